@@ -1,0 +1,48 @@
+# `make` builds build/psamp. `make sanitized` builds the same under ASan and UBSan, with the unit
+# tests, in build/sanitized.
+VERSION = 0.1.0
+
+BUILD ?= build
+CLANG ?= clang
+BPFTOOL ?= $(firstword $(wildcard /usr/sbin/bpftool) bpftool)
+CFLAGS ?= -O2 -g -D_FORTIFY_SOURCE=2 -fstack-protector-strong
+
+LIBRARIES = libbpf libmnl libpcap yaml-0.1 jansson zlib
+WARNINGS = -Wall -Wextra -Werror -Wno-missing-field-initializers
+HOST_FLAGS = -std=gnu11 -D_GNU_SOURCE -DVERSION='"$(VERSION)"' -Iinclude -isystem build/bpf
+BPF_FLAGS = -target bpf -mcpu=v3 -O2 -g -Iinclude -Ivmlinux -fdebug-prefix-map=$(CURDIR)=.
+LDLIBS = $(shell pkg-config --libs $(LIBRARIES)) -lm
+SANITIZE = -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
+
+objects = $(patsubst %.c,$(BUILD)/%.o,$(wildcard $(1)))
+skeletons = $(patsubst %.bpf.c,build/%.skel.h,$(wildcard $(1)))
+MODULES = $(call objects,src/*/*.c)
+SKELETONS = $(call skeletons,bpf/*.bpf.c)
+
+all: $(BUILD)/psamp
+
+$(BUILD)/psamp: $(call objects,src/main.c) $(MODULES)
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS)
+
+$(BUILD)/%.o: %.c | $(SKELETONS)
+	@mkdir -p $(@D)
+	$(CC) $(HOST_FLAGS) $(WARNINGS) $(CPPFLAGS) $(CFLAGS) -MD -MP -c -o $@ $<
+
+# Linking with bpftool drops the DWARF and keeps the BTF.
+build/%.bpf.o: %.bpf.c $(wildcard bpf/*.h) include/abi.h vmlinux/vmlinux.h
+	@mkdir -p $(@D)
+	$(CLANG) $(BPF_FLAGS) $(WARNINGS) -c -o $@.full $<
+	$(BPFTOOL) gen object $@ $@.full
+
+build/%.skel.h: build/%.bpf.o
+	$(BPFTOOL) gen skeleton $< name $(notdir $*)_bpf >$@
+
+-include tests/tests.mk
+-include $(wildcard $(BUILD)/*/*.d $(BUILD)/*/*/*.d)
+
+clean:
+	rm -rf build
+
+.PHONY: all clean
+.SECONDARY:
+.DELETE_ON_ERROR:

@@ -1,0 +1,79 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
+/*
+ * The vocabulary of the selection code, which is compiled three times: for XDP, for tc and for
+ * the host. Whoever includes it first defines frame_t, the handle of a packet's bytes, and `plan`,
+ * and then provides the functions that are declared here.
+ */
+#pragma once
+
+#include "abi.h"
+
+#ifdef __bpf__
+/*
+ * The verifier checks a global function once, for any arguments, so its effort does not grow with
+ * the configuration. The price is that such a function checks its pointers and indexes itself.
+ */
+#define VERIFIED_ALONE __attribute__((noinline, weak))
+#define INLINE static inline __attribute__((always_inline))
+/* Keeps the compiler from checking one copy of a value and using another. */
+#define OPAQUE(value) asm volatile("" : "+r"(value))
+#else
+#define VERIFIED_ALONE static
+#define INLINE static inline
+#define OPAQUE(value) (void)(value)
+#endif
+
+/* A packet on its way through the sequences of one Observation Point. */
+struct packet {
+	struct sample sample;
+	__u32 slot; /* of the sequence at work */
+	bool parsed, timed;
+};
+
+/* False if the frame ends sooner. The length is never 0. */
+INLINE bool frame_load(frame_t *frame, __u32 offset, void *to, __u32 length);
+INLINE __u64 clock_now(frame_t *frame);
+INLINE __u32 cpu_number(void);
+
+INLINE __u64 lesser(__u64 a, __u64 b)
+{
+	return a < b ? a : b;
+}
+
+/* An index below a power of two, in a form that the verifier can follow. */
+INLINE __u64 within(__u64 index, __u64 count)
+{
+	OPAQUE(index);
+	return index & (count - 1);
+}
+
+INLINE const volatile struct chain *chain_at(__u32 sequence)
+{
+	return &plan.chains[within(sequence, MAX_SEQUENCES)];
+}
+
+INLINE const volatile struct stage *stage_at(__u32 sequence, __u32 position)
+{
+	return &chain_at(sequence)->stages[within(position, MAX_STAGES)];
+}
+
+INLINE bool plan_has(enum stage_kind kind)
+{
+	return plan.kinds & (1U << kind);
+}
+
+/* The clock is read at most once, so that a report carries the time that selected it. */
+INLINE __u64 packet_time(frame_t *frame, struct packet *packet)
+{
+	if (!packet->timed) {
+		packet->sample.time_ns = clock_now(frame);
+		packet->timed = true;
+	}
+	return packet->sample.time_ns;
+}
+
+/* Where the IP packet ends: link padding is not part of it. */
+INLINE __u32 ip_end(const struct fields *fields)
+{
+	return lesser((__u64)fields->network_offset + fields->ip_length, fields->frame_length);
+}

@@ -1,0 +1,92 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
+/* Hash-based filtering: the key of RFC 5475 6.2.4.1, its hash, and the ranges that select. */
+#pragma once
+
+#include "hash.h"
+#include "parse.h"
+
+#define ESP_CLEAR_BYTES 8
+
+/* Bytes 10, 11, 14, 15 and 16 of an IPv6 address, counted from 1. */
+INLINE __u64 ipv6_key_bytes(const __u64 address[2])
+{
+	return (address[1] >> 40 & 0xffff) << 24 | (address[1] & 0xffffff);
+}
+
+/* The length in an IPv6 key is the header's own field, which is 0 for a jumbo packet. */
+INLINE bool key_from_ipv6(frame_t *frame, const struct fields *fields, struct hash_key *key)
+{
+	__u64 source = ipv6_key_bytes(fields->source);
+	__u64 destination = ipv6_key_bytes(fields->destination);
+
+	key->words[0] = bpf_htonl((__u32)(source >> 24));
+	key->words[1] = bpf_htonl((__u32)(source << 8 | destination >> 32));
+	key->words[2] = bpf_htonl((__u32)destination);
+	return frame_load(frame, fields->network_offset + 4, key->bytes, 2);
+}
+
+INLINE void key_from_ipv4(const struct fields *fields, struct hash_key *key)
+{
+	key->words[0] = bpf_htonl(fields->fragment_id << 16 | fields->fragment);
+	key->words[1] = bpf_htonl((__u32)fields->source[1]);
+	key->words[2] = bpf_htonl((__u32)fields->destination[1]);
+}
+
+INLINE bool is_encrypted_before(const struct fields *fields, __u32 end)
+{
+	__u32 clear = is_later_fragment(fields) ? 0 : ESP_CLEAR_BYTES;
+
+	return fields->transport == PROTO_ESP && end > fields->transport_offset + clear;
+}
+
+/* Fills a zeroed key. False if the packet has none. */
+VERIFIED_ALONE int hash_key_build(frame_t *frame, const struct fields *fields, struct hash_key *key,
+				  __u32 offset, __u32 size)
+{
+	__u64 start, end, length;
+
+	if (!fields || !key || !(fields->has & HAS_IP))
+		return false;
+	if (fields->version == 4)
+		key_from_ipv4(fields, key);
+	else if (!key_from_ipv6(frame, fields, key))
+		return false;
+
+	start = (__u64)fields->payload_offset + offset;
+	end = lesser(start + size, ip_end(fields));
+	key->length = HASH_HEADER_BYTES;
+	if (end <= start)
+		return true;
+	if (is_encrypted_before(fields, end))
+		return false;
+	length = within(end - start - 1, MAX_HASH_SIZE) + 1;
+	key->length += length;
+	return frame_load(frame, start, &key->bytes[HASH_HEADER_BYTES], length);
+}
+
+VERIFIED_ALONE int hash_selects(frame_t *frame, struct sample *sample, __u32 sequence,
+				__u32 position)
+{
+	const volatile struct stage *stage = stage_at(sequence, position);
+	struct hash_key key = {};
+	__u32 value;
+
+	if (!sample ||
+	    !hash_key_build(frame, &sample->fields, &key, stage->hash.offset, stage->hash.size))
+		return false;
+	if (stage->hash.function == HASH_BOB)
+		value = hash_bob(&key, stage->hash.init);
+	else if (stage->hash.function == HASH_CRC)
+		value = hash_crc(&key, stage->hash.init);
+	else if (sample->fields.version == 4)
+		value = hash_ipsx(&key);
+	else
+		return false;
+
+	if (stage->hash.digest)
+		sample->digests[within(sample->digest_count++, MAX_STAGES)] = value;
+	for (int i = 0; i < MAX_RANGES && i < stage->hash.range_count; i++)
+		if (value <= stage->hash.ranges[i].high)
+			return value >= stage->hash.ranges[i].low; /* The ranges ascend. */
+	return false;
+}

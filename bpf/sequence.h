@@ -1,0 +1,90 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
+/* A Selection Sequence: takes a packet through the stages, counts, and describes the sample. */
+#pragma once
+
+#include "select_hash.h"
+#include "select_match.h"
+#include "select_sample.h"
+
+/* Provided by the includer, who knows where the state of count, nofn and random is kept. */
+INLINE bool countdown_selects(const struct packet *packet, struct counters *counters,
+			      __u32 sequence, __u32 position);
+
+VERIFIED_ALONE int stage_selects(frame_t *frame, struct packet *packet, struct counters *counters,
+				 __u32 sequence, __u32 position)
+{
+	const volatile struct stage *stage = stage_at(sequence, position);
+	enum stage_kind kind = stage->kind;
+
+	if (!packet || !counters)
+		return false;
+	if (plan_has(STAGE_MATCH) && kind == STAGE_MATCH) {
+		packet_parse(frame, packet);
+		return match_selects(&packet->sample.fields, sequence, position);
+	}
+	if (plan_has(STAGE_HASH) && kind == STAGE_HASH) {
+		packet_parse(frame, packet);
+		return hash_selects(frame, &packet->sample, sequence, position);
+	}
+	if (plan_has(STAGE_TIME) && kind == STAGE_TIME)
+		return time_selects(stage, &counters->state[within(position, MAX_STAGES)],
+				    packet_time(frame, packet));
+	return countdown_selects(packet, counters, sequence, position);
+}
+
+/* Finds the configured section in the packet. Its length is 0 if the packet has none. */
+VERIFIED_ALONE int section_locate(struct sample *sample)
+{
+	enum section section = plan.section;
+	const struct fields *fields;
+	__u32 start = 0, end, needs;
+
+	if (!sample)
+		return 0;
+	fields = &sample->fields;
+	if (section == SECTION_FRAME && !(fields->has & HAS_ETHERNET))
+		section = SECTION_IP;
+	end = fields->frame_length;
+
+	if (section == SECTION_FRAME) {
+		needs = HAS_ETHERNET;
+	} else if (section == SECTION_IP || section == SECTION_IP_PAYLOAD) {
+		needs = HAS_IP;
+		start = section == SECTION_IP ? fields->network_offset : fields->payload_offset;
+		end = ip_end(fields);
+	} else if (section == SECTION_MPLS) {
+		needs = HAS_MPLS;
+		start = fields->mpls_offset;
+	} else if (section == SECTION_MPLS_PAYLOAD) {
+		needs = HAS_MPLS_PAYLOAD;
+		start = fields->mpls_offset + fields->mpls_depth * 4;
+	} else {
+		needs = 0;
+	}
+	if (plan.headers_only)
+		end = lesser(end, fields->headers_end);
+
+	sample->section = section;
+	sample->section_offset = start;
+	sample->section_length =
+		(fields->has & needs) && end > start ? lesser(end - start, plan.snaplen) : 0;
+	return 0;
+}
+
+/* True if every stage selects the packet; packet->sample then lacks only its section's bytes. */
+INLINE bool sequence_selects(frame_t *frame, struct packet *packet, struct counters *counters,
+			     __u32 sequence)
+{
+	counters->observed++;
+	packet->sample.digest_count = 0;
+	for (__u32 i = 0; i < MAX_STAGES && i < chain_at(sequence)->stage_count; i++) {
+		if (!stage_selects(frame, packet, counters, sequence, i))
+			return false;
+		counters->selected[i]++;
+	}
+	packet->sample.sequence_id = counters->sequence_id;
+	packet_time(frame, packet);
+	packet_parse(frame, packet);
+	section_locate(&packet->sample);
+	return true;
+}

@@ -1,0 +1,25 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+/* The XDP hook, native or generic. A frame may span several buffers. */
+#include "vmlinux.h"
+
+typedef struct xdp_md frame_t;
+
+#include "observe.h"
+
+INLINE bool frame_load(struct xdp_md *frame, __u32 offset, void *to, __u32 length)
+{
+	return !bpf_xdp_load_bytes(frame, offset, to, length);
+}
+
+INLINE void frame_describe(struct xdp_md *frame, const struct point *point, struct sample *sample)
+{
+	sample->ingress = point->ifindex;
+	sample->fields.has = HAS_ETHERNET;
+	sample->fields.frame_length = bpf_xdp_get_buff_len(frame);
+}
+
+SEC("xdp") int psamp_xdp(struct xdp_md *frame)
+{
+	observe(frame, frame->ingress_ifindex);
+	return XDP_PASS;
+}

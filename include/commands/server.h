@@ -1,0 +1,32 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
+/*
+ * The event loop of run, export and attach's background exporter. It drains the ring into the
+ * exporter, follows links and other processes' changes, and reloads on SIGHUP. It never waits for
+ * the instance's lock, as whoever holds that may be waiting for this process to end.
+ */
+#pragma once
+
+#include "kernel/instance.h"
+#include "report/exporter.h"
+
+struct server {
+	struct instance instance;
+	struct exporter exporter;
+	const struct invocation *invocation;
+
+	struct ring_buffer *ring;
+	int epoll, signals, ring_fd;
+	size_t budget; /* the bytes that this drain may still take */
+	uint64_t tai_offset, next_flush, next_attempt;
+	uint64_t reported_loss, orphans;
+	bool stopping, reload_wanted, backlog;
+	int error; /* why it stops */
+};
+
+/* From here on the signals that the loop handles wait for it. */
+void server_init(struct server *server, const struct invocation *invocation);
+/* Takes the prepared outputs into use, claims and unlocks the instance, and says "ready". */
+int server_start(struct server *server, const struct config *config, uint64_t fingerprint);
+/* Returns when it has been told to stop, and all is exported. */
+int server_run(struct server *server);
+int server_close(struct server *server);

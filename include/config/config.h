@@ -1,0 +1,88 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
+/* The configuration: defaults, then the YAML file, then the command line. */
+#pragma once
+
+#include <stdint.h>
+#include <stdio.h>
+
+#include "base/memory.h"
+#include "selection/plan.h"
+
+#define MAX_GROUPS 64
+#define MAX_EXPORTS 16
+
+enum command {
+	COMMAND_RUN = 1 << 0,
+	COMMAND_ATTACH = 1 << 1,
+	COMMAND_EXPORT = 1 << 2,
+	COMMAND_DETACH = 1 << 3,
+	COMMAND_STATUS = 1 << 4,
+	COMMAND_REPLAY = 1 << 5,
+	COMMAND_CHECK = 1 << 6,
+};
+
+/* Whom an option concerns. An instance stores the first two kinds. */
+enum scope {
+	SCOPE_SELECTION = 1 << 0,
+	SCOPE_REPORT = 1 << 1, /* An exporter may override these. */
+	SCOPE_EXPORT = 1 << 2,
+	SCOPE_PROCESS = 1 << 3,
+};
+
+enum profile { PROFILE_COMPAT, PROFILE_STRICT };
+enum format { FORMAT_TEXT, FORMAT_JSON };
+
+/* Interfaces, and what to do on them. */
+struct group {
+	struct strings interfaces, select;
+	int direction, hook;
+	uint64_t given; /* a bit for each option that was set, by its place in the table */
+};
+
+struct config {
+	struct group top; /* Its `given` covers the options below too. */
+	LIST(struct group) observe;
+	struct strings exclude, export, files;
+	bool ordered, headers_only, json, help;
+	int section, profile, format;
+	uint64_t snaplen, domain, ring_size, message_size, count, seed;
+	uint64_t max_delay, stats_interval, template_interval;
+	char *name, *pin_dir, *path;
+	char *directory; /* against which relative paths are resolved; NULL for the current one */
+};
+
+/* How a command was called, so that SIGHUP can read the same sources again. */
+struct invocation {
+	enum command command;
+	struct strings arguments;
+	char *directory;
+};
+
+/* On failure too, the configuration has to be freed. */
+int config_load(struct config *config, const struct invocation *invocation);
+/* Reads what config_text() wrote. */
+int config_from_text(struct config *config, const char *text);
+void config_free(struct config *config);
+
+/* The options of these scopes as YAML, with every default filled in. The caller frees it. */
+char *config_text(const struct config *config, unsigned int scopes);
+bool config_is_given(const struct config *config, const char *name);
+/* Copies the options of a scope that were set in `from`. */
+void config_override(struct config *config, const struct config *from, enum scope scope);
+/* Puts the number in place of each init=@FILE, so that the configuration stands alone. */
+int config_read_secrets(struct config *config);
+/* Logs what is allowed but probably not meant. */
+void config_warn(const struct config *config, enum command command);
+
+/* The top-level group, if it has interfaces, and then those under `observe`. NULL at the end. */
+const struct group *config_group(const struct config *config, size_t index);
+
+/* Collectors keep one rate a domain, so under compat each sequence has its own. */
+uint32_t config_domain(const struct config *config, size_t sequence_number);
+/* As for a replay. */
+struct plan_settings config_plan_settings(const struct config *config);
+
+void config_print_help(enum command command, FILE *file);
+
+void invocation_copy(struct invocation *to, const struct invocation *from);
+void invocation_free(struct invocation *invocation);

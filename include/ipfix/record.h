@@ -1,0 +1,71 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
+/* Templates, and Data Records as bytes that a template describes. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "base/memory.h"
+#include "ipfix/element.h"
+
+#define IPFIX_FIRST_TEMPLATE_ID 256
+#define DRAFT_MAX_FIELDS 64
+#define DRAFT_MAX_BYTES 8192
+
+struct field_spec {
+	uint16_t element, length;
+};
+
+struct ipfix_template {
+	uint16_t id, scope_count, field_count; /* An Options Template has a scope. */
+	struct field_spec fields[];
+};
+
+/* Owns templates. One id means one layout for good, in every domain, so none is ever withdrawn. */
+struct templates {
+	struct ipfix_template **items;
+	size_t count;
+};
+
+struct record {
+	const struct ipfix_template *template;
+	uint32_t domain;
+	const uint8_t *data;
+	size_t length;
+	bool own_set; /* It must not share a Set with another record. */
+};
+
+/* A record and its template, written side by side so that they cannot disagree. */
+struct draft {
+	uint16_t scope_count, field_count;
+	struct field_spec fields[DRAFT_MAX_FIELDS];
+	size_t length;
+	uint8_t data[DRAFT_MAX_BYTES];
+};
+
+/* One field of a record that is being read. Begin with a zeroed one. */
+struct field {
+	size_t index, end;
+	uint16_t element;
+	const uint8_t *value;
+	size_t length;
+};
+
+const struct ipfix_template *templates_intern(struct templates *templates,
+					      const struct field_spec *fields, size_t field_count,
+					      size_t scope_count);
+void templates_free(struct templates *templates);
+
+/* Begins an options record whose scope is one number. */
+void draft_start(struct draft *draft, uint16_t scope_element, uint64_t scope);
+void draft_add(struct draft *draft, uint16_t element, uint64_t number);
+void draft_add_bytes(struct draft *draft, uint16_t element, const void *bytes, size_t length);
+/* The record points into the draft. */
+struct record draft_finish(const struct draft *draft, struct templates *templates, uint32_t domain);
+
+bool record_next_field(const struct record *record, struct field *field);
+
+static inline bool record_is_report(const struct record *record)
+{
+	return !record->template->scope_count;
+}

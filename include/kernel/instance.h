@@ -1,0 +1,68 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
+/*
+ * An instance as one process sees it: what is pinned, and the programs that this process has
+ * loaded for it. Every change goes through instance_apply(), with the directory locked.
+ */
+#pragma once
+
+#include "base/value.h"
+#include "kernel/manifest.h"
+
+/* Below this --max-delay, the reader is woken for each sample in place of draining on a timer. */
+#define EAGER_DELAY (10 * MILLISECOND)
+#define INSTANCE_SUMMARY_SIZE 96
+
+struct instance {
+	struct pins pins;
+	struct manifest manifest;
+	struct config settings; /* the manifest's, parsed */
+	struct store store;
+	struct links links;
+	LIST(struct program *) programs;
+	uint64_t identity; /* of the manifest's pin when it was last read or written; 0 for none */
+	bool exporting; /* This process reads the ring. */
+	/* If set, called between the steps of a long change, to keep the ring from overflowing. */
+	void (*breathe)(void *context);
+	void *context;
+};
+
+#define INSTANCE_CLOSED ((struct instance){ .pins = PINS_CLOSED, .store = STORE_CLOSED })
+
+/*
+ * Opens and locks the instance that the configuration names. If there is none, PINS_EXISTING gives
+ * a silent -ENOENT and the other modes an empty one. On failure too, it has to be closed.
+ */
+int instance_open(struct instance *instance, const struct config *config, enum pins_mode mode);
+void instance_close(struct instance *instance);
+/* Logs that the configuration names no instance, and returns the error. */
+int instance_not_found(const struct config *config);
+
+/* Takes on what another process has written. Returns 1 if there was something, or -ENOENT. */
+int instance_refresh(struct instance *instance);
+int instance_publish(struct instance *instance);
+/* Brings the totals of the catalog up to date. */
+void instance_read_totals(struct instance *instance);
+/* Removes from the catalog the retired uses for which `is_needed`, if given, says no. */
+bool instance_forget(struct instance *instance, bool (*is_needed)(const struct use *use));
+
+/* Like "4 sequences on 2 interfaces". */
+const char *instance_summary(const struct instance *instance, char text[INSTANCE_SUMMARY_SIZE]);
+/* False if the hooks are in another network namespace than this process. */
+bool instance_is_local(const struct instance *instance);
+/* True if it belongs to a `run` that has ended without cleaning up. */
+bool instance_is_abandoned(struct instance *instance);
+/* Makes way for a new configuration: clears away an instance that nothing can use any more. */
+int instance_reclaim(struct instance *instance);
+
+/*
+ * Makes the kernel's state that of the configuration, on the links that there are now. If that
+ * fails, the old state stays. It reads any init=@FILE into the configuration.
+ */
+int instance_apply(struct instance *instance, struct config *config,
+		   const struct invocation *invocation);
+/* The same for the settings in force, after links have changed. It leaves out a link that fails. */
+int instance_follow(struct instance *instance);
+/* Removes every hook. The uses retire, so that an exporter can finish with them. */
+int instance_stop(struct instance *instance);
+/* Removes every pin, and leaves the instance open and empty. */
+int instance_clear(struct instance *instance);

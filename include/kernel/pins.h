@@ -1,0 +1,66 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
+/*
+ * An instance's directory in bpffs:
+ *
+ *	manifest		what everything else means; an instance exists once this does
+ *	counters, ordered, ring	the shared maps
+ *	links/			a BPF link for each hook, unless a `run` holds them
+ *	exporter/		empty; the exporter holds a lock on it
+ *
+ * Whoever changes the instance holds flock() on the directory. A pin is replaced by renaming, so
+ * readers need no lock. Without bpffs there is no directory, and writing does nothing.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+#include <sys/types.h>
+
+struct pins {
+	char *path;
+	int directory, exporter;
+};
+
+#define PINS_CLOSED ((struct pins){ .directory = -1, .exporter = -1 })
+
+/* An exporter's fingerprint tells how it was started. In the background it is any other number. */
+#define EXPORTER_IN_FOREGROUND 1
+
+struct exporter_lock {
+	pid_t pid; /* 0 if it is in another PID namespace */
+	uint64_t fingerprint;
+};
+
+enum pins_mode { PINS_EXISTING, PINS_CREATE, PINS_CREATE_AND_MOUNT };
+
+/*
+ * Opens the directory and waits for its lock. Without one, PINS_EXISTING gives a silent -ENOENT,
+ * and PINS_CREATE succeeds unpinned if there is no bpffs.
+ */
+int pins_open(struct pins *pins, const char *pin_dir, const char *name, enum pins_mode mode);
+void pins_close(struct pins *pins);
+bool pins_lock(const struct pins *pins, bool wait);
+void pins_unlock(const struct pins *pins);
+
+static inline bool pins_in_use(const struct pins *pins)
+{
+	return pins->directory >= 0;
+}
+
+int pins_put(const struct pins *pins, const char *name, int fd);
+/* A descriptor, or a negative errno. It logs nothing. */
+int pins_get(const struct pins *pins, const char *name);
+void pins_drop(const struct pins *pins, const char *name);
+/* Removes what a process was pinning when it was killed. */
+void pins_drop_pending(const struct pins *pins);
+/* Changes whenever the pin is replaced. 0 if there is none. */
+uint64_t pins_identity(const struct pins *pins, const char *name);
+/* Removes every pin. Fails, and touches nothing, if the directory is not an instance's. */
+int pins_clear(struct pins *pins);
+void pins_remove_directory(struct pins *pins);
+
+/* Call these two with the directory locked. The claim lasts until the process ends. */
+bool pins_find_exporter(struct pins *pins, struct exporter_lock *lock);
+int pins_claim_exporter(struct pins *pins, uint64_t fingerprint);
+/* Asks the exporter to stop and waits for it, and kills it if it hangs. */
+int pins_stop_exporter(struct pins *pins);

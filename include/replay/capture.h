@@ -1,0 +1,19 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
+/* Frames from a pcap or pcapng file, plain or gzipped, through libpcap. */
+#pragma once
+
+#include "base/input.h"
+#include "selection/engine.h"
+
+struct capture {
+	const char *name;
+	struct pcap *pcap;
+	const struct link_type *link_type;
+	uint64_t frames;
+};
+
+/* The path and `idle` are input_open()'s. On failure too, the capture has to be closed. */
+int capture_open(struct capture *capture, const char *path, idle_fn *idle, void *context);
+/* 1 for a frame, which is valid until the next call; 0 at the end; or a negative errno. */
+int capture_next(struct capture *capture, struct frame *frame);
+void capture_close(struct capture *capture);

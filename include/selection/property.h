@@ -1,0 +1,42 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
+/* Packet properties: where in struct fields an Information Element is. Matches and reports use it.
+ */
+#pragma once
+
+#include <stddef.h>
+#include <stdint.h>
+
+#include "abi.h"
+
+/* How a value is written in a match. */
+enum notation {
+	NOTATION_NUMBER,
+	NOTATION_ADDRESS,
+	NOTATION_MAC,
+	NOTATION_PROTOCOL,
+	NOTATION_ETHERTYPE,
+	NOTATION_DSCP,
+	NOTATION_TCP_FLAGS,
+	NOTATION_ICMP,
+};
+
+struct property {
+	uint16_t element; /* 0 if IANA has none that means exactly this */
+	const char *short_name;
+	uint32_t needs; /* HAS_ bits */
+	uint8_t offset, size; /* of the member */
+	uint8_t shift, bits; /* within the member */
+	enum notation notation;
+	uint8_t second_offset; /* if not 0, a match on either member will do */
+};
+
+/* Ends with an entry of size 0. */
+extern const struct property properties[];
+
+const struct property *property_of_element(uint16_t element);
+/* By short or IANA name, in any letter case. */
+const struct property *property_named(const char *name);
+/* Not for addresses, which are pairs of words. */
+uint64_t property_read(const struct property *property, const struct fields *fields);
+/* The word of struct fields that has this value in the member at this offset, and nothing else. */
+uint64_t property_place(const struct property *property, size_t offset, uint64_t value);

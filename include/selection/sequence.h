@@ -1,0 +1,60 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
+/*
+ * A Selection Sequence, from its text to both of its other forms: the chain that the kernel runs,
+ * and the selectors that the Report Interpretation describes. Sequences are shared, by count.
+ */
+#pragma once
+
+#include <stdint.h>
+
+#include "abi.h"
+#include "base/memory.h"
+
+#define MAX_SEQUENCE_TEXT 4096
+
+/* IANA's PSAMP selectorAlgorithm values. */
+enum algorithm {
+	ALGORITHM_COUNT = 1,
+	ALGORITHM_TIME,
+	ALGORITHM_NOFN,
+	ALGORITHM_RANDOM,
+	ALGORITHM_MATCH,
+	ALGORITHM_BOB,
+	ALGORITHM_IPSX,
+	ALGORITHM_CRC,
+};
+
+/* A field of a Selector record. Only an IPv6 address needs the high word. */
+struct parameter {
+	uint16_t element;
+	uint64_t high, low;
+};
+
+struct selector {
+	uint64_t id; /* The catalog assigns it. */
+	enum algorithm algorithm;
+	char *name; /* the stage's text, without the initialiser */
+	char *text; /* the same with it, as a number */
+	double fraction; /* of the packets that a sampler or a hash selects; 1 for a match */
+	LIST(struct parameter) parameters;
+	uint32_t needs; /* the HAS_ bits that its terms ask about */
+	bool predictable; /* a hash that selects with the default initialiser */
+};
+
+struct sequence {
+	unsigned int references;
+	char *name, *text; /* the selectors', joined */
+	char *written; /* the text, but with any @FILE left as it is */
+	struct selector selectors[MAX_STAGES];
+	struct chain chain;
+};
+
+/* A relative @FILE is looked for in the directory, which may be NULL. */
+int sequence_parse(const char *text, const char *directory, struct sequence **sequence);
+struct sequence *sequence_get(struct sequence *sequence);
+void sequence_put(struct sequence *sequence);
+
+double sequence_fraction(const struct sequence *sequence);
+/* The N of 1 in N, rounded. 0 if the sequence selects nothing. */
+uint32_t sequence_interval(const struct sequence *sequence);
+bool sequence_needs(const struct sequence *sequence, uint32_t has);

@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+#include "base/clock.h"
+
+#include <sys/timex.h>
+#include <time.h>
+
+#include "base/value.h"
+
+static uint64_t clock_read(clockid_t clock)
+{
+	struct timespec now;
+
+	clock_gettime(clock, &now);
+	return now.tv_sec * SECOND + now.tv_nsec;
+}
+
+uint64_t clock_monotonic(void)
+{
+	return clock_read(CLOCK_MONOTONIC);
+}
+
+uint64_t clock_wall(void)
+{
+	return clock_read(CLOCK_REALTIME);
+}
+
+uint64_t clock_tai_offset(void)
+{
+	uint64_t before, tai;
+
+	/* The offset is whole seconds. A step or a long pause between the readings spoils them. */
+	do {
+		before = clock_wall();
+		tai = clock_read(CLOCK_TAI);
+	} while (clock_wall() - before > SECOND / 4);
+	return (tai - before + SECOND / 2) / SECOND * SECOND;
+}
+
+uint64_t clock_error(void)
+{
+	/* What the kernel itself says of a clock that nothing has set. */
+	const uint64_t unknown = 16 * SECOND;
+	struct timex state = {};
+
+	return adjtimex(&state) < 0 ? unknown : state.esterror * MICROSECOND;
+}

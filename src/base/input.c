@@ -1,0 +1,124 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+#include "base/input.h"
+
+#include <fcntl.h>
+#include <poll.h>
+#include <stdbool.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/param.h>
+#include <sys/stat.h>
+#include <unistd.h>
+#include <zlib.h>
+
+#include "base/log.h"
+
+#define GZIP_FIRST_BYTE 0x1f
+#define GZIP_WINDOW (MAX_WBITS + 16)
+
+/* gzread() would wait for a full buffer, which a live capture on a pipe may take hours to fill. */
+struct input {
+	int fd;
+	idle_fn *idle;
+	void *context;
+	bool started, gzip, in_member;
+	z_stream stream;
+	unsigned char buffer[1 << 16];
+};
+
+static ssize_t input_fill(struct input *input)
+{
+	ssize_t length = input->stream.avail_in;
+
+	if (length)
+		return length;
+	if (input->idle && !poll(&(struct pollfd){ .fd = input->fd, .events = POLLIN }, 1, 0))
+		input->idle(input->context);
+	length = read(input->fd, input->buffer, sizeof(input->buffer));
+	input->stream.next_in = input->buffer;
+	input->stream.avail_in = MAX(length, 0);
+	if (length > 0 && !input->started) {
+		input->started = true;
+		input->gzip = input->buffer[0] == GZIP_FIRST_BYTE &&
+			      inflateInit2(&input->stream, GZIP_WINDOW) == Z_OK;
+	}
+	return length;
+}
+
+/* A gzip file may have several members, one after another. */
+static ssize_t input_inflate(struct input *input, char *to, size_t size)
+{
+	z_stream *stream = &input->stream;
+
+	stream->next_out = (unsigned char *)to;
+	stream->avail_out = size;
+	for (;;) {
+		int status = inflate(stream, Z_NO_FLUSH);
+		ssize_t length;
+
+		if (status == Z_STREAM_END)
+			inflateReset(stream);
+		input->in_member = stream->total_in;
+		if (stream->avail_out < size)
+			return (ssize_t)(size - stream->avail_out);
+		if (status != Z_OK && status != Z_STREAM_END && status != Z_BUF_ERROR) {
+			errno = EBADMSG;
+			return -1;
+		}
+		length = input_fill(input);
+		if (!length && input->in_member) {
+			errno = ENODATA;
+			return -1;
+		}
+		if (length <= 0)
+			return length;
+	}
+}
+
+static ssize_t input_read(void *cookie, char *to, size_t size)
+{
+	struct input *input = cookie;
+	ssize_t length = input->gzip ? 1 : input_fill(input);
+
+	if (length <= 0)
+		return length;
+	if (input->gzip)
+		return input_inflate(input, to, size);
+	length = MIN(length, (ssize_t)size);
+	memcpy(to, input->stream.next_in, length);
+	input->stream.next_in += length;
+	input->stream.avail_in -= length;
+	return length;
+}
+
+static int input_close(void *cookie)
+{
+	struct input *input = cookie;
+
+	if (input->gzip)
+		inflateEnd(&input->stream);
+	close(input->fd);
+	free(input);
+	return 0;
+}
+
+int input_open(const char *path, idle_fn *idle, void *context, FILE **file)
+{
+	int fd = strcmp(path, "-") != 0 ? open(path, O_RDONLY | O_CLOEXEC) : dup(STDIN_FILENO);
+	struct input *input;
+	struct stat status;
+
+	if (fd < 0)
+		return fail(last_error(), "%s: %m; check the path", path);
+	if (!fstat(fd, &status) && S_ISDIR(status.st_mode)) {
+		close(fd);
+		return fail(-EISDIR, "%s is a directory; name the files in it", path);
+	}
+	input = memory_zeroed(sizeof(*input));
+	input->fd = fd;
+	input->idle = idle;
+	input->context = context;
+	*file = memory_checked(fopencookie(
+		input, "r", (cookie_io_functions_t){ .read = input_read, .close = input_close }));
+	return 0;
+}

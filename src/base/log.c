@@ -1,0 +1,86 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+#include "base/log.h"
+
+#include <stdarg.h>
+#include <stdbool.h>
+#include <stdio.h>
+#include <string.h>
+#include <syslog.h>
+
+#include "base/text.h"
+
+static char context[512];
+static bool use_syslog;
+
+PRINTF(3, 0) static void log_line(int priority, const char *kind, const char *format, va_list list)
+{
+	char message[1536], line[sizeof(context) + sizeof(message) + 16], safe[2 * sizeof(line)];
+	int saved_errno = errno;
+
+	vsnprintf(message, sizeof(message), format, list);
+	snprintf(line, sizeof(line), "%s%s%s", kind, context, message);
+	text_escape(safe, sizeof(safe), line, strlen(line));
+	if (use_syslog)
+		syslog(priority, "%s", safe);
+	else
+		fprintf(stderr, "psamp: %s\n", safe);
+	errno = saved_errno;
+}
+
+void log_error(const char *format, ...)
+{
+	va_list list;
+
+	va_start(list, format);
+	log_line(LOG_ERR, "", format, list);
+	va_end(list);
+}
+
+void log_warning(const char *format, ...)
+{
+	va_list list;
+
+	va_start(list, format);
+	log_line(LOG_WARNING, "warning: ", format, list);
+	va_end(list);
+}
+
+void log_info(const char *format, ...)
+{
+	va_list list;
+
+	va_start(list, format);
+	log_line(LOG_INFO, "", format, list);
+	va_end(list);
+}
+
+size_t log_push(const char *format, ...)
+{
+	size_t mark = strlen(context);
+	char part[256];
+	va_list list;
+
+	va_start(list, format);
+	vsnprintf(part, sizeof(part), format, list);
+	va_end(list);
+	text_append(context, sizeof(context), "%s: ", part);
+	return mark;
+}
+
+void log_pop(size_t mark)
+{
+	context[mark] = '\0';
+}
+
+int log_flush_stdout(void)
+{
+	if ((fflush(stdout) || ferror(stdout)) && errno != EPIPE)
+		return fail(last_error(), "cannot write to stdout: %m");
+	return 0;
+}
+
+void log_to_syslog(void)
+{
+	openlog("psamp", LOG_PID, LOG_DAEMON);
+	use_syslog = true;
+}

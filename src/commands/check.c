@@ -1,0 +1,17 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+/* psamp check: loading has validated the configuration, so what is left is to show it. */
+#include <stdlib.h>
+
+#include "base/log.h"
+#include "commands/commands.h"
+
+int command_check(struct config *config, const struct invocation *invocation)
+{
+	char *text =
+		config_text(config, SCOPE_SELECTION | SCOPE_REPORT | SCOPE_EXPORT | SCOPE_PROCESS);
+
+	config_warn(config, invocation->command);
+	fputs(text, stdout);
+	free(text);
+	return log_flush_stdout();
+}

@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+/* psamp detach: hooks first, then the exporter, which so has everything, and then the pins. */
+#include "base/log.h"
+#include "commands/commands.h"
+#include "kernel/instance.h"
+#include "kernel/privileges.h"
+
+/* A `run` holds its own hooks, and needs the lock to take them away. */
+static int stop_run(struct instance *instance, const struct config *config)
+{
+	int err;
+
+	pins_unlock(&instance->pins);
+	err = pins_stop_exporter(&instance->pins);
+	instance_close(instance);
+	*instance = INSTANCE_CLOSED;
+	return err ?: instance_open(instance, config, PINS_EXISTING);
+}
+
+static int detach(struct instance *instance, const struct config *config)
+{
+	int err = instance_open(instance, config, PINS_EXISTING);
+
+	if (err == -ENOENT && !pins_in_use(&instance->pins)) {
+		log_info("there is no instance '%s' in %s, so nothing to detach", config->name,
+			 config->pin_dir);
+		return 0;
+	}
+	if (!err && instance->manifest.transient && !instance_is_abandoned(instance))
+		err = stop_run(instance, config);
+	if (!pins_in_use(&instance->pins))
+		return err == -ENOENT ? 0 : err;
+
+	for_each(attachment, &instance->manifest.attachments)
+		if (attachment->handle && !instance_is_local(instance)) {
+			log_warning(
+				"its clsact filters are in another network namespace, and stay for as long as that does");
+			break;
+		}
+	/* Whatever state the instance is in, its pins go. */
+	if (!err)
+		instance_stop(instance);
+	return pins_stop_exporter(&instance->pins) ?: instance_clear(instance);
+}
+
+int command_detach(struct config *config,
+		   const struct invocation *invocation __attribute__((unused)))
+{
+	struct instance instance = INSTANCE_CLOSED;
+	int err = privileges_check() ?: detach(&instance, config);
+
+	instance_close(&instance);
+	return err;
+}

@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+/* psamp export: serves an instance that `attach` has left. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/log.h"
+#include "commands/commands.h"
+#include "commands/server.h"
+#include "kernel/privileges.h"
+
+static int check_vacant(struct instance *instance, const struct config *config)
+{
+	struct exporter_lock lock;
+
+	if (pins_find_exporter(&instance->pins, &lock))
+		return fail(
+			-EBUSY,
+			"the instance '%s' has an exporter already (process %d); stop that one first",
+			config->name, lock.pid);
+	if (instance->manifest.transient)
+		return fail(-ENOENT,
+			    "the instance '%s' is what a killed 'psamp run' left; attach anew",
+			    config->name);
+	return 0;
+}
+
+/* Options like --snaplen are carried out in the kernel, so they change the instance. */
+static int prepare(struct server *server, const struct config *config)
+{
+	struct instance *instance = &server->instance;
+	struct config metering;
+	int err = config_from_text(&metering, instance->manifest.settings);
+	char *text;
+
+	config_override(&metering, config, SCOPE_REPORT);
+	text = config_text(&metering, SCOPE_SELECTION | SCOPE_REPORT);
+	if (!err)
+		err = exporter_prepare(&server->exporter, config, &metering);
+	if (!err && config_group(&metering, 0) && strcmp(text, instance->manifest.settings) != 0)
+		err = instance_is_local(instance)
+			      ? instance_apply(instance, &metering, &instance->manifest.invocation)
+			      : fail(-EXDEV,
+				     "the instance is in another network namespace, so its reports cannot be changed from here; attach again there");
+	free(text);
+	config_free(&metering);
+	return err;
+}
+
+static int start(struct server *server, const struct config *config)
+{
+	struct instance *instance = &server->instance;
+	int err = privileges_check() ?: instance_open(instance, config, PINS_EXISTING);
+
+	if (err)
+		return err == -ENOENT ? instance_not_found(config) : err;
+	err = check_vacant(instance, config) ?: prepare(server, config);
+	/* Links may have come and gone while nobody watched. */
+	if (!err && instance_is_local(instance))
+		err = instance_follow(instance);
+	return err ?: server_start(server, config, EXPORTER_IN_FOREGROUND);
+}
+
+int command_export(struct config *config, const struct invocation *invocation)
+{
+	struct server server;
+	int err;
+
+	server_init(&server, invocation);
+	err = start(&server, config) ?: server_run(&server);
+	return server_close(&server) ?: err;
+}

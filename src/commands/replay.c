@@ -1,0 +1,194 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+/* psamp replay: captures go through the kernel's selection code, as one Observation Point. */
+#include <inttypes.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#include "base/clock.h"
+#include "base/log.h"
+#include "commands/commands.h"
+#include "replay/capture.h"
+#include "report/exporter.h"
+#include "selection/plan.h"
+
+/* Collectors ignore a record whose interface is 0. */
+#define REPLAY_IFINDEX 1
+#define FRAMES_BETWEEN_TICKS 1024
+
+struct replay {
+	struct catalog catalog;
+	struct exporter exporter;
+	struct counters counters[MAX_SEQUENCES];
+	uint64_t cut_short;
+};
+
+static volatile sig_atomic_t interrupted;
+
+static void interrupt(int signal)
+{
+	interrupted = signal;
+}
+
+static int add_use(struct replay *replay, const struct config *config, const char *text)
+{
+	size_t index = replay->catalog.uses.count;
+	struct use use = {
+		.revision = replay->catalog.revision = 1,
+		.domain = config_domain(config, index),
+		.site.ifindex = REPLAY_IFINDEX,
+	};
+	int err = catalog_intern(&replay->catalog, NULL, text, &use.sequence);
+
+	if (err)
+		return err;
+	if (sequence_needs(use.sequence, HAS_MARK))
+		return invalid(
+			"'%s' asks for the mark, which only the kernel knows; leave that term out of a replay",
+			use.sequence->name);
+	replay->counters[index].sequence_id = catalog_add(&replay->catalog, &use)->id;
+	replay->counters[index].ifindex = REPLAY_IFINDEX;
+	return 0;
+}
+
+static int start_engine(struct replay *replay, const struct config *config)
+{
+	struct plan_settings settings = config_plan_settings(config);
+	struct sequence *sequences[MAX_SEQUENCES];
+	struct plan *plan;
+
+	for (size_t i = 0; i < config->top.select.count; i++) {
+		int err = add_use(replay, config, config->top.select.items[i]);
+
+		if (err)
+			return err;
+		sequences[i] = replay->catalog.uses.items[i].sequence;
+	}
+	plan = memory_zeroed(sizeof(*plan));
+	plan_build(plan, &settings, DIRECTION_IN, sequences, config->top.select.count);
+	engine_start(plan);
+	free(plan);
+	return 0;
+}
+
+static void read_totals(struct replay *replay)
+{
+	for (size_t i = 0; i < replay->catalog.uses.count; i++) {
+		struct totals *totals = &replay->catalog.uses.items[i].totals;
+
+		totals->observed = replay->counters[i].observed;
+		memcpy(totals->selected, replay->counters[i].selected, sizeof(totals->selected));
+	}
+}
+
+static bool report(void *context, const struct sample *sample, const uint8_t *section)
+{
+	struct replay *replay = context;
+
+	exporter_report(&replay->exporter, catalog_find(&replay->catalog, sample->sequence_id),
+			sample, section);
+	return !exporter_is_done(&replay->exporter);
+}
+
+/* The next packet of a pipe may be long in coming. */
+static void flush(void *context)
+{
+	exporter_flush(&((struct replay *)context)->exporter);
+}
+
+static bool is_stream(const char *path)
+{
+	struct stat status;
+
+	return !(strcmp(path, "-") != 0 ? stat(path, &status) : fstat(0, &status)) &&
+	       !S_ISREG(status.st_mode);
+}
+
+static int replay_file(struct replay *replay, const char *path)
+{
+	bool stream = is_stream(path);
+	struct capture capture;
+	struct frame frame;
+	int status = capture_open(&capture, path, stream ? flush : NULL, replay) ?: 1;
+
+	while (status > 0 && !interrupted && !exporter_is_done(&replay->exporter)) {
+		status = capture_next(&capture, &frame);
+		if (status <= 0)
+			break;
+		engine_observe(&frame, replay->counters, report, replay);
+		replay->cut_short += frame.cut_short;
+		if (stream || !(capture.frames % FRAMES_BETWEEN_TICKS)) {
+			read_totals(replay);
+			exporter_tick(&replay->exporter, &replay->catalog, clock_monotonic());
+		}
+	}
+	capture_close(&capture);
+	return status < 0 && status != -EINTR ? status : 0;
+}
+
+/* A wrong name or format is found before anything is exported. A pipe can be read only once. */
+static int check_files(const struct config *config)
+{
+	int err = 0;
+
+	for (size_t i = 0; !err && i < config->files.count; i++) {
+		const char *path = config->files.items[i];
+		struct capture capture = {};
+
+		if (strcmp(path, "-") != 0 && !is_stream(path))
+			err = capture_open(&capture, path, NULL, NULL);
+		capture_close(&capture);
+	}
+	return err;
+}
+
+static int replay_all(struct replay *replay, const struct config *config)
+{
+	struct sigaction action = { .sa_handler = interrupt, .sa_flags = SA_RESETHAND };
+	struct tally tally = {};
+	int err = 0;
+
+	sigaction(SIGINT, &action, NULL);
+	sigaction(SIGTERM, &action, NULL);
+	config_warn(config, COMMAND_REPLAY);
+	exporter_commit(&replay->exporter, config);
+	exporter_announce(&replay->exporter, &replay->catalog);
+	for_each(path, &config->files)
+		if (!interrupted && !exporter_is_done(&replay->exporter))
+			err = replay_file(replay, *path) ?: err;
+
+	read_totals(replay);
+	for_each(use, &replay->catalog.uses) {
+		exporter_statistics(&replay->exporter, use);
+		tally_add(&tally, use);
+	}
+	exporter_flush(&replay->exporter);
+	if (replay->cut_short)
+		log_warning(
+			"%" PRIu64
+			" packets were cut before bytes that psamp looked for; capture with a larger snaplen",
+			replay->cut_short);
+	log_info("%llu packets observed, %" PRIu64 " selected", replay->counters->observed,
+		 tally.selected);
+	return err;
+}
+
+int command_replay(struct config *config,
+		   const struct invocation *invocation __attribute__((unused)))
+{
+	struct replay replay = { .exporter.profile = config->profile };
+	int err = config_read_secrets(config);
+
+	if (!err)
+		err = start_engine(&replay, config);
+	if (!err)
+		err = check_files(config);
+	if (!err)
+		err = exporter_prepare(&replay.exporter, config, config);
+	if (!err)
+		err = replay_all(&replay, config);
+	err = exporter_close(&replay.exporter) ?: err;
+	catalog_free(&replay.catalog);
+	return err;
+}

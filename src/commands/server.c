@@ -1,0 +1,379 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+#include "commands/server.h"
+
+#include <bpf/libbpf.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/epoll.h>
+#include <sys/param.h>
+#include <sys/signalfd.h>
+#include <unistd.h>
+
+#include "base/clock.h"
+#include "base/log.h"
+
+/* How soon another process's change is noticed on a quiet link. */
+#define LONGEST_SLEEP (500 * MILLISECOND)
+#define LOCK_RETRY (20 * MILLISECOND)
+#define FAILURE_RETRY SECOND
+
+static struct catalog *catalog_of(struct server *server)
+{
+	return &server->instance.manifest.catalog;
+}
+
+static void announce(struct server *server)
+{
+	server->exporter.profile = server->instance.settings.profile;
+	exporter_announce(&server->exporter, catalog_of(server));
+}
+
+static void refresh(struct server *server)
+{
+	int status = instance_refresh(&server->instance);
+
+	if (status == -ENOENT && !server->stopping)
+		log_error("%s has been removed", server->instance.pins.path);
+	if (status < 0) {
+		server->error = server->stopping ? server->error : status;
+		server->stopping = true;
+	}
+	if (status > 0)
+		announce(server);
+}
+
+static const struct use *use_of(struct server *server, uint64_t id)
+{
+	if (id > catalog_of(server)->last_use_id)
+		refresh(server);
+	if (catalog_of(server)->revision > server->exporter.announced)
+		announce(server);
+	return catalog_find(catalog_of(server), id);
+}
+
+/* A negative answer ends the drain, and the sample counts as read. */
+static int take_sample(void *context, void *data, size_t size)
+{
+	struct server *server = context;
+	struct sample sample = *(const struct sample *)data;
+	const struct use *use = use_of(server, sample.sequence_id);
+
+	sample.time_ns -= server->tai_offset;
+	if (use)
+		exporter_report(&server->exporter, use, &sample,
+				(const uint8_t *)data + sizeof(sample));
+	else
+		server->orphans++;
+	server->budget -= MIN(server->budget, size);
+	return !server->budget || exporter_is_done(&server->exporter) ? -EAGAIN : 0;
+}
+
+/* Reads at least what was in the ring at the start, and not much more. */
+static void drain(void *context)
+{
+	struct server *server = context;
+
+	if (exporter_is_done(&server->exporter))
+		return;
+	server->budget = server->instance.store.ring_size;
+	server->tai_offset = clock_tai_offset();
+	server->backlog = ring_buffer__consume(server->ring) < 0;
+}
+
+static bool has_retired(struct server *server)
+{
+	for_each(use, &catalog_of(server)->uses)
+		if (use->retired)
+			return true;
+	return false;
+}
+
+/* No program can add to what the ring holds of a retired use, so one drain takes it all. */
+static int see_off_retired(struct server *server)
+{
+	if (!has_retired(server))
+		return 0;
+	drain(server);
+	announce(server);
+	if (exporter_is_done(&server->exporter))
+		return 0;
+	for_each(use, &catalog_of(server)->uses)
+		if (use->retired)
+			exporter_statistics(&server->exporter, use);
+	exporter_flush(&server->exporter);
+	instance_forget(&server->instance, NULL);
+	return instance_publish(&server->instance);
+}
+
+/* The selectors come from the command that last attached, the outputs from this process's own. */
+static int reload_into(struct server *server, struct config *own, struct config *metering)
+{
+	struct instance *instance = &server->instance;
+	const struct invocation *attached = &instance->manifest.invocation;
+	int err;
+
+	if (!instance_is_local(instance))
+		return fail(-EXDEV,
+			    "the instance is in another network namespace; attach again there");
+	err = config_load(own, server->invocation) ?: config_load(metering, attached);
+	if (err)
+		return err;
+	if (server->invocation->command == COMMAND_EXPORT)
+		config_override(metering, own, SCOPE_REPORT);
+	err = exporter_prepare(&server->exporter, own, metering);
+	if (err)
+		return err;
+	err = instance_apply(instance, metering, attached);
+	if (err) {
+		exporter_abandon(&server->exporter);
+		return err;
+	}
+	config_warn(metering, COMMAND_RUN);
+	drain(server);
+	exporter_commit(&server->exporter, own);
+	return 0;
+}
+
+static void reload(struct server *server)
+{
+	struct config own = {}, metering = {};
+
+	server->reload_wanted = false;
+	if (reload_into(server, &own, &metering))
+		log_warning("the configuration was not reloaded; the old one goes on");
+	else
+		log_info("reloaded");
+	config_free(&own);
+	config_free(&metering);
+}
+
+static bool must_follow(const struct server *server)
+{
+	const struct instance *instance = &server->instance;
+
+	return (instance->links.changed || instance->manifest.unfinished) &&
+	       instance_is_local(instance);
+}
+
+static bool has_chores(struct server *server)
+{
+	return server->reload_wanted || must_follow(server) ||
+	       (!server->instance.manifest.unfinished && has_retired(server));
+}
+
+/* What needs the lock. With that held, an unfinished manifest is a dead process's. */
+static void do_chores(struct server *server, uint64_t now)
+{
+	struct instance *instance = &server->instance;
+	int err = 0;
+
+	if (now < server->next_attempt || !has_chores(server))
+		return;
+	if (!pins_lock(&instance->pins, false)) {
+		server->next_attempt = now + LOCK_RETRY;
+		return;
+	}
+	refresh(server);
+	if (!server->stopping && server->reload_wanted)
+		reload(server);
+	if (!server->stopping && must_follow(server))
+		err = instance_follow(instance);
+	if (!server->stopping && !instance->manifest.unfinished)
+		err = see_off_retired(server) ?: err;
+	pins_unlock(&instance->pins);
+	announce(server);
+	exporter_flush(&server->exporter);
+	if (err) {
+		instance->links.changed = true;
+		server->next_attempt = now + FAILURE_RETRY;
+	}
+}
+
+static void read_signals(struct server *server)
+{
+	struct signalfd_siginfo info;
+
+	while (read(server->signals, &info, sizeof(info)) == sizeof(info)) {
+		if (info.ssi_signo == SIGHUP)
+			server->reload_wanted = true;
+		else
+			server->stopping = true;
+	}
+}
+
+static void read_totals(struct server *server)
+{
+	uint64_t lost;
+
+	instance_read_totals(&server->instance);
+	lost = manifest_tally(&server->instance.manifest).lost_ring_full;
+	if (lost > server->reported_loss)
+		log_warning(
+			"%" PRIu64
+			" selected packets were lost as the ring was full; select fewer, or raise --ring-size",
+			lost - server->reported_loss);
+	server->reported_loss = MAX(lost, server->reported_loss);
+}
+
+/* A fifth of the delay is left for waking up and sending. Without a timer, each sample wakes us. */
+static uint64_t flush_period(const struct server *server)
+{
+	uint64_t delay = server->instance.settings.max_delay;
+
+	return delay < EAGER_DELAY ? 0 : delay / 5 * 4;
+}
+
+static void wait_for_work(struct server *server)
+{
+	uint64_t now = clock_monotonic();
+	uint64_t until = MIN(now + LONGEST_SLEEP, exporter_deadline(&server->exporter));
+	struct epoll_event events[3];
+	int count;
+
+	if (flush_period(server))
+		until = MIN(until, server->next_flush);
+	if (has_chores(server))
+		until = MIN(until, server->next_attempt);
+	if (server->backlog)
+		until = now;
+	count = epoll_wait(server->epoll, events, ARRAY_SIZE(events),
+			   (int)howmany(until - MIN(until, now), MILLISECOND));
+	for (int i = 0; i < count; i++) {
+		if (events[i].data.fd == server->signals)
+			read_signals(server);
+		else if (events[i].data.fd != server->ring_fd)
+			links_update(&server->instance.links);
+	}
+}
+
+static void turn(struct server *server)
+{
+	uint64_t now = clock_monotonic();
+
+	refresh(server);
+	drain(server);
+	if (now >= server->next_flush) {
+		exporter_flush(&server->exporter);
+		server->next_flush = now + flush_period(server);
+	}
+	do_chores(server, now);
+	if (now >= exporter_deadline(&server->exporter)) {
+		read_totals(server);
+		exporter_tick(&server->exporter, catalog_of(server), now);
+	}
+}
+
+/* A `run` takes its hooks away first, so that its last statistics count all that it reported. */
+static int finish(struct server *server)
+{
+	struct instance *instance = &server->instance;
+	bool transient = instance->manifest.transient;
+	bool locked = pins_lock(&instance->pins, transient);
+	struct tally tally;
+	int err = transient && !server->error ? instance_stop(instance) : 0;
+
+	if (!server->error)
+		refresh(server);
+	drain(server);
+	read_totals(server);
+	announce(server);
+	for_each(use, &catalog_of(server)->uses)
+		exporter_statistics(&server->exporter, use);
+	exporter_flush(&server->exporter);
+
+	tally = manifest_tally(&instance->manifest);
+	log_info("%" PRIu64 " packets observed, %" PRIu64 " selected, %" PRIu64
+		 " lost as the ring was full",
+		 tally.observed, tally.selected, tally.lost_ring_full);
+	if (server->orphans)
+		log_warning("%" PRIu64 " samples were lost, as their sequence is no longer known",
+			    server->orphans);
+	if (transient)
+		return instance_clear(instance) ?: err;
+	if (locked && !server->error && !instance->manifest.unfinished &&
+	    !exporter_is_done(&server->exporter) && instance_forget(instance, NULL))
+		return instance_publish(instance);
+	return 0;
+}
+
+int server_run(struct server *server)
+{
+	for (;;) {
+		turn(server);
+		if (server->stopping || exporter_is_done(&server->exporter))
+			break;
+		wait_for_work(server);
+	}
+	server->stopping = true;
+	return finish(server) ?: server->error;
+}
+
+void server_init(struct server *server, const struct invocation *invocation)
+{
+	sigset_t signals;
+
+	sigemptyset(&signals);
+	sigaddset(&signals, SIGINT);
+	sigaddset(&signals, SIGTERM);
+	sigaddset(&signals, SIGHUP);
+	sigprocmask(SIG_BLOCK, &signals, NULL);
+	*server = (struct server){
+		.instance = INSTANCE_CLOSED,
+		.exporter.live = true,
+		.invocation = invocation,
+		.epoll = epoll_create1(EPOLL_CLOEXEC),
+		.signals = signalfd(-1, &signals, SFD_NONBLOCK | SFD_CLOEXEC),
+		.ring_fd = -1,
+	};
+	server->instance.exporting = true;
+}
+
+static int watch(const struct server *server, int fd, uint32_t events)
+{
+	struct epoll_event event = { .events = events, .data.fd = fd };
+
+	return epoll_ctl(server->epoll, EPOLL_CTL_ADD, fd, &event);
+}
+
+int server_start(struct server *server, const struct config *config, uint64_t fingerprint)
+{
+	struct instance *instance = &server->instance;
+	int err = pins_claim_exporter(&instance->pins, fingerprint);
+
+	if (err)
+		return err;
+	server->ring_fd = fcntl(instance->store.ring, F_DUPFD_CLOEXEC, 0);
+	server->ring = ring_buffer__new(server->ring_fd, take_sample, server, NULL);
+	/* The ring is readable as soon as it holds anything, but only a wake-up is to count. */
+	if (!server->ring || watch(server, server->ring_fd, EPOLLIN | EPOLLET) ||
+	    watch(server, server->signals, EPOLLIN) ||
+	    watch(server, links_descriptor(&instance->links), EPOLLIN))
+		return fail(last_error(), "cannot read the ring: %m");
+	instance->breathe = drain;
+	instance->context = server;
+	pins_unlock(&instance->pins);
+
+	server->reported_loss = instance->manifest.forgotten.lost_ring_full;
+	exporter_commit(&server->exporter, config);
+	read_totals(server);
+	announce(server);
+	exporter_flush(&server->exporter);
+	log_info("ready: %s", instance_summary(instance, (char[INSTANCE_SUMMARY_SIZE]){}));
+	return 0;
+}
+
+int server_close(struct server *server)
+{
+	const int fds[] = { server->epoll, server->signals, server->ring_fd };
+	int err = exporter_close(&server->exporter);
+
+	ring_buffer__free(server->ring);
+	instance_close(&server->instance);
+	for (size_t i = 0; i < ARRAY_SIZE(fds); i++)
+		if (fds[i] >= 0)
+			close(fds[i]);
+	return err;
+}

@@ -1,0 +1,145 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+/* psamp status: builds one JSON document, and prints either that or tables made from it. */
+#include <jansson.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/log.h"
+#include "base/table.h"
+#include "base/text.h"
+#include "base/value.h"
+#include "commands/commands.h"
+#include "kernel/instance.h"
+
+static json_t *safe_string(const char *text)
+{
+	size_t size = 4 * strlen(text) + 1;
+	char *safe = memory_zeroed(size);
+	json_t *string;
+
+	text_escape(safe, size, text, strlen(text));
+	string = json_string(safe);
+	free(safe);
+	return string;
+}
+
+static json_t *describe_use(const struct use *use)
+{
+	json_t *selected = json_array();
+
+	for (size_t i = 0; i < use->sequence->chain.stage_count; i++)
+		json_array_append_new(selected, json_integer((json_int_t)use->totals.selected[i]));
+	return json_pack("{sI sI so sI ss ss ss sI so sI}", "id", (json_int_t)use->id, "domain",
+			 (json_int_t)use->domain, "interface", safe_string(use->interface),
+			 "ifindex", (json_int_t)use->site.ifindex, "direction",
+			 direction_names[use->site.direction], "hook", hook_names[use->site.hook],
+			 "select", use->sequence->name, "observed",
+			 (json_int_t)use->totals.observed, "selected", selected, "lost_ring_full",
+			 (json_int_t)use->totals.lost_ring_full);
+}
+
+static json_t *describe_hook(struct instance *instance, struct attachment *attachment, bool local)
+{
+	const struct site *site = &attachment->site;
+	const struct link *link = local ? links_find(&instance->links, site->ifindex) : NULL;
+	bool attached = local ? attachment_is_alive(attachment, &instance->manifest.programs)
+			      : attachment_has_interface(attachment, &instance->pins);
+
+	return json_pack("{so sI ss ss sI sb}", "interface",
+			 link ? safe_string(link->name) : json_null(), "ifindex",
+			 (json_int_t)site->ifindex, "direction", direction_names[site->direction],
+			 "mechanism", attachment_mechanism(attachment), "program",
+			 (json_int_t)attachment->program_id, "attached", attached);
+}
+
+static json_t *describe_exporter(struct instance *instance)
+{
+	struct exporter_lock lock;
+
+	if (!pins_find_exporter(&instance->pins, &lock))
+		return json_null();
+	return json_pack("{si sb}", "pid", lock.pid, "background",
+			 lock.fingerprint != EXPORTER_IN_FOREGROUND);
+}
+
+static const char *state_of(struct instance *instance)
+{
+	if (instance_is_abandoned(instance))
+		return "abandoned";
+	if (instance->manifest.unfinished)
+		return "unfinished";
+	return instance->manifest.transient ? "running" : "attached";
+}
+
+static json_t *describe(struct instance *instance, const struct config *config)
+{
+	json_t *sequences = json_array(), *hooks = json_array();
+	bool local = instance_is_local(instance);
+	struct tally tally;
+
+	instance_read_totals(instance);
+	tally = manifest_tally(&instance->manifest);
+	for_each(use, &instance->manifest.catalog.uses)
+		if (!use->retired)
+			json_array_append_new(sequences, describe_use(use));
+	for_each(attachment, &instance->manifest.attachments)
+		json_array_append_new(hooks, describe_hook(instance, attachment, local));
+	return json_pack("{ss ss so so s{sI sI} s{sI sI sI} so}", "name", config->name, "state",
+			 state_of(instance), "hooks", hooks, "sequences", sequences, "ring", "size",
+			 (json_int_t)instance->store.ring_size, "used",
+			 (json_int_t)store_ring_fill(&instance->store), "totals", "observed",
+			 (json_int_t)tally.observed, "selected", (json_int_t)tally.selected,
+			 "lost_ring_full", (json_int_t)tally.lost_ring_full, "exporter",
+			 describe_exporter(instance));
+}
+
+static json_int_t number_at(const json_t *status, const char *object, const char *key)
+{
+	return json_integer_value(json_object_get(json_object_get(status, object), key));
+}
+
+static void print_tables(const json_t *status)
+{
+	static const char *const hook_keys[] = { "interface", "direction", "mechanism",
+						 "program",   "attached",  NULL };
+	static const char *const sequence_keys[] = { "id",	  "domain",	    "interface",
+						     "direction", "hook",	    "observed",
+						     "selected",  "lost_ring_full", "select",
+						     NULL };
+	char size[VALUE_TEXT_SIZE];
+
+	printf("instance  %s (%s)\n", json_string_value(json_object_get(status, "name")),
+	       json_string_value(json_object_get(status, "state")));
+	if (json_is_null(json_object_get(status, "exporter")))
+		puts("exporter  none; samples wait in the ring");
+	else
+		printf("exporter  process %lld\n", number_at(status, "exporter", "pid"));
+	printf("ring      %lld bytes of %s in use\n", number_at(status, "ring", "used"),
+	       value_size_text(number_at(status, "ring", "size"), size));
+	printf("totals    %lld observed, %lld selected, %lld lost as the ring was full\n",
+	       number_at(status, "totals", "observed"), number_at(status, "totals", "selected"),
+	       number_at(status, "totals", "lost_ring_full"));
+	table_print(json_object_get(status, "hooks"), hook_keys);
+	table_print(json_object_get(status, "sequences"), sequence_keys);
+}
+
+int command_status(struct config *config,
+		   const struct invocation *invocation __attribute__((unused)))
+{
+	struct instance instance = INSTANCE_CLOSED;
+	int err = instance_open(&instance, config, PINS_EXISTING);
+	json_t *status = err ? NULL : memory_checked(describe(&instance, config));
+
+	/* A slow reader of the output must not hold the lock. */
+	instance_close(&instance);
+	if (err)
+		return err == -ENOENT ? instance_not_found(config) : err;
+	if (config->json) {
+		json_dumpf(status, stdout, JSON_INDENT(2));
+		putchar('\n');
+	} else {
+		print_tables(status);
+	}
+	json_decref(status);
+	return log_flush_stdout();
+}

@@ -1,0 +1,248 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+/* Puts the sources together, fills in defaults, and checks what spans several options. */
+#include "config/config.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/file.h"
+#include "base/log.h"
+#include "config/option.h"
+#include "selection/sequence.h"
+
+#define MAX_CONFIG_BYTES (1 << 20)
+#define WORST_ROUNDING 0.01
+
+static void group_free(struct group *group)
+{
+	strings_free(&group->interfaces);
+	strings_free(&group->select);
+}
+
+static void drop_groups(struct config *config)
+{
+	for_each(group, &config->observe)
+		group_free(group);
+	config->observe.count = 0;
+}
+
+static void fill_defaults(struct config *config)
+{
+	uint64_t given = config->top.given, ring_size = sysconf(_SC_PAGESIZE);
+
+	/* Interfaces on the command line have replaced those of the groups. */
+	if (config->observe.count && !config->observe.items->interfaces.count)
+		drop_groups(config);
+	for (const struct option_spec *option = options; option->name; option++) {
+		if (option->fallback && !option_is_given(option, &config->top))
+			option_set(option, &config->top, option->fallback, NULL);
+		for_each(group, &config->observe)
+			if (option->in_group && !option_is_given(option, group))
+				option_copy(option, group, &config->top);
+	}
+	config->top.given = given;
+
+	while (ring_size < config->ring_size)
+		ring_size *= 2;
+	config->ring_size = ring_size;
+}
+
+static int read_file(struct config *config)
+{
+	char *path = file_path_from(config->directory, config->path), *text = NULL;
+	int err = file_read_text(path, MAX_CONFIG_BYTES, &text);
+
+	if (!err)
+		err = yaml_read(config, config->path, text);
+	free(text);
+	free(path);
+	return err;
+}
+
+static int check_whole(const struct config *config, enum command command)
+{
+	size_t sequences = config->top.select.count;
+
+	if (command & (COMMAND_RUN | COMMAND_ATTACH) && !config_group(config, 0))
+		return invalid(
+			"no interface is given; name one, like eth0, or a glob, like 'veth*'");
+	if (command == COMMAND_REPLAY && !config->files.count)
+		return invalid("no capture is given; name a pcap or pcapng file, or - for stdin");
+	for_each(group, &config->observe)
+		sequences += group->select.count;
+	if (config->profile == PROFILE_COMPAT && config->domain + sequences - 1 > UINT32_MAX)
+		return invalid(
+			"--domain: each sequence takes the next domain, and these run past %u; start lower",
+			UINT32_MAX);
+	for_each(url, &config->export)
+		for (char **earlier = config->export.items; earlier < url; earlier++)
+			if (!strcmp(*earlier, *url))
+				return invalid("--export: %s is given twice; keep one", *url);
+	return 0;
+}
+
+int config_load(struct config *config, const struct invocation *invocation)
+{
+	int err;
+
+	*config = (struct config){};
+	string_set(&config->directory, invocation->directory);
+	err = arguments_read(config, invocation, true);
+	if (err || config->help)
+		return err;
+	if (config->path)
+		err = read_file(config);
+	if (!err)
+		err = arguments_read(config, invocation, false);
+	if (err)
+		return err;
+	fill_defaults(config);
+	return check_whole(config, invocation->command);
+}
+
+int config_from_text(struct config *config, const char *text)
+{
+	int err;
+
+	*config = (struct config){};
+	err = yaml_read(config, "the instance's settings", text);
+	if (!err)
+		fill_defaults(config);
+	return err;
+}
+
+void config_free(struct config *config)
+{
+	for (const struct option_spec *option = options; option->name; option++)
+		option_clear(option, &config->top);
+	drop_groups(config);
+	free(config->observe.items);
+	strings_free(&config->files);
+	free(config->directory);
+	*config = (struct config){};
+}
+
+bool config_is_given(const struct config *config, const char *name)
+{
+	return option_is_given(option_named(name), &config->top);
+}
+
+void config_override(struct config *config, const struct config *from, enum scope scope)
+{
+	for (const struct option_spec *option = options; option->name; option++)
+		if (option->scope == scope && option_is_given(option, &from->top))
+			option_copy(option, &config->top, &from->top);
+}
+
+const struct group *config_group(const struct config *config, size_t index)
+{
+	if (config->top.interfaces.count && !index--)
+		return &config->top;
+	return index < config->observe.count ? &config->observe.items[index] : NULL;
+}
+
+uint32_t config_domain(const struct config *config, size_t sequence_number)
+{
+	return config->domain + (config->profile == PROFILE_COMPAT ? sequence_number : 0);
+}
+
+struct plan_settings config_plan_settings(const struct config *config)
+{
+	return (struct plan_settings){
+		.section = config->section,
+		.snaplen = config->snaplen,
+		.headers_only = config->headers_only,
+		.ordered = config->ordered,
+		.seeded = config_is_given(config, "seed"),
+		.seed = config->seed,
+	};
+}
+
+static int read_group_secrets(struct group *group, const char *directory)
+{
+	for_each(text, &group->select) {
+		struct sequence *sequence;
+		int err = sequence_parse(*text, directory, &sequence);
+
+		if (err)
+			return err;
+		string_set(text, sequence->text);
+		sequence_put(sequence);
+	}
+	return 0;
+}
+
+int config_read_secrets(struct config *config)
+{
+	int err = read_group_secrets(&config->top, config->directory);
+
+	for_each(group, &config->observe)
+		if (!err)
+			err = read_group_secrets(group, config->directory);
+	return err;
+}
+
+static void warn_of_sequence(const struct config *config, const struct group *group,
+			     const struct sequence *sequence)
+{
+	double fraction = sequence_fraction(sequence);
+	uint32_t interval = sequence_interval(sequence);
+
+	for (size_t i = 0; i < sequence->chain.stage_count; i++)
+		if (sequence->selectors[i].predictable)
+			log_warning(
+				"'%s' uses init=0, so traffic can predict what is selected; set a private init=",
+				sequence->selectors[i].name);
+	if (config->profile == PROFILE_COMPAT && interval &&
+	    fabs(interval * fraction - 1) > WORST_ROUNDING)
+		log_warning(
+			"'%s' selects 1 in %.4g, which is rounded to %u for collectors, so their totals are off by %.0f%%; choose a whole 1/N",
+			sequence->name, 1 / fraction, interval,
+			100 * fabs(interval * fraction - 1));
+	if (sequence_needs(sequence, HAS_MARK) && group->hook != HOOK_TC &&
+	    group->direction != DIRECTION_OUT)
+		log_warning("'%s' asks for a mark, which no packet has yet in XDP; use --hook tc",
+			    sequence->name);
+}
+
+static void warn_of_group(const struct config *config, const struct group *group)
+{
+	for_each(text, &group->select) {
+		struct sequence *sequence;
+
+		if (!sequence_parse(*text, config->directory, &sequence))
+			warn_of_sequence(config, group, sequence);
+		sequence_put(sequence);
+	}
+}
+
+void config_warn(const struct config *config, enum command command)
+{
+	const struct group *group;
+
+	if (command == COMMAND_REPLAY && config->observe.count)
+		log_warning(
+			"a replay has no interfaces, so it runs the top-level select and not those under observe");
+	if (command == COMMAND_REPLAY || !config_group(config, 0)) {
+		warn_of_group(config, &config->top);
+		return;
+	}
+	for (size_t i = 0; (group = config_group(config, i)); i++)
+		warn_of_group(config, group);
+}
+
+void invocation_copy(struct invocation *to, const struct invocation *from)
+{
+	*to = (struct invocation){ .command = from->command };
+	for_each(argument, &from->arguments)
+		strings_add(&to->arguments, *argument);
+	string_set(&to->directory, from->directory);
+}
+
+void invocation_free(struct invocation *invocation)
+{
+	strings_free(&invocation->arguments);
+	string_set(&invocation->directory, NULL);
+}

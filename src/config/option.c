@@ -1,0 +1,263 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+#include "config/option.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/log.h"
+#include "ipfix/writer.h"
+#include "selection/catalog.h"
+#include "transport/url.h"
+
+#define MAX_NAME 48
+#define DAY (86400 * SECOND)
+
+#define LOADERS (COMMAND_RUN | COMMAND_ATTACH | COMMAND_CHECK)
+#define EXPORTERS (LOADERS | COMMAND_EXPORT | COMMAND_REPLAY)
+#define INSTANCES (LOADERS | COMMAND_EXPORT | COMMAND_DETACH | COMMAND_STATUS)
+#define ALL (EXPORTERS | INSTANCES)
+#define AT(member) offsetof(struct config, member)
+
+static const char *const section_names[] = { "frame",	     "ip",   "ip-payload", "mpls",
+					     "mpls-payload", "none", NULL };
+static const char *const profile_names[] = { "compat", "strict", NULL };
+static const char *const format_names[] = { "text", "json", NULL };
+
+static int check_pattern(char **text, const char *directory __attribute__((unused)))
+{
+	if (!**text || strpbrk(*text, " \t\n/"))
+		return invalid("'%.64s' cannot be an interface; give one name or glob at a time",
+			       *text);
+	return 0;
+}
+
+static int check_sequence(char **text, const char *directory)
+{
+	struct sequence *sequence;
+	int err;
+
+	if (strlen(*text) > MAX_SEQUENCE_TEXT)
+		return invalid("a sequence has at most %d characters; shorten it",
+			       MAX_SEQUENCE_TEXT);
+	err = sequence_parse(*text, directory, &sequence);
+	if (!err)
+		string_set(text, sequence->written);
+	sequence_put(sequence);
+	return err;
+}
+
+static int check_url(char **text, const char *directory __attribute__((unused)))
+{
+	struct url url;
+	int err = url_parse(*text, &url);
+
+	if (!err)
+		string_set(text, url.text);
+	url_free(&url);
+	return err;
+}
+
+/* The name becomes a directory in bpffs, which allows no dots. */
+static int check_name(char **text, const char *directory __attribute__((unused)))
+{
+	size_t length =
+		strspn(*text, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-");
+
+	if (!length || length > MAX_NAME || (*text)[length])
+		return invalid(
+			"'%.64s' cannot name an instance; use up to %d letters, digits, - and _",
+			*text, MAX_NAME);
+	return 0;
+}
+
+static int check_path(char **text, const char *directory __attribute__((unused)))
+{
+	return **text ? 0 : invalid("the path is empty; give one");
+}
+
+const struct option_spec options[] = {
+	{ "interfaces", 0, OPTION_LIST, AT(top.interfaces), LOADERS, SCOPE_SELECTION,
+	  .most = MAX_INTERFACES, .check = check_pattern, .in_group = true },
+	{ "exclude", 0, OPTION_LIST, AT(exclude), LOADERS, SCOPE_SELECTION, "GLOB",
+	  "leave these interfaces out; repeatable", .most = MAX_INTERFACES,
+	  .check = check_pattern },
+	{ "select", 's', OPTION_LIST, AT(top.select), LOADERS | COMMAND_REPLAY, SCOPE_SELECTION,
+	  "SEQUENCE", "stages joined by |; repeat for parallel sequences", "random 1/1000",
+	  .most = MAX_SEQUENCES, .check = check_sequence, .in_group = true },
+	{ "direction", 'd', OPTION_CHOICE, AT(top.direction), LOADERS, SCOPE_SELECTION, "WAY",
+	  "in, out or both", "both", .choices = direction_names, .in_group = true },
+	{ "hook", 0, OPTION_CHOICE, AT(top.hook), LOADERS, SCOPE_SELECTION, "HOOK",
+	  "for ingress: tc, xdp or xdp-generic; egress always uses tc", "tc", .choices = hook_names,
+	  .in_group = true },
+	{ "ordered", 0, OPTION_FLAG, AT(ordered), LOADERS | COMMAND_REPLAY, SCOPE_SELECTION, NULL,
+	  "one selection state for all CPUs" },
+	{ "ring-size", 0, OPTION_SIZE, AT(ring_size), LOADERS, SCOPE_SELECTION, "BYTES",
+	  "the kernel's buffer, rounded up to a power of two", "4M", 4 << 10, 1 << 30 },
+
+	{ "section", 0, OPTION_CHOICE, AT(section), EXPORTERS, SCOPE_REPORT, "PART",
+	  "frame, ip, ip-payload, mpls, mpls-payload or none", "frame", .choices = section_names },
+	{ "snaplen", 0, OPTION_NUMBER, AT(snaplen), EXPORTERS, SCOPE_REPORT, "N",
+	  "bytes of the section, at most 512", "128", 0, MAX_SNAPLEN },
+	{ "headers-only", 0, OPTION_FLAG, AT(headers_only), EXPORTERS, SCOPE_REPORT, NULL,
+	  "end the section after the transport header" },
+	{ "profile", 0, OPTION_CHOICE, AT(profile), EXPORTERS, SCOPE_REPORT, "PROFILE",
+	  "compat, for stock collectors, or strict", "compat", .choices = profile_names },
+	{ "domain", 0, OPTION_NUMBER, AT(domain), EXPORTERS, SCOPE_REPORT, "N",
+	  "the first Observation Domain", "1", 0, UINT32_MAX },
+	{ "max-delay", 0, OPTION_DURATION, AT(max_delay), EXPORTERS, SCOPE_REPORT, "TIME",
+	  "how long a report may wait for others", "100ms", 0, DAY },
+
+	{ "export", 'e', OPTION_LIST, AT(export), EXPORTERS, SCOPE_EXPORT, "URL",
+	  "udp://HOST[:PORT] or file:PATH; repeatable", .most = MAX_EXPORTS, .check = check_url },
+	{ "format", 0, OPTION_CHOICE, AT(format), EXPORTERS, SCOPE_EXPORT, "FORMAT",
+	  "what is printed without --export: text or json", "text", .choices = format_names },
+	{ "stats-interval", 0, OPTION_DURATION, AT(stats_interval), EXPORTERS, SCOPE_EXPORT, "TIME",
+	  "between statistics records", "10s", 10 * MILLISECOND, DAY },
+	{ "template-interval", 0, OPTION_DURATION, AT(template_interval), EXPORTERS, SCOPE_EXPORT,
+	  "TIME", "between repeats of templates and options", "60s", 10 * MILLISECOND, DAY },
+	{ "message-size", 0, OPTION_SIZE, AT(message_size), EXPORTERS, SCOPE_EXPORT, "BYTES",
+	  "the largest IPFIX message; for UDP, what fits the path", NULL, 256, IPFIX_MAX_MESSAGE },
+	{ "count", 'c', OPTION_NUMBER, AT(count), EXPORTERS, SCOPE_EXPORT, "N",
+	  "stop after N reports", NULL, 1, UINT64_MAX },
+
+	{ "seed", 0, OPTION_NUMBER, AT(seed), COMMAND_REPLAY | COMMAND_CHECK, SCOPE_PROCESS, "N",
+	  "make the random choices repeatable", NULL, 0, UINT64_MAX },
+	{ "name", 0, OPTION_TEXT, AT(name), INSTANCES, SCOPE_PROCESS, "NAME", "the instance",
+	  "default", .check = check_name },
+	{ "pin-dir", 0, OPTION_TEXT, AT(pin_dir), INSTANCES, SCOPE_PROCESS, "DIR",
+	  "where instances are pinned", "/sys/fs/bpf/psamp", .check = check_path },
+	{ "json", 0, OPTION_FLAG, AT(json), COMMAND_STATUS, 0, NULL, "print JSON" },
+	{ "config", 0, OPTION_TEXT, AT(path), ALL, 0, "FILE",
+	  "read options from YAML; the command line wins", .check = check_path,
+	  .command_line_only = true },
+	{ "help", 'h', OPTION_FLAG, AT(help), ALL, 0, NULL, "show this",
+	  .command_line_only = true },
+	{},
+};
+_Static_assert(ARRAY_SIZE(options) <= 64, "each option has a bit in `given`");
+_Static_assert(offsetof(struct config, top) == 0, "one offset serves a config and a group");
+
+static void *member_of(const struct option_spec *option, const struct group *group)
+{
+	return (char *)group + option->offset;
+}
+
+static uint64_t bit_of(const struct option_spec *option)
+{
+	return UINT64_C(1) << (option - options);
+}
+
+const struct option_spec *option_named(const char *name)
+{
+	for (const struct option_spec *option = options; option->name; option++)
+		if (!strcmp(option->name, name))
+			return option;
+	return NULL;
+}
+
+bool option_is_given(const struct option_spec *option, const struct group *group)
+{
+	return group->given & bit_of(option);
+}
+
+static int set_text(const struct option_spec *option, void *member, const char *text,
+		    const char *directory)
+{
+	struct strings *list = member;
+	char *checked = string_copy(text);
+	int err = option->check(&checked, directory);
+
+	if (!err && option->type == OPTION_TEXT)
+		string_set(member, checked);
+	else if (!err && list->count == option->most)
+		err = invalid("at most %" PRIu64 " are allowed; give fewer", option->most);
+	else if (!err)
+		strings_add(list, checked);
+	free(checked);
+	return err;
+}
+
+int option_set(const struct option_spec *option, struct group *group, const char *text,
+	       const char *directory)
+{
+	void *member = member_of(option, group);
+	int choice;
+
+	group->given |= bit_of(option);
+	switch (option->type) {
+	case OPTION_FLAG:
+		return value_flag(text, member);
+	case OPTION_CHOICE:
+		choice = value_choice(text, option->choices);
+		*(int *)member = choice;
+		return choice < 0 ? choice : 0;
+	case OPTION_NUMBER:
+		return value_number(text, option->least, option->most, member);
+	case OPTION_DURATION:
+		return value_duration(text, option->least, option->most, member);
+	case OPTION_SIZE:
+		return value_size(text, option->least, option->most, member);
+	default:
+		return set_text(option, member, text, directory);
+	}
+}
+
+void option_clear(const struct option_spec *option, struct group *group)
+{
+	if (option->type == OPTION_LIST)
+		strings_free(member_of(option, group));
+	if (option->type == OPTION_TEXT)
+		string_set(member_of(option, group), NULL);
+	group->given &= ~bit_of(option);
+}
+
+void option_values(const struct option_spec *option, const struct group *group,
+		   struct strings *values)
+{
+	const void *member = member_of(option, group);
+	char text[VALUE_TEXT_SIZE];
+
+	if (!option->fallback && option->type != OPTION_FLAG && !option_is_given(option, group))
+		return;
+	switch (option->type) {
+	case OPTION_FLAG:
+		strings_add(values, *(const bool *)member ? "true" : "false");
+		break;
+	case OPTION_CHOICE:
+		strings_add(values, option->choices[*(const int *)member]);
+		break;
+	case OPTION_NUMBER:
+		*list_add(values) = string_format("%" PRIu64, *(const uint64_t *)member);
+		break;
+	case OPTION_DURATION:
+		strings_add(values, value_duration_text(*(const uint64_t *)member, text));
+		break;
+	case OPTION_SIZE:
+		strings_add(values, value_size_text(*(const uint64_t *)member, text));
+		break;
+	case OPTION_TEXT:
+		strings_add(values, *(char *const *)member);
+		break;
+	case OPTION_LIST:
+		for_each(item, (const struct strings *)member)
+			strings_add(values, *item);
+	}
+}
+
+void option_copy(const struct option_spec *option, struct group *to, const struct group *from)
+{
+	struct strings values = {};
+
+	option_values(option, from, &values);
+	option_clear(option, to);
+	/* A list is not checked again: that would read its files again. */
+	if (option->type == OPTION_LIST) {
+		*(struct strings *)member_of(option, to) = values;
+		to->given |= bit_of(option);
+		return;
+	}
+	for_each(value, &values)
+		option_set(option, to, *value, NULL);
+	strings_free(&values);
+}

@@ -1,0 +1,312 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+/* The configuration as YAML, read and written through libyaml. */
+#include <ctype.h>
+#include <stdlib.h>
+#include <string.h>
+#include <yaml.h>
+
+#include "base/log.h"
+#include "base/text.h"
+#include "config/option.h"
+
+#define MAX_DEPTH 8
+
+struct reader {
+	struct config *config;
+	const char *source;
+	yaml_document_t document;
+};
+
+static int syntax_error(const char *source, const char *text, const yaml_parser_t *parser)
+{
+	size_t line = parser->problem_mark.line;
+	const char *remedy = "mend the YAML there";
+
+	if (parser->error == YAML_READER_ERROR) {
+		remedy = "save the file as UTF-8";
+		for (size_t i = line = 0; i < parser->problem_offset; i++)
+			line += text[i] == '\n';
+	} else if (parser->error == YAML_COMPOSER_ERROR ||
+		   (parser->context && strstr(parser->context, "alias"))) {
+		remedy = "put a value that begins with * in quotes";
+	} else if (parser->error == YAML_SCANNER_ERROR) {
+		remedy = "indent with spaces, and quote values with special characters";
+	}
+	return invalid("%s:%zu: %s; %s", source, line + 1, parser->problem, remedy);
+}
+
+/* A pass over the events alone, because libyaml takes quadratic time over deep nesting. */
+static int check_shape(const char *source, const char *text)
+{
+	int depth = 0, documents = 0, err = 0;
+	yaml_event_type_t type = YAML_NO_EVENT;
+	yaml_parser_t parser;
+	yaml_event_t event;
+
+	yaml_parser_initialize(&parser);
+	yaml_parser_set_input_string(&parser, (const yaml_char_t *)text, strlen(text));
+	while (!err && type != YAML_STREAM_END_EVENT) {
+		if (!yaml_parser_parse(&parser, &event)) {
+			err = syntax_error(source, text, &parser);
+			break;
+		}
+		type = event.type;
+		depth += type == YAML_SEQUENCE_START_EVENT || type == YAML_MAPPING_START_EVENT;
+		depth -= type == YAML_SEQUENCE_END_EVENT || type == YAML_MAPPING_END_EVENT;
+		documents += type == YAML_DOCUMENT_START_EVENT;
+		if (depth > MAX_DEPTH)
+			err = invalid("%s:%zu: this is nested more deeply than any key needs",
+				      source, event.start_mark.line + 1);
+		else if (documents > 1 && !depth && type == YAML_SCALAR_EVENT &&
+			 !event.data.scalar.length)
+			documents--; /* A closing --- begins an empty document. */
+		else if (documents > 1 && type != YAML_DOCUMENT_START_EVENT)
+			err = invalid("%s:%zu: a second YAML document begins; keep one", source,
+				      event.start_mark.line + 1);
+		yaml_event_delete(&event);
+	}
+	yaml_parser_delete(&parser);
+	return err;
+}
+
+static size_t push_place(const struct reader *reader, const yaml_node_t *node, const char *key)
+{
+	return log_push("%s:%zu%s%.64s", reader->source, node->start_mark.line + 1, key ? ": " : "",
+			key ?: "");
+}
+
+static int misplaced(const struct reader *reader, const yaml_node_t *node, const char *key,
+		     const char *problem)
+{
+	size_t mark = push_place(reader, node, key);
+
+	log_error("%s", problem);
+	log_pop(mark);
+	return -EINVAL;
+}
+
+static bool is_null(const yaml_node_t *node)
+{
+	const char *text = (const char *)node->data.scalar.value;
+
+	return node->type == YAML_SCALAR_NODE &&
+	       node->data.scalar.style == YAML_PLAIN_SCALAR_STYLE &&
+	       (!*text || !strcmp(text, "~") || !strcasecmp(text, "null"));
+}
+
+/* A node that is not a list stands for a list of one, or of none if it is null. */
+static yaml_node_t *item_at(struct reader *reader, yaml_node_t *node, size_t index)
+{
+	const yaml_node_item_t *item;
+
+	if (node->type != YAML_SEQUENCE_NODE)
+		return index || is_null(node) ? NULL : node;
+	item = node->data.sequence.items.start + index;
+	return item < node->data.sequence.items.top
+		       ? yaml_document_get_node(&reader->document, *item)
+		       : NULL;
+}
+
+static int read_values(struct reader *reader, const struct option_spec *option, struct group *group,
+		       yaml_node_t *node)
+{
+	yaml_node_t *item;
+	int err = 0;
+
+	if (option->type != OPTION_LIST && (node->type != YAML_SCALAR_NODE || is_null(node)))
+		return misplaced(reader, node, option->name,
+				 "this key takes one value; give it one");
+	for (size_t i = 0; !err && (item = item_at(reader, node, i)); i++) {
+		char *text = (char *)item->data.scalar.value;
+		size_t mark;
+
+		if (item->type != YAML_SCALAR_NODE || strlen(text) != item->data.scalar.length)
+			return misplaced(
+				reader, item, option->name,
+				"this key takes text or a list of it; put the value in quotes");
+		mark = push_place(reader, item, option->name);
+		err = option_set(option, group, text_trim(text), reader->config->directory);
+		log_pop(mark);
+		item->data.scalar.length = strlen(text);
+	}
+	return err;
+}
+
+static int unknown_key(struct reader *reader, const yaml_node_t *node, const char *key, bool top)
+{
+	struct suggestion suggestion = { .word = key };
+	const struct option_spec *known = option_named(key);
+	char problem[160] = "";
+
+	for (const struct option_spec *option = options; option->name; option++)
+		if (!option->command_line_only && (top || option->in_group))
+			suggestion_offer(&suggestion, option->name);
+	if (top)
+		suggestion_offer(&suggestion, "observe");
+	if (known)
+		text_append(problem, sizeof(problem), "this key cannot stand here; put it %s",
+			    known->command_line_only ? "on the command line" : "at the top level");
+	else
+		text_append(
+			problem, sizeof(problem), "there is no such key; %s",
+			suggestion_hint(&suggestion, "the keys are the long options of --help"));
+	return misplaced(reader, node, key, problem);
+}
+
+static const char *key_of(yaml_node_t *node)
+{
+	char *key = (char *)node->data.scalar.value;
+
+	if (node->type != YAML_SCALAR_NODE)
+		return "";
+	for (char *letter = key; *letter; letter++)
+		*letter = (char)(*letter == '_' ? '-' : tolower((unsigned char)*letter));
+	return key;
+}
+
+/* Leaves the value of `observe`, which only the top level may have, to the caller. */
+static int read_mapping(struct reader *reader, const yaml_node_t *mapping, struct group *group,
+			yaml_node_t **observe)
+{
+	struct group seen = {};
+	int err = 0;
+
+	if (mapping->type != YAML_MAPPING_NODE)
+		return misplaced(reader, mapping, NULL,
+				 "keys are expected here; write lines like 'interfaces: eth0'");
+	for (const yaml_node_pair_t *pair = mapping->data.mapping.pairs.start;
+	     !err && pair < mapping->data.mapping.pairs.top; pair++) {
+		yaml_node_t *key_node = yaml_document_get_node(&reader->document, pair->key);
+		yaml_node_t *value = yaml_document_get_node(&reader->document, pair->value);
+		const char *key = key_of(key_node);
+		const struct option_spec *option = option_named(key);
+		bool is_observe = observe && !strcmp(key, "observe");
+
+		if (is_observe ? !!*observe : option && option_is_given(option, &seen))
+			return misplaced(reader, key_node, key, "this key is repeated; keep one");
+		if (is_observe) {
+			*observe = value;
+			continue;
+		}
+		if (!option || option->command_line_only || !(observe || option->in_group))
+			return unknown_key(reader, key_node, key, observe);
+		seen.given |= UINT64_C(1) << (option - options);
+		err = read_values(reader, option, group, value);
+	}
+	return err;
+}
+
+static int read_document(struct reader *reader)
+{
+	yaml_node_t *root = yaml_document_get_root_node(&reader->document), *observe = NULL, *item;
+	struct config *config = reader->config;
+	int err;
+
+	if (!root || is_null(root))
+		return 0;
+	err = read_mapping(reader, root, &config->top, &observe);
+	for (size_t i = 0; !err && observe && (item = item_at(reader, observe, i)); i++) {
+		struct group *group;
+
+		if (i == MAX_GROUPS)
+			return misplaced(reader, item, "observe",
+					 "64 groups are the limit; merge some");
+		group = list_add(&config->observe);
+		err = read_mapping(reader, item, group, NULL);
+		if (!err && !group->interfaces.count)
+			return misplaced(reader, item, "observe",
+					 "this group has no interfaces; add that key");
+	}
+	return err;
+}
+
+int yaml_read(struct config *config, const char *source_name, const char *text)
+{
+	struct reader reader = { .config = config, .source = source_name };
+	yaml_parser_t parser;
+	int err = check_shape(source_name, text);
+
+	if (err)
+		return err;
+	yaml_parser_initialize(&parser);
+	yaml_parser_set_input_string(&parser, (const yaml_char_t *)text, strlen(text));
+	if (yaml_parser_load(&parser, &reader.document)) {
+		err = read_document(&reader);
+		yaml_document_delete(&reader.document);
+	} else {
+		err = syntax_error(source_name, text, &parser);
+	}
+	yaml_parser_delete(&parser);
+	return err;
+}
+
+static int add_scalar(yaml_document_t *document, const char *text)
+{
+	bool reads_as_null = !strcmp(text, "~") || !strcasecmp(text, "null");
+
+	return yaml_document_add_scalar(document, NULL, (const yaml_char_t *)text, -1,
+					reads_as_null ? YAML_SINGLE_QUOTED_SCALAR_STYLE
+						      : YAML_ANY_SCALAR_STYLE);
+}
+
+static int add_list(yaml_document_t *document, int mapping, const char *key)
+{
+	int list = yaml_document_add_sequence(document, NULL, YAML_BLOCK_SEQUENCE_STYLE);
+
+	yaml_document_append_mapping_pair(document, mapping, add_scalar(document, key), list);
+	return list;
+}
+
+static int add_group(yaml_document_t *document, const struct group *group, unsigned int scopes,
+		     bool top)
+{
+	int mapping = yaml_document_add_mapping(document, NULL, YAML_BLOCK_MAPPING_STYLE);
+
+	for (const struct option_spec *option = options; option->name; option++) {
+		struct strings values = {};
+
+		if (option->scope & scopes && (top || option->in_group))
+			option_values(option, group, &values);
+		if (values.count && option->type == OPTION_LIST) {
+			int list = add_list(document, mapping, option->name);
+
+			for_each(value, &values)
+				yaml_document_append_sequence_item(document, list,
+								   add_scalar(document, *value));
+		} else if (values.count) {
+			yaml_document_append_mapping_pair(document, mapping,
+							  add_scalar(document, option->name),
+							  add_scalar(document, values.items[0]));
+		}
+		strings_free(&values);
+	}
+	return mapping;
+}
+
+char *config_text(const struct config *config, unsigned int scopes)
+{
+	char *text = NULL;
+	size_t length;
+	FILE *file = memory_checked(open_memstream(&text, &length));
+	yaml_document_t document;
+	yaml_emitter_t emitter;
+	int root;
+
+	yaml_document_initialize(&document, NULL, NULL, NULL, 1, 1);
+	root = add_group(&document, &config->top, scopes, true);
+	if (scopes & SCOPE_SELECTION && config->observe.count) {
+		int list = add_list(&document, root, "observe");
+
+		for_each(group, &config->observe)
+			yaml_document_append_sequence_item(
+				&document, list, add_group(&document, group, scopes, false));
+	}
+	yaml_emitter_initialize(&emitter);
+	yaml_emitter_set_output_file(&emitter, file);
+	yaml_emitter_set_width(&emitter, -1);
+	yaml_emitter_dump(&emitter, &document);
+	yaml_emitter_close(&emitter);
+	yaml_emitter_delete(&emitter);
+	fclose(file);
+	return text;
+}

@@ -1,0 +1,250 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+#include "kernel/attachment.h"
+
+#include <bpf/bpf.h>
+#include <linux/if_link.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/log.h"
+#include "kernel/clsact.h"
+
+/* From Linux 6.6, which is newer than the headers that psamp is built with. */
+enum { TCX_INGRESS = 46, TCX_EGRESS = 47, TCX_FIRST = 1 << 3, TCX_MAX_PROGRAMS = 64 };
+
+#define LOOPBACK_IFINDEX 1
+#define PIN_NAME_SIZE 48
+
+bool program_ids_have(const struct program_ids *ids, uint32_t id)
+{
+	for_each(known, ids)
+		if (*known == id)
+			return true;
+	return false;
+}
+
+static enum bpf_attach_type tcx_type(const struct site *site)
+{
+	return (enum bpf_attach_type)(site->direction == DIRECTION_IN ? TCX_INGRESS : TCX_EGRESS);
+}
+
+static int tcx_query(const struct site *site, uint32_t ids[TCX_MAX_PROGRAMS], uint32_t *count)
+{
+	*count = TCX_MAX_PROGRAMS;
+	return bpf_prog_query((int)site->ifindex, tcx_type(site), 0, NULL, ids, count);
+}
+
+static bool kernel_has_tcx(void)
+{
+	uint32_t ids[TCX_MAX_PROGRAMS], count;
+
+	return tcx_query(&(struct site){ .ifindex = LOOPBACK_IFINDEX }, ids, &count) != -EINVAL;
+}
+
+static const char *pin_name(const struct site *site, char name[PIN_NAME_SIZE])
+{
+	snprintf(name, PIN_NAME_SIZE, "links/%u-%s-%s", site->ifindex,
+		 direction_names[site->direction], hook_names[site->hook]);
+	return name;
+}
+
+/* A descriptor that the caller closes, or a negative errno. */
+static int link_open(const struct attachment *attachment, const struct pins *pins)
+{
+	char name[PIN_NAME_SIZE];
+	int fd;
+
+	if (attachment->link < 0)
+		return pins_get(pins, pin_name(&attachment->site, name));
+	fd = dup(attachment->link);
+	return fd < 0 ? last_error() : fd;
+}
+
+struct attachment attachment_plan(const struct site *site, const struct program *program)
+{
+	/* A program's id is a handle that no other instance will choose. */
+	bool clsact = site->hook == HOOK_TC && !kernel_has_tcx();
+
+	return (struct attachment){
+		.site = *site,
+		.program_id = program->id,
+		.handle = clsact ? 0x70000000 | program->id : 0,
+		.program = program,
+		.link = -1,
+	};
+}
+
+static int xdp_is_held(const struct link *link, uint32_t id, int err)
+{
+	struct bpf_prog_info info = {};
+	int fd = bpf_prog_get_fd_by_id(id);
+
+	/* Only CAP_SYS_ADMIN gets to know the name. */
+	if (fd >= 0) {
+		bpf_obj_get_info_by_fd(fd, &info, &(uint32_t){ sizeof(info) });
+		close(fd);
+	}
+	return fail(err, "%s: XDP is held by program %u%s%s%s; use --hook tc%s", link->name, id,
+		    *info.name ? " (" : "", info.name, *info.name ? ")" : "",
+		    strcmp(info.name, "psamp_xdp") != 0 ? "" : ", or detach that psamp first");
+}
+
+static int explain_xdp(const struct site *site, const struct link *link, int err)
+{
+	const char *others =
+		site->hook == HOOK_XDP ? "--hook tc or --hook xdp-generic" : "--hook tc";
+	struct link_state state;
+
+	if (links_query(link->ifindex, &state))
+		return -ENODEV;
+	if (state.xdp_native_id || state.xdp_generic_id)
+		return xdp_is_held(link, state.xdp_native_id ?: state.xdp_generic_id, err);
+	if (err == -EBUSY || err == -EEXIST)
+		return fail(err,
+			    "%s: XDP is held on a bond or bridge above or below it; use --hook tc",
+			    link->name);
+	if (err == -EOPNOTSUPP)
+		return fail(err, "%s: its driver does not support XDP; use %s", link->name, others);
+	if (err == -ERANGE || (err == -EINVAL && state.mtu > 1500))
+		return fail(
+			err,
+			"%s: its driver refuses XDP at this MTU (%u here; a veth's peer counts too); lower the MTU, or use %s",
+			link->name, state.mtu, others);
+	return fail(err, "%s: its driver refuses XDP (%s); use %s", link->name, strerror(-err),
+		    others);
+}
+
+static int link_create(const struct attachment *attachment, const struct link *link)
+{
+	const struct site *site = &attachment->site;
+	LIBBPF_OPTS(bpf_link_create_opts, options);
+	int fd;
+
+	if (site->hook != HOOK_TC && !link->has_ethernet)
+		return fail(
+			-EOPNOTSUPP,
+			"%s: XDP needs an Ethernet header, which this link lacks; use --hook tc",
+			link->name);
+	/* An observer goes first, or a program that redirects would hide packets from it. */
+	options.flags = site->hook == HOOK_TC	 ? TCX_FIRST
+			: site->hook == HOOK_XDP ? XDP_FLAGS_DRV_MODE
+						 : XDP_FLAGS_SKB_MODE;
+	fd = bpf_link_create(attachment->program->fd, (int)site->ifindex,
+			     site->hook == HOOK_TC ? tcx_type(site) : BPF_XDP, &options);
+	if (fd >= 0 || fd == -ENODEV)
+		return fd;
+	if (fd == -EMFILE)
+		return fail(
+			fd,
+			"%s: out of file descriptors; raise the limit (ulimit -n), or use 'psamp attach'",
+			link->name);
+	if (site->hook != HOOK_TC)
+		return explain_xdp(site, link, fd);
+	return fail(fd, "%s: cannot attach to tcx (%s); 'bpftool net' shows what is there",
+		    link->name, strerror(-fd));
+}
+
+int attachment_create(struct attachment *attachment, const struct link *link,
+		      const struct pins *pins)
+{
+	char name[PIN_NAME_SIZE];
+	int fd, err;
+
+	if (attachment->handle)
+		return clsact_attach(attachment, link);
+	fd = link_create(attachment, link);
+	if (fd < 0)
+		return fd;
+	if (!pins) {
+		attachment->link = fd;
+		return 0;
+	}
+	err = pins_put(pins, pin_name(&attachment->site, name), fd);
+	close(fd);
+	return err;
+}
+
+int attachment_update(struct attachment *attachment, const struct program *program,
+		      const struct pins *pins, const struct program_ids *ours)
+{
+	int fd, err;
+
+	if (attachment->handle) {
+		err = clsact_is_ours(attachment, ours) ? clsact_replace(attachment, program)
+						       : -ENOLINK;
+	} else {
+		err = fd = link_open(attachment, pins);
+		if (fd >= 0) {
+			err = bpf_link_update(fd, program->fd, NULL);
+			close(fd);
+		}
+	}
+	if (err)
+		return err;
+	attachment->program = program;
+	attachment->program_id = program->id;
+	return 0;
+}
+
+void attachment_remove(struct attachment *attachment, const struct pins *pins,
+		       const struct program_ids *ours)
+{
+	int fd = attachment->handle ? -1 : link_open(attachment, pins);
+	char name[PIN_NAME_SIZE];
+
+	if (attachment->program)
+		program_clear_point(attachment->program, attachment->site.ifindex);
+	if (attachment->handle && clsact_is_ours(attachment, ours))
+		clsact_detach(attachment);
+	/* The kernel would release an unpinned link in its own time; this does it now. */
+	if (fd >= 0) {
+		bpf_link_detach(fd);
+		close(fd);
+		pins_drop(pins, pin_name(&attachment->site, name));
+	}
+	if (attachment->link >= 0)
+		close(attachment->link);
+	attachment->link = -1;
+	attachment->program = NULL;
+	attachment->program_id = 0;
+}
+
+bool attachment_is_alive(struct attachment *attachment, const struct program_ids *ours)
+{
+	const struct site *site = &attachment->site;
+	uint32_t ids[TCX_MAX_PROGRAMS], count;
+	struct link_state state;
+
+	if (attachment->handle)
+		return clsact_is_ours(attachment, ours);
+	if (site->hook != HOOK_TC)
+		return !links_query(site->ifindex, &state) &&
+		       program_ids_have(ours, site->hook == HOOK_XDP ? state.xdp_native_id
+								     : state.xdp_generic_id);
+	if (tcx_query(site, ids, &count))
+		return false;
+	for (uint32_t i = 0; i < count; i++)
+		if (program_ids_have(ours, ids[i]))
+			return true;
+	return false;
+}
+
+bool attachment_has_interface(const struct attachment *attachment, const struct pins *pins)
+{
+	int fd = link_open(attachment, pins);
+	struct bpf_link_info info = {};
+
+	if (fd < 0)
+		return attachment->handle;
+	bpf_obj_get_info_by_fd(fd, &info, &(uint32_t){ sizeof(info) });
+	close(fd);
+	return info.xdp.ifindex; /* A tcx link has it in the same place. */
+}
+
+const char *attachment_mechanism(const struct attachment *attachment)
+{
+	if (attachment->site.hook != HOOK_TC)
+		return hook_names[attachment->site.hook];
+	return attachment->handle ? "clsact" : "tcx";
+}

@@ -1,0 +1,188 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+#include "kernel/links.h"
+
+#include <linux/if_link.h>
+#include <linux/rtnetlink.h>
+#include <net/if_arp.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/log.h"
+#include "kernel/netlink.h"
+
+#define EVENT_BUFFER_BYTES (1 << 20)
+#define DUMP_ATTEMPTS 20
+#define EVENTS_AT_A_TIME 4096
+
+static int compare_links(const void *a, const void *b)
+{
+	return COMPARE(((const struct link *)a)->ifindex, ((const struct link *)b)->ifindex);
+}
+
+struct link *links_find(const struct links *links, uint32_t ifindex)
+{
+	return list_find(links, &(struct link){ .ifindex = ifindex }, compare_links);
+}
+
+static struct link *links_insert(struct links *links, uint32_t ifindex)
+{
+	struct link *link = list_add(links);
+
+	for (; link > links->items && link[-1].ifindex > ifindex; link--)
+		link[0] = link[-1];
+	*link = (struct link){ .ifindex = ifindex };
+	return link;
+}
+
+static void read_link(const struct nlmsghdr *message, void *context)
+{
+	const struct ifinfomsg *info = mnl_nlmsg_get_payload(message);
+	const struct nlattr *name;
+	struct links *links = context;
+	struct link *link;
+
+	/* A bridge announces its ports with the same messages, in its own family. */
+	if ((message->nlmsg_type != RTM_NEWLINK && message->nlmsg_type != RTM_DELLINK) ||
+	    info->ifi_family != AF_UNSPEC)
+		return;
+	link = links_find(links, info->ifi_index);
+	if (message->nlmsg_type == RTM_DELLINK) {
+		if (link) {
+			memmove(link, link + 1,
+				(links->items + --links->count - link) * sizeof(*link));
+			links->changed = true;
+		}
+		return;
+	}
+	name = netlink_attribute(message, sizeof(*info), IFLA_IFNAME);
+	if (!name || (link && !strcmp(link->name, mnl_attr_get_str(name))))
+		return;
+	link = link ?: links_insert(links, info->ifi_index);
+	snprintf(link->name, sizeof(link->name), "%s", mnl_attr_get_str(name));
+	link->has_ethernet = info->ifi_type == ARPHRD_ETHER || info->ifi_type == ARPHRD_LOOPBACK;
+	link->refused = false;
+	links->changed = true;
+}
+
+static int ask_for_links(uint32_t ifindex, netlink_fn *answer, void *context)
+{
+	struct nlmsghdr request[NETLINK_REQUEST_BYTES / sizeof(struct nlmsghdr)] = {};
+	struct ifinfomsg *info =
+		netlink_begin(request, RTM_GETLINK, ifindex ? 0 : NLM_F_DUMP, sizeof(*info));
+
+	info->ifi_index = (int)ifindex;
+	mnl_attr_put_u32(request, IFLA_EXT_MASK, RTEXT_FILTER_SKIP_STATS);
+	return netlink_ask(request, answer, context);
+}
+
+static int read_all(struct links *links)
+{
+	struct links found = {};
+	int err = -EAGAIN;
+
+	for (int attempt = 0; err == -EAGAIN && attempt < DUMP_ATTEMPTS; attempt++) {
+		found.count = 0;
+		err = ask_for_links(0, read_link, &found);
+	}
+	if (err && err != -EAGAIN) {
+		free(found.items);
+		return fail(err, "cannot list the interfaces: %s", strerror(-err));
+	}
+	/* A dump that links keep disturbing may skip some that never moved. */
+	for_each(link, links)
+		if (err && !links_find(&found, link->ifindex))
+			ask_for_links(link->ifindex, read_link, &found);
+	free(links->items);
+	links->items = found.items;
+	links->count = found.count;
+	links->stale = err;
+	links->changed = true;
+	return 0;
+}
+
+int links_update(struct links *links)
+{
+	void *buffer = memory_checked(malloc(NETLINK_BUFFER_BYTES));
+
+	/* After an overrun the queue is emptied first, or old events would undo the new list. */
+	for (int i = 0; i < EVENTS_AT_A_TIME || links->stale; i++) {
+		int length = (int)mnl_socket_recvfrom(links->events, buffer, NETLINK_BUFFER_BYTES);
+
+		if (length < 0 && errno != ENOBUFS && errno != ENOSPC)
+			break;
+		links->stale |= length < 0;
+		for (const struct nlmsghdr *message = buffer;
+		     !links->stale && mnl_nlmsg_ok(message, length);
+		     message = mnl_nlmsg_next(message, &length))
+			read_link(message, links);
+	}
+	free(buffer);
+	return links->stale ? read_all(links) : 0;
+}
+
+int links_open(struct links *links)
+{
+	int bytes = EVENT_BUFFER_BYTES;
+
+	*links = (struct links){
+		.events = mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC | SOCK_NONBLOCK),
+		.stale = true,
+	};
+	if (!links->events || mnl_socket_bind(links->events, RTMGRP_LINK, MNL_SOCKET_AUTOPID))
+		return fail(last_error(), "cannot watch the interfaces: %m");
+	setsockopt(links_descriptor(links), SOL_SOCKET, SO_RCVBUFFORCE, &bytes, sizeof(bytes));
+	return links_update(links);
+}
+
+void links_close(struct links *links)
+{
+	if (links->events)
+		mnl_socket_close(links->events);
+	free(links->items);
+	*links = (struct links){};
+}
+
+int links_descriptor(const struct links *links)
+{
+	return mnl_socket_get_fd(links->events);
+}
+
+static void read_state(const struct nlmsghdr *message, void *context)
+{
+	const struct nlattr *mtu = netlink_attribute(message, sizeof(struct ifinfomsg), IFLA_MTU);
+	const struct nlattr *xdp = netlink_attribute(message, sizeof(struct ifinfomsg), IFLA_XDP);
+	struct link_state *state = context;
+	const struct nlattr *attribute;
+
+	if (mtu)
+		state->mtu = mnl_attr_get_u32(mtu);
+	if (!xdp)
+		return;
+	mnl_attr_for_each_nested(attribute, xdp) {
+		if (mnl_attr_get_type(attribute) == IFLA_XDP_DRV_PROG_ID)
+			state->xdp_native_id = mnl_attr_get_u32(attribute);
+		if (mnl_attr_get_type(attribute) == IFLA_XDP_SKB_PROG_ID)
+			state->xdp_generic_id = mnl_attr_get_u32(attribute);
+	}
+}
+
+int links_query(uint32_t ifindex, struct link_state *state)
+{
+	*state = (struct link_state){};
+	return ask_for_links(ifindex, read_state, state);
+}
+
+uint64_t links_namespace(void)
+{
+	int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+	uint64_t cookie = 0;
+
+	if (fd >= 0) {
+		getsockopt(fd, SOL_SOCKET, SO_NETNS_COOKIE, &cookie,
+			   &(socklen_t){ sizeof(cookie) });
+		close(fd);
+	}
+	return cookie;
+}

@@ -1,0 +1,364 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+#include "kernel/manifest.h"
+
+#include <bpf/bpf.h>
+#include <jansson.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/log.h"
+
+/*
+ * An interface name or an argument is any bytes, and JSON wants Unicode. So each byte is stored as
+ * the character of the same number.
+ */
+static json_t *pack_bytes(const char *text)
+{
+	char *wide = memory_zeroed(2 * strlen(text) + 1), *to = wide;
+	json_t *string;
+
+	for (const unsigned char *from = (const unsigned char *)text; *from; from++) {
+		if (*from >= 0x80)
+			*to++ = (char)(0xc0 | *from >> 6);
+		*to++ = (char)(*from >= 0x80 ? *from & 0xbf : *from);
+	}
+	string = json_string(wide);
+	free(wide);
+	return string;
+}
+
+static char *unpack_bytes(const char *wide)
+{
+	char *text = memory_zeroed(strlen(wide) + 1), *to = text;
+
+	for (const unsigned char *from = (const unsigned char *)wide; *from; from++) {
+		unsigned int byte = *from;
+
+		if (byte >= 0x80)
+			byte = byte << 6 | (*++from & 0x3f);
+		*to++ = (char)byte;
+	}
+	return text;
+}
+
+static json_t *pack_site(const struct site *site)
+{
+	return json_pack("[Iii]", (json_int_t)site->ifindex, site->direction, site->hook);
+}
+
+static int unpack_site(json_t *json, struct site *site)
+{
+	int ifindex, direction, hook;
+
+	if (json_unpack(json, "[iii]", &ifindex, &direction, &hook) ||
+	    (unsigned int)direction > DIRECTION_OUT || (unsigned int)hook > HOOK_XDP_GENERIC)
+		return -EBADMSG;
+	*site = (struct site){ ifindex, direction, hook };
+	return 0;
+}
+
+static json_t *pack_sequence(const struct sequence *sequence)
+{
+	json_t *ids = json_array();
+
+	for (size_t i = 0; i < sequence->chain.stage_count; i++)
+		json_array_append_new(ids, json_integer((json_int_t)sequence->selectors[i].id));
+	return json_pack("{ss so}", "text", sequence->text, "selectors", ids);
+}
+
+static int unpack_sequence(json_t *json, struct manifest *manifest)
+{
+	struct sequence *sequence;
+	const char *text;
+	json_t *ids;
+
+	if (json_unpack(json, "{ss so}", "text", &text, "selectors", &ids) ||
+	    sequence_parse(text, NULL, &sequence))
+		return -EBADMSG;
+	for (size_t i = 0; i < sequence->chain.stage_count; i++)
+		sequence->selectors[i].id = json_integer_value(json_array_get(ids, i));
+	*list_add(&manifest->catalog.sequences) = sequence;
+	return 0;
+}
+
+/* A use is an array, as there may be 65,536 of them. A retired one has its totals at the end. */
+static json_t *pack_use(const struct use *use, const struct catalog *catalog)
+{
+	json_int_t sequence = 0;
+	json_t *json;
+
+	while (catalog->sequences.items[sequence] != use->sequence)
+		sequence++;
+	json = json_pack("[IIIIooi]", (json_int_t)use->id, (json_int_t)use->revision, sequence,
+			 (json_int_t)use->domain, pack_site(&use->site), pack_bytes(use->interface),
+			 use->slot);
+	if (!use->retired)
+		return json;
+	json_array_append_new(json, json_integer((json_int_t)use->totals.observed));
+	json_array_append_new(json, json_integer((json_int_t)use->totals.lost_ring_full));
+	for (size_t i = 0; i < use->sequence->chain.stage_count; i++)
+		json_array_append_new(json, json_integer((json_int_t)use->totals.selected[i]));
+	return json;
+}
+
+static int unpack_use(json_t *json, struct manifest *manifest)
+{
+	const size_t totals = 7;
+	struct catalog *catalog = &manifest->catalog;
+	struct use *use = list_add(&catalog->uses);
+	json_int_t id, revision, sequence, domain;
+	const char *wide_name;
+	json_t *site;
+	char *name;
+
+	if (json_unpack(json, "[IIIIosi]", &id, &revision, &sequence, &domain, &site, &wide_name,
+			&use->slot) ||
+	    (size_t)sequence >= catalog->sequences.count)
+		return -EBADMSG;
+	use->id = id;
+	use->revision = revision;
+	use->sequence = catalog->sequences.items[sequence];
+	use->domain = domain;
+	name = unpack_bytes(wide_name);
+	snprintf(use->interface, sizeof(use->interface), "%s", name);
+	free(name);
+	use->retired = json_array_size(json) > totals;
+	use->totals.observed = json_integer_value(json_array_get(json, totals));
+	use->totals.lost_ring_full = json_integer_value(json_array_get(json, totals + 1));
+	for (size_t i = 0; i < MAX_STAGES; i++)
+		use->totals.selected[i] = json_integer_value(json_array_get(json, totals + 2 + i));
+	return unpack_site(site, &use->site);
+}
+
+static int unpack_attachment(json_t *json, struct manifest *manifest)
+{
+	struct attachment *attachment = list_add(&manifest->attachments);
+	json_int_t program_id, handle, priority;
+	json_t *site;
+
+	attachment->link = -1;
+	if (json_unpack(json, "[oIII]", &site, &program_id, &handle, &priority))
+		return -EBADMSG;
+	attachment->program_id = program_id;
+	attachment->handle = handle;
+	attachment->priority = priority;
+	return unpack_site(site, &attachment->site);
+}
+
+static int unpack_program(json_t *json, struct manifest *manifest)
+{
+	*list_add(&manifest->programs) = json_integer_value(json);
+	return json_is_integer(json) ? 0 : -EBADMSG;
+}
+
+static int unpack_argument(json_t *json, struct manifest *manifest)
+{
+	if (!json_is_string(json))
+		return -EBADMSG;
+	*list_add(&manifest->invocation.arguments) = unpack_bytes(json_string_value(json));
+	return 0;
+}
+
+static const struct {
+	const char *key;
+	int (*unpack)(json_t *json, struct manifest *manifest);
+} lists[] = {
+	{ "sequences", unpack_sequence },     { "uses", unpack_use },
+	{ "attachments", unpack_attachment }, { "programs", unpack_program },
+	{ "arguments", unpack_argument },
+};
+
+static void pack_lists(json_t *json, const struct manifest *manifest)
+{
+	json_t *arrays[ARRAY_SIZE(lists)];
+
+	for (size_t i = 0; i < ARRAY_SIZE(lists); i++)
+		json_object_set_new(json, lists[i].key, arrays[i] = json_array());
+	for_each(sequence, &manifest->catalog.sequences)
+		json_array_append_new(arrays[0], pack_sequence(*sequence));
+	for_each(use, &manifest->catalog.uses)
+		json_array_append_new(arrays[1], pack_use(use, &manifest->catalog));
+	for_each(attachment, &manifest->attachments)
+		json_array_append_new(arrays[2], json_pack("[oIII]", pack_site(&attachment->site),
+							   (json_int_t)attachment->program_id,
+							   (json_int_t)attachment->handle,
+							   (json_int_t)attachment->priority));
+	for_each(id, &manifest->programs)
+		json_array_append_new(arrays[3], json_integer(*id));
+	for_each(argument, &manifest->invocation.arguments)
+		json_array_append_new(arrays[4], pack_bytes(*argument));
+}
+
+static char *manifest_text(const struct manifest *manifest)
+{
+	const struct catalog *catalog = &manifest->catalog;
+	const struct tally *forgotten = &manifest->forgotten;
+	json_t *json = json_pack(
+		"{si s[III] s[III] so so sI sb sb}", "layout", ABI_LAYOUT, "counts",
+		(json_int_t)catalog->revision, (json_int_t)catalog->last_use_id,
+		(json_int_t)catalog->last_selector_id, "forgotten", (json_int_t)forgotten->observed,
+		(json_int_t)forgotten->selected, (json_int_t)forgotten->lost_ring_full, "settings",
+		pack_bytes(manifest->settings ?: ""), "directory",
+		pack_bytes(manifest->invocation.directory ?: "/"), "namespace",
+		(json_int_t)manifest->network_namespace, "transient", manifest->transient,
+		"unfinished", manifest->unfinished);
+	char *text;
+
+	pack_lists(json, manifest);
+	text = memory_checked(json_dumps(json, JSON_COMPACT));
+	json_decref(json);
+	return text;
+}
+
+static int manifest_unpack(json_t *json, struct manifest *manifest)
+{
+	json_int_t counts[3], forgotten[3], network_namespace;
+	const char *settings, *directory;
+	int transient, unfinished;
+
+	if (json_unpack(json, "{s[III] s[III] ss ss sI sb sb}", "counts", &counts[0], &counts[1],
+			&counts[2], "forgotten", &forgotten[0], &forgotten[1], &forgotten[2],
+			"settings", &settings, "directory", &directory, "namespace",
+			&network_namespace, "transient", &transient, "unfinished", &unfinished))
+		return -EBADMSG;
+	*manifest = (struct manifest){
+		.catalog = { .revision = counts[0],
+			     .last_use_id = counts[1],
+			     .last_selector_id = counts[2] },
+		.forgotten = { forgotten[0], forgotten[1], forgotten[2] },
+		.settings = unpack_bytes(settings),
+		.invocation = { .command = transient ? COMMAND_RUN : COMMAND_ATTACH,
+				.directory = unpack_bytes(directory) },
+		.network_namespace = network_namespace,
+		.transient = transient,
+		.unfinished = unfinished,
+	};
+	for (size_t i = 0; i < ARRAY_SIZE(lists); i++) {
+		json_t *item;
+		size_t index;
+
+		json_array_foreach(json_object_get(json, lists[i].key), index, item)
+			if (lists[i].unpack(item, manifest))
+				return -EBADMSG;
+	}
+	return 0;
+}
+
+int manifest_write(const struct manifest *manifest, const struct pins *pins)
+{
+	char *text;
+	int fd, err;
+
+	if (!pins_in_use(pins))
+		return 0;
+	text = manifest_text(manifest);
+	fd = bpf_map_create(BPF_MAP_TYPE_ARRAY, "psamp_manifest", sizeof(uint32_t),
+			    strlen(text) + 1, 1, NULL);
+	err = fd < 0 ? fd : bpf_map_update_elem(fd, &(uint32_t){ 0 }, text, BPF_ANY);
+	err = err ? store_load_failed("the manifest", err) : pins_put(pins, "manifest", fd);
+	if (fd >= 0)
+		close(fd);
+	free(text);
+	return err;
+}
+
+static json_t *read_document(int fd)
+{
+	struct bpf_map_info info = {};
+	json_t *json = NULL;
+	char *text;
+
+	if (bpf_obj_get_info_by_fd(fd, &info, &(uint32_t){ sizeof(info) }) ||
+	    info.type != BPF_MAP_TYPE_ARRAY)
+		return NULL;
+	text = memory_zeroed(info.value_size + 1);
+	if (!bpf_map_lookup_elem(fd, &(uint32_t){ 0 }, text))
+		json = json_loads(text, 0, NULL);
+	free(text);
+	return json;
+}
+
+int manifest_read(struct manifest *manifest, const struct pins *pins)
+{
+	int fd = pins_get(pins, "manifest"), err = 0;
+	json_int_t layout;
+	json_t *json;
+
+	*manifest = (struct manifest){};
+	if (fd == -ENOENT)
+		return fd;
+	if (fd < 0)
+		return fail(fd, "cannot open %s/manifest (%s); run this as root (sudo)", pins->path,
+			    strerror(-fd));
+	json = read_document(fd);
+	close(fd);
+	layout = json_integer_value(json_object_get(json, "layout"));
+	if (layout > ABI_LAYOUT)
+		err = fail(
+			-EPROTO,
+			"%s has layout %lld, from a newer psamp; use that one, or 'psamp detach'",
+			pins->path, layout);
+	else if (layout != ABI_LAYOUT || manifest_unpack(json, manifest))
+		err = fail(-EBADMSG, "%s/manifest is damaged; 'psamp detach' removes the instance",
+			   pins->path);
+	json_decref(json);
+	return err;
+}
+
+void manifest_free(struct manifest *manifest)
+{
+	for_each(attachment, &manifest->attachments)
+		if (attachment->link >= 0)
+			close(attachment->link);
+	catalog_free(&manifest->catalog);
+	invocation_free(&manifest->invocation);
+	free(manifest->attachments.items);
+	free(manifest->programs.items);
+	free(manifest->settings);
+	*manifest = (struct manifest){};
+}
+
+static int compare_attachments(const void *a, const void *b)
+{
+	return site_compare(&((const struct attachment *)a)->site,
+			    &((const struct attachment *)b)->site);
+}
+
+struct attachment *manifest_attachment(const struct manifest *manifest, const struct site *site)
+{
+	return list_find(&manifest->attachments, &(struct attachment){ .site = *site },
+			 compare_attachments);
+}
+
+void manifest_sort_attachments(struct manifest *manifest)
+{
+	list_sort(&manifest->attachments, compare_attachments);
+}
+
+void manifest_tidy(struct manifest *manifest)
+{
+	size_t kept = 0;
+
+	for_each(attachment, &manifest->attachments)
+		if (attachment->program_id)
+			manifest->attachments.items[kept++] = *attachment;
+	manifest->attachments.count = kept;
+}
+
+void manifest_list_programs(struct manifest *manifest)
+{
+	manifest->programs.count = 0;
+	for_each(attachment, &manifest->attachments)
+		if (!program_ids_have(&manifest->programs, attachment->program_id))
+			*list_add(&manifest->programs) = attachment->program_id;
+}
+
+struct tally manifest_tally(const struct manifest *manifest)
+{
+	struct tally tally = manifest->forgotten;
+
+	for_each(use, &manifest->catalog.uses)
+		tally_add(&tally, use);
+	return tally;
+}

@@ -1,0 +1,230 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+#include "kernel/store.h"
+
+#include <bpf/bpf.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/param.h>
+#include <unistd.h>
+
+#include "base/log.h"
+#include "base/text.h"
+#include "instance.skel.h"
+
+static int keep(int fd)
+{
+	return fcntl(fd, F_DUPFD_CLOEXEC, 0);
+}
+
+static uint32_t entries_of(int map)
+{
+	struct bpf_map_info info = {};
+
+	bpf_obj_get_info_by_fd(map, &info, &(uint32_t){ sizeof(info) });
+	return info.max_entries;
+}
+
+int store_load_failed(const char *what, int err)
+{
+	const char *remedy =
+		"psamp needs Linux 6.1 or later with BTF; PSAMP_DEBUG=1 shows the details";
+
+	if (err == -EPERM)
+		remedy =
+			"the capabilities must be those of the host, not of a user namespace, and seccomp must allow bpf()";
+	if (err == -ENOMEM)
+		remedy = "allow more memory, or lower --ring-size";
+	return fail(err, "the kernel refuses %s (%s); %s", what, strerror(-err), remedy);
+}
+
+int store_create(struct store *store, const struct store *earlier, uint32_t capacity,
+		 uint32_t ring_size)
+{
+	struct instance_bpf *object = instance_bpf__open();
+	int err = object ? 0 : last_error();
+
+	*store = STORE_CLOSED;
+	if (!err) {
+		bpf_map__set_max_entries(object->maps.psamp_counters, capacity);
+		bpf_map__set_max_entries(object->maps.psamp_ordered, capacity);
+		err = earlier->ring >= 0
+			      ? bpf_map__reuse_fd(object->maps.psamp_ring, earlier->ring)
+			      : bpf_map__set_max_entries(object->maps.psamp_ring, ring_size);
+	}
+	if (!err)
+		err = instance_bpf__load(object);
+	if (!err) {
+		store->ring = keep(bpf_map__fd(object->maps.psamp_ring));
+		store->counters = keep(bpf_map__fd(object->maps.psamp_counters));
+		store->ordered = keep(bpf_map__fd(object->maps.psamp_ordered));
+		store->carry = keep(bpf_program__fd(object->progs.psamp_carry));
+		store->capacity = capacity;
+		store->ring_size = entries_of(store->ring);
+		err = store->carry < 0 ? -EMFILE : 0;
+	}
+	instance_bpf__destroy(object);
+	return err ? store_load_failed("the maps", err) : 0;
+}
+
+int store_open(struct store *store, const struct pins *pins)
+{
+	int err;
+
+	*store = STORE_CLOSED;
+	store->ring = pins_get(pins, "ring");
+	store->counters = pins_get(pins, "counters");
+	store->ordered = pins_get(pins, "ordered");
+	err = MIN(store->ring, MIN(store->counters, store->ordered));
+	if (err < 0)
+		return fail(err,
+			    "cannot open the maps in %s (%s); 'psamp detach' removes what is left",
+			    pins->path, strerror(-err));
+	store->capacity = entries_of(store->counters);
+	store->ring_size = entries_of(store->ring);
+	return 0;
+}
+
+int store_pin(const struct store *store, const struct pins *pins)
+{
+	return pins_put(pins, "ring", store->ring) ?: pins_put(pins, "ordered", store->ordered)
+		?: pins_put(pins, "counters", store->counters);
+}
+
+void store_close(struct store *store)
+{
+	const int fds[] = { store->ring, store->counters, store->ordered, store->carry };
+
+	for (size_t i = 0; i < ARRAY_SIZE(fds); i++)
+		if (fds[i] >= 0)
+			close(fds[i]);
+	*store = STORE_CLOSED;
+}
+
+static size_t cpu_count(void)
+{
+	return MAX(libbpf_num_possible_cpus(), 1);
+}
+
+static void label(struct counters *counters, const struct use *use)
+{
+	counters->sequence_id = use->id;
+	counters->ifindex = use->site.ifindex;
+	counters->direction = use->site.direction;
+	counters->hook = use->site.hook;
+	text_append(counters->interface, sizeof(counters->interface), "%s", use->interface);
+	if (!text_append(counters->sequence, sizeof(counters->sequence), "%s", use->sequence->name))
+		memcpy(counters->sequence + sizeof(counters->sequence) - sizeof("..."), "...",
+		       sizeof("..."));
+}
+
+int store_reset(const struct store *store, uint32_t slot, const struct use *use)
+{
+	struct counters *copies = memory_zeroed(cpu_count() * sizeof(*copies));
+	int err;
+
+	/* The zeroes serve for the ordered state too, which is smaller than one copy. */
+	err = bpf_map_update_elem(store->ordered, &slot, copies, BPF_ANY);
+	for (size_t cpu = 0; use && cpu < cpu_count(); cpu++)
+		label(&copies[cpu], use);
+	if (!err)
+		err = bpf_map_update_elem(store->counters, &slot, copies, BPF_ANY);
+	free(copies);
+	return err ? fail(err, "cannot write the counters: %s", strerror(-err)) : 0;
+}
+
+/* A CPU counts on while it is read. What a stage has selected, those before it have too. */
+static void add_copy(struct totals *totals, const struct counters *copy)
+{
+	uint64_t passed = copy->lost_ring_full;
+	bool reached = false;
+
+	for (size_t i = MAX_STAGES; i--;) {
+		reached |= copy->selected[i] != 0;
+		if (reached)
+			totals->selected[i] += passed = MAX(passed, copy->selected[i]);
+	}
+	totals->observed += MAX(passed, copy->observed);
+	totals->lost_ring_full += copy->lost_ring_full;
+}
+
+/* Returns the id on the slot's label, or 0. */
+static uint64_t read_slot(const struct store *store, uint32_t slot, struct totals *totals)
+{
+	struct counters *copies = memory_zeroed(cpu_count() * sizeof(*copies));
+	uint64_t id = bpf_map_lookup_elem(store->counters, &slot, copies) ? 0 : copies->sequence_id;
+
+	*totals = (struct totals){};
+	for (size_t cpu = 0; id && cpu < cpu_count(); cpu++) {
+		add_copy(totals, &copies[cpu]);
+		if (copies[cpu].sequence_id != id)
+			id = 0; /* It is being reset. */
+	}
+	free(copies);
+	return id;
+}
+
+/* While counters move to a new map, that one shows less than has been read before. */
+static void update(struct use *use, const struct totals *totals)
+{
+	if (use && totals->observed >= use->totals.observed)
+		use->totals = *totals;
+}
+
+void store_read(const struct store *store, struct use *use)
+{
+	struct totals totals;
+
+	if (use->slot != NO_SLOT && read_slot(store, use->slot, &totals) == use->id)
+		update(use, &totals);
+}
+
+void store_scan(const struct store *store, struct catalog *catalog)
+{
+	struct totals totals;
+
+	for (uint32_t slot = 0; slot < store->capacity; slot++)
+		update(catalog_find(catalog, read_slot(store, slot, &totals)), &totals);
+}
+
+int store_carry(const struct store *store, uint32_t slot, const struct totals *totals)
+{
+	struct carry carry = { .totals = *totals, .slot = slot };
+	LIBBPF_OPTS(bpf_test_run_opts, run, .ctx_in = &carry, .ctx_size_in = sizeof(carry));
+	int err = bpf_prog_test_run_opts(store->carry, &run) ?: (run.retval ? -ERANGE : 0);
+
+	return err ? fail(err, "cannot carry counters over: %s", strerror(-err)) : 0;
+}
+
+/* The ring's first page begins with the consumer's position, its second with the producers'. */
+uint64_t store_ring_fill(const struct store *store)
+{
+	long page = sysconf(_SC_PAGESIZE);
+	const char *pages = mmap(NULL, 2 * page, PROT_READ, MAP_SHARED, store->ring, 0);
+	unsigned long consumed, produced;
+
+	if (pages == MAP_FAILED)
+		return store->ring_size;
+	consumed = __atomic_load_n((const unsigned long *)pages, __ATOMIC_ACQUIRE);
+	produced = __atomic_load_n((const unsigned long *)(pages + page), __ATOMIC_ACQUIRE);
+	munmap((void *)pages, 2 * page);
+	return produced - consumed;
+}
+
+/* Updating a map of maps waits for an RCU grace period. membarrier() would not under nohz_full. */
+int store_wait_for_programs(void)
+{
+	int inner = bpf_map_create(BPF_MAP_TYPE_ARRAY, NULL, 4, 4, 1, NULL), outer = inner, err;
+	LIBBPF_OPTS(bpf_map_create_opts, options, .inner_map_fd = inner);
+
+	if (inner >= 0)
+		outer = bpf_map_create(BPF_MAP_TYPE_ARRAY_OF_MAPS, NULL, 4, 4, 1, &options);
+	err = outer < 0 ? outer : bpf_map_update_elem(outer, &(uint32_t){ 0 }, &inner, BPF_ANY);
+	if (outer >= 0)
+		close(outer);
+	if (inner >= 0)
+		close(inner);
+	return err ? fail(err, "cannot wait for the old programs: %s", strerror(-err)) : 0;
+}

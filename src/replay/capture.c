@@ -1,0 +1,128 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+#include "replay/capture.h"
+
+#include <net/ethernet.h>
+#include <pcap/pcap.h>
+#include <sys/param.h>
+
+#include "base/log.h"
+#include "ipfix/wire.h"
+
+#define BY_IP_VERSION (-1)
+
+/* A cooked or loopback header was never on a wire, so it is not part of the frame. */
+static const struct link_type {
+	int number;
+	size_t header_length;
+	int ethertype_offset;
+} link_types[] = {
+	{ DLT_EN10MB },
+	{ DLT_RAW, 0, BY_IP_VERSION },
+	{ DLT_IPV4, 0, BY_IP_VERSION },
+	{ DLT_IPV6, 0, BY_IP_VERSION },
+	{ DLT_NULL, 4, BY_IP_VERSION },
+	{ DLT_LOOP, 4, BY_IP_VERSION },
+	{ DLT_LINUX_SLL, 16, 14 },
+	{ DLT_LINUX_SLL2, 20, 0 },
+};
+
+/* libpcap tells what is wrong only in words. */
+static int explain(const struct capture *capture, const char *reason)
+{
+	const char *remedy = "it is damaged there; pcapfix may mend it";
+
+	if (strstr(reason, strerror(EINTR)))
+		return -EINTR;
+	if (strstr(reason, "truncated") || strstr(reason, strerror(ENODATA))) {
+		if (!capture->pcap)
+			return fail(-EBADMSG,
+				    "%s is empty or ends within its header; capture it again",
+				    capture->name);
+		return fail(-EBADMSG, "%s ends within packet %llu; those before it were replayed",
+			    capture->name, capture->frames + 1ULL);
+	}
+	if (strstr(reason, strerror(EBADMSG)))
+		reason = "its gzip data is corrupt";
+	if (strstr(reason, "different from"))
+		remedy =
+			"libpcap reads interfaces of one kind only; split it with tshark -Y frame.interface_id==N -F pcap -w";
+	else if (!capture->pcap)
+		remedy = "give pcap or pcapng, plain or gzipped; editcap converts other formats";
+	return fail(-EBADMSG, "%s: %s; %s", capture->name, reason, remedy);
+}
+
+int capture_open(struct capture *capture, const char *path, idle_fn *idle, void *context)
+{
+	char reason[PCAP_ERRBUF_SIZE];
+	FILE *file = NULL;
+	int number, err;
+
+	*capture = (struct capture){ .name = strcmp(path, "-") != 0 ? path : "stdin" };
+	err = input_open(path, idle, context, &file);
+	if (err)
+		return err;
+	capture->pcap =
+		pcap_fopen_offline_with_tstamp_precision(file, PCAP_TSTAMP_PRECISION_NANO, reason);
+	if (!capture->pcap) {
+		fclose(file);
+		return explain(capture, reason);
+	}
+
+	number = pcap_datalink(capture->pcap);
+	for (size_t i = 0; i < ARRAY_SIZE(link_types); i++)
+		if (link_types[i].number == number)
+			capture->link_type = &link_types[i];
+	if (capture->link_type)
+		return 0;
+	return fail(
+		-EPROTONOSUPPORT,
+		"%s: psamp does not read the link type %s; capture Ethernet, raw IP, Linux cooked or BSD loopback",
+		capture->name, pcap_datalink_val_to_description_or_dlt(number));
+}
+
+static void strip_link_header(const struct link_type *type, struct frame *frame)
+{
+	const uint8_t *header = frame->data;
+	size_t length = MIN(type->header_length, frame->captured);
+
+	frame->data += length;
+	frame->captured -= length;
+	frame->length -= MIN(type->header_length, frame->length);
+	if (type->ethertype_offset != BY_IP_VERSION && length == type->header_length)
+		frame->ethertype = wire_get(header + type->ethertype_offset, 2);
+	else if (frame->captured && *frame->data >> 4 == 4)
+		frame->ethertype = ETH_P_IP;
+	else if (frame->captured && *frame->data >> 4 == 6)
+		frame->ethertype = ETH_P_IPV6;
+}
+
+int capture_next(struct capture *capture, struct frame *frame)
+{
+	struct pcap_pkthdr *header;
+	const u_char *data;
+	int status = pcap_next_ex(capture->pcap, &header, &data);
+
+	if (status == PCAP_ERROR_BREAK)
+		return 0;
+	if (status != 1)
+		return explain(capture, pcap_geterr(capture->pcap));
+	capture->frames++;
+	*frame = (struct frame){
+		.data = data,
+		.captured = header->caplen,
+		.length = MAX(header->len, header->caplen),
+		/* pcap's seconds are unsigned, but libpcap reads them as signed. */
+		.time_ns = (uint32_t)header->ts.tv_sec * SECOND + header->ts.tv_usec,
+		.has_ethernet = capture->link_type->number == DLT_EN10MB,
+	};
+	if (!frame->has_ethernet)
+		strip_link_header(capture->link_type, frame);
+	return 1;
+}
+
+void capture_close(struct capture *capture)
+{
+	if (capture->pcap)
+		pcap_close(capture->pcap);
+	capture->pcap = NULL;
+}

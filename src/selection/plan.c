@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+#include "selection/plan.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <zlib.h>
+
+#include "selection/stage.h"
+
+static bool counts_down(const struct stage *stage, bool ordered)
+{
+	if (stage->kind == STAGE_COUNT || stage->kind == STAGE_NOFN)
+		return !ordered;
+	return stage->kind == STAGE_RANDOM;
+}
+
+bool plan_settings_equal(const struct plan_settings *a, const struct plan_settings *b)
+{
+	return a->section == b->section && a->snaplen == b->snaplen &&
+	       a->wakeup_bytes == b->wakeup_bytes && a->headers_only == b->headers_only &&
+	       a->ordered == b->ordered;
+}
+
+void plan_build(struct plan *plan, const struct plan_settings *settings, enum direction direction,
+		struct sequence *const *sequences, size_t count)
+{
+	const z_crc_t *crc_table = get_crc_table();
+
+	memset(plan, 0, sizeof(*plan));
+	plan->sequence_count = count;
+	plan->direction = direction;
+	plan->section = settings->section;
+	plan->snaplen = settings->section == SECTION_NONE ? 0 : settings->snaplen;
+	plan->wakeup_bytes = settings->wakeup_bytes;
+	plan->headers_only = settings->headers_only;
+	plan->ordered = settings->ordered;
+	plan->live = settings->live;
+
+	if (settings->seeded)
+		plan->key[0] = settings->seed;
+	else
+		arc4random_buf(plan->key, sizeof(plan->key));
+	for (size_t i = 0; i < ARRAY_SIZE(plan->halving_scales); i++)
+		plan->halving_scales[i] = stage_random_scale(ldexpl(1, -(int)i));
+	for (size_t i = 0; i < ARRAY_SIZE(plan->crc_table); i++)
+		plan->crc_table[i] = crc_table[i];
+
+	for (size_t i = 0; i < count; i++) {
+		const struct chain *chain = &sequences[i]->chain;
+
+		plan->chains[i] = *chain;
+		plan->counts_down |= counts_down(chain->stages, settings->ordered) << i;
+		for (size_t position = 0; position < chain->stage_count; position++)
+			plan->kinds |= 1U << chain->stages[position].kind;
+	}
+}

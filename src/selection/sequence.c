@@ -1,0 +1,200 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+/* Splits a sequence into stages and words, and gives each stage to its parser. */
+#include "selection/sequence.h"
+
+#include <ctype.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/log.h"
+#include "base/text.h"
+#include "selection/stage.h"
+
+#define SPACE " \t\r\n"
+
+static const struct {
+	const char *keyword;
+	int (*parse)(struct stage_parser *parser);
+} stage_types[] = {
+	{ "count", stage_parse_count },	  { "time", stage_parse_time },
+	{ "nofn", stage_parse_nofn },	  { "random", stage_parse_random },
+	{ "match", stage_parse_match },	  { "hash", stage_parse_hash },
+	{ "digest", stage_parse_digest },
+};
+
+const char *stage_value(const char *word, const char *key)
+{
+	size_t length = strlen(key);
+
+	return !strncmp(word, key, length) && word[length] == '=' ? word + length + 1 : NULL;
+}
+
+void stage_add_parameter(struct stage_parser *parser, uint16_t element, uint64_t value)
+{
+	*list_add(&parser->selector->parameters) =
+		(struct parameter){ .element = element, .low = value };
+}
+
+static void join(char **text, const char *separator, const char *part)
+{
+	char *joined = *text ? string_format("%s%s%s", *text, separator, part) : string_copy(part);
+
+	free(*text);
+	*text = joined;
+}
+
+/* Everything but a file name is taken in lower case. */
+static void split_words(char *text, struct strings *words)
+{
+	char *rest;
+
+	for (char *word = strtok_r(text, SPACE, &rest); word; word = strtok_r(NULL, SPACE, &rest)) {
+		for (char *letter = word; *letter && *letter != '@'; letter++)
+			*letter = (char)tolower((unsigned char)*letter);
+		strings_add(words, word);
+	}
+}
+
+static char *join_words(const struct strings *words, bool with_init)
+{
+	char *text = NULL;
+
+	for_each(word, words)
+		if (with_init || !stage_value(*word, "init"))
+			join(&text, " ", *word);
+	return text ? text : string_copy("");
+}
+
+static int parse_words(const char *keyword, struct stage_parser *parser)
+{
+	struct suggestion suggestion = { .word = keyword };
+	char known[128] = "use";
+
+	for (size_t i = 0; i < ARRAY_SIZE(stage_types); i++) {
+		if (!strcmp(keyword, stage_types[i].keyword))
+			return stage_types[i].parse(parser);
+		suggestion_offer(&suggestion, stage_types[i].keyword);
+		text_append(known, sizeof(known), "%s %s",
+			    !i				      ? ""
+			    : i + 1 < ARRAY_SIZE(stage_types) ? ","
+							      : " or",
+			    stage_types[i].keyword);
+	}
+	return invalid("there is no stage '%.64s'; %s", keyword,
+		       suggestion_hint(&suggestion, known));
+}
+
+static void name_stage(struct sequence *sequence, const struct stage_parser *parser,
+		       const struct strings *words)
+{
+	struct selector *selector = parser->selector;
+	char *written = join_words(words, true);
+
+	selector->name = join_words(words, false);
+	selector->text =
+		strcmp(written, selector->name)
+			? string_format("%s init=0x%x", selector->name, parser->stage->hash.init)
+			: string_copy(selector->name);
+	join(&sequence->name, " | ", selector->name);
+	join(&sequence->text, " | ", selector->text);
+	join(&sequence->written, " | ", written);
+	free(written);
+}
+
+static int parse_stage(struct sequence *sequence, char *text, const char *directory)
+{
+	size_t position = sequence->chain.stage_count, mark;
+	struct stage_parser parser = { .directory = directory, .chain = &sequence->chain };
+	struct strings words = {};
+	char *shown;
+	int err;
+
+	if (position == MAX_STAGES)
+		return invalid("a sequence has at most %d stages; split it, or merge its matches",
+			       MAX_STAGES);
+	split_words(text, &words);
+	if (!words.count)
+		return invalid("stage %zu is empty; write one like 'random 1/1000'", position + 1);
+
+	parser.words = words.items + 1;
+	parser.count = words.count - 1;
+	parser.stage = &sequence->chain.stages[position];
+	parser.selector = &sequence->selectors[position];
+	parser.selector->fraction = 1;
+
+	shown = join_words(&words, false);
+	mark = log_push("stage '%.80s%s'", shown, strlen(shown) > 80 ? "..." : "");
+	err = parse_words(words.items[0], &parser);
+	log_pop(mark);
+	if (!err) {
+		name_stage(sequence, &parser, &words);
+		sequence->chain.stage_count++;
+	}
+	free(shown);
+	strings_free(&words);
+	return err;
+}
+
+int sequence_parse(const char *text, const char *directory, struct sequence **sequence)
+{
+	char *copy, *rest;
+	int err = 0;
+
+	*sequence = memory_zeroed(sizeof(**sequence));
+	(*sequence)->references = 1;
+	copy = rest = string_copy(text);
+	while (!err && rest)
+		err = parse_stage(*sequence, strsep(&rest, "|"), directory);
+	free(copy);
+	if (err) {
+		sequence_put(*sequence);
+		*sequence = NULL;
+	}
+	return err;
+}
+
+struct sequence *sequence_get(struct sequence *sequence)
+{
+	sequence->references++;
+	return sequence;
+}
+
+void sequence_put(struct sequence *sequence)
+{
+	if (!sequence || --sequence->references)
+		return;
+	for (size_t i = 0; i < MAX_STAGES; i++) {
+		free(sequence->selectors[i].name);
+		free(sequence->selectors[i].text);
+		free(sequence->selectors[i].parameters.items);
+	}
+	free(sequence->name);
+	free(sequence->text);
+	free(sequence->written);
+	free(sequence);
+}
+
+double sequence_fraction(const struct sequence *sequence)
+{
+	double fraction = 1;
+
+	for (size_t i = 0; i < sequence->chain.stage_count; i++)
+		fraction *= sequence->selectors[i].fraction;
+	return fraction;
+}
+
+uint32_t sequence_interval(const struct sequence *sequence)
+{
+	double fraction = sequence_fraction(sequence);
+
+	return fraction > 0 ? (uint32_t)fmin(round(1 / fraction), UINT32_MAX) : 0;
+}
+
+bool sequence_needs(const struct sequence *sequence, uint32_t has)
+{
+	for (size_t i = 0; i < sequence->chain.stage_count; i++)
+		if (sequence->selectors[i].needs & has)
+			return true;
+	return false;
+}

@@ -1,0 +1,283 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+/*
+ * The grammar of match, and its compiler. The graph of tests is built from the last term to the
+ * first, so each test is added when the two that may follow it exist, and no cycle can arise.
+ */
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/log.h"
+#include "base/text.h"
+#include "ipfix/element.h"
+#include "selection/notation.h"
+#include "selection/stage.h"
+
+struct term {
+	const struct property *property;
+	bool negated, starts_group;
+	LIST(struct interval) values;
+};
+
+struct terms {
+	struct term *items;
+	size_t count;
+};
+
+/* Where to go next, by the answer. */
+struct exits {
+	uint16_t yes, no;
+};
+
+static int unknown_key(const char *key)
+{
+	struct suggestion suggestion = { .word = key };
+	char known[256] = "use an IANA name or one of";
+
+	for (const struct property *property = properties; property->size; property++) {
+		if (property->short_name) {
+			suggestion_offer(&suggestion, property->short_name);
+			text_append(known, sizeof(known), " %s", property->short_name);
+		}
+		if (property->element)
+			suggestion_offer(&suggestion, element_get(property->element)->name);
+	}
+	return invalid("psamp cannot match on '%.64s'; %s", key,
+		       suggestion_hint(&suggestion, known));
+}
+
+static int parse_term(char *word, struct term *term)
+{
+	size_t key_length = strcspn(word, "!=");
+	char *key = string_copy(word), *values = key + key_length;
+	int err = 0;
+
+	term->negated = *values == '!';
+	values += term->negated;
+	if (!key_length || *values != '=' || !values[1]) {
+		free(key);
+		return invalid(
+			"'%.64s' is not a term; write KEY=VALUE or KEY!=VALUE, without spaces",
+			word);
+	}
+	values++;
+	key[key_length] = '\0';
+	term->property = property_named(key);
+	if (!term->property)
+		err = unknown_key(key);
+	else if (element_find(key))
+		memcpy(word, element_get(term->property->element)->name, key_length);
+	while (!err && values)
+		err = notation_parse(term->property, strsep(&values, ","), list_add(&term->values));
+	free(key);
+	return err;
+}
+
+static int parse_terms(struct stage_parser *parser, struct terms *terms)
+{
+	bool starts_group = true, needs_term = true;
+
+	for (size_t i = 0; i < parser->count; i++) {
+		char *word = parser->words[i];
+		struct term *term;
+		int err;
+
+		if (!strcmp(word, "or") || !strcmp(word, "and")) {
+			if (needs_term)
+				return invalid("'%s' needs a term on each side", word);
+			starts_group = !strcmp(word, "or");
+			needs_term = true;
+			continue;
+		}
+		term = list_add(terms);
+		term->starts_group = starts_group;
+		err = parse_term(word, term);
+		if (err)
+			return err;
+		parser->selector->needs |= term->property->needs;
+		starts_group = needs_term = false;
+	}
+	return needs_term ? invalid("a term is missing; write one like proto=tcp") : 0;
+}
+
+/* Tests past the limit are counted but not stored. */
+static uint16_t add_test(struct chain *chain, size_t offset, uint64_t mask, uint64_t low,
+			 uint64_t high, struct exits exits)
+{
+	if (!low && high >= mask)
+		return exits.yes;
+	if (chain->test_count >= MAX_TESTS) {
+		chain->test_count++;
+		return TEST_REJECT;
+	}
+	chain->tests[chain->test_count] = (struct match_test){
+		.word = offset / sizeof(uint64_t),
+		.mask = mask,
+		.low = low,
+		.high = high,
+		.if_true = exits.yes,
+		.if_false = exits.no,
+	};
+	return chain->test_count++;
+}
+
+static uint16_t add_word_test(struct chain *chain, size_t offset, uint64_t low, uint64_t high,
+			      struct exits exits)
+{
+	return add_test(chain, offset, UINT64_MAX, low, high, exits);
+}
+
+static uint16_t add_presence_test(struct chain *chain, uint32_t has, struct exits exits)
+{
+	static const struct property member = { .size = sizeof(uint32_t) };
+	size_t offset = offsetof(struct fields, has);
+	uint64_t bits = property_place(&member, offset, has);
+
+	return add_test(chain, offset, bits, bits, bits, exits);
+}
+
+/* The addresses whose high word is one value, and whose low word is within the bounds. */
+static uint16_t add_address_row(struct chain *chain, size_t offset, uint64_t row, uint64_t low,
+				uint64_t high, struct exits exits)
+{
+	exits.yes = add_word_test(chain, offset + sizeof(uint64_t), low, high, exits);
+	return add_word_test(chain, offset, row, row, exits);
+}
+
+static uint16_t add_address_test(struct chain *chain, size_t offset, const struct interval *value,
+				 struct exits exits)
+{
+	uint64_t first_row = value->low >> 64, last_row = value->high >> 64;
+	uint64_t low = (uint64_t)value->low, high = (uint64_t)value->high;
+
+	if (value->family == HAS_IPV4)
+		return add_word_test(chain, offset + sizeof(uint64_t), low, high, exits);
+	if (first_row == last_row)
+		return add_address_row(chain, offset, first_row, low, high, exits);
+	if (low)
+		exits.no = add_address_row(chain, offset, first_row++, low, UINT64_MAX, exits);
+	if (high != UINT64_MAX)
+		exits.no = add_address_row(chain, offset, last_row--, 0, high, exits);
+	return first_row <= last_row ? add_word_test(chain, offset, first_row, last_row, exits)
+				     : exits.no;
+}
+
+static uint16_t add_value_test(struct chain *chain, const struct property *property, size_t offset,
+			       const struct interval *value, struct exits exits)
+{
+	if (value->family)
+		return add_address_test(chain, offset, value, exits);
+	return add_test(chain, offset, property_place(property, offset, value->mask),
+			property_place(property, offset, value->low),
+			property_place(property, offset, value->high), exits);
+}
+
+/* Does the packet have any of the term's values of this family? */
+static uint16_t add_values(struct chain *chain, const struct term *term, uint32_t family,
+			   struct exits exits)
+{
+	const struct property *property = term->property;
+
+	for_each(value, &term->values) {
+		if (value->family != family)
+			continue;
+		exits.no = add_value_test(chain, property, property->offset, value, exits);
+		if (property->second_offset)
+			exits.no = add_value_test(chain, property, property->second_offset, value,
+						  exits);
+	}
+	return exits.no;
+}
+
+static uint16_t add_term(struct chain *chain, const struct term *term, struct exits exits)
+{
+	struct exits found = term->negated ? (struct exits){ exits.no, exits.yes } : exits;
+
+	if (term->property->notation == NOTATION_ADDRESS) {
+		struct exits by_version;
+
+		by_version.yes = add_values(chain, term, HAS_IPV4, found);
+		by_version.no = add_values(chain, term, HAS_IPV6, found);
+		exits.yes = add_presence_test(chain, HAS_IPV4, by_version);
+	} else {
+		exits.yes = add_values(chain, term, 0, found);
+	}
+	return add_presence_test(chain, term->property->needs, exits);
+}
+
+static uint16_t compile(struct chain *chain, const struct terms *terms)
+{
+	struct exits exits = { TEST_ACCEPT, TEST_REJECT };
+
+	for (size_t i = terms->count; i--;) {
+		exits.yes = add_term(chain, &terms->items[i], exits);
+		if (terms->items[i].starts_group)
+			exits = (struct exits){ TEST_ACCEPT, exits.yes };
+	}
+	return exits.no;
+}
+
+/* The element of which the term asks for exactly one value, or 0. */
+static uint16_t element_of(const struct term *term)
+{
+	const struct property *property = term->property;
+	const struct interval *value = term->values.items;
+
+	if (term->negated || term->values.count != 1 || value->low != value->high ||
+	    property->second_offset)
+		return 0;
+	if (!value->family)
+		return value->mask == UINT64_MAX >> (64 - property->bits) &&
+				       (property->element != IE_DATA_LINK_FRAME_SIZE ||
+					value->low < UINT16_MAX)
+			       ? property->element
+			       : 0;
+	for (const struct property *exact = properties; exact->size; exact++)
+		if (exact->offset == property->offset && exact->needs == value->family)
+			return exact->element;
+	return 0;
+}
+
+/*
+ * RFC 5476 knows only equalities that all hold, each on another element. Naming some terms of any
+ * other filter would misstate it, so that one is told by its name alone.
+ */
+static void describe(struct selector *selector, const struct terms *terms)
+{
+	for_each(term, terms) {
+		uint16_t element = element_of(term);
+		bool repeated = false;
+
+		for_each(parameter, &selector->parameters)
+			repeated |= parameter->element == element;
+		if (!element || repeated || (term->starts_group && term != terms->items)) {
+			selector->parameters.count = 0;
+			return;
+		}
+		*list_add(&selector->parameters) = (struct parameter){
+			.element = element,
+			.high = term->values.items->low >> 64,
+			.low = (uint64_t)term->values.items->low,
+		};
+	}
+}
+
+int stage_parse_match(struct stage_parser *parser)
+{
+	struct terms terms = {};
+	int err = parse_terms(parser, &terms);
+
+	if (!err) {
+		parser->stage->kind = STAGE_MATCH;
+		parser->stage->match.first_test = compile(parser->chain, &terms);
+		parser->selector->algorithm = ALGORITHM_MATCH;
+		describe(parser->selector, &terms);
+	}
+	if (!err && parser->chain->test_count > MAX_TESTS)
+		err = invalid(
+			"the sequence's matches need %u comparisons and the limit is %d; merge values into ranges or prefixes",
+			parser->chain->test_count, MAX_TESTS);
+	for_each(term, &terms)
+		free(term->values.items);
+	free(terms.items);
+	return err;
+}

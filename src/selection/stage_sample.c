@@ -1,0 +1,152 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+/* The grammar of the samplers: count, time, nofn and random. */
+#include <math.h>
+#include <string.h>
+
+#include "base/log.h"
+#include "base/value.h"
+#include "ipfix/element.h"
+#include "ipfix/wire.h"
+#include "selection/stage.h"
+
+static int parse_fraction(const struct stage_parser *parser, struct fraction *fraction)
+{
+	if (parser->count != 1)
+		return invalid("it takes one fraction, like 1/1000");
+	return value_fraction(parser->words[0], fraction);
+}
+
+/* A fraction of whole packets: so many of each so many. */
+static int parse_packet_fraction(const struct stage_parser *parser, struct fraction *fraction)
+{
+	int err = parse_fraction(parser, fraction);
+
+	if (!err && fraction->denominator > UINT32_MAX)
+		return invalid("'%.64s' needs a block of over %u packets; use a coarser fraction",
+			       parser->words[0], UINT32_MAX);
+	return err;
+}
+
+static int parse_packets(const char *text, uint64_t *packets)
+{
+	return value_number(text, 0, UINT32_MAX, packets);
+}
+
+static int parse_microseconds(const char *text, uint64_t *microseconds)
+{
+	int err = value_duration(text, 0, UINT32_MAX * MICROSECOND, microseconds);
+
+	if (!err && *microseconds % MICROSECOND)
+		return invalid("'%.64s' is not a whole number of microseconds", text);
+	*microseconds /= MICROSECOND;
+	return err;
+}
+
+static int parse_period(const struct stage_parser *parser, const char *example,
+			int (*parse)(const char *text, uint64_t *value), struct fraction *period)
+{
+	const char *interval = NULL, *space = NULL;
+	uint64_t space_value;
+	int err;
+
+	for (size_t i = 0; i < parser->count; i++) {
+		interval = interval ?: stage_value(parser->words[i], "interval");
+		space = space ?: stage_value(parser->words[i], "space");
+	}
+	if (parser->count != 2 || !interval || !space)
+		return invalid("write it like %s", example);
+	err = parse(interval, &period->numerator);
+	if (!err)
+		err = parse(space, &space_value);
+	if (err)
+		return err;
+	period->denominator = period->numerator + space_value;
+	return period->denominator ? 0 : invalid("interval and space are both 0; raise one");
+}
+
+static void describe(struct stage_parser *parser, enum stage_kind kind, enum algorithm algorithm,
+		     struct fraction fraction)
+{
+	parser->stage->kind = kind;
+	parser->selector->algorithm = algorithm;
+	parser->selector->fraction = (double)fraction.numerator / (double)fraction.denominator;
+}
+
+int stage_parse_count(struct stage_parser *parser)
+{
+	struct stage *stage = parser->stage;
+	struct fraction period;
+	int err;
+
+	if (parser->count == 1 && !strchr(parser->words[0], '='))
+		err = parse_packet_fraction(parser, &period);
+	else
+		err = parse_period(parser, "'count 1/1000' or 'count interval=1 space=999'",
+				   parse_packets, &period);
+	if (err)
+		return err;
+	describe(parser, STAGE_COUNT, ALGORITHM_COUNT, period);
+	stage->count.interval = period.numerator;
+	stage->count.space = period.denominator - period.numerator;
+	stage_add_parameter(parser, IE_SAMPLING_PACKET_INTERVAL, stage->count.interval);
+	stage_add_parameter(parser, IE_SAMPLING_PACKET_SPACE, stage->count.space);
+	return 0;
+}
+
+int stage_parse_time(struct stage_parser *parser)
+{
+	struct stage *stage = parser->stage;
+	struct fraction period;
+	int err = parse_period(parser, "'time interval=100us space=900us'", parse_microseconds,
+			       &period);
+
+	if (err)
+		return err;
+	describe(parser, STAGE_TIME, ALGORITHM_TIME, period);
+	stage->time.interval = period.numerator;
+	stage->time.space = period.denominator - period.numerator;
+	stage_add_parameter(parser, IE_SAMPLING_TIME_INTERVAL, stage->time.interval);
+	stage_add_parameter(parser, IE_SAMPLING_TIME_SPACE, stage->time.space);
+	return 0;
+}
+
+int stage_parse_nofn(struct stage_parser *parser)
+{
+	struct fraction block;
+	int err = parse_packet_fraction(parser, &block);
+
+	if (err)
+		return err;
+	describe(parser, STAGE_NOFN, ALGORITHM_NOFN, block);
+	parser->stage->nofn.size = block.numerator;
+	parser->stage->nofn.population = block.denominator;
+	stage_add_parameter(parser, IE_SAMPLING_SIZE, block.numerator);
+	stage_add_parameter(parser, IE_SAMPLING_POPULATION, block.denominator);
+	return 0;
+}
+
+uint64_t stage_random_scale(long double probability)
+{
+	return probability < 1 ? (uint64_t)roundl(-M_LN2l / log1pl(-probability) * 0x1p32L) : 0;
+}
+
+int stage_parse_random(struct stage_parser *parser)
+{
+	struct fraction fraction;
+	long double probability;
+	int err = parse_fraction(parser, &fraction);
+
+	if (err)
+		return err;
+	probability = (long double)fraction.numerator / fraction.denominator;
+	if (fraction.numerator && probability < 0x1p-32L)
+		return invalid(
+			"'%.64s' is too small; the least probability above 0 is 1/4294967296",
+			parser->words[0]);
+	describe(parser, STAGE_RANDOM, ALGORITHM_RANDOM, fraction);
+	parser->stage->random.scale =
+		fraction.numerator ? stage_random_scale(probability) : RANDOM_NEVER;
+	stage_add_parameter(parser, IE_SAMPLING_PROBABILITY,
+			    wire_from_float(parser->selector->fraction));
+	return 0;
+}

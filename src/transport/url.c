@@ -1,0 +1,116 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+#include "transport/url.h"
+
+#include <arpa/inet.h>
+#include <ctype.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/log.h"
+#include "base/value.h"
+
+#define IPFIX_PORT 4739
+#define MAX_HOST 253
+
+static bool is_ipv6(const char *host)
+{
+	char *address = memory_checked(strndup(host, strcspn(host, "%")));
+	struct in6_addr bytes;
+	bool valid = inet_pton(AF_INET6, address, &bytes) == 1;
+
+	free(address);
+	return valid;
+}
+
+/* Digits and dots alone must be a whole IPv4 address: the resolver would take 4739 for one. */
+static bool is_host(const char *host)
+{
+	struct in_addr bytes;
+
+	if (!host[strspn(host, "0123456789.")])
+		return inet_pton(AF_INET, host, &bytes) == 1;
+	for (const char *letter = host; *letter; letter++)
+		if (!isalnum((unsigned char)*letter) && !strchr(".-_", *letter))
+			return false;
+	return strlen(host) <= MAX_HOST;
+}
+
+static bool ends_with(const char *text, const char *end)
+{
+	return strlen(text) >= strlen(end) && !strcasecmp(text + strlen(text) - strlen(end), end);
+}
+
+static int parse_host(const char *whole, char *host, struct url *url)
+{
+	char *port = NULL, *bracket = strchr(host, ']');
+	uint64_t number = IPFIX_PORT;
+	bool ipv6 = is_ipv6(host);
+
+	if (*host == '[' && bracket && (!bracket[1] || bracket[1] == ':')) {
+		port = bracket[1] ? bracket + 2 : NULL;
+		*bracket = '\0';
+		ipv6 = is_ipv6(++host);
+		if (!ipv6)
+			return invalid(
+				"'%.96s' has no IPv6 address in its brackets; write it like udp://[2001:db8::1]:4739",
+				whole);
+	} else if (!ipv6) {
+		port = host;
+		strsep(&port, ":");
+	}
+	if (!ipv6 && !is_host(host))
+		return invalid(
+			"'%.96s' names no host; write udp://HOST[:PORT], or file:PATH for a file",
+			whole);
+	if (port && (!value_is_number(port, &number) || !number || number > UINT16_MAX))
+		return invalid("'%.96s' has a bad port; use 1 to 65535", whole);
+
+	for (char *letter = host; *letter && *letter != '%'; letter++)
+		*letter = (char)tolower((unsigned char)*letter);
+	url->target = string_copy(host);
+	url->port = number;
+	url->text = string_format(ipv6 ? "udp://[%s]:%u" : "udp://%s:%u", host, url->port);
+	return 0;
+}
+
+static int parse_file(const char *path, struct url *url)
+{
+	if (!strncmp(path, "//", 2))
+		path += 2;
+	if (!*path)
+		return invalid("'file:' has no path; write it like file:samples.ipfix");
+	url->scheme = SCHEME_FILE;
+	url->target = string_copy(path);
+	url->text = string_format("file:%s", path);
+	return 0;
+}
+
+int url_parse(const char *text, struct url *url)
+{
+	const char *separator = strstr(text, "://");
+	char *host;
+	int err;
+
+	*url = (struct url){};
+	if (!strncasecmp(text, "file:", strlen("file:")))
+		return parse_file(text + strlen("file:"), url);
+	if (separator && strncasecmp(text, "udp://", strlen("udp://")) != 0)
+		return invalid("'%.96s' has an unknown scheme; use udp://HOST[:PORT] or file:PATH",
+			       text);
+	if (!separator && (ends_with(text, ".ipfix") || ends_with(text, ".gz")))
+		return invalid("'%.96s' would be taken for a host; write file:%.96s", text, text);
+
+	host = string_copy(separator ? separator + strlen("://") : text);
+	if (separator && ends_with(host, "/"))
+		host[strlen(host) - 1] = '\0';
+	err = parse_host(text, host, url);
+	free(host);
+	return err;
+}
+
+void url_free(struct url *url)
+{
+	free(url->target);
+	free(url->text);
+	*url = (struct url){};
+}
