@@ -35,7 +35,9 @@ build/%.bpf.o: %.bpf.c $(wildcard bpf/*.h) include/abi.h vmlinux/vmlinux.h
 	$(BPFTOOL) gen object $@ $@.full
 
 build/%.skel.h: build/%.bpf.o
-	$(BPFTOOL) gen skeleton $< name $(notdir $*)_bpf >$@
+	echo '// NOLINTBEGIN' >$@
+	$(BPFTOOL) gen skeleton $< name $(notdir $*)_bpf >>$@
+	echo '// NOLINTEND' >>$@
 
 -include tests/tests.mk
 -include $(wildcard $(BUILD)/*/*.d $(BUILD)/*/*/*.d)

@@ -26,7 +26,8 @@ struct program_ids {
 };
 
 /* Decides how the program will be attached, so that it can be written down beforehand. */
-struct attachment attachment_plan(const struct site *site, const struct program *program);
+struct attachment attachment_plan(const struct site *site, const struct program *program,
+				  const struct pins *pins);
 /* With `pins` NULL the process holds the link. A link that is gone gives a silent -ENODEV. */
 int attachment_create(struct attachment *attachment, const struct link *link,
 		      const struct pins *pins);

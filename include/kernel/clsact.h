@@ -4,6 +4,9 @@
 
 #include "kernel/attachment.h"
 
+/* A handle that no other instance will choose. */
+uint32_t clsact_handle(const struct program *program, bool pinned);
+/* Also clears the hook of what a killed `run` without pins has left. */
 int clsact_attach(struct attachment *attachment, const struct link *link);
 /* Also finds the priority, if a crash kept that from being written down. */
 bool clsact_is_ours(struct attachment *attachment, const struct program_ids *ours);

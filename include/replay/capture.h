@@ -8,8 +8,9 @@
 struct capture {
 	const char *name;
 	struct pcap *pcap;
-	const struct link_type *link_type;
-	uint64_t frames;
+	struct pcapng *pcapng;
+	uint64_t frames, skipped;
+	int skipped_type;
 };
 
 /* The path and `idle` are input_open()'s. On failure too, the capture has to be closed. */

@@ -4,6 +4,7 @@
 #include <bpf/libbpf.h>
 #include <fcntl.h>
 #include <inttypes.h>
+#include <malloc.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
@@ -186,6 +187,8 @@ static void do_chores(struct server *server, uint64_t now)
 	pins_unlock(&instance->pins);
 	announce(server);
 	exporter_flush(&server->exporter);
+	/* Loading a program takes megabytes for a moment. */
+	malloc_trim(0);
 	if (err) {
 		instance->links.changed = true;
 		server->next_attempt = now + FAILURE_RETRY;

@@ -171,8 +171,8 @@ static int prepare(struct change *change)
 		return err;
 	for_each(placement, &change->placements)
 		if (placement->is_new)
-			*list_add(&manifest->attachments) =
-				attachment_plan(&placement->site, placement->program);
+			*list_add(&manifest->attachments) = attachment_plan(
+				&placement->site, placement->program, &instance->pins);
 	manifest_sort_attachments(manifest);
 	manifest->unfinished = true;
 	err = instance_publish(instance);

@@ -2,6 +2,7 @@
 #include "kernel/attachment.h"
 
 #include <bpf/bpf.h>
+#include <linux/if_ether.h>
 #include <linux/if_link.h>
 #include <stdio.h>
 #include <string.h>
@@ -61,15 +62,15 @@ static int link_open(const struct attachment *attachment, const struct pins *pin
 	return fd < 0 ? last_error() : fd;
 }
 
-struct attachment attachment_plan(const struct site *site, const struct program *program)
+struct attachment attachment_plan(const struct site *site, const struct program *program,
+				  const struct pins *pins)
 {
-	/* A program's id is a handle that no other instance will choose. */
 	bool clsact = site->hook == HOOK_TC && !kernel_has_tcx();
 
 	return (struct attachment){
 		.site = *site,
 		.program_id = program->id,
-		.handle = clsact ? 0x70000000 | program->id : 0,
+		.handle = clsact ? clsact_handle(program, pins_in_use(pins)) : 0,
 		.program = program,
 		.link = -1,
 	};
@@ -104,9 +105,14 @@ static int explain_xdp(const struct site *site, const struct link *link, int err
 		return fail(err,
 			    "%s: XDP is held on a bond or bridge above or below it; use --hook tc",
 			    link->name);
+	if (err == -EOPNOTSUPP && state.mtu > ETH_DATA_LEN)
+		return fail(
+			err,
+			"%s: its driver does not support XDP, or not at this MTU (%u); lower that, or use %s",
+			link->name, state.mtu, others);
 	if (err == -EOPNOTSUPP)
 		return fail(err, "%s: its driver does not support XDP; use %s", link->name, others);
-	if (err == -ERANGE || (err == -EINVAL && state.mtu > 1500))
+	if (err == -ERANGE || (err == -EINVAL && state.mtu > ETH_DATA_LEN))
 		return fail(
 			err,
 			"%s: its driver refuses XDP at this MTU (%u here; a veth's peer counts too); lower the MTU, or use %s",

@@ -2,15 +2,19 @@
 #include "kernel/clsact.h"
 
 #include <bpf/libbpf.h>
-#include <linux/pkt_sched.h>
+#include <linux/pkt_cls.h>
 #include <linux/rtnetlink.h>
 #include <string.h>
+#include <sys/un.h>
+#include <unistd.h>
 
 #include "base/log.h"
 #include "kernel/netlink.h"
 
 /* A priority belongs to one kind of filter and one protocol, so the first may be taken. */
 #define LAST_PRIORITY 16
+
+enum { HANDLE_PINNED = 0x70000000, HANDLE_UNPINNED = 0x60000000, HANDLE_NUMBER = 0x0fffffff };
 
 /* libbpf wants the padding of its structures zeroed, which an initialiser does not promise. */
 struct filter {
@@ -29,6 +33,76 @@ static void filter_init(struct filter *filter, const struct attachment *attachme
 	filter->options.sz = sizeof(filter->options);
 	filter->options.handle = attachment->handle;
 	filter->options.priority = priority;
+}
+
+/*
+ * A filter outlives its process, and without bpffs nothing says whose it was. So such a process
+ * holds an abstract socket that is named after its handle, and ends with it.
+ */
+static int claim_handle(uint32_t handle)
+{
+	struct sockaddr_un address = { .sun_family = AF_UNIX };
+	int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+
+	snprintf(address.sun_path + 1, sizeof(address.sun_path) - 1, "psamp/filter/%x", handle);
+	if (fd < 0 || !bind(fd, (struct sockaddr *)&address, sizeof(address)))
+		return fd;
+	close(fd);
+	return -1;
+}
+
+uint32_t clsact_handle(const struct program *program, bool pinned)
+{
+	static uint32_t claimed;
+	uint32_t number = program->id & HANDLE_NUMBER;
+
+	if (!pinned && !claimed && claim_handle(HANDLE_UNPINNED | number) >= 0)
+		claimed = HANDLE_UNPINNED | number;
+	return !pinned && claimed ? claimed : HANDLE_PINNED | number;
+}
+
+static bool is_named_as_ours(const struct nlmsghdr *message)
+{
+	const struct nlattr *kind = netlink_attribute(message, sizeof(struct tcmsg), TCA_KIND);
+	const struct nlattr *options =
+		netlink_attribute(message, sizeof(struct tcmsg), TCA_OPTIONS);
+	const struct nlattr *option;
+
+	if (!kind || !options || strcmp(mnl_attr_get_str(kind), "bpf") != 0)
+		return false;
+	mnl_attr_for_each_nested(option, options)
+		if (mnl_attr_get_type(option) == TCA_BPF_NAME)
+			return !strncmp(mnl_attr_get_str(option), "psamp_tc:", strlen("psamp_tc:"));
+	return false;
+}
+
+static void remove_if_orphan(const struct nlmsghdr *message, void *context)
+{
+	const struct tcmsg *found = mnl_nlmsg_get_payload(message);
+	struct attachment orphan = { .site = *(const struct site *)context,
+				     .handle = found->tcm_handle,
+				     .priority = TC_H_MAJ(found->tcm_info) >> 16 };
+	int claim;
+
+	if ((orphan.handle & ~HANDLE_NUMBER) != HANDLE_UNPINNED || !is_named_as_ours(message))
+		return;
+	claim = claim_handle(orphan.handle);
+	if (claim < 0)
+		return;
+	clsact_detach(&orphan);
+	close(claim);
+}
+
+static void remove_orphans(struct site site)
+{
+	struct nlmsghdr request[NETLINK_REQUEST_BYTES / sizeof(struct nlmsghdr)] = {};
+	struct tcmsg *filters =
+		netlink_begin(request, RTM_GETTFILTER, NLM_F_DUMP, sizeof(*filters));
+
+	filters->tcm_ifindex = (int)site.ifindex;
+	filters->tcm_parent = TC_H_MAKE(
+		TC_H_CLSACT, site.direction == DIRECTION_IN ? TC_H_MIN_INGRESS : TC_H_MIN_EGRESS);
+	netlink_ask(request, remove_if_orphan, &site);
 }
 
 static void read_qdisc(const struct nlmsghdr *message, void *context)
@@ -82,6 +156,8 @@ int clsact_attach(struct attachment *attachment, const struct link *link)
 			err,
 			"%s: its ingress qdisc leaves no room for clsact, which egress needs; use -d in, or replace that qdisc",
 			link->name);
+	if (err == -EEXIST)
+		remove_orphans(attachment->site);
 	if (!err || err == -EEXIST)
 		err = add_filter(attachment);
 	if (err == -ENODEV)

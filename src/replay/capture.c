@@ -1,14 +1,17 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 #include "replay/capture.h"
 
+#include <inttypes.h>
 #include <net/ethernet.h>
 #include <pcap/pcap.h>
 #include <sys/param.h>
 
 #include "base/log.h"
 #include "ipfix/wire.h"
+#include "replay/pcapng.h"
 
 #define BY_IP_VERSION (-1)
+#define LINKTYPE_RAW 101 /* The one type that files and libpcap number differently. */
 
 /* A cooked or loopback header was never on a wire, so it is not part of the frame. */
 static const struct link_type {
@@ -18,6 +21,7 @@ static const struct link_type {
 } link_types[] = {
 	{ DLT_EN10MB },
 	{ DLT_RAW, 0, BY_IP_VERSION },
+	{ LINKTYPE_RAW, 0, BY_IP_VERSION },
 	{ DLT_IPV4, 0, BY_IP_VERSION },
 	{ DLT_IPV6, 0, BY_IP_VERSION },
 	{ DLT_NULL, 4, BY_IP_VERSION },
@@ -43,12 +47,27 @@ static int explain(const struct capture *capture, const char *reason)
 	}
 	if (strstr(reason, strerror(EBADMSG)))
 		reason = "its gzip data is corrupt";
-	if (strstr(reason, "different from"))
-		remedy =
-			"libpcap reads interfaces of one kind only; split it with tshark -Y frame.interface_id==N -F pcap -w";
+	if (strstr(reason, "different byte order"))
+		remedy = "editcap rewrites it in one order";
 	else if (!capture->pcap)
 		remedy = "give pcap or pcapng, plain or gzipped; editcap converts other formats";
 	return fail(-EBADMSG, "%s: %s; %s", capture->name, reason, remedy);
+}
+
+static const struct link_type *link_type_of(int number)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(link_types); i++)
+		if (link_types[i].number == number)
+			return &link_types[i];
+	return NULL;
+}
+
+static int unknown_link_type(const struct capture *capture, int number)
+{
+	return fail(
+		-EPROTONOSUPPORT,
+		"%s: psamp does not read the link type %s; capture Ethernet, raw IP, Linux cooked or BSD loopback",
+		capture->name, pcap_datalink_val_to_description_or_dlt(number));
 }
 
 int capture_open(struct capture *capture, const char *path, idle_fn *idle, void *context)
@@ -61,6 +80,7 @@ int capture_open(struct capture *capture, const char *path, idle_fn *idle, void 
 	err = input_open(path, idle, context, &file);
 	if (err)
 		return err;
+	file = pcapng_unify(file, &capture->pcapng);
 	capture->pcap =
 		pcap_fopen_offline_with_tstamp_precision(file, PCAP_TSTAMP_PRECISION_NANO, reason);
 	if (!capture->pcap) {
@@ -69,15 +89,7 @@ int capture_open(struct capture *capture, const char *path, idle_fn *idle, void 
 	}
 
 	number = pcap_datalink(capture->pcap);
-	for (size_t i = 0; i < ARRAY_SIZE(link_types); i++)
-		if (link_types[i].number == number)
-			capture->link_type = &link_types[i];
-	if (capture->link_type)
-		return 0;
-	return fail(
-		-EPROTONOSUPPORT,
-		"%s: psamp does not read the link type %s; capture Ethernet, raw IP, Linux cooked or BSD loopback",
-		capture->name, pcap_datalink_val_to_description_or_dlt(number));
+	return link_type_of(number) ? 0 : unknown_link_type(capture, number);
 }
 
 static void strip_link_header(const struct link_type *type, struct frame *frame)
@@ -96,16 +108,37 @@ static void strip_link_header(const struct link_type *type, struct frame *frame)
 		frame->ethertype = ETH_P_IPV6;
 }
 
+static int finish(const struct capture *capture)
+{
+	if (capture->skipped && !capture->frames)
+		return unknown_link_type(capture, capture->skipped_type);
+	if (capture->skipped)
+		log_warning("%s: %" PRIu64
+			    " packets were left out, as psamp does not read the link type %s",
+			    capture->name, capture->skipped,
+			    pcap_datalink_val_to_description_or_dlt(capture->skipped_type));
+	return 0;
+}
+
 int capture_next(struct capture *capture, struct frame *frame)
 {
+	const struct link_type *type = NULL;
 	struct pcap_pkthdr *header;
 	const u_char *data;
-	int status = pcap_next_ex(capture->pcap, &header, &data);
 
-	if (status == PCAP_ERROR_BREAK)
-		return 0;
-	if (status != 1)
-		return explain(capture, pcap_geterr(capture->pcap));
+	while (!type) {
+		int status = pcap_next_ex(capture->pcap, &header, &data), number;
+
+		if (status == PCAP_ERROR_BREAK)
+			return finish(capture);
+		if (status != 1)
+			return explain(capture, pcap_geterr(capture->pcap));
+		number = capture->pcapng ? pcapng_link_type(capture->pcapng)
+					 : pcap_datalink(capture->pcap);
+		type = link_type_of(number);
+		capture->skipped += !type;
+		capture->skipped_type = type ? capture->skipped_type : number;
+	}
 	capture->frames++;
 	*frame = (struct frame){
 		.data = data,
@@ -113,10 +146,10 @@ int capture_next(struct capture *capture, struct frame *frame)
 		.length = MAX(header->len, header->caplen),
 		/* pcap's seconds are unsigned, but libpcap reads them as signed. */
 		.time_ns = (uint32_t)header->ts.tv_sec * SECOND + header->ts.tv_usec,
-		.has_ethernet = capture->link_type->number == DLT_EN10MB,
+		.has_ethernet = type->number == DLT_EN10MB,
 	};
 	if (!frame->has_ethernet)
-		strip_link_header(capture->link_type, frame);
+		strip_link_header(type, frame);
 	return 1;
 }
 

@@ -1,0 +1,38 @@
+import os
+
+import pytest
+
+import lab as world
+
+os.environ["PATH"] += ":/usr/sbin:/sbin"
+os.environ["PSAMP_TEST_DATA"] = str(world.DATA)
+
+
+def pytest_collection_modifyitems(items):
+    """The guests run what depends on the kernel; the host all that it has the modules for."""
+    def wanted(item):
+        marks = {mark.name for mark in item.iter_markers()}
+        return marks & {"kernel", "vm"} if world.IN_VM else "vm" not in marks
+    items[:] = filter(wanted, items)
+
+
+@pytest.fixture
+def lab(tmp_path):
+    made = world.Lab(tmp_path)
+    yield made
+    made.close()
+
+
+@pytest.fixture
+def wire(lab):
+    """A lab with bpffs, and a veth pair on which what is sent into b0 arrives at a0."""
+    lab.mount_bpffs()
+    world.veth("a0", "b0")
+    return lab
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """For tests that need no network."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path

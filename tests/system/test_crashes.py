@@ -1,0 +1,114 @@
+"""kill -9 at each system call that changes something. strace deals the blow."""
+import contextlib
+import itertools
+import os
+import signal
+
+import pytest
+
+from hooks import on_link
+from lab import IN_VM, PLAIN_PSAMP, run, send, status, wait_for
+from packets import numbered
+
+pytestmark = pytest.mark.kernel
+OLD = ("a0", "b0", "-s", "count 1/1", "-s", "count 1/2")
+NEW = ("a0", "lo", "--hook", "xdp-generic", "-s", "count 1/1", "-s", "count 1/3", "-s", "count 1/4")
+CALLS = "bpf,renameat,unlinkat,sendto"
+BOTH = ["psamp_tc"] * 2
+
+
+def plain(*arguments):
+    return run(PLAIN_PSAMP, *arguments)
+
+
+def points():
+    """From the last trace: for each call that changes something, how to die at it."""
+    counters, found = dict.fromkeys(CALLS.split(","), 0), []
+    with open("trace") as trace:
+        for line in trace:
+            name = line.split("(")[0]
+            if name not in counters:
+                continue
+            counters[name] += 1
+            if name != "bpf" or any(word in line for word in ("LINK_", "OBJ_PIN", "TEST_RUN")):
+                found.append(("-e", f"inject={name}:signal=KILL:when={counters[name]}"))
+    assert len(found) > 10
+    return found[len(found) // 8::len(found) // 4] if IN_VM else found
+
+
+def traced(*options):
+    return ("strace", "-o", "trace", "-e", f"trace={CALLS}", *options, PLAIN_PSAMP)
+
+
+def assert_recovers(by_attach):
+    if by_attach:
+        plain("attach", *OLD)
+        assert (on_link("a0"), on_link("b0"), on_link("lo")) == (BOTH, BOTH, [])
+        before = status()["totals"]["observed"]
+        send("b0", numbered(3))
+        after = status()
+        assert (after["totals"]["observed"] - before, after["state"]) == (3 * 4, "attached")
+    plain("detach")
+    assert not on_link("a0") + on_link("b0") + on_link("lo")
+    assert not os.path.exists("/sys/fs/bpf/psamp/default")
+
+
+@pytest.mark.parametrize("before, command", [
+    (None, ("attach", *NEW)), (OLD, ("attach", *NEW)), (OLD, ("detach",))],
+    ids=["first", "again", "detach"])
+def test_a_killed_command(wire, before, command):
+    def attempt(*injection):
+        if before:
+            plain("attach", *before)
+        return run(*traced(*injection), *command, status=None).returncode
+
+    assert attempt() == 0
+    plain("detach")
+    for index, injection in enumerate(points()):
+        for by_attach in [index % 2] if IN_VM else (True, False):
+            assert attempt(*injection) == -signal.SIGKILL
+            assert_recovers(by_attach)
+
+
+def test_a_run_killed_while_it_starts_reloads_or_stops(wire, tmp_path):
+    config = tmp_path / "psamp.yaml"
+
+    def attempt(*injection):
+        config.write_text("interfaces: [a0, b0]")
+        tracer = wire.start(*traced(*injection), "run", "--config", config)
+        for text, number in (("ready", signal.SIGHUP), ("reloaded", signal.SIGTERM)):
+            wait_for(lambda: text in tracer.stderr or tracer.popen.poll() is not None)
+            config.write_text("interfaces: [a0, lo]\nselect: [count 1/2, count 1/3, count 1/4]")
+            for child in children_of(tracer):
+                with contextlib.suppress(ProcessLookupError):
+                    os.kill(child, number)
+        return tracer.wait(None).popen.returncode
+
+    assert attempt() == 0
+    for by_attach, injection in zip(itertools.cycle((True, False)), points()):
+        assert attempt(*injection) == -signal.SIGKILL
+        assert_recovers(by_attach)
+
+
+def children_of(process):
+    if process.popen.poll() is not None:
+        return []
+    return [int(pid) for pid in run("pgrep", "-P", process.pid, status=None).stdout.split()]
+
+
+def test_an_exporter_finishes_a_killed_change(wire):
+    plain("attach", *OLD)
+    exporter = wire.psamp("export")
+    run(*traced("-e", "inject=renameat:signal=KILL:when=4"), "attach", *NEW, status=-signal.SIGKILL)
+    wait_for(lambda: status()["state"] == "attached")
+    assert (on_link("a0"), on_link("b0"), on_link("lo")) in [
+        (BOTH, BOTH, []), (["psamp_xdp", "psamp_tc"], [], ["psamp_xdp", "psamp_tc"])]
+    exporter.stop()
+
+
+def test_a_run_killed_without_bpffs(lab):
+    lab.psamp("run", "lo").kill()
+    plain("attach", "lo")
+    assert on_link("lo") == BOTH
+    plain("detach")
+    assert not on_link("lo")

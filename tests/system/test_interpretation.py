@@ -1,0 +1,142 @@
+"""The reports and options records, against RFC 5476's figures and what collectors need."""
+import struct
+
+import pytest
+
+import ipfix
+from ipfix import ALGORITHM, NAME, RATE, SELECTOR, SEQUENCE
+from lab import psamp, refusal, selects
+from packets import ether, ipv4, ipv6, mixture, mpls, numbered, tcp, udp, write_pcap
+from replaying import replay
+
+pytestmark = pytest.mark.usefixtures("here")
+HEAD = [(301, 8), (324, 8), (152, 8), (153, 8), (10, 4), (14, 4), (61, 1), (34, 4), (312, 2), (2, 4)]
+PORTS = [(4, 1), (5, 1), (7, 2), (11, 2), (6, 2)]
+
+
+def as_float(value):
+    return int.from_bytes(struct.pack("!d", value), "big")
+
+
+@pytest.mark.parametrize("stage, expected", [
+    ("count interval=1 space=9", [(304, 1), (305, 1), (306, 9)]),
+    ("time interval=100us space=900us", [(304, 2), (307, 100), (308, 900)]),
+    ("nofn 1/10", [(304, 3), (309, 1), (310, 10)]),
+    ("random 0.15", [(304, 4), (311, as_float(0.15))]),
+    ("hash bob range=400-500,100-200 size=16 init=0x9A3F9A3F export-init",
+     [(304, 6), (327, 0), (328, 16), (334, 0x9a3f9a3f), (329, 0), (330, 0xffffffff), (331, 100),
+      (332, 200), (331, 400), (332, 500), (333, 2)]),
+    ("match src=192.0.2.1 proto=tcp", [(304, 5), (8, 0xc0000201), (4, 6)]),
+    ("match src=192.0.2.0/24 proto=tcp", [(304, 5)]),
+    ("match dport=1 or proto=tcp", [(304, 5)]),
+], ids=["H", "I", "J", "K", "M", "equalities", "prefix", "or"])
+def test_selector_records(stage, expected):
+    stream = replay(numbered(1), "-s", stage, "--profile", "strict")
+    [record] = stream.options(ALGORITHM)
+    assert (record.scopes, record.elements[0]) == (1, SELECTOR)
+    assert record.numbers(but=(SELECTOR, NAME)) == expected
+    assert record.bytes(NAME).decode() == stage.replace(" init=0x9A3F9A3F", "")
+    ipfix.assert_tools_read(stream)
+
+
+def test_figure_g_two_orders_of_the_same_selectors():
+    filter, sampler = "match src=192.0.2.1", "random 1/10"
+    stream = replay(numbered(1), *selects(f"{filter} | {sampler}", f"{sampler} | {filter}"),
+                    "--profile", "strict")
+    algorithms = {record[SELECTOR]: record[ALGORITHM] for record in stream.options(ALGORITHM)}
+    first, second = stream.options(ipfix.POINT)
+    assert first.elements == [SEQUENCE, ipfix.POINT, SELECTOR, SELECTOR]
+    assert [algorithms[selector] for selector in first.all(SELECTOR)] == [5, 4]
+    assert first.all(SELECTOR) == second.all(SELECTOR)[::-1]
+    assert first[SEQUENCE] != second[SEQUENCE] and first.domain == second.domain
+
+
+def test_figure_n_statistics():
+    sources = [1] * 30 + [2] * 50 + [1] * 20
+    stream = replay([ether(ipv4(udp(), src=f"192.0.2.{host}")) for host in sources],
+                    *selects("match src=192.0.2.1 | count 1/9", "count 1/10 | match src=192.0.2.1 "
+                             "| count interval=3 space=7"))
+    assert stream.statistics() == {1: (100, 50, 6), 2: (100, 10, 5, 3)}
+    sources = [1] * 30 + [2] * 70
+    stream = replay([ether(ipv4(udp(), src=f"192.0.2.{host}")) for host in sources],
+                    "-s", "count 1/10 | match src=192.0.2.1")
+    assert stream.statistics() == {1: (100, 10, 3)}
+
+
+def test_the_initialiser_stays_private():
+    stream = replay(numbered(9), "-s", "hash bob 1/2 init=0x9a3f9a3f")
+    assert not stream.options(334)
+    assert b"9a3f9a3f" not in b"".join(stream.messages) + stream.stderr.encode()
+    assert "predict" in replay(numbered(1), "-s", "hash bob 1/2").stderr
+
+
+def test_compat_templates():
+    frames = [ether(ipv4(udp())), ether(ipv6(udp())), ether(bytes(46), 0x0806)]
+    four, six, other = replay(frames, "-s", "count 1/1").reports()
+    assert four.template == HEAD + [(1, 4), (8, 4), (12, 4), *PORTS, (32, 2), (315, 65535)]
+    assert six.template == HEAD + [(1, 4), (27, 16), (28, 16), *PORTS, (139, 2), (315, 65535)]
+    assert other.template == HEAD + [(352, 8), (56, 6), (80, 6), (256, 2), (315, 65535)]
+    assert four[2] == 1 and four[10] and (four[1], six[1], other[352]) == (46, 66, 60)
+
+
+def test_compat_options_come_first_and_keep_collectors_rules():
+    stream = replay(mixture(2000), *selects("count 1/10 | random 1/5", "match proto=tcp | nofn 1/4"),
+                    "--domain", 7, "--message-size", 1400)
+    for domain, rate in ((7, 50), (8, 4)):
+        records = [record for record in stream.records if record.domain == domain]
+        scopes = [record.elements[0] for record in records[:[r.scopes for r in records].index(0)]]
+        assert scopes == [149, 301, 149, 302, 149, 149, 302, 149, 301, 303]
+        assert {record[RATE] for record in records if RATE in record} == {rate}
+    for message, records in zip(stream.messages, stream.by_message):
+        assert len(message) <= 1400
+        if any(not record.scopes for record in records):
+            assert int.from_bytes(message[18:20], "big") == len(message) - 16
+        if any(ALGORITHM in record for record in records):
+            assert any(149 in record for record in records)
+    ipfix.assert_tools_read(stream)
+
+
+def test_strict_is_the_basic_report():
+    stream = replay(numbered(1), "-s", "digest bob", "--profile", "strict")
+    assert stream.reports()[0].elements == [301, 324, 326, 315]
+    assert not stream.options(RATE)
+    assert stream.options(303)[0].numbers() == [(303, 324), (320, as_float(1))]
+
+
+def test_a_rate_that_collectors_cannot_hold_is_warned_of():
+    assert "off by 5%" in replay(numbered(1), "-s", "random 0.15").stderr
+    assert "off by" not in replay(numbered(1), "-s", "hash bob 1/1000 init=1").stderr
+
+
+SEGMENT = tcp(bytes(range(200)) * 3)
+PACKET = ipv4(SEGMENT, 6)
+STACKED = mpls(PACKET, 16, 17)
+
+
+@pytest.mark.parametrize("section, element, whole, headers", [
+    ("frame", 315, ether(STACKED, 0x8847) + b"trailer", 62), ("ip", 313, PACKET, 40),
+    ("ip-payload", 314, SEGMENT, 20), ("mpls", 316, STACKED + b"trailer", 48),
+    ("mpls-payload", 317, PACKET + b"trailer", 40)], ids=lambda value: str(value)[:12])
+def test_sections(section, element, whole, headers):
+    frames = [ether(STACKED, 0x8847) + b"trailer"]
+    for options, length in (((), 128), (("--snaplen", 512), 512), (("--snaplen", 255), 255),
+                            (("--headers-only",), headers)):
+        [report] = replay(frames, "-s", "count 1/1", "--section", section, *options).reports()
+        assert report.fields[-1] == (element, whole[:length])
+
+
+def test_a_section_is_never_padded_or_empty():
+    frames = [ether(ipv4(b"abc", 253)) + bytes(23), ether(ipv4(b"", 253)), ether(bytes(46), 0x806)]
+    reports = replay(frames, "-s", "count 1/1", "--section", "ip-payload").reports()
+    assert reports[0].bytes(314) == b"abc" and [314 in report for report in reports[1:]] == [0, 0]
+
+
+def test_files_are_private_may_be_gzipped_and_are_never_overwritten(here):
+    capture = write_pcap("in", numbered(50))
+    psamp("replay", capture, "-s", "count 1/2", "-e", "file:a.ipfix", "-e", "file:b.ipfix.gz")
+    for name in ("a.ipfix", "b.ipfix.gz"):
+        assert len(ipfix.read_file(name).reports()) == 25
+        assert (here / name).stat().st_mode & 0o777 == 0o600
+    before = (here / "a.ipfix").read_bytes()
+    assert "exists" in refusal("replay", capture, "-e", "file:c.ipfix", "-e", "file:a.ipfix")
+    assert (here / "a.ipfix").read_bytes() == before and not (here / "c.ipfix").exists()

@@ -1,0 +1,18 @@
+# What the tests and benchmarks need built. The top Makefile includes this.
+$(BUILD)/unit: $(call objects,tests/unit/*.c) $(MODULES)
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS) -lcunit
+
+build/flood: build/tests/bench/flood.o
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^
+
+sanitized: $(SKELETONS)
+	$(MAKE) BUILD=build/sanitized CFLAGS='$(SANITIZE)' build/sanitized/psamp build/sanitized/unit
+
+testable: build/psamp build/unit build/flood build/tests/system/foreign.bpf.o sanitized
+
+benchable: build/psamp build/flood build/tests/bench/baseline.bpf.o
+
+flags:
+	@echo $(if $(BPF),$(BPF_FLAGS),$(HOST_FLAGS))
+
+.PHONY: sanitized testable benchable flags

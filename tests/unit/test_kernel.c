@@ -1,0 +1,150 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+/* The shipped BPF objects, through BPF_PROG_TEST_RUN, against the host's build of their source. */
+#include <bpf/bpf.h>
+#include <bpf/libbpf.h>
+#include <sched.h>
+#include <string.h>
+
+#include "kernel/program.h"
+#include "test.h"
+
+#define LOOPBACK_IFINDEX 1
+
+struct samples {
+	size_t count;
+	struct {
+		struct sample sample;
+		uint8_t section[MAX_SNAPLEN];
+	} items[MAX_SEQUENCES];
+};
+
+struct rig {
+	struct store store;
+	struct program *program;
+	struct ring_buffer *ring;
+	struct use uses[MAX_SEQUENCES];
+	struct counters counters[MAX_SEQUENCES];
+	struct samples kernel, host;
+	size_t count;
+};
+
+/* Leaves out what only a hook or a capture knows. */
+static bool keep(void *context, const struct sample *sample, const uint8_t *section)
+{
+	struct samples *samples = context;
+	void *kept = memset(&samples->items[samples->count], 0, sizeof(*samples->items));
+	struct sample *copy = memcpy(kept, sample, sizeof(*sample));
+
+	memcpy(samples->items[samples->count++].section, section, sample->section_length);
+	copy->time_ns = 0;
+	copy->fields.has &= ~HAS_MARK;
+	return true;
+}
+
+static int keep_from_ring(void *context, void *data, size_t size __attribute__((unused)))
+{
+	keep(context, data, (const uint8_t *)data + sizeof(struct sample));
+	return 0;
+}
+
+static void rig_start(struct rig *rig, enum hook hook, struct plan_settings settings,
+		      const char *const *texts)
+{
+	struct site site = { LOOPBACK_IFINDEX, DIRECTION_IN, hook };
+	struct point point = { LOOPBACK_IFINDEX, .has_ethernet = true };
+	struct sequence *sequences[MAX_SEQUENCES];
+	static struct plan plan;
+	cpu_set_t first = {};
+
+	/* The host's engine draws the random numbers of CPU 0. */
+	CPU_SET(0, &first);
+	if (sched_setaffinity(0, sizeof(first), &first))
+		test_skip("this process may not run on CPU 0");
+	memset(rig, 0, sizeof(*rig));
+	rig->count = parse_sequences(texts, sequences);
+	settings.seeded = true;
+	CHECK(!store_create(&rig->store, &STORE_CLOSED, MAX_SEQUENCES, 1 << 16));
+	CHECK(!program_load(&rig->program, &rig->store, &settings, &site, sequences, rig->count));
+	for (size_t i = 0; i < rig->count; i++) {
+		rig->uses[i] = (struct use){ i + 1, .sequence = sequences[i], .site = site,
+					     .slot = (int)i };
+		rig->counters[i] = (struct counters){ i + 1, .ifindex = LOOPBACK_IFINDEX };
+		point.slots[i] = i;
+		CHECK(!store_reset(&rig->store, i, &rig->uses[i]));
+	}
+	CHECK(!program_set_point(rig->program, &point));
+	rig->ring = ring_buffer__new(rig->store.ring, keep_from_ring, &rig->kernel, NULL);
+	plan_build(&plan, &settings, DIRECTION_IN, sequences, rig->count);
+	engine_start(&plan);
+}
+
+static void rig_compare(struct rig *rig, enum hook hook)
+{
+	uint8_t data[MAX_FRAME], after[MAX_FRAME];
+	size_t length = random_frame(data);
+	struct frame frame = { data, length, length, .has_ethernet = true };
+	LIBBPF_OPTS(bpf_test_run_opts, run, .data_in = data, .data_size_in = length,
+		    .data_out = after, .data_size_out = sizeof(after));
+
+	rig->kernel.count = rig->host.count = 0;
+	CHECK(!bpf_prog_test_run_opts(rig->program->fd, &run));
+	CHECK((int)run.retval == (hook == HOOK_TC ? -1 : XDP_PASS));
+	CHECK(run.data_size_out == length && !memcmp(data, after, length));
+	ring_buffer__consume(rig->ring);
+	engine_observe(&frame, rig->counters, keep, &rig->host);
+	CHECK(rig->kernel.count == rig->host.count);
+	CHECK(!memcmp(rig->kernel.items, rig->host.items,
+		      rig->host.count * sizeof(*rig->host.items)));
+}
+
+static void check_agreement(struct plan_settings settings, const char *const *texts)
+{
+	static struct rig rig;
+
+	for (enum hook hook = HOOK_TC; hook <= HOOK_XDP; hook++) {
+		rig_start(&rig, hook, settings, texts);
+		for (int i = 0; i < 3000; i++)
+			rig_compare(&rig, hook);
+		for (size_t i = 0; i < rig.count; i++) {
+			struct use *use = &rig.uses[i];
+
+			store_read(&rig.store, use);
+			CHECK(use->totals.observed == 3000 && use_selected(use), "%s", texts[i]);
+			CHECK(!memcmp(use->totals.selected, rig.counters[i].selected,
+				      sizeof(use->totals.selected)));
+			sequence_put(use->sequence);
+		}
+		ring_buffer__free(rig.ring);
+		program_free(rig.program);
+		store_close(&rig.store);
+	}
+}
+
+TEST(kernel_samplers_agree_with_the_host)
+{
+	check_agreement((struct plan_settings){ SECTION_FRAME, MAX_SNAPLEN },
+			(const char *[]){ "count 1/1", "count interval=3 space=4", "random 1/7",
+					  "nofn 3/20", "random 1/2 | nofn 2/5 | count 1/2", NULL });
+}
+
+TEST(kernel_filters_agree_with_the_host)
+{
+	check_agreement((struct plan_settings){ SECTION_IP, 64, .headers_only = true },
+			(const char *[]){ "match proto=tcp dport=443", "hash bob 1/3 digest",
+					  "hash ipsx 1/4", "hash crc 1/2 offset=7 size=64 digest",
+					  "match src=192.0.2.0/31 or vlan!=7 flags=syn | count 1/2",
+					  "match mpls=0-500000 | digest bob size=0",
+					  "match dst=::/1 len=60-200", NULL });
+}
+
+TEST(kernel_takes_the_largest_configuration)
+{
+	static const char largest[] =
+		"match proto=tcp,udp,icmp or ipv=6 | hash bob 0.9 size=64 digest | nofn 9/10 | "
+		"hash crc 0.9 offset=64 size=64 digest | count 9/10 | random 0.9 | "
+		"time interval=1s space=0s | hash ipsx 0.9";
+
+	check_agreement((struct plan_settings){ SECTION_IP_PAYLOAD, MAX_SNAPLEN },
+			(const char *[]){ largest, largest, largest, largest, largest, largest,
+					  largest, largest, NULL });
+}
