@@ -5,12 +5,15 @@ $(BUILD)/unit: $(call objects,tests/unit/*.c) $(MODULES)
 build/flood: build/tests/bench/flood.o
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^
 
+build/loader: build/tests/bench/loader.o
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ -lbpf
+
 sanitized: $(SKELETONS)
 	$(MAKE) BUILD=build/sanitized CFLAGS='$(SANITIZE)' build/sanitized/psamp build/sanitized/unit
 
 testable: build/psamp build/unit build/flood build/tests/system/foreign.bpf.o sanitized
 
-benchable: build/psamp build/flood build/tests/bench/baseline.bpf.o
+benchable: build/psamp build/flood build/loader build/tests/bench/baseline.bpf.o
 
 flags:
 	@echo $(if $(BPF),$(BPF_FLAGS),$(HOST_FLAGS))

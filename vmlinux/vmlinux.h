@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
 /*
- * The kernel's types, as far as the BPF programs use them. Structures list only the members that
- * are read; libbpf finds their offsets in the running kernel's BTF.
+ * The kernel's types, as far as the BPF programs use them.
  */
 #pragma once
 
@@ -32,14 +31,16 @@ struct bpf_spin_lock {
 	__u32 val;
 };
 
+/*
+ * The two contexts are user API, which never moves. They are laid out up to the last member that
+ * is read, and not relocated: that would have each load parse the kernel's BTF, for 20 ms.
+ */
 struct xdp_md {
-	__u32 ingress_ifindex;
-} __attribute__((preserve_access_index));
+	__u32 data, data_end, data_meta, ingress_ifindex;
+};
 
 struct __sk_buff {
-	__u32 len;
-	__u32 mark;
-	__u32 protocol;
-	__u32 ingress_ifindex;
-	__u32 ifindex;
-} __attribute__((preserve_access_index));
+	__u32 len, pkt_type, mark, queue_mapping, protocol;
+	__u32 vlan_present, vlan_tci, vlan_proto, priority;
+	__u32 ingress_ifindex, ifindex;
+};

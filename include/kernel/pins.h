@@ -51,8 +51,8 @@ int pins_put(const struct pins *pins, const char *name, int fd);
 /* A descriptor, or a negative errno. It logs nothing. */
 int pins_get(const struct pins *pins, const char *name);
 void pins_drop(const struct pins *pins, const char *name);
-/* Removes what a process was pinning when it was killed. */
-void pins_drop_pending(const struct pins *pins);
+int pins_add_link(const struct pins *pins, const char *name, int fd);
+void pins_drop_link(const struct pins *pins, const char *name);
 /* Changes whenever the pin is replaced. 0 if there is none. */
 uint64_t pins_identity(const struct pins *pins, const char *name);
 /* Removes every pin. Fails, and touches nothing, if the directory is not an instance's. */

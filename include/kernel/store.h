@@ -23,7 +23,7 @@ int store_open(struct store *store, const struct pins *pins);
 int store_pin(const struct store *store, const struct pins *pins);
 void store_close(struct store *store);
 
-/* Empties a slot that no program uses, and labels it, unless the use is NULL. */
+/* Labels an empty slot. With the use NULL, it empties one that no program uses any more. */
 int store_reset(const struct store *store, uint32_t slot, const struct use *use);
 /* Updates use->totals, if the use's slot is still its own. */
 void store_read(const struct store *store, struct use *use);

@@ -376,7 +376,6 @@ static int plan(struct change *change)
 	if (err)
 		return err;
 	instance->links.changed = false;
-	pins_drop_pending(&instance->pins);
 	remove_dead(change);
 	change->catalog =
 		(struct catalog){ .revision = manifest->catalog.revision,

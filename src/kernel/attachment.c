@@ -39,8 +39,11 @@ static int tcx_query(const struct site *site, uint32_t ids[TCX_MAX_PROGRAMS], ui
 static bool kernel_has_tcx(void)
 {
 	uint32_t ids[TCX_MAX_PROGRAMS], count;
+	static int answer = 1;
 
-	return tcx_query(&(struct site){ .ifindex = LOOPBACK_IFINDEX }, ids, &count) != -EINVAL;
+	if (answer > 0)
+		answer = tcx_query(&(struct site){ .ifindex = LOOPBACK_IFINDEX }, ids, &count);
+	return answer != -EINVAL;
 }
 
 static const char *pin_name(const struct site *site, char name[PIN_NAME_SIZE])
@@ -166,7 +169,7 @@ int attachment_create(struct attachment *attachment, const struct link *link,
 		attachment->link = fd;
 		return 0;
 	}
-	err = pins_put(pins, pin_name(&attachment->site, name), fd);
+	err = pins_add_link(pins, pin_name(&attachment->site, name), fd);
 	close(fd);
 	return err;
 }
@@ -196,21 +199,18 @@ int attachment_update(struct attachment *attachment, const struct program *progr
 void attachment_remove(struct attachment *attachment, const struct pins *pins,
 		       const struct program_ids *ours)
 {
-	int fd = attachment->handle ? -1 : link_open(attachment, pins);
 	char name[PIN_NAME_SIZE];
 
 	if (attachment->program)
 		program_clear_point(attachment->program, attachment->site.ifindex);
 	if (attachment->handle && clsact_is_ours(attachment, ours))
 		clsact_detach(attachment);
-	/* The kernel would release an unpinned link in its own time; this does it now. */
-	if (fd >= 0) {
-		bpf_link_detach(fd);
-		close(fd);
-		pins_drop(pins, pin_name(&attachment->site, name));
-	}
-	if (attachment->link >= 0)
+	if (attachment->link >= 0) {
+		bpf_link_detach(attachment->link);
 		close(attachment->link);
+	} else if (!attachment->handle) {
+		pins_drop_link(pins, pin_name(&attachment->site, name));
+	}
 	attachment->link = -1;
 	attachment->program = NULL;
 	attachment->program_id = 0;

@@ -186,11 +186,24 @@ int pins_put(const struct pins *pins, const char *name, int fd)
 		return 0;
 	snprintf(pending, sizeof(pending), "%s/pending", pins->path);
 	pins_drop(pins, "pending");
-	if (strchr(name, '/'))
-		mkdirat(pins->directory, "links", 0700);
 	if (bpf_obj_pin(fd, pending) || renameat(pins->directory, "pending", pins->directory, name))
 		return fail(last_error(), "cannot pin %s/%s: %m", pins->path, name);
 	return 0;
+}
+
+int pins_add_link(const struct pins *pins, const char *name, int fd)
+{
+	char path[PATH_MAX];
+	int err;
+
+	snprintf(path, sizeof(path), "%s/%s", pins->path, name);
+	err = bpf_obj_pin(fd, path);
+	if (err) {
+		mkdirat(pins->directory, "links", 0700);
+		pins_drop_link(pins, name);
+		err = bpf_obj_pin(fd, path);
+	}
+	return err ? fail(err, "cannot pin %s: %s", path, strerror(-err)) : 0;
 }
 
 int pins_get(const struct pins *pins, const char *name)
@@ -210,7 +223,7 @@ void pins_drop(const struct pins *pins, const char *name)
 }
 
 /* The kernel would release an unpinned link in its own time; this does it now. */
-static void drop_link(const struct pins *pins, const char *name)
+void pins_drop_link(const struct pins *pins, const char *name)
 {
 	int fd = pins_get(pins, name);
 
@@ -219,11 +232,6 @@ static void drop_link(const struct pins *pins, const char *name)
 		close(fd);
 	}
 	pins_drop(pins, name);
-}
-
-void pins_drop_pending(const struct pins *pins)
-{
-	drop_link(pins, "pending");
 }
 
 uint64_t pins_identity(const struct pins *pins, const char *name)
@@ -252,11 +260,9 @@ int pins_clear(struct pins *pins)
 	for (size_t i = 0; !err && i < names.count; i++) {
 		char *name = string_format("links/%s", names.items[i]);
 
-		drop_link(pins, name);
+		pins_drop_link(pins, name);
 		free(name);
 	}
-	if (!err)
-		pins_drop_pending(pins);
 	for (size_t i = 0; !err && i < ARRAY_SIZE(own_names); i++)
 		pins_drop(pins, own_names[i]);
 	/* The next claim is on a new directory. */

@@ -29,8 +29,7 @@ static uint32_t entries_of(int map)
 
 int store_load_failed(const char *what, int err)
 {
-	const char *remedy =
-		"psamp needs Linux 6.1 or later with BTF; PSAMP_DEBUG=1 shows the details";
+	const char *remedy = "psamp needs Linux 6.1 or later; PSAMP_DEBUG=1 shows the details";
 
 	if (err == -EPERM)
 		remedy =
@@ -126,7 +125,7 @@ int store_reset(const struct store *store, uint32_t slot, const struct use *use)
 	int err;
 
 	/* The zeroes serve for the ordered state too, which is smaller than one copy. */
-	err = bpf_map_update_elem(store->ordered, &slot, copies, BPF_ANY);
+	err = use ? 0 : bpf_map_update_elem(store->ordered, &slot, copies, BPF_ANY);
 	for (size_t cpu = 0; use && cpu < cpu_count(); cpu++)
 		label(&copies[cpu], use);
 	if (!err)

@@ -1,10 +1,11 @@
 """How long attaching to 500 veths takes."""
 import os
+import shutil
 import socket
 import time
 
-from hooks import TCX, libbpf
-from lab import ip
+from hooks import TCX, libbpf, tcx_ids
+from lab import BUILD, ip, run, wait_for
 from measure import Table, baselines, interleave, psamp, status
 
 LINKS = [f"v{number}" for number in range(500)]
@@ -24,6 +25,15 @@ def bench(lab):
             os.close(fd)
         return seconds
 
+    def attach_pinned():
+        os.mkdir("/sys/fs/bpf/empty")
+        start = time.monotonic()
+        run(BUILD / "loader", BUILD / "tests/bench/baseline.bpf.o", "/sys/fs/bpf/empty", *LINKS)
+        seconds = time.monotonic() - start
+        shutil.rmtree("/sys/fs/bpf/empty")
+        wait_for(lambda: not any(tcx_ids(link, way) for link in LINKS for way in TCX))
+        return seconds
+
     def attach_psamp():
         start = time.monotonic()
         psamp("attach", "v*")
@@ -32,7 +42,9 @@ def bench(lab):
         psamp("detach")
         return seconds
 
-    table = Table("Attaching to 500 veths with tcx, both ways", "s",
-                  interleave({"empty": attach_empty, "psamp attach": attach_psamp}, 3))
-    table.row("empty")
-    table.row("psamp attach", "empty", at_most=2)
+    table = Table("Attaching to 500 veths with tcx, both ways", "s", interleave(
+        {"bare system calls": attach_empty, "empty loader": attach_pinned, "psamp": attach_psamp}, 11))
+    table.row("bare system calls")
+    table.row("empty loader")
+    table.row("psamp", "empty loader", at_most=2)
+    table.row("psamp", "bare system calls")

@@ -43,7 +43,7 @@ class Table:
             ratio = statistics.median(a / b for a, b in zip(values, self.figures[against]))
             if at_most or at_least:
                 met = ratio <= at_most if at_most else ratio >= at_least
-                target = (f"at {'most' if at_most else 'least'} {at_most or at_least:.3g} x {against}: "
+                target = (f"at {'most' if at_most else 'least'} {at_most or at_least:.3g}: "
                           + ("met" if met else "MISSED"))
-            ratio = f"{ratio:.3g}"
+            ratio = f"{ratio:.3g} x {against}"
         print(f"| {name} | {middle:.4g} | {low:.4g} to {high:.4g} | {ratio} | {target} |", flush=True)
