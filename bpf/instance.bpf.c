@@ -17,6 +17,7 @@ SEC("syscall") int psamp_carry(struct carry *carry)
 #pragma unroll
 	for (int i = 0; i < MAX_STAGES; i++)
 		__sync_fetch_and_add(&counters->selected[i], carry->totals.selected[i]);
-	__sync_fetch_and_add(&counters->lost_ring_full, carry->totals.lost_ring_full);
+	for (int i = 0; i < EVENT_KINDS; i++)
+		__sync_fetch_and_add(counters_event(counters, i), carry->totals.events[i]);
 	return 0;
 }

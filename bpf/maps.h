@@ -30,4 +30,21 @@ struct {
 	__uint(type, BPF_MAP_TYPE_RINGBUF);
 } psamp_ring SEC(".maps");
 
+struct {
+	__uint(type, BPF_MAP_TYPE_HASH);
+	__uint(max_entries, MAX_OWN_FLOWS);
+	__type(key, struct flow);
+	__type(value, __u8);
+} psamp_own SEC(".maps");
+
+/* Room that the stack does not have. A program cannot interrupt itself, so each has its own. */
+#define PER_CPU(value_type, name)                        \
+	struct {                                         \
+		__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY); \
+		__uint(max_entries, 1);                  \
+		__uint(key_size, sizeof(__u32));         \
+		__uint(value_size, sizeof(value_type));  \
+	} name SEC(".maps")
+#define per_cpu(name) bpf_map_lookup_elem(&name, &(__u32){ 0 })
+
 char LICENSE[] SEC("license") = "Dual BSD/GPL";

@@ -1,17 +1,12 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
 /*
  * From a hook to the ring. observe() is all that most packets meet: two array look-ups and a
- * decrement for each sequence. Everything else is behind a call.
+ * subtraction for each sequence. Everything else is behind a call.
  */
 #pragma once
 
-#include "maps.h"
-
-const volatile struct plan plan;
-
-#include "sequence.h"
-
-#define RING_HEADER_BYTES 8
+#include "ordered.h"
+#include "submit.h"
 
 /* A program has its own points, so swapping it changes the plan and the slots in one step. */
 struct point near_points[NEAR_POINTS];
@@ -24,8 +19,10 @@ struct {
 	__type(value, struct point);
 } psamp_far SEC(".maps");
 
-/* Provided by the hook: what is known of a packet without reading it. */
-INLINE void frame_describe(frame_t *frame, const struct point *point, struct sample *sample);
+PER_CPU(struct packet, psamp_packet);
+
+/* Provided by the hook: what is known of a packet without reading it, and its segments. */
+INLINE void frame_describe(frame_t *frame, const struct point *point, struct packet *packet);
 
 /* TAI is the one wall clock that BPF can read. */
 INLINE __u64 clock_now(frame_t *frame __attribute__((unused)))
@@ -38,110 +35,62 @@ INLINE __u32 cpu_number(void)
 	return bpf_get_smp_processor_id();
 }
 
-/* count or nofn, on the state that all CPUs share. Nothing can be drawn with the lock held. */
-VERIFIED_ALONE int ordered_selects(struct counters *counters, __u32 slot, __u32 sequence,
-				   __u32 position)
-{
-	const volatile struct stage *stage = stage_at(sequence, position);
-	struct ordered *shared = bpf_map_lookup_elem(&psamp_ordered, &slot);
-	struct sampler *state;
-	struct dice dice;
-	bool outcome;
-
-	if (!counters || !shared)
-		return false;
-	state = &shared->state[within(position, MAX_STAGES)];
-	if (!state->countdown) {
-		dice = sampler_roll(stage, counters, true);
-		bpf_spin_lock(&shared->lock);
-		sampler_start(stage, state, dice);
-		bpf_spin_unlock(&shared->lock);
-	}
-
-	bpf_spin_lock(&shared->lock);
-	outcome = sampler_skips(state);
-	bpf_spin_unlock(&shared->lock);
-	if (outcome)
-		return false;
-
-	/* Another CPU may take this candidate meanwhile; the packet then follows that one. */
-	dice = sampler_roll(stage, counters, false);
-	bpf_spin_lock(&shared->lock);
-	outcome = !sampler_skips(state) && sampler_step(stage, state, dice);
-	bpf_spin_unlock(&shared->lock);
-	return outcome;
-}
-
-INLINE bool countdown_selects(const struct packet *packet, struct counters *counters,
-			      __u32 sequence, __u32 position)
-{
-	/* `random` has no memory, so a state for each CPU is as good as a shared one. */
-	if (plan.ordered && stage_at(sequence, position)->kind != STAGE_RANDOM)
-		return ordered_selects(counters, packet->slot, sequence, position);
-	return sampler_selects(counters, sequence, position);
-}
-
-/* The reader drains on a timer. It is woken only when the ring's fill passes a mark. */
-INLINE __u64 wakeup_flags(__u64 record_bytes)
-{
-	__u64 mark = plan.wakeup_bytes, fill;
-
-	if (!mark)
-		return 0;
-	fill = bpf_ringbuf_query(&psamp_ring, BPF_RB_AVAIL_DATA);
-	return (fill & (mark - 1)) < record_bytes + RING_HEADER_BYTES ? BPF_RB_FORCE_WAKEUP
-								      : BPF_RB_NO_WAKEUP;
-}
-
-/* False if the ring is full. */
-VERIFIED_ALONE int sample_submit(frame_t *frame, const struct sample *sample)
-{
-	__u64 snaplen = plan.snaplen, bytes = (sizeof(*sample) + snaplen + 7) & ~7ULL, length;
-	struct sample *record;
-
-	if (!sample)
-		return false;
-	record = bpf_ringbuf_reserve(&psamp_ring, bytes, 0);
-	if (!record)
-		return false;
-	*record = *sample;
-	length = sample->section_length - 1ULL;
-	OPAQUE(length);
-	if (length >= snaplen || !frame_load(frame, sample->section_offset, record + 1, length + 1))
-		record->section_length = 0;
-	bpf_ringbuf_submit(record, wakeup_flags(bytes));
-	return true;
-}
-
-VERIFIED_ALONE int observe_sequence(frame_t *frame, struct packet *packet, __u32 sequence)
+/* Takes the segments that the sequence treats alike through it. True if they were the last. */
+VERIFIED_ALONE int observe_run(frame_t *frame, struct packet *packet, __u32 sequence)
 {
 	struct counters *counters;
 	__u32 slot;
 
 	if (!packet)
-		return 0;
+		return true;
 	slot = packet->slot;
 	counters = bpf_map_lookup_elem(&psamp_counters, &slot);
-	if (counters && sequence_selects(frame, packet, counters, sequence) &&
-	    !sample_submit(frame, &packet->sample))
-		counters->lost_ring_full++;
-	return 0;
+	if (!counters)
+		return true;
+	packet->run = packet->segments - packet->segment;
+	if (sequence_selects(frame, packet, counters, sequence))
+		sample_submit(frame, packet, counters);
+	packet->segment += packet->run;
+	return packet->segment >= packet->segments;
+}
+
+struct walk {
+	frame_t *frame;
+	struct packet *packet;
+	__u32 sequence;
+};
+
+static long observe_next_run(__u32 turn __attribute__((unused)), struct walk *walk)
+{
+	return observe_run(walk->frame, walk->packet, walk->sequence) ? 1 : 0;
+}
+
+INLINE void observe_segments(frame_t *frame, struct packet *packet, __u32 sequence)
+{
+	struct walk walk = { frame, packet, sequence };
+
+	bpf_loop(packet->segments, observe_next_run, &walk, 0);
 }
 
 /* Runs the sequences whose bits are set. They share one parse and one reading of the clock. */
 VERIFIED_ALONE int observe_fully(frame_t *frame, const struct point *point, __u32 sequences)
 {
-	struct packet packet = {};
+	struct packet *packet = per_cpu(psamp_packet);
 
-	if (!point)
+	if (!point || !packet)
 		return 0;
-	frame_describe(frame, point, &packet.sample);
+	packet_begin(packet);
+	frame_describe(frame, point, packet);
 	for (__u32 i = 0; i < MAX_SEQUENCES && i < plan.sequence_count; i++) {
 		OPAQUE(sequences);
 		if (!(sequences >> i & 1))
 			continue;
-		packet.slot = point->slots[i];
-		observe_sequence(frame, &packet, i);
+		packet->slot = point->slots[i];
+		packet->segment = 0;
+		if (HAS_SEGMENTS && packet->segments > 1)
+			observe_segments(frame, packet, i);
+		else
+			observe_run(frame, packet, i);
 	}
 	return 0;
 }
@@ -157,27 +106,27 @@ INLINE const struct point *point_find(__u32 ifindex)
 	return bpf_map_lookup_elem(&psamp_far, &key);
 }
 
-/* True if the sequence's first stage passes over the packet, which is then counted. */
-INLINE bool observe_quickly(const struct point *point, __u32 sequence)
+/* True if the sequence's first stage passes over all these packets, which are then counted. */
+INLINE bool observe_quickly(const struct point *point, __u32 sequence, __u32 packets)
 {
 	struct counters *counters = bpf_map_lookup_elem(&psamp_counters, &point->slots[sequence]);
 
-	if (__builtin_expect(!counters || !sampler_skips(&counters->state[0]), 0))
+	if (__builtin_expect(!counters || !sampler_skips(&counters->state[0], packets), 0))
 		return false;
-	counters->observed++;
+	counters->observed += packets;
 	return true;
 }
 
-INLINE void observe(frame_t *frame, __u32 ifindex)
+/* `packets` is how many there are on the wire, or 0 if that takes parsing. */
+INLINE void observe(frame_t *frame, __u32 ifindex, __u32 packets)
 {
 	const struct point *point = point_find(ifindex);
 	__u32 count = plan.sequence_count, counts_down = plan.counts_down, undecided = 0;
 
 	if (!point)
 		return;
-#pragma unroll
 	for (__u32 i = 0; i < MAX_SEQUENCES; i++) {
-		if (!(counts_down >> i & 1) || !observe_quickly(point, i))
+		if (!(counts_down >> i & 1) || !packets || !observe_quickly(point, i, packets))
 			undecided |= 1U << i;
 		if (i + 1 == count)
 			break;

@@ -27,11 +27,16 @@
 struct packet {
 	struct sample sample;
 	__u32 slot; /* of the sequence at work */
+	/* A super-packet has several segments. A stage lowers `run` to how many it answers for. */
+	__u32 segments, segment, run;
 	bool parsed, timed;
+	struct fields inner; /* room for a packet within this one */
 };
 
 /* False if the frame ends sooner. The length is never 0. */
 INLINE bool frame_load(frame_t *frame, __u32 offset, void *to, __u32 length);
+/* Makes the frame and the parsed fields those of packet->segment. */
+INLINE void frame_seek(struct packet *packet);
 INLINE __u64 clock_now(frame_t *frame);
 INLINE __u32 cpu_number(void);
 
@@ -60,6 +65,23 @@ INLINE const volatile struct stage *stage_at(__u32 sequence, __u32 position)
 INLINE bool plan_has(enum stage_kind kind)
 {
 	return plan.kinds & (1U << kind);
+}
+
+INLINE void packet_begin(struct packet *packet)
+{
+	packet->sample = (struct sample){};
+	packet->segments = packet->run = 1;
+	packet->segment = 0;
+	packet->parsed = packet->timed = false;
+}
+
+INLINE struct flow flow_of(const struct fields *fields)
+{
+	return (struct flow){ { fields->source[0], fields->source[1] },
+			      { fields->destination[0], fields->destination[1] },
+			      fields->source_port,
+			      fields->destination_port,
+			      fields->transport };
 }
 
 /* The clock is read at most once, so that a report carries the time that selected it. */

@@ -94,6 +94,11 @@ INLINE bool is_later_fragment(const struct fields *fields)
 	return fields->fragment & FRAGMENT_OFFSET;
 }
 
+INLINE int ethertype_by_version(__u8 first_byte)
+{
+	return first_byte >> 4 == 4 ? ETHERTYPE_IPV4 : first_byte >> 4 == 6 ? ETHERTYPE_IPV6 : 0;
+}
+
 /* Without an Ethernet header, the hook has put the link's protocol in fields->ethertype. */
 VERIFIED_ALONE int parse_link(frame_t *frame, struct fields *fields)
 {
@@ -103,13 +108,13 @@ VERIFIED_ALONE int parse_link(frame_t *frame, struct fields *fields)
 	if (!fields)
 		return 0;
 	if (fields->has & HAS_ETHERNET) {
-		if (!frame_load(frame, 0, &ethernet, sizeof(ethernet)))
+		if (!frame_load(frame, fields->headers_end, &ethernet, sizeof(ethernet)))
 			return 0;
 		fields->has |= HAS_MACS;
 		fields->destination_mac = mac_number(ethernet.destination);
 		fields->source_mac = mac_number(ethernet.source);
 		fields->ethertype = bpf_ntohs(ethernet.type);
-		fields->headers_end = sizeof(ethernet);
+		fields->headers_end += sizeof(ethernet);
 	}
 	for (int i = 0; i < 2 && is_vlan(fields->ethertype); i++) {
 		if (!frame_load(frame, fields->headers_end, tag, sizeof(tag)))
@@ -169,7 +174,7 @@ VERIFIED_ALONE int parse_mpls(frame_t *frame, struct fields *fields)
 		fields->has |= HAS_MPLS_PAYLOAD;
 		if (!frame_load(frame, fields->headers_end, &first, 1))
 			return 0;
-		return first >> 4 == 4 ? ETHERTYPE_IPV4 : first >> 4 == 6 ? ETHERTYPE_IPV6 : 0;
+		return ethertype_by_version(first);
 	}
 	return 0;
 }
@@ -331,16 +336,12 @@ VERIFIED_ALONE int parse_ip(frame_t *frame, struct fields *fields, int type)
 	return type == ETHERTYPE_IPV6 && parse_ipv6(frame, fields);
 }
 
-/* Parses on the first call for a packet. */
-VERIFIED_ALONE int packet_parse(frame_t *frame, struct packet *packet)
+VERIFIED_ALONE int parse_frame(frame_t *frame, struct fields *fields)
 {
-	struct fields *fields;
 	int type;
 
-	if (!packet || packet->parsed)
+	if (!fields)
 		return 0;
-	packet->parsed = true;
-	fields = &packet->sample.fields;
 
 	type = parse_link(frame, fields);
 	if (type == ETHERTYPE_PPPOE_SESSION)
@@ -353,4 +354,26 @@ VERIFIED_ALONE int packet_parse(frame_t *frame, struct packet *packet)
 		for (int i = 0; i < MAX_EXTENSION_HEADERS && parse_extension(frame, fields); i++)
 			;
 	return parse_transport(frame, fields);
+}
+
+/* Parses on the first call for a packet. */
+INLINE void packet_parse(frame_t *frame, struct packet *packet)
+{
+	if (!packet->parsed)
+		parse_frame(frame, &packet->sample.fields);
+	packet->parsed = true;
+}
+
+/* Parses a frame or an IP packet that begins at this offset of another. */
+INLINE void parse_within(frame_t *frame, const struct fields *outer, struct fields *inner,
+			 __u32 offset, bool ethernet)
+{
+	__u8 first = 0;
+
+	*inner = (struct fields){ .has = ethernet ? HAS_ETHERNET : 0,
+				  .frame_length = outer->frame_length,
+				  .headers_end = offset };
+	if (frame_load(frame, offset, &first, 1))
+		inner->ethertype = ethertype_by_version(first);
+	parse_frame(frame, inner);
 }

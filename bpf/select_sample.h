@@ -103,13 +103,20 @@ INLINE void sampler_start(const volatile struct stage *stage, struct sampler *st
 		state->countdown = random_gap(dice.exponential, stage->random.scale) + 1;
 }
 
-/* True if the packet lies before the next candidate. */
-INLINE bool sampler_skips(struct sampler *state)
+/* True if so many packets all lie before the next candidate. */
+INLINE bool sampler_skips(struct sampler *state, __u32 packets)
 {
-	if (state->countdown <= 1)
+	if (state->countdown <= packets)
 		return false;
-	state->countdown--;
+	state->countdown -= packets;
 	return true;
+}
+
+/* Cuts a run of packets down to those before the next candidate, or else to the candidate. */
+INLINE bool sampler_skips_some(struct sampler *state, __u32 *run)
+{
+	*run = state->countdown > 1 ? lesser(*run, state->countdown - 1) : 1;
+	return sampler_skips(state, *run);
 }
 
 /* Decides on a candidate and finds the next one. */
@@ -126,17 +133,18 @@ INLINE bool sampler_step(const volatile struct stage *stage, struct sampler *sta
 }
 
 /* count, nofn or random, on the state of this CPU. */
-VERIFIED_ALONE int sampler_selects(struct counters *counters, __u32 sequence, __u32 position)
+VERIFIED_ALONE int sampler_selects(struct packet *packet, struct counters *counters, __u32 sequence,
+				   __u32 position)
 {
 	const volatile struct stage *stage = stage_at(sequence, position);
 	struct sampler *state;
 
-	if (!counters)
+	if (!packet || !counters)
 		return false;
 	state = &counters->state[within(position, MAX_STAGES)];
 	if (!state->countdown)
 		sampler_start(stage, state, sampler_roll(stage, counters, true));
-	return !sampler_skips(state) &&
+	return !sampler_skips_some(state, &packet->run) &&
 	       sampler_step(stage, state, sampler_roll(stage, counters, false));
 }
 

@@ -7,8 +7,21 @@
 #include "select_sample.h"
 
 /* Provided by the includer, who knows where the state of count, nofn and random is kept. */
-INLINE bool countdown_selects(const struct packet *packet, struct counters *counters,
-			      __u32 sequence, __u32 position);
+INLINE bool countdown_selects(struct packet *packet, struct counters *counters, __u32 sequence,
+			      __u32 position);
+
+/* Readies the fields for a filter, and cuts the run down to the segments that look alike to it. */
+INLINE void packet_examine(frame_t *frame, struct packet *packet, enum variation variation)
+{
+	packet_parse(frame, packet);
+	if (variation == VARIES_NEVER)
+		return;
+	frame_seek(packet);
+	if (variation == VARIES_ALWAYS || !packet->segment)
+		packet->run = 1;
+	else if (packet->run > 1 && packet->segment + packet->run == packet->segments)
+		packet->run--;
+}
 
 VERIFIED_ALONE int stage_selects(frame_t *frame, struct packet *packet, struct counters *counters,
 				 __u32 sequence, __u32 position)
@@ -19,11 +32,11 @@ VERIFIED_ALONE int stage_selects(frame_t *frame, struct packet *packet, struct c
 	if (!packet || !counters)
 		return false;
 	if (plan_has(STAGE_MATCH) && kind == STAGE_MATCH) {
-		packet_parse(frame, packet);
+		packet_examine(frame, packet, stage->variation);
 		return match_selects(&packet->sample.fields, sequence, position);
 	}
 	if (plan_has(STAGE_HASH) && kind == STAGE_HASH) {
-		packet_parse(frame, packet);
+		packet_examine(frame, packet, VARIES_ALWAYS);
 		return hash_selects(frame, &packet->sample, sequence, position);
 	}
 	if (plan_has(STAGE_TIME) && kind == STAGE_TIME)
@@ -75,16 +88,24 @@ VERIFIED_ALONE int section_locate(struct sample *sample)
 INLINE bool sequence_selects(frame_t *frame, struct packet *packet, struct counters *counters,
 			     __u32 sequence)
 {
-	counters->observed++;
+	__u32 count = chain_at(sequence)->stage_count, passed = 0;
+
 	packet->sample.digest_count = 0;
-	for (__u32 i = 0; i < MAX_STAGES && i < chain_at(sequence)->stage_count; i++) {
-		if (!stage_selects(frame, packet, counters, sequence, i))
-			return false;
-		counters->selected[i]++;
-	}
+	while (passed < MAX_STAGES && passed < count &&
+	       stage_selects(frame, packet, counters, sequence, passed))
+		passed++;
+	if (passed == count)
+		packet->run = 1;
+
+	counters->observed += packet->run;
+	for (__u32 i = 0; i < MAX_STAGES && i < passed; i++)
+		counters->selected[i] += packet->run;
+	if (passed != count)
+		return false;
+
 	packet->sample.sequence_id = counters->sequence_id;
 	packet_time(frame, packet);
-	packet_parse(frame, packet);
+	packet_examine(frame, packet, VARIES_ALWAYS);
 	section_locate(&packet->sample);
 	return true;
 }

@@ -1,33 +1,80 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* The tc hook, for tcx and clsact. It is loaded once for each direction. */
-#include "vmlinux.h"
+#include "maps.h"
 
 typedef struct __sk_buff frame_t;
+const volatile struct plan plan;
+#define HAS_SEGMENTS true
 
 #include "observe.h"
+#include "segment.h"
 
-INLINE bool frame_load(struct __sk_buff *frame, __u32 offset, void *to, __u32 length)
+#define LONGEST_PREFIX 256
+
+INLINE bool buffer_load(struct __sk_buff *frame, __u32 offset, void *to, __u32 length)
 {
 	return !bpf_skb_load_bytes(frame, offset, to, length);
 }
 
-INLINE void frame_describe(struct __sk_buff *frame, const struct point *point,
-			   struct sample *sample)
+INLINE __u64 frame_socket(struct __sk_buff *frame)
 {
+	return bpf_get_socket_cookie(frame);
+}
+
+INLINE bool is_linear(struct __sk_buff *frame, __u32 offset_from_network)
+{
+	__u8 byte;
+
+	return !bpf_skb_load_bytes_relative(frame, offset_from_network, &byte, 1,
+					    BPF_HDR_START_NET);
+}
+
+/*
+ * A link without Ethernet may have other bytes before the IP header: GRE leaves the outer headers
+ * there. tc does not tell how many, but it tells how far the linear part reaches from either start.
+ */
+VERIFIED_ALONE __u32 network_offset(struct __sk_buff *frame)
+{
+	__u64 last = (__u64)frame->data_end - (__u64)frame->data;
+	__u32 too_few = 0;
+
+	OPAQUE(last);
+	if (is_linear(frame, --last))
+		return 0;
+	for (__u32 step = LONGEST_PREFIX / 2; step; step /= 2)
+		if (too_few + step <= last && !is_linear(frame, last - too_few - step))
+			too_few += step;
+	return too_few < last ? too_few + 1 : 0;
+}
+
+INLINE void frame_describe(struct __sk_buff *frame, const struct point *point,
+			   struct packet *packet)
+{
+	struct wire *wire = per_cpu(psamp_wire);
+	struct sample *sample = &packet->sample;
 	bool out = plan.direction == DIRECTION_OUT;
 	__u32 came_from = frame->ingress_ifindex;
+
+	if (!wire)
+		return;
+	wire_begin(wire, point->has_ethernet ? 0 : network_offset(frame), frame->len);
+	if (point->has_ethernet && frame->vlan_present)
+		wire_insert_tag(frame, wire, bpf_ntohs((__u16)frame->vlan_proto), frame->vlan_tci);
 
 	OPAQUE(came_from);
 	sample->ingress = out ? came_from : point->ifindex;
 	sample->egress = out ? point->ifindex : 0;
 	sample->fields.has = HAS_MARK | (point->has_ethernet ? HAS_ETHERNET : 0);
-	sample->fields.frame_length = frame->len;
+	sample->fields.frame_length = wire->length;
 	sample->fields.ethertype = bpf_ntohs((__u16)frame->protocol);
 	sample->fields.mark = frame->mark;
+	if (frame->gso_size && frame->gso_segs != 1)
+		segments_prepare(frame, packet, frame->gso_size, frame->gso_segs);
 }
 
 SEC("tc") int psamp_tc(struct __sk_buff *frame)
 {
-	observe(frame, frame->ifindex);
+	/* From a tap or virtio, gso_segs is 0. */
+	observe(frame, frame->ifindex, frame->gso_size ? frame->gso_segs : 1);
 	return TC_ACT_UNSPEC; /* 0 would skip the programs after ours. */
 }

@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* The XDP hook, native or generic. A frame may span several buffers. */
-#include "vmlinux.h"
+#include "maps.h"
 
 typedef struct xdp_md frame_t;
+const volatile struct plan plan;
+#define HAS_SEGMENTS false
 
 #include "observe.h"
 
@@ -11,15 +13,24 @@ INLINE bool frame_load(struct xdp_md *frame, __u32 offset, void *to, __u32 lengt
 	return !bpf_xdp_load_bytes(frame, offset, to, length);
 }
 
-INLINE void frame_describe(struct xdp_md *frame, const struct point *point, struct sample *sample)
+INLINE void frame_seek(struct packet *packet __attribute__((unused)))
 {
-	sample->ingress = point->ifindex;
-	sample->fields.has = HAS_ETHERNET;
-	sample->fields.frame_length = bpf_xdp_get_buff_len(frame);
+}
+
+INLINE __u64 frame_socket(struct xdp_md *frame __attribute__((unused)))
+{
+	return 0;
+}
+
+INLINE void frame_describe(struct xdp_md *frame, const struct point *point, struct packet *packet)
+{
+	packet->sample.ingress = point->ifindex;
+	packet->sample.fields.has = HAS_ETHERNET;
+	packet->sample.fields.frame_length = bpf_xdp_get_buff_len(frame);
 }
 
 SEC("xdp") int psamp_xdp(struct xdp_md *frame)
 {
-	observe(frame, frame->ingress_ifindex);
+	observe(frame, frame->ingress_ifindex, 1);
 	return XDP_PASS;
 }

@@ -21,6 +21,7 @@
 #define MAX_HASH_OFFSET 64
 #define MAX_HASH_SIZE 64
 #define MAX_SNAPLEN 512
+#define MAX_OWN_FLOWS 256
 
 enum direction { DIRECTION_IN, DIRECTION_OUT, DIRECTION_BOTH };
 enum hook { HOOK_TC, HOOK_XDP, HOOK_XDP_GENERIC };
@@ -84,6 +85,19 @@ struct fields {
 };
 _Static_assert(sizeof(struct fields) == FIELD_WORDS * sizeof(__u64), "words cover every field");
 
+/* One way of a conversation. In psamp_own a socket's cookie may stand alone in source[0]. */
+struct flow {
+	__u64 source[2], destination[2];
+	__u16 source_port, destination_port;
+	__u32 transport;
+};
+
+/* What a length in octets means in a report: the IP packet's, or else the frame's. */
+static inline __u32 packet_octets(const struct fields *fields)
+{
+	return fields->has & HAS_IP ? fields->ip_length : fields->frame_length;
+}
+
 /* A selected packet. In the ring its section follows it. */
 struct sample {
 	__u64 sequence_id;
@@ -112,17 +126,26 @@ struct counters {
 	enum direction direction;
 	enum hook hook;
 	char sequence[52];
-	__u64 lost_ring_full;
+	__u64 lost_ring_full, lost_own_traffic, lost_ring_octets; /* in the order of enum event */
 	__u64 selected[MAX_STAGES];
 	__u64 observed;
 	struct sampler state[MAX_STAGES];
 	__u64 draws;
 };
-_Static_assert(sizeof(struct counters) == 304, "the pinned counters hold this layout");
+_Static_assert(sizeof(struct counters) == 320, "the pinned counters hold this layout");
+
+/* What may befall a packet that is selected. */
+enum event { EVENT_RING_FULL, EVENT_OWN_TRAFFIC, EVENT_RING_OCTETS, EVENT_KINDS };
+
+static inline __u64 *counters_event(struct counters *counters, enum event event)
+{
+	return (__u64 *)((char *)counters + __builtin_offsetof(struct counters, lost_ring_full)) +
+	       event;
+}
 
 /* The sum of a slot over all CPUs. */
 struct totals {
-	__u64 observed, selected[MAX_STAGES], lost_ring_full;
+	__u64 observed, selected[MAX_STAGES], events[EVENT_KINDS];
 };
 
 /* The argument of the program that moves totals into a resized map. */
@@ -150,9 +173,12 @@ struct hash_range {
 	__u32 low, high;
 };
 
+/* For which segments of one super-packet a filter's answer may differ. */
+enum variation { VARIES_NEVER, VARIES_AT_ENDS, VARIES_ALWAYS };
+
 struct stage {
 	enum stage_kind kind;
-	__u32 unused;
+	enum variation variation;
 	union {
 		struct {
 			__u32 interval, space;

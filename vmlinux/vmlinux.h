@@ -24,11 +24,16 @@ enum bpf_map_type {
 enum { BPF_F_NO_PREALLOC = 1 };
 enum { BPF_RB_NO_WAKEUP = 1, BPF_RB_FORCE_WAKEUP = 2 };
 enum { BPF_RB_AVAIL_DATA = 0 };
+enum { BPF_HDR_START_NET = 1 };
 enum { XDP_PASS = 2 };
 enum { TC_ACT_UNSPEC = -1 };
 
 struct bpf_spin_lock {
 	__u32 val;
+};
+
+struct bpf_dynptr {
+	__u64 opaque[2];
 };
 
 /*
@@ -42,5 +47,10 @@ struct xdp_md {
 struct __sk_buff {
 	__u32 len, pkt_type, mark, queue_mapping, protocol;
 	__u32 vlan_present, vlan_tci, vlan_proto, priority;
-	__u32 ingress_ifindex, ifindex;
+	__u32 ingress_ifindex, ifindex, tc_index, cb[5], hash, tc_classid, data, data_end;
+	__u32 napi_id, family, addresses[10], ports[2], data_meta;
+	__u64 flow_keys, tstamp;
+	__u32 wire_len, gso_segs;
+	__u64 sk;
+	__u32 gso_size;
 };

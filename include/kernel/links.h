@@ -38,5 +38,8 @@ int links_descriptor(const struct links *links);
 int links_update(struct links *links);
 struct link *links_find(const struct links *links, uint32_t ifindex);
 int links_query(uint32_t ifindex, struct link_state *state);
+/* True if its rx-vlan-offload is on. */
+bool links_strips_tags(const struct link *link);
+
 /* A number that no other network namespace has had since boot. */
 uint64_t links_namespace(void);

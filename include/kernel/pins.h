@@ -3,7 +3,8 @@
  * An instance's directory in bpffs:
  *
  *	manifest		what everything else means; an instance exists once this does
- *	counters, ordered, ring	the shared maps
+ *	counters, ordered,	the shared maps
+ *	own, ring
  *	links/			a BPF link for each hook, unless a `run` holds them
  *	exporter/		empty; the exporter holds a lock on it
  *

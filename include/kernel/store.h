@@ -9,14 +9,15 @@
 #include "selection/catalog.h"
 
 struct store {
-	int ring, counters, ordered;
+	int ring, own, counters, ordered;
 	int carry; /* a program; only in a store that this process created */
 	uint32_t capacity, ring_size;
 };
 
-#define STORE_CLOSED ((struct store){ .ring = -1, .counters = -1, .ordered = -1, .carry = -1 })
+#define STORE_CLOSED \
+	((struct store){ .ring = -1, .own = -1, .counters = -1, .ordered = -1, .carry = -1 })
 
-/* With an earlier store that is open, the ring is that one's. */
+/* With an earlier store that is open, the ring and the own traffic are that one's. */
 int store_create(struct store *store, const struct store *earlier, uint32_t capacity,
 		 uint32_t ring_size);
 int store_open(struct store *store, const struct pins *pins);
@@ -30,6 +31,9 @@ void store_read(const struct store *store, struct use *use);
 /* The same for each use that has a slot with its label, wherever the catalog says it is. */
 void store_scan(const struct store *store, struct catalog *catalog);
 int store_carry(const struct store *store, uint32_t slot, const struct totals *totals);
+/* Makes these the flows whose packets are not reported. */
+void store_set_own_traffic(const struct store *store, const struct flow *flows, size_t count);
+
 uint64_t store_ring_fill(const struct store *store);
 
 /* Returns when no CPU runs a program any more that was detached or replaced before the call. */

@@ -4,10 +4,12 @@
 
 #include "config/config.h"
 #include "ipfix/record.h"
+#include "transport/own.h"
 
 struct output {
 	char *name;
 	uint64_t delivered, send_failed; /* Packet Reports */
+	const struct own_socket *socket; /* may be NULL */
 	bool failed; /* Something was lost that should not have been. */
 	bool finished; /* The reader has gone. */
 

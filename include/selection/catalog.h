@@ -39,10 +39,10 @@ struct catalog {
 
 /* The sum over uses, each counted by its last stage. */
 struct tally {
-	uint64_t observed, selected, lost_ring_full;
+	__u64 observed, selected, events[EVENT_KINDS];
 };
 
-extern const char *const direction_names[], *const hook_names[];
+extern const char *const direction_names[], *const hook_names[], *const event_names[];
 
 /* Takes a reference, unless the catalog has one. */
 void catalog_hold(struct catalog *catalog, struct sequence *sequence);

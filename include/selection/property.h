@@ -36,6 +36,8 @@ extern const struct property properties[];
 const struct property *property_of_element(uint16_t element);
 /* By short or IANA name, in any letter case. */
 const struct property *property_named(const char *name);
+enum variation property_variation(const struct property *property);
+
 /* Not for addresses, which are pairs of words. */
 uint64_t property_read(const struct property *property, const struct fields *fields);
 /* The word of struct fields that has this value in the member at this offset, and nothing else. */

@@ -24,6 +24,9 @@ enum algorithm {
 	ALGORITHM_CRC,
 };
 
+/* The protocols whose checksums a NIC may fill in. */
+enum { TRANSPORT_UDP = 1, TRANSPORT_TCP = 2, TRANSPORT_SCTP = 4, TRANSPORT_ANY = 7 };
+
 /* A field of a Selector record. Only an IPv6 address needs the high word. */
 struct parameter {
 	uint16_t element;
@@ -38,6 +41,7 @@ struct selector {
 	double fraction; /* of the packets that a sampler or a hash selects; 1 for a match */
 	LIST(struct parameter) parameters;
 	uint32_t needs; /* the HAS_ bits that its terms ask about */
+	unsigned int transports; /* the TRANSPORT_ bits of those that it may select */
 	bool predictable; /* a hash that selects with the default initialiser */
 };
 

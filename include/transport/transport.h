@@ -5,6 +5,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+#include "transport/own.h"
 #include "transport/url.h"
 
 struct transport_settings {
@@ -15,6 +16,7 @@ struct transport_settings {
 
 struct transport {
 	size_t message_size; /* falls if the path narrows */
+	struct own_socket socket;
 	bool reliable; /* A message that it cannot take is then a failure of the command. */
 	int (*send)(struct transport *transport, const void *message, size_t length);
 	/* Pushes out what the transport holds back. May be NULL. */

@@ -169,7 +169,7 @@ static int replay_all(struct replay *replay, const struct config *config)
 			"%" PRIu64
 			" packets were cut before bytes that psamp looked for; capture with a larger snaplen",
 			replay->cut_short);
-	log_info("%llu packets observed, %" PRIu64 " selected", replay->counters->observed,
+	log_info("%llu packets observed, %llu selected", replay->counters->observed,
 		 tally.selected);
 	return err;
 }

@@ -26,6 +26,19 @@ static struct catalog *catalog_of(struct server *server)
 	return &server->instance.manifest.catalog;
 }
 
+static void declare_own_traffic(void *context)
+{
+	struct server *server = context;
+	LIST(struct flow) flows = {};
+
+	for_each(output, &server->exporter.outputs)
+		for (size_t i = 0; (*output)->socket && i < ARRAY_SIZE((*output)->socket->flows);
+		     i++)
+			*list_add(&flows) = (*output)->socket->flows[i];
+	store_set_own_traffic(&server->instance.store, flows.items, flows.count);
+	free(flows.items);
+}
+
 static void announce(struct server *server)
 {
 	server->exporter.profile = server->instance.settings.profile;
@@ -135,6 +148,7 @@ static int reload_into(struct server *server, struct config *own, struct config 
 	config_warn(metering, COMMAND_RUN);
 	drain(server);
 	exporter_commit(&server->exporter, own);
+	declare_own_traffic(server);
 	return 0;
 }
 
@@ -212,7 +226,7 @@ static void read_totals(struct server *server)
 	uint64_t lost;
 
 	instance_read_totals(&server->instance);
-	lost = manifest_tally(&server->instance.manifest).lost_ring_full;
+	lost = manifest_tally(&server->instance.manifest).events[EVENT_RING_FULL];
 	if (lost > server->reported_loss)
 		log_warning(
 			"%" PRIu64
@@ -288,9 +302,11 @@ static int finish(struct server *server)
 	exporter_flush(&server->exporter);
 
 	tally = manifest_tally(&instance->manifest);
-	log_info("%" PRIu64 " packets observed, %" PRIu64 " selected, %" PRIu64
-		 " lost as the ring was full",
-		 tally.observed, tally.selected, tally.lost_ring_full);
+	log_info(
+		"%llu packets observed, %llu selected, %llu lost as the ring was full, %llu left out as own traffic",
+		tally.observed, tally.selected, tally.events[EVENT_RING_FULL],
+		tally.events[EVENT_OWN_TRAFFIC]);
+	store_set_own_traffic(&instance->store, NULL, 0);
 	if (server->orphans)
 		log_warning("%" PRIu64 " samples were lost, as their sequence is no longer known",
 			    server->orphans);
@@ -359,8 +375,9 @@ int server_start(struct server *server, const struct config *config, uint64_t fi
 	instance->context = server;
 	pins_unlock(&instance->pins);
 
-	server->reported_loss = instance->manifest.forgotten.lost_ring_full;
+	server->reported_loss = instance->manifest.forgotten.events[EVENT_RING_FULL];
 	exporter_commit(&server->exporter, config);
+	declare_own_traffic(server);
 	read_totals(server);
 	announce(server);
 	exporter_flush(&server->exporter);

@@ -23,19 +23,27 @@ static json_t *safe_string(const char *text)
 	return string;
 }
 
+static json_t *with_events(json_t *object, const __u64 *events)
+{
+	for (size_t i = 0; i < EVENT_KINDS; i++)
+		json_object_set_new(object, event_names[i], json_integer((json_int_t)events[i]));
+	return object;
+}
+
 static json_t *describe_use(const struct use *use)
 {
 	json_t *selected = json_array();
 
 	for (size_t i = 0; i < use->sequence->chain.stage_count; i++)
 		json_array_append_new(selected, json_integer((json_int_t)use->totals.selected[i]));
-	return json_pack("{sI sI so sI ss ss ss sI so sI}", "id", (json_int_t)use->id, "domain",
-			 (json_int_t)use->domain, "interface", safe_string(use->interface),
-			 "ifindex", (json_int_t)use->site.ifindex, "direction",
-			 direction_names[use->site.direction], "hook", hook_names[use->site.hook],
-			 "select", use->sequence->name, "observed",
-			 (json_int_t)use->totals.observed, "selected", selected, "lost_ring_full",
-			 (json_int_t)use->totals.lost_ring_full);
+	return with_events(
+		json_pack("{sI sI so sI ss ss ss sI so}", "id", (json_int_t)use->id, "domain",
+			  (json_int_t)use->domain, "interface", safe_string(use->interface),
+			  "ifindex", (json_int_t)use->site.ifindex, "direction",
+			  direction_names[use->site.direction], "hook", hook_names[use->site.hook],
+			  "select", use->sequence->name, "observed",
+			  (json_int_t)use->totals.observed, "selected", selected),
+		use->totals.events);
 }
 
 static json_t *describe_hook(struct instance *instance, struct attachment *attachment, bool local)
@@ -84,13 +92,14 @@ static json_t *describe(struct instance *instance, const struct config *config)
 			json_array_append_new(sequences, describe_use(use));
 	for_each(attachment, &instance->manifest.attachments)
 		json_array_append_new(hooks, describe_hook(instance, attachment, local));
-	return json_pack("{ss ss so so s{sI sI} s{sI sI sI} so}", "name", config->name, "state",
+	return json_pack("{ss ss so so s{sI sI} so so}", "name", config->name, "state",
 			 state_of(instance), "hooks", hooks, "sequences", sequences, "ring", "size",
 			 (json_int_t)instance->store.ring_size, "used",
-			 (json_int_t)store_ring_fill(&instance->store), "totals", "observed",
-			 (json_int_t)tally.observed, "selected", (json_int_t)tally.selected,
-			 "lost_ring_full", (json_int_t)tally.lost_ring_full, "exporter",
-			 describe_exporter(instance));
+			 (json_int_t)store_ring_fill(&instance->store), "totals",
+			 with_events(json_pack("{sI sI}", "observed", (json_int_t)tally.observed,
+					       "selected", (json_int_t)tally.selected),
+				     tally.events),
+			 "exporter", describe_exporter(instance));
 }
 
 static json_int_t number_at(const json_t *status, const char *object, const char *key)
@@ -116,9 +125,10 @@ static void print_tables(const json_t *status)
 		printf("exporter  process %lld\n", number_at(status, "exporter", "pid"));
 	printf("ring      %lld bytes of %s in use\n", number_at(status, "ring", "used"),
 	       value_size_text(number_at(status, "ring", "size"), size));
-	printf("totals    %lld observed, %lld selected, %lld lost as the ring was full\n",
+	printf("totals    %lld observed, %lld selected, %lld lost as the ring was full, %lld left out as own traffic\n",
 	       number_at(status, "totals", "observed"), number_at(status, "totals", "selected"),
-	       number_at(status, "totals", "lost_ring_full"));
+	       number_at(status, "totals", "lost_ring_full"),
+	       number_at(status, "totals", "lost_own_traffic"));
 	table_print(json_object_get(status, "hooks"), hook_keys);
 	table_print(json_object_get(status, "sequences"), sequence_keys);
 }

@@ -13,7 +13,6 @@
 #include "selection/sequence.h"
 
 #define MAX_CONFIG_BYTES (1 << 20)
-#define WORST_ROUNDING 0.01
 
 static void group_free(struct group *group)
 {
@@ -182,55 +181,6 @@ int config_read_secrets(struct config *config)
 		if (!err)
 			err = read_group_secrets(group, config->directory);
 	return err;
-}
-
-static void warn_of_sequence(const struct config *config, const struct group *group,
-			     const struct sequence *sequence)
-{
-	double fraction = sequence_fraction(sequence);
-	uint32_t interval = sequence_interval(sequence);
-
-	for (size_t i = 0; i < sequence->chain.stage_count; i++)
-		if (sequence->selectors[i].predictable)
-			log_warning(
-				"'%s' uses init=0, so traffic can predict what is selected; set a private init=",
-				sequence->selectors[i].name);
-	if (config->profile == PROFILE_COMPAT && interval &&
-	    fabs(interval * fraction - 1) > WORST_ROUNDING)
-		log_warning(
-			"'%s' selects 1 in %.4g, which is rounded to %u for collectors, so their totals are off by %.0f%%; choose a whole 1/N",
-			sequence->name, 1 / fraction, interval,
-			100 * fabs(interval * fraction - 1));
-	if (sequence_needs(sequence, HAS_MARK) && group->hook != HOOK_TC &&
-	    group->direction != DIRECTION_OUT)
-		log_warning("'%s' asks for a mark, which no packet has yet in XDP; use --hook tc",
-			    sequence->name);
-}
-
-static void warn_of_group(const struct config *config, const struct group *group)
-{
-	for_each(text, &group->select) {
-		struct sequence *sequence;
-
-		if (!sequence_parse(*text, config->directory, &sequence))
-			warn_of_sequence(config, group, sequence);
-		sequence_put(sequence);
-	}
-}
-
-void config_warn(const struct config *config, enum command command)
-{
-	const struct group *group;
-
-	if (command == COMMAND_REPLAY && config->observe.count)
-		log_warning(
-			"a replay has no interfaces, so it runs the top-level select and not those under observe");
-	if (command == COMMAND_REPLAY || !config_group(config, 0)) {
-		warn_of_group(config, &config->top);
-		return;
-	}
-	for (size_t i = 0; (group = config_group(config, i)); i++)
-		warn_of_group(config, group);
 }
 
 void invocation_copy(struct invocation *to, const struct invocation *from)

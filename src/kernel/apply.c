@@ -318,7 +318,8 @@ static int free_slots(struct instance *instance)
 
 static bool may_be_in_ring(const struct use *use)
 {
-	return use_selected(use) > use->totals.lost_ring_full;
+	return use_selected(use) >
+	       use->totals.events[EVENT_RING_FULL] + use->totals.events[EVENT_OWN_TRAFFIC];
 }
 
 static int settle(struct change *change)
@@ -440,7 +441,10 @@ int instance_apply(struct instance *instance, struct config *config,
 		return err;
 	instance->manifest.network_namespace = links_namespace();
 	instance->manifest.transient = invocation->command == COMMAND_RUN;
-	return run(&(struct change){ instance, config, invocation, .strict = true });
+	err = run(&(struct change){ instance, config, invocation, .strict = true });
+	if (!err)
+		layout_warn_of_hidden_tags(&instance->manifest, &instance->links);
+	return err;
 }
 
 int instance_follow(struct instance *instance)

@@ -220,6 +220,23 @@ int layout_build(struct placements *placements, const struct layout_request *req
 	return err;
 }
 
+void layout_warn_of_hidden_tags(const struct manifest *manifest, const struct links *links)
+{
+	const struct link *first = NULL;
+	size_t count = 0;
+
+	for_each(attachment, &manifest->attachments) {
+		const struct link *link = links_find(links, attachment->site.ifindex);
+
+		if (attachment->site.hook != HOOK_TC && link && links_strips_tags(link) && !count++)
+			first = link;
+	}
+	if (first)
+		log_warning(
+			"%s%s may take VLAN tags off before XDP sees them; run 'ethtool -K %s rxvlan off', or use --hook tc",
+			first->name, count > 1 ? " and others" : "", first->name);
+}
+
 bool layout_warn_of_globs(const struct config *config, const struct links *links)
 {
 	const struct group *group;

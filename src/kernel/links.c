@@ -1,12 +1,15 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 #include "kernel/links.h"
 
+#include <linux/ethtool.h>
 #include <linux/if_link.h>
 #include <linux/rtnetlink.h>
+#include <linux/sockios.h>
 #include <net/if_arp.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 #include "base/log.h"
@@ -172,6 +175,20 @@ int links_query(uint32_t ifindex, struct link_state *state)
 {
 	*state = (struct link_state){};
 	return ask_for_links(ifindex, read_state, state);
+}
+
+bool links_strips_tags(const struct link *link)
+{
+	int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+	struct ethtool_value flags = { ETHTOOL_GFLAGS };
+	struct ifreq request = { .ifr_data = (void *)&flags };
+
+	if (fd < 0)
+		return false;
+	memcpy(request.ifr_name, link->name, sizeof(request.ifr_name));
+	ioctl(fd, SIOCETHTOOL, &request);
+	close(fd);
+	return flags.data & ETH_FLAG_RXVLAN;
 }
 
 uint64_t links_namespace(void)

@@ -9,6 +9,8 @@
 
 #include "base/log.h"
 
+#define NUMBERS_IN(type) (sizeof(type) / sizeof(json_int_t))
+
 /*
  * An interface name or an argument is any bytes, and JSON wants Unicode. So each byte is stored as
  * the character of the same number.
@@ -82,6 +84,22 @@ static int unpack_sequence(json_t *json, struct manifest *manifest)
 	return 0;
 }
 
+static json_t *pack_numbers(const void *numbers, size_t count)
+{
+	json_t *json = json_array();
+
+	for (size_t i = 0; i < count; i++)
+		json_array_append_new(json, json_integer(((const json_int_t *)numbers)[i]));
+	return json;
+}
+
+/* Numbers that the document lacks are 0, so a later release can add some at the end. */
+static void unpack_numbers(const json_t *json, void *numbers, size_t count)
+{
+	for (size_t i = 0; i < count; i++)
+		((json_int_t *)numbers)[i] = json_integer_value(json_array_get(json, i));
+}
+
 /* A use is an array, as there may be 65,536 of them. A retired one has its totals at the end. */
 static json_t *pack_use(const struct use *use, const struct catalog *catalog)
 {
@@ -93,12 +111,8 @@ static json_t *pack_use(const struct use *use, const struct catalog *catalog)
 	json = json_pack("[IIIIooi]", (json_int_t)use->id, (json_int_t)use->revision, sequence,
 			 (json_int_t)use->domain, pack_site(&use->site), pack_bytes(use->interface),
 			 use->slot);
-	if (!use->retired)
-		return json;
-	json_array_append_new(json, json_integer((json_int_t)use->totals.observed));
-	json_array_append_new(json, json_integer((json_int_t)use->totals.lost_ring_full));
-	for (size_t i = 0; i < use->sequence->chain.stage_count; i++)
-		json_array_append_new(json, json_integer((json_int_t)use->totals.selected[i]));
+	if (use->retired)
+		json_array_append_new(json, pack_numbers(&use->totals, NUMBERS_IN(struct totals)));
 	return json;
 }
 
@@ -124,10 +138,7 @@ static int unpack_use(json_t *json, struct manifest *manifest)
 	snprintf(use->interface, sizeof(use->interface), "%s", name);
 	free(name);
 	use->retired = json_array_size(json) > totals;
-	use->totals.observed = json_integer_value(json_array_get(json, totals));
-	use->totals.lost_ring_full = json_integer_value(json_array_get(json, totals + 1));
-	for (size_t i = 0; i < MAX_STAGES; i++)
-		use->totals.selected[i] = json_integer_value(json_array_get(json, totals + 2 + i));
+	unpack_numbers(json_array_get(json, totals), &use->totals, NUMBERS_IN(struct totals));
 	return unpack_site(site, &use->site);
 }
 
@@ -193,16 +204,14 @@ static void pack_lists(json_t *json, const struct manifest *manifest)
 static char *manifest_text(const struct manifest *manifest)
 {
 	const struct catalog *catalog = &manifest->catalog;
-	const struct tally *forgotten = &manifest->forgotten;
-	json_t *json = json_pack(
-		"{si s[III] s[III] so so sI sb sb}", "layout", ABI_LAYOUT, "counts",
-		(json_int_t)catalog->revision, (json_int_t)catalog->last_use_id,
-		(json_int_t)catalog->last_selector_id, "forgotten", (json_int_t)forgotten->observed,
-		(json_int_t)forgotten->selected, (json_int_t)forgotten->lost_ring_full, "settings",
-		pack_bytes(manifest->settings ?: ""), "directory",
-		pack_bytes(manifest->invocation.directory ?: "/"), "namespace",
-		(json_int_t)manifest->network_namespace, "transient", manifest->transient,
-		"unfinished", manifest->unfinished);
+	json_t *json = json_pack("{si s[III] so so so sI sb sb}", "layout", ABI_LAYOUT, "counts",
+				 (json_int_t)catalog->revision, (json_int_t)catalog->last_use_id,
+				 (json_int_t)catalog->last_selector_id, "forgotten",
+				 pack_numbers(&manifest->forgotten, NUMBERS_IN(struct tally)),
+				 "settings", pack_bytes(manifest->settings ?: ""), "directory",
+				 pack_bytes(manifest->invocation.directory ?: "/"), "namespace",
+				 (json_int_t)manifest->network_namespace, "transient",
+				 manifest->transient, "unfinished", manifest->unfinished);
 	char *text;
 
 	pack_lists(json, manifest);
@@ -213,20 +222,20 @@ static char *manifest_text(const struct manifest *manifest)
 
 static int manifest_unpack(json_t *json, struct manifest *manifest)
 {
-	json_int_t counts[3], forgotten[3], network_namespace;
+	json_int_t counts[3], network_namespace;
+	json_t *forgotten;
 	const char *settings, *directory;
 	int transient, unfinished;
 
-	if (json_unpack(json, "{s[III] s[III] ss ss sI sb sb}", "counts", &counts[0], &counts[1],
-			&counts[2], "forgotten", &forgotten[0], &forgotten[1], &forgotten[2],
-			"settings", &settings, "directory", &directory, "namespace",
-			&network_namespace, "transient", &transient, "unfinished", &unfinished))
+	if (json_unpack(json, "{s[III] so ss ss sI sb sb}", "counts", &counts[0], &counts[1],
+			&counts[2], "forgotten", &forgotten, "settings", &settings, "directory",
+			&directory, "namespace", &network_namespace, "transient", &transient,
+			"unfinished", &unfinished))
 		return -EBADMSG;
 	*manifest = (struct manifest){
 		.catalog = { .revision = counts[0],
 			     .last_use_id = counts[1],
 			     .last_selector_id = counts[2] },
-		.forgotten = { forgotten[0], forgotten[1], forgotten[2] },
 		.settings = unpack_bytes(settings),
 		.invocation = { .command = transient ? COMMAND_RUN : COMMAND_ATTACH,
 				.directory = unpack_bytes(directory) },
@@ -234,6 +243,7 @@ static int manifest_unpack(json_t *json, struct manifest *manifest)
 		.transient = transient,
 		.unfinished = unfinished,
 	};
+	unpack_numbers(forgotten, &manifest->forgotten, NUMBERS_IN(struct tally));
 	for (size_t i = 0; i < ARRAY_SIZE(lists); i++) {
 		json_t *item;
 		size_t index;

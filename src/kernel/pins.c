@@ -27,7 +27,7 @@
 
 /* In the order of removal: an instance has its maps for as long as it has a manifest. */
 static const char *const own_names[] = { "links",   "pending", "manifest", "counters",
-					 "ordered", "ring",    "exporter" };
+					 "ordered", "own",     "ring",	   "exporter" };
 
 /* Looks at the nearest directory on the path that exists. */
 static bool is_in_bpffs(const char *path)

@@ -11,7 +11,7 @@
 
 static int share_maps(struct bpf_object *object, const struct store *store)
 {
-	return bpf_map__reuse_fd(bpf_object__find_map_by_name(object, "psamp_ring"), store->ring)
+	return bpf_map__reuse_fd(bpf_object__find_map_by_name(object, "psamp_ring"), store->ring) ?: bpf_map__reuse_fd(bpf_object__find_map_by_name(object, "psamp_own"), store->own)
 		?: bpf_map__reuse_fd(bpf_object__find_map_by_name(object, "psamp_counters"),
 				     store->counters)
 		?: bpf_map__reuse_fd(bpf_object__find_map_by_name(object, "psamp_ordered"),

@@ -51,12 +51,14 @@ int store_create(struct store *store, const struct store *earlier, uint32_t capa
 		bpf_map__set_max_entries(object->maps.psamp_ordered, capacity);
 		err = earlier->ring >= 0
 			      ? bpf_map__reuse_fd(object->maps.psamp_ring, earlier->ring)
+					?: bpf_map__reuse_fd(object->maps.psamp_own, earlier->own)
 			      : bpf_map__set_max_entries(object->maps.psamp_ring, ring_size);
 	}
 	if (!err)
 		err = instance_bpf__load(object);
 	if (!err) {
 		store->ring = keep(bpf_map__fd(object->maps.psamp_ring));
+		store->own = keep(bpf_map__fd(object->maps.psamp_own));
 		store->counters = keep(bpf_map__fd(object->maps.psamp_counters));
 		store->ordered = keep(bpf_map__fd(object->maps.psamp_ordered));
 		store->carry = keep(bpf_program__fd(object->progs.psamp_carry));
@@ -76,7 +78,8 @@ int store_open(struct store *store, const struct pins *pins)
 	store->ring = pins_get(pins, "ring");
 	store->counters = pins_get(pins, "counters");
 	store->ordered = pins_get(pins, "ordered");
-	err = MIN(store->ring, MIN(store->counters, store->ordered));
+	store->own = pins_get(pins, "own");
+	err = MIN(MIN(store->ring, store->own), MIN(store->counters, store->ordered));
 	if (err < 0)
 		return fail(err,
 			    "cannot open the maps in %s (%s); 'psamp detach' removes what is left",
@@ -88,13 +91,14 @@ int store_open(struct store *store, const struct pins *pins)
 
 int store_pin(const struct store *store, const struct pins *pins)
 {
-	return pins_put(pins, "ring", store->ring) ?: pins_put(pins, "ordered", store->ordered)
+	return pins_put(pins, "ring", store->ring) ?: pins_put(pins, "own", store->own) ?: pins_put(pins, "ordered", store->ordered)
 		?: pins_put(pins, "counters", store->counters);
 }
 
 void store_close(struct store *store)
 {
-	const int fds[] = { store->ring, store->counters, store->ordered, store->carry };
+	const int fds[] = { store->ring, store->own, store->counters, store->ordered,
+			    store->carry };
 
 	for (size_t i = 0; i < ARRAY_SIZE(fds); i++)
 		if (fds[i] >= 0)
@@ -135,9 +139,9 @@ int store_reset(const struct store *store, uint32_t slot, const struct use *use)
 }
 
 /* A CPU counts on while it is read. What a stage has selected, those before it have too. */
-static void add_copy(struct totals *totals, const struct counters *copy)
+static void add_copy(struct totals *totals, struct counters *copy)
 {
-	uint64_t passed = copy->lost_ring_full;
+	uint64_t passed = copy->lost_ring_full + copy->lost_own_traffic;
 	bool reached = false;
 
 	for (size_t i = MAX_STAGES; i--;) {
@@ -146,7 +150,8 @@ static void add_copy(struct totals *totals, const struct counters *copy)
 			totals->selected[i] += passed = MAX(passed, copy->selected[i]);
 	}
 	totals->observed += MAX(passed, copy->observed);
-	totals->lost_ring_full += copy->lost_ring_full;
+	for (enum event event = 0; event < EVENT_KINDS; event++)
+		totals->events[event] += *counters_event(copy, event);
 }
 
 /* Returns the id on the slot's label, or 0. */
@@ -195,6 +200,21 @@ int store_carry(const struct store *store, uint32_t slot, const struct totals *t
 	int err = bpf_prog_test_run_opts(store->carry, &run) ?: (run.retval ? -ERANGE : 0);
 
 	return err ? fail(err, "cannot carry counters over: %s", strerror(-err)) : 0;
+}
+
+void store_set_own_traffic(const struct store *store, const struct flow *flows, size_t count)
+{
+	struct flow known[MAX_OWN_FLOWS];
+	size_t found = 0;
+
+	while (found < MAX_OWN_FLOWS &&
+	       !bpf_map_get_next_key(store->own, found ? &known[found - 1] : NULL, &known[found]))
+		found++;
+	while (found--)
+		if (!count || !memmem(flows, count * sizeof(*flows), &known[found], sizeof(*known)))
+			bpf_map_delete_elem(store->own, &known[found]);
+	for (size_t i = 0; i < count; i++)
+		bpf_map_update_elem(store->own, &flows[i], &(uint8_t){ 1 }, BPF_NOEXIST);
 }
 
 /* The ring's first page begins with the consumer's position, its second with the producers'. */

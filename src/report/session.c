@@ -93,6 +93,7 @@ int session_open(const char *text, const struct config *config, bool may_block,
 	session = memory_zeroed(sizeof(*session));
 	*session = (struct session){
 		.output = { .name = string_copy(text),
+			    .socket = &transport->socket,
 			    .add = session_add,
 			    .flush = session_flush,
 			    .room = session_room,

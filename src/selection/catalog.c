@@ -7,6 +7,9 @@
 const char *const direction_names[] = { "in", "out", "both", NULL };
 const char *const hook_names[] = { "tc", "xdp", "xdp-generic", NULL };
 
+const char *const event_names[] = { "lost_ring_full", "lost_own_traffic", "lost_ring_octets",
+				    NULL };
+
 void catalog_hold(struct catalog *catalog, struct sequence *sequence)
 {
 	for_each(held, &catalog->sequences)
@@ -114,7 +117,8 @@ void tally_add(struct tally *tally, const struct use *use)
 {
 	tally->observed += use->totals.observed;
 	tally->selected += use_selected(use);
-	tally->lost_ring_full += use->totals.lost_ring_full;
+	for (size_t i = 0; i < EVENT_KINDS; i++)
+		tally->events[i] += use->totals.events[i];
 }
 
 int site_compare(const struct site *a, const struct site *b)

@@ -29,19 +29,21 @@ INLINE __u32 cpu_number(void)
 	return 0;
 }
 
-INLINE bool countdown_selects(const struct packet *packet __attribute__((unused)),
-			      struct counters *counters, __u32 sequence, __u32 position)
+INLINE void frame_seek(struct packet *packet __attribute__((unused)))
 {
-	return sampler_selects(counters, sequence, position);
 }
 
-static struct packet packet_of(const struct frame *frame)
+INLINE bool countdown_selects(struct packet *packet, struct counters *counters, __u32 sequence,
+			      __u32 position)
 {
-	return (struct packet){ .sample.fields = {
-					.has = frame->has_ethernet ? HAS_ETHERNET : 0,
-					.frame_length = frame->length,
-					.ethertype = frame->ethertype,
-				} };
+	return sampler_selects(packet, counters, sequence, position);
+}
+
+static void frame_describe(const struct frame *frame, struct fields *fields)
+{
+	fields->has = frame->has_ethernet ? HAS_ETHERNET : 0;
+	fields->frame_length = frame->length;
+	fields->ethertype = frame->ethertype;
 }
 
 void engine_start(const struct plan *new_plan)
@@ -52,8 +54,11 @@ void engine_start(const struct plan *new_plan)
 void engine_observe(struct frame *frame, struct counters *counters, sample_fn *selected,
 		    void *context)
 {
-	struct packet packet = packet_of(frame);
+	struct packet packet;
 	struct sample *sample = &packet.sample;
+
+	packet_begin(&packet);
+	frame_describe(frame, &sample->fields);
 
 	for (__u32 i = 0; i < plan.sequence_count; i++) {
 		size_t start;
@@ -70,8 +75,7 @@ void engine_observe(struct frame *frame, struct counters *counters, sample_fn *s
 
 void engine_parse(struct frame *frame, struct fields *fields)
 {
-	struct packet packet = packet_of(frame);
-
-	packet_parse(frame, &packet);
-	*fields = packet.sample.fields;
+	*fields = (struct fields){};
+	frame_describe(frame, fields);
+	parse_frame(frame, fields);
 }

@@ -93,6 +93,22 @@ const struct property *property_named(const char *name)
 	return property_of_element(element_find(name));
 }
 
+enum variation property_variation(const struct property *property)
+{
+	switch (property->offset) {
+	case offsetof(struct fields, fragment_id):
+	case offsetof(struct fields, tcp_sequence):
+		return VARIES_ALWAYS;
+	case offsetof(struct fields, frame_length):
+	case offsetof(struct fields, ip_length):
+	case offsetof(struct fields, udp_length):
+	case offsetof(struct fields, tcp_flags):
+		return VARIES_AT_ENDS;
+	default:
+		return VARIES_NEVER;
+	}
+}
+
 uint64_t property_read(const struct property *property, const struct fields *fields)
 {
 	union member member;

@@ -122,6 +122,7 @@ static int parse_stage(struct sequence *sequence, char *text, const char *direct
 	parser.stage = &sequence->chain.stages[position];
 	parser.selector = &sequence->selectors[position];
 	parser.selector->fraction = 1;
+	parser.selector->transports = TRANSPORT_ANY;
 
 	shown = join_words(&words, false);
 	mark = log_push("stage '%.80s%s'", shown, strlen(shown) > 80 ? "..." : "");

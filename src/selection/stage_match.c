@@ -3,8 +3,10 @@
  * The grammar of match, and its compiler. The graph of tests is built from the last term to the
  * first, so each test is added when the two that may follow it exist, and no cycle can arise.
  */
+#include <netinet/in.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include "base/log.h"
 #include "base/text.h"
@@ -94,6 +96,8 @@ static int parse_terms(struct stage_parser *parser, struct terms *terms)
 		if (err)
 			return err;
 		parser->selector->needs |= term->property->needs;
+		parser->stage->variation =
+			MAX(parser->stage->variation, property_variation(term->property));
 		starts_group = needs_term = false;
 	}
 	return needs_term ? invalid("a term is missing; write one like proto=tcp") : 0;
@@ -261,6 +265,33 @@ static void describe(struct selector *selector, const struct terms *terms)
 	}
 }
 
+static bool admits(const struct term *term, uint8_t protocol, uint32_t has)
+{
+	bool listed = false;
+
+	if (term->property->element != IE_PROTOCOL_IDENTIFIER)
+		return !(term->property->needs & (HAS_TCP | HAS_UDP | HAS_ICMP) & ~has);
+	for_each(value, &term->values)
+		listed |= value->low <= protocol && protocol <= value->high;
+	return listed != term->negated;
+}
+
+static unsigned int transports_of(const struct terms *terms)
+{
+	unsigned int earlier_groups = 0, group = 0;
+
+	for_each(term, terms) {
+		if (term->starts_group) {
+			earlier_groups |= group;
+			group = TRANSPORT_ANY;
+		}
+		group &= admits(term, IPPROTO_UDP, HAS_UDP) * TRANSPORT_UDP |
+			 admits(term, IPPROTO_TCP, HAS_TCP) * TRANSPORT_TCP |
+			 admits(term, IPPROTO_SCTP, 0) * TRANSPORT_SCTP;
+	}
+	return earlier_groups | group;
+}
+
 int stage_parse_match(struct stage_parser *parser)
 {
 	struct terms terms = {};
@@ -270,6 +301,7 @@ int stage_parse_match(struct stage_parser *parser)
 		parser->stage->kind = STAGE_MATCH;
 		parser->stage->match.first_test = compile(parser->chain, &terms);
 		parser->selector->algorithm = ALGORITHM_MATCH;
+		parser->selector->transports = transports_of(&terms);
 		describe(parser->selector, &terms);
 	}
 	if (!err && parser->chain->test_count > MAX_TESTS)

@@ -86,6 +86,7 @@ static int udp_connect(struct udp *udp, const struct addrinfo *address)
 		return err;
 	}
 	udp->fd = fd;
+	udp->transport.socket = own_socket_of(fd, address->ai_addr);
 	udp->ipv6 = ipv6;
 	return 0;
 }

@@ -1,11 +1,13 @@
 """Hosts in network namespaces that are joined to nothing else, and the processes on them."""
 import contextlib
 import ctypes
+import fcntl
 import json
 import os
 import pathlib
 import signal
 import socket
+import struct
 import subprocess
 import tempfile
 import time
@@ -22,6 +24,7 @@ PATIENCE = int(os.environ.get("PSAMP_TEST_PATIENCE", 240 if IN_VM else 60))
 
 CLONE_NEWNS, CLONE_NEWNET = 0x20000, 0x40000000
 MS_BIND, MS_MOVE, MS_REC, MS_PRIVATE = 0x1000, 0x2000, 0x4000, 0x40000
+TUNSETIFF, IFF_TUN, IFF_TAP, IFF_NO_PI, IFF_VNET_HDR = 0x400454ca, 1, 2, 0x1000, 0x4000
 libc = ctypes.CDLL(None, use_errno=True)
 
 
@@ -209,16 +212,32 @@ def veth(name, peer, host=None, mtu=1500):
             wait_for(lambda: "state UP" in ip(f"link show {link}"), "the link to come up")
 
 
-def send(link, frames):
-    """Sends from one CPU, where a veth also receives them before this returns."""
+def open_tun(name, ethernet=False, vnet=False):
+    """A tun or tap link that is up, and lives as long as the file."""
+    file = open("/dev/net/tun", "r+b", buffering=0)
+    flags = (IFF_TAP if ethernet else IFF_TUN) | IFF_NO_PI | IFF_VNET_HDR * vnet
+    fcntl.ioctl(file, TUNSETIFF, struct.pack("16sH22x", name.encode(), flags))
+    ip(f"link set {name} up")
+    return file
+
+
+@contextlib.contextmanager
+def one_cpu():
     cpus = os.sched_getaffinity(0)
     os.sched_setaffinity(0, {min(cpus)})
-    with socket.socket(socket.AF_PACKET, socket.SOCK_RAW, 0) as sender:
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cpus)
+
+
+def send(link, frames):
+    """Sends from one CPU, where a veth also receives them before this returns."""
+    with one_cpu(), socket.socket(socket.AF_PACKET, socket.SOCK_RAW, 0) as sender:
         sender.bind((link, 0))
         for frame in frames:
             # An XDP queue on the other side may be full for a moment.
             wait_for(lambda: try_send(sender, frame), "room to send")
-    os.sched_setaffinity(0, cpus)
 
 
 def try_send(sender, frame):

@@ -12,7 +12,8 @@ from replaying import replay, replay_file
 
 MTU = 9000
 DETERMINISTIC = selects("count 1/1", "digest bob", "hash crc 1/4 init=7 offset=4 size=32 digest",
-                        "hash ipsx 1/2", "match proto=tcp or port=53 | hash bob 1/3 init=9 digest")
+                        "hash ipsx 1/2", "match proto=tcp or port=53 | hash bob 1/3 init=9 digest",
+                        "match vlan=1-99 or dot1qCustomerVlanId=0-4095")
 LINK_LAYERS = {"eth", "ethertype", "vlan", "ieee8021ad", "mpls", "pppoes", "ppp", "raw", "sll",
                "null"}
 FIELDS = ("frame.protocols ip.src ip.dst ip.proto ip.dsfield ip.len ip.cur_rt "
@@ -31,8 +32,8 @@ def ethernet_frames(path):
 
 
 def essence(stream):
-    """All but the time and the place, and but the frame, from which tc's hook takes a tag."""
-    return [(report.domain, report.numbers(but=(324, 152, 153, 10, 312, 315, 352)))
+    """All but the time and the place."""
+    return [(report.domain, report.numbers(but=(324, 152, 153, 10)))
             for report in sorted(stream.reports(), key=lambda report: report.domain)]
 
 
@@ -46,7 +47,10 @@ def assert_hooks_agree(lab, frames):
         send("b0", frames)
         wait_for(lambda: sequences()[0]["observed"] == len(frames))
         sampler.stop()
-        assert essence(ipfix.read_file(f"{hook}.ipfix")) == expected, hook
+        stream = ipfix.read_file(f"{hook}.ipfix")
+        assert essence(stream) == expected, hook
+        assert [(report.bytes(315), report[312]) for report in stream.reports() if report.domain == 1] == [
+            (frame[:128], len(frame)) for frame in frames], hook
 
 
 @pytest.mark.kernel

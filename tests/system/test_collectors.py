@@ -8,8 +8,8 @@ import signal
 import pytest
 
 import ipfix
-from lab import run, send, sequences, wait_for
-from packets import ether, ipv4, ipv6, udp
+from lab import psamp, run, send, sequences, wait_for
+from packets import ether, ipv4, ipv6, udp, write_pcap
 
 SOURCES = ["192.0.2.1", "2001:db8::1"]
 FRAMES = [ether(make(udp(bytes(18 + number % 700)), src=source))
@@ -36,7 +36,14 @@ def nfacctd_totals():
     text = path.read_text() if path.exists() else ""
     return add_up((row["SRC_IP"], row["PACKETS"], row["BYTES"])
                   for row in csv.DictReader(text[:text.rfind("\n")].splitlines())
-                  if row["PACKETS"] != "PACKETS")
+                  if row["SRC_IP"] in SOURCES)
+
+
+def nfacctd_shows(expected):
+    """Its core may hold the last record back until another comes."""
+    psamp("replay", write_pcap("nudge.pcap", [ether(ipv4(udp(), src="203.0.113.1"))]),
+          "-s", "count 1/1", "--domain", 99, "-e", "127.0.0.1:2100")
+    return nfacctd_totals() == expected
 
 
 @pytest.mark.parametrize("sequence", [
@@ -63,7 +70,7 @@ def test_nfdump_and_nfacctd_scale_by_100(wire, tmp_path, sequence):
         assert sorted(expected) == SOURCES
         if sequence == "count 1/100":
             assert [packets for packets, _ in expected.values()] == [10_000, 10_000]
-        wait_for(lambda: nfacctd_totals() == expected, f"nfacctd to show {expected}")
+        wait_for(lambda: nfacctd_shows(expected), f"nfacctd to show {expected}")
     finally:
         nfacctd.stop(signal.SIGINT, None)
     assert "malformed" not in nfacctd.stderr

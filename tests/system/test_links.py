@@ -158,7 +158,11 @@ def assert_returns(exporter, churn):
     churn(None)
     wait_for(lambda: footprint(exporter.pid) == before, f"the footprint to be {before} again")
     wait_for(lambda: loaded_programs() <= programs)
-    wait_for(lambda: own_memory(exporter.pid) <= memory + 256, f"memory to be near {memory} kB")
+    # The allocator keeps some pages of the busiest moment, but no more for a second such round.
+    wait_for(lambda: own_memory(exporter.pid) <= memory + 512, f"memory to be near {memory} kB")
+    memory = own_memory(exporter.pid)
+    churn(None)
+    wait_for(lambda: own_memory(exporter.pid) <= memory + 128, f"memory to stay near {memory} kB")
     exporter.stop()
 
 

@@ -1,0 +1,50 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
+/* A selected packet goes into the ring, or is counted under the reason why not. */
+#pragma once
+
+#include "own.h"
+
+#define RING_HEADER_BYTES 8
+
+/* The reader drains on a timer. It is woken only when the ring's fill passes a mark. */
+INLINE __u64 wakeup_flags(__u64 record_bytes)
+{
+	__u64 mark = plan.wakeup_bytes, fill;
+
+	if (!mark)
+		return 0;
+	fill = bpf_ringbuf_query(&psamp_ring, BPF_RB_AVAIL_DATA);
+	return (fill & (mark - 1)) < record_bytes + RING_HEADER_BYTES ? BPF_RB_FORCE_WAKEUP
+								      : BPF_RB_NO_WAKEUP;
+}
+
+/* False if the ring is full. */
+VERIFIED_ALONE int sample_enqueue(frame_t *frame, const struct packet *packet)
+{
+	__u64 snaplen = plan.snaplen, bytes = (sizeof(struct sample) + snaplen + 7) & ~7ULL, length;
+	struct sample *record;
+
+	if (!packet)
+		return false;
+	record = bpf_ringbuf_reserve(&psamp_ring, bytes, 0);
+	if (!record)
+		return false;
+
+	*record = packet->sample;
+	length = record->section_length - 1ULL;
+	OPAQUE(length);
+	if (length >= snaplen || !frame_load(frame, record->section_offset, record + 1, length + 1))
+		record->section_length = 0;
+	bpf_ringbuf_submit(record, wakeup_flags(bytes));
+	return true;
+}
+
+INLINE void sample_submit(frame_t *frame, struct packet *packet, struct counters *counters)
+{
+	if (is_own_traffic(frame, packet)) {
+		counters->lost_own_traffic++;
+	} else if (!sample_enqueue(frame, packet)) {
+		counters->lost_ring_full++;
+		counters->lost_ring_octets += packet_octets(&packet->sample.fields);
+	}
+}

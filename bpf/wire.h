@@ -1,0 +1,98 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
+/*
+ * A socket buffer, read as the frame that is on the wire. The frame's first bytes may come from a
+ * rebuilt head, and the rest from another place in the buffer: that puts a VLAN tag back, hides
+ * what stands before the IP header on a link without Ethernet, and shows one segment of many.
+ * The packet itself is only ever read.
+ */
+#pragma once
+
+#include "parse.h"
+
+#define MAX_HEAD_BYTES 512
+#define MAC_BYTES 12
+
+struct wire {
+	__u32 length, head_length;
+	__u32 shift; /* from an offset behind the head to its place in the buffer, modulo 2^32 */
+	__u8 head[MAX_HEAD_BYTES + MAX_SNAPLEN];
+};
+
+PER_CPU(struct wire, psamp_wire);
+
+/* Provided by the hook: frame_load() for the buffer as it is. */
+INLINE bool buffer_load(frame_t *frame, __u32 offset, void *to, __u32 length);
+
+/* Copies what follows the head to its end, up to this offset of the frame. */
+INLINE bool wire_fill(frame_t *frame, struct wire *wire, __u32 end)
+{
+	__u32 start = wire->head_length;
+
+	return end <= start ||
+	       buffer_load(frame, start + wire->shift, &wire->head[within(start, MAX_HEAD_BYTES)],
+			   within(end - start - 1, MAX_SNAPLEN) + 1);
+}
+
+/* Takes more of the frame into the head, where it can be changed. */
+INLINE bool wire_extend(frame_t *frame, struct wire *wire, __u32 end)
+{
+	if (end >= MAX_HEAD_BYTES || end < wire->head_length || !wire_fill(frame, wire, end))
+		return false;
+	wire->head_length = end;
+	return true;
+}
+
+INLINE __u8 *wire_at(struct wire *wire, __u32 offset)
+{
+	return &wire->head[within(offset, MAX_HEAD_BYTES)];
+}
+
+INLINE __u16 get16(const __u8 *from)
+{
+	return from[0] << 8 | from[1];
+}
+
+INLINE void put16(__u8 *to, __u32 value)
+{
+	to[0] = value >> 8;
+	to[1] = value;
+}
+
+/* Not inlined: before Linux 6.3 a dynptr's place on the stack cannot be used twice. */
+static __attribute__((noinline)) bool wire_load(frame_t *frame, __u32 offset, void *to,
+						__u64 length)
+{
+	struct wire *wire = per_cpu(psamp_wire);
+	struct bpf_dynptr head;
+
+	if (!wire || offset + length > wire->length)
+		return false;
+	if (offset >= wire->head_length)
+		return buffer_load(frame, offset + wire->shift, to, length);
+	return wire_fill(frame, wire, offset + length) &&
+	       !bpf_dynptr_from_mem(wire->head, sizeof(wire->head), 0, &head) &&
+	       !bpf_dynptr_read(to, length, &head, offset, 0);
+}
+
+INLINE bool frame_load(frame_t *frame, __u32 offset, void *to, __u32 length)
+{
+	return wire_load(frame, offset, to, length);
+}
+
+INLINE void wire_begin(struct wire *wire, __u32 start, __u32 end)
+{
+	wire->length = end - start;
+	wire->head_length = 0;
+	wire->shift = start;
+}
+
+INLINE void wire_insert_tag(frame_t *frame, struct wire *wire, __u16 type, __u16 tag)
+{
+	if (!wire_extend(frame, wire, MAC_BYTES))
+		return;
+	put16(&wire->head[MAC_BYTES], type);
+	put16(&wire->head[MAC_BYTES + 2], tag);
+	wire->head_length += 4;
+	wire->length += 4;
+	wire->shift -= 4;
+}

@@ -1,0 +1,94 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+/* What a configuration may do, but probably is not meant to. */
+#include <math.h>
+
+#include "base/log.h"
+#include "base/text.h"
+#include "config/config.h"
+
+#define WORST_ROUNDING 0.01
+
+static const struct {
+	const char *name;
+	unsigned int transport, start, end;
+} checksums[] = {
+	{ "UDP", TRANSPORT_UDP, 6, 8 },
+	{ "TCP", TRANSPORT_TCP, 16, 18 },
+	{ "SCTP", TRANSPORT_SCTP, 8, 12 },
+};
+
+static void warn_of_checksums(const struct sequence *sequence)
+{
+	unsigned int reaching = TRANSPORT_ANY;
+
+	for (size_t i = 0; i < sequence->chain.stage_count; i++) {
+		const struct stage *stage = &sequence->chain.stages[i];
+		char names[32] = "";
+
+		reaching &= sequence->selectors[i].transports;
+		for (size_t k = 0; stage->kind == STAGE_HASH && k < ARRAY_SIZE(checksums); k++)
+			if (reaching & checksums[k].transport && stage->hash.size &&
+			    stage->hash.offset < checksums[k].end &&
+			    stage->hash.offset + stage->hash.size > checksums[k].start)
+				text_append(names, sizeof(names), "%s%s", *names ? ", " : "",
+					    checksums[k].name);
+		if (*names)
+			log_warning(
+				"'%s' hashes the checksum of %s, which on egress is not yet that of the wire; to agree with other hosts use bob with offset=18 size=32",
+				sequence->selectors[i].name, names);
+	}
+}
+
+static void warn_of_sequence(const struct config *config, const struct group *group,
+			     const struct sequence *sequence, enum command command)
+{
+	double fraction = sequence_fraction(sequence);
+	uint32_t interval = sequence_interval(sequence);
+
+	for (size_t i = 0; i < sequence->chain.stage_count; i++)
+		if (sequence->selectors[i].predictable)
+			log_warning(
+				"'%s' uses init=0, so traffic can predict what is selected; set a private init=",
+				sequence->selectors[i].name);
+	if (config->profile == PROFILE_COMPAT && interval &&
+	    fabs(interval * fraction - 1) > WORST_ROUNDING)
+		log_warning(
+			"'%s' selects 1 in %.4g, which is rounded to %u for collectors, so their totals are off by %.0f%%; choose a whole 1/N",
+			sequence->name, 1 / fraction, interval,
+			100 * fabs(interval * fraction - 1));
+	if (command == COMMAND_REPLAY)
+		return;
+	if (sequence_needs(sequence, HAS_MARK) && group->hook != HOOK_TC &&
+	    group->direction != DIRECTION_OUT)
+		log_warning("'%s' asks for a mark, which no packet has yet in XDP; use --hook tc",
+			    sequence->name);
+	if (group->direction != DIRECTION_IN)
+		warn_of_checksums(sequence);
+}
+
+static void warn_of_group(const struct config *config, const struct group *group,
+			  enum command command)
+{
+	for_each(text, &group->select) {
+		struct sequence *sequence;
+
+		if (!sequence_parse(*text, config->directory, &sequence))
+			warn_of_sequence(config, group, sequence, command);
+		sequence_put(sequence);
+	}
+}
+
+void config_warn(const struct config *config, enum command command)
+{
+	const struct group *group;
+
+	if (command == COMMAND_REPLAY && config->observe.count)
+		log_warning(
+			"a replay has no interfaces, so it runs the top-level select and not those under observe");
+	if (command == COMMAND_REPLAY || !config_group(config, 0)) {
+		warn_of_group(config, &config->top, command);
+		return;
+	}
+	for (size_t i = 0; (group = config_group(config, i)); i++)
+		warn_of_group(config, group, command);
+}

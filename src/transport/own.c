@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+#include "transport/own.h"
+
+#include <netinet/in.h>
+
+#include "ipfix/wire.h"
+
+/* Returns the port. */
+static uint16_t read_endpoint(const struct sockaddr *endpoint, __u64 address[2])
+{
+	const struct sockaddr_in6 *six = (const struct sockaddr_in6 *)endpoint;
+	const struct sockaddr_in *four = (const struct sockaddr_in *)endpoint;
+
+	if (endpoint->sa_family == AF_INET) {
+		address[1] = ntohl(four->sin_addr.s_addr);
+		return ntohs(four->sin_port);
+	}
+	address[0] = wire_get(six->sin6_addr.s6_addr, 8);
+	address[1] = wire_get(six->sin6_addr.s6_addr + 8, 8);
+	if (IN6_IS_ADDR_V4MAPPED(&six->sin6_addr))
+		address[1] &= UINT32_MAX;
+	return ntohs(six->sin6_port);
+}
+
+struct own_socket own_socket_of(int fd, const struct sockaddr *peer)
+{
+	struct own_socket own = {};
+	struct flow *out = &own.flows[0], *in = &own.flows[1];
+	struct sockaddr_storage local = {};
+
+	getsockname(fd, (struct sockaddr *)&local, &(socklen_t){ sizeof(local) });
+	getsockopt(fd, SOL_SOCKET, SO_PROTOCOL, &out->transport, &(socklen_t){ sizeof(int) });
+	in->transport = out->transport;
+	out->source_port = read_endpoint((struct sockaddr *)&local, out->source);
+	out->destination_port = read_endpoint(peer, out->destination);
+	in->source_port = read_endpoint(peer, in->source);
+	in->destination_port = read_endpoint((struct sockaddr *)&local, in->destination);
+	getsockopt(fd, SOL_SOCKET, SO_COOKIE, own.flows[2].source, &(socklen_t){ sizeof(__u64) });
+	return own;
+}
