@@ -7,7 +7,7 @@ CLANG ?= clang
 BPFTOOL ?= $(firstword $(wildcard /usr/sbin/bpftool) bpftool)
 CFLAGS ?= -O2 -g -D_FORTIFY_SOURCE=2 -fstack-protector-strong
 
-LIBRARIES = libbpf libmnl libpcap yaml-0.1 jansson zlib
+LIBRARIES = libbpf libmnl libpcap yaml-0.1 jansson zlib openssl
 WARNINGS = -Wall -Wextra -Werror -Wno-missing-field-initializers
 HOST_FLAGS = -std=gnu11 -D_GNU_SOURCE -DVERSION='"$(VERSION)"' -Iinclude -isystem build/bpf
 BPF_FLAGS = -target bpf -mcpu=v3 -O2 -g -Iinclude -Ivmlinux -fdebug-prefix-map=$(CURDIR)=.

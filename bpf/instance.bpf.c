@@ -5,14 +5,23 @@
 /*
  * Adds totals to a slot that is in use. User space could only overwrite the slot, and lose what
  * is counted meanwhile. This touches the copy of its own CPU, where it cannot interrupt a hook.
+ * Its type is one that may use a map with a lock, and its argument comes as the packet.
  */
-SEC("syscall") int psamp_carry(struct carry *carry)
+SEC("xdp") int psamp_carry(struct xdp_md *argument)
 {
-	__u32 slot = carry->slot;
-	struct counters *counters = bpf_map_lookup_elem(&psamp_counters, &slot);
+	struct carry copy = {}, *carry = &copy;
+	struct counters *counters;
+	struct ordered *shared;
 
-	if (!counters)
+	if (bpf_xdp_load_bytes(argument, 0, carry, sizeof(*carry)))
 		return 1;
+	counters = bpf_map_lookup_elem(&psamp_counters, &carry->slot);
+	shared = bpf_map_lookup_elem(&psamp_ordered, &carry->slot);
+	if (!counters || !shared)
+		return 1;
+	__sync_fetch_and_add(&shared->numbers.entered[0], carry->totals.observed);
+	for (int i = 0; i < MAX_STAGES; i++)
+		__sync_fetch_and_add(&shared->numbers.entered[i + 1], carry->totals.selected[i]);
 	__sync_fetch_and_add(&counters->observed, carry->totals.observed);
 #pragma unroll
 	for (int i = 0; i < MAX_STAGES; i++)

@@ -12,6 +12,7 @@
 struct ordered {
 	struct bpf_spin_lock lock;
 	struct sampler state[MAX_STAGES];
+	struct numbers numbers;
 };
 
 struct {

@@ -30,6 +30,7 @@ struct packet {
 	/* A super-packet has several segments. A stage lowers `run` to how many it answers for. */
 	__u32 segments, segment, run;
 	bool parsed, timed;
+	struct numbers numbers;
 	struct fields inner; /* room for a packet within this one */
 };
 

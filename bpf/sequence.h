@@ -10,6 +10,9 @@
 INLINE bool countdown_selects(struct packet *packet, struct counters *counters, __u32 sequence,
 			      __u32 position);
 
+/* Also the includer's: counts the packet into a stage, or out of the last one. */
+INLINE void packet_number(struct packet *packet, __u32 sequence, __u32 position);
+
 /* Readies the fields for a filter, and cuts the run down to the segments that look alike to it. */
 INLINE void packet_examine(frame_t *frame, struct packet *packet, enum variation variation)
 {
@@ -31,6 +34,7 @@ VERIFIED_ALONE int stage_selects(frame_t *frame, struct packet *packet, struct c
 
 	if (!packet || !counters)
 		return false;
+	packet_number(packet, sequence, position);
 	if (plan_has(STAGE_MATCH) && kind == STAGE_MATCH) {
 		packet_examine(frame, packet, stage->variation);
 		return match_selects(&packet->sample.fields, sequence, position);
@@ -103,6 +107,8 @@ INLINE bool sequence_selects(frame_t *frame, struct packet *packet, struct count
 	if (passed != count)
 		return false;
 
+	packet_number(packet, sequence, count);
+	packet->sample.number_count = plan.numbered ? count + 1 : 0;
 	packet->sample.sequence_id = counters->sequence_id;
 	packet_time(frame, packet);
 	packet_examine(frame, packet, VARIES_ALWAYS);

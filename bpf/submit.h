@@ -21,7 +21,8 @@ INLINE __u64 wakeup_flags(__u64 record_bytes)
 /* False if the ring is full. */
 VERIFIED_ALONE int sample_enqueue(frame_t *frame, const struct packet *packet)
 {
-	__u64 snaplen = plan.snaplen, bytes = (sizeof(struct sample) + snaplen + 7) & ~7ULL, length;
+	__u64 section = sizeof(struct sample) + (plan.numbered ? sizeof(struct numbers) : 0);
+	__u64 snaplen = plan.snaplen, bytes = (section + snaplen + 7) & ~7ULL, length;
 	struct sample *record;
 
 	if (!packet)
@@ -31,9 +32,12 @@ VERIFIED_ALONE int sample_enqueue(frame_t *frame, const struct packet *packet)
 		return false;
 
 	*record = packet->sample;
+	if (plan.numbered)
+		*(struct numbers *)(record + 1) = packet->numbers;
 	length = record->section_length - 1ULL;
 	OPAQUE(length);
-	if (length >= snaplen || !frame_load(frame, record->section_offset, record + 1, length + 1))
+	if (length >= snaplen ||
+	    !frame_load(frame, record->section_offset, (__u8 *)record + section, length + 1))
 		record->section_length = 0;
 	bpf_ringbuf_submit(record, wakeup_flags(bytes));
 	return true;

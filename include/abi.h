@@ -98,17 +98,22 @@ static inline __u32 packet_octets(const struct fields *fields)
 	return fields->has & HAS_IP ? fields->ip_length : fields->frame_length;
 }
 
-/* A selected packet. In the ring its section follows it. */
+/* A selected packet. In the ring its numbers follow it, and then its section. */
 struct sample {
 	__u64 sequence_id;
 	__u64 time_ns; /* TAI in the ring, UTC once it is read */
 	__u32 ingress, egress;
 	__u16 section_offset, section_length;
-	__u8 section, digest_count, unused[2];
+	__u8 section, digest_count, number_count, unused;
 	__u32 digests[MAX_STAGES];
 	struct fields fields;
 };
 _Static_assert(sizeof(struct sample) == 184, "the pinned ring holds this layout");
+
+/* If a sample has any: how many packets, with this one, came to each stage and left the last. */
+struct numbers {
+	__u64 entered[MAX_STAGES + 1];
+};
 
 /* The state of one use of a sampler. */
 struct sampler {
@@ -224,7 +229,8 @@ struct plan {
 	enum section section;
 	__u32 snaplen;
 	__u32 wakeup_bytes; /* a power of two; 0 wakes the reader for every sample */
-	bool headers_only, ordered, live, unused;
+	bool headers_only, ordered, live;
+	bool numbered; /* Each sample has the packet's number at each stage. */
 	__u64 key[2];
 	__u64 halving_scales[32]; /* for the probabilities 1, 1/2, 1/4, ... */
 	__u32 crc_table[256];

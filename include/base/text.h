@@ -9,6 +9,8 @@
 /* Appends to a string. False, with the string cut, if there is no room. */
 bool text_append(char *buffer, size_t size, const char *format, ...) PRINTF(3, 4);
 
+#define ESCAPED_SIZE(length) (4 * (length) + 1)
+
 /* Copies bytes as a string in which control characters and ill-formed UTF-8 are \xNN. */
 void text_escape(char *to, size_t size, const char *from, size_t length);
 

@@ -7,6 +7,7 @@
 #pragma once
 
 #include "kernel/instance.h"
+#include "kernel/ledger.h"
 #include "report/exporter.h"
 
 struct server {
@@ -15,10 +16,12 @@ struct server {
 	const struct invocation *invocation;
 
 	struct ring_buffer *ring;
-	int epoll, signals, ring_fd;
+	struct ledger *ledger;
+	struct watch signal_watch, ring_watch, link_watch;
+	int signals, ring_fd;
 	size_t budget; /* the bytes that this drain may still take */
 	uint64_t tai_offset, next_flush, next_attempt;
-	uint64_t reported_loss, orphans;
+	uint64_t orphans;
 	bool stopping, reload_wanted, backlog;
 	int error; /* why it stops */
 };

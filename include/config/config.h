@@ -6,7 +6,9 @@
 #include <stdio.h>
 
 #include "base/memory.h"
+#include "field/form.h"
 #include "selection/plan.h"
+#include "transport/tls.h"
 
 #define MAX_GROUPS 64
 #define MAX_EXPORTS 16
@@ -29,7 +31,6 @@ enum scope {
 	SCOPE_PROCESS = 1 << 3,
 };
 
-enum profile { PROFILE_COMPAT, PROFILE_STRICT };
 enum format { FORMAT_TEXT, FORMAT_JSON };
 
 /* Interfaces, and what to do on them. */
@@ -42,11 +43,13 @@ struct group {
 struct config {
 	struct group top; /* Its `given` covers the options below too. */
 	LIST(struct group) observe;
-	struct strings exclude, export, files;
+	struct strings exclude, export, files, fields, common;
 	bool ordered, headers_only, json, help;
 	int section, profile, format;
 	uint64_t snaplen, domain, ring_size, message_size, count, seed;
-	uint64_t max_delay, stats_interval, template_interval;
+	uint64_t max_delay, stats_interval, template_interval, reconnect;
+	uint64_t rate_limit, queue_size, max_queue_delay, rotate_size, rotate_interval;
+	struct tls_settings tls;
 	char *name, *pin_dir, *path;
 	char *directory; /* against which relative paths are resolved; NULL for the current one */
 };
@@ -79,6 +82,10 @@ const struct group *config_group(const struct config *config, size_t index);
 
 /* Collectors keep one rate a domain, so under compat each sequence has its own. */
 uint32_t config_domain(const struct config *config, size_t sequence_number);
+struct form config_form(const struct config *config);
+void config_common_sets(const struct config *config, struct common_sets *sets);
+/* Are the fields of --common in the reports that the metering settings make? */
+int config_check_common(const struct config *config, const struct config *metering);
 /* As for a replay. */
 struct plan_settings config_plan_settings(const struct config *config);
 

@@ -8,7 +8,13 @@
 #include "base/memory.h"
 #include "ipfix/element.h"
 
+#define IPFIX_VERSION 10
+#define IPFIX_HEADER_BYTES 16
+#define IPFIX_SET_HEADER_BYTES 4
+#define IPFIX_MAX_MESSAGE 65535
 #define IPFIX_FIRST_TEMPLATE_ID 256
+
+enum { SET_TEMPLATES = 2, SET_OPTIONS_TEMPLATES = 3 };
 #define DRAFT_MAX_FIELDS 64
 #define DRAFT_MAX_BYTES 8192
 
@@ -32,6 +38,7 @@ struct record {
 	uint32_t domain;
 	const uint8_t *data;
 	size_t length;
+	uint32_t octets; /* of the packet that it reports */
 	bool own_set; /* It must not share a Set with another record. */
 };
 

@@ -54,6 +54,12 @@ static inline uint64_t wire_from_microseconds(uint64_t unix_ns)
 	       ((fraction + NTP_BELOW_MICROSECOND) & ~NTP_BELOW_MICROSECOND);
 }
 
+static inline uint64_t wire_from_nanoseconds(uint64_t unix_ns)
+{
+	return (unix_ns / SECOND + NTP_UNIX_EPOCH) << 32 |
+	       (((unix_ns % SECOND) << 32) + SECOND - 1) / SECOND;
+}
+
 /* Takes the NTP era that puts the time between 1970 and 2106. */
 static inline uint64_t wire_to_nanoseconds(uint64_t ntp)
 {

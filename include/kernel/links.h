@@ -11,7 +11,7 @@
 struct link {
 	uint32_t ifindex;
 	char name[IF_NAMESIZE];
-	bool has_ethernet;
+	bool has_ethernet, is_bond;
 	/* What follows is for the table's user, and is reset when the index may be another link's.
 	 */
 	bool checked; /* Our hooks are known to be on it. */

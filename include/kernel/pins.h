@@ -5,6 +5,7 @@
  *	manifest		what everything else means; an instance exists once this does
  *	counters, ordered,	the shared maps
  *	own, ring
+ *	ledger			the books of the last exporter
  *	links/			a BPF link for each hook, unless a `run` holds them
  *	exporter/		empty; the exporter holds a lock on it
  *

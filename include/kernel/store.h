@@ -30,7 +30,8 @@ int store_reset(const struct store *store, uint32_t slot, const struct use *use)
 void store_read(const struct store *store, struct use *use);
 /* The same for each use that has a slot with its label, wherever the catalog says it is. */
 void store_scan(const struct store *store, struct catalog *catalog);
-int store_carry(const struct store *store, uint32_t slot, const struct totals *totals);
+/* Adds to the use's slot what its totals have over `carried`, and updates that. */
+int store_carry(const struct store *store, const struct use *use, struct totals *carried);
 /* Makes these the flows whose packets are not reported. */
 void store_set_own_traffic(const struct store *store, const struct flow *flows, size_t count);
 

@@ -2,32 +2,47 @@
 /*
  * The Exporting Process, the same for live traffic and for a replay. It turns samples and the
  * catalog into records and gives them to every output. The caller owns the catalog, keeps the
- * totals in it fresh, and calls exporter_tick() when that is due.
+ * totals in it fresh, runs the event loop, and calls exporter_tick() when that is due.
  */
 #pragma once
 
 #include "report/output.h"
 #include "report/packet.h"
 
-struct domain;
+/* How long stopping waits for collectors, in all. */
+#define STOP_PATIENCE (4500 * MILLISECOND)
 
 struct outputs {
 	struct output **items;
 	size_t count;
 };
 
-/* Begin with a zeroed one, and set `live` and `profile`. */
+/* An Observation Domain's rate, as collectors now hold it. */
+struct domain {
+	uint32_t id, interval;
+	const struct sequence *sequence; /* whose rate that is; only ever compared */
+};
+
 struct exporter {
+	const struct catalog *catalog;
+	loop_fn *sockets_changed; /* may be NULL */
+	void *context;
+
+	struct output_owner owner;
 	struct outputs outputs, prepared;
 	struct templates templates;
-	struct layouts layouts;
+	struct encoder encoder;
 	LIST(struct domain) domains;
-	enum profile profile;
-	bool live;
+	uint32_t first_domain;
 	uint64_t reports, report_limit;
 	uint64_t announced; /* the catalog's revision */
+	uint64_t clock_error; /* as last told */
 	uint64_t stats_interval, template_interval, next_statistics, next_refresh;
 };
+
+void exporter_init(struct exporter *exporter, const struct catalog *catalog, bool live);
+/* Takes on the settings that decide what the reports hold. */
+void exporter_set_metering(struct exporter *exporter, const struct config *metering);
 
 /*
  * A configuration is taken on in two steps, so that something else may fail in between. Preparing
@@ -38,18 +53,23 @@ int exporter_prepare(struct exporter *exporter, const struct config *config,
 		     const struct config *metering);
 void exporter_commit(struct exporter *exporter, const struct config *config);
 void exporter_abandon(struct exporter *exporter);
-/* Logs each output's figures, and fails if one of them did. */
+
+/* Runs the event loop until all has arrived, but no longer than this. */
+void exporter_wait(struct exporter *exporter, uint64_t until);
+/* Delivers what it can, then the last statistics and books, and ends every session. */
+void exporter_finish(struct exporter *exporter);
+/* Logs each output's books, and fails if one of them did. */
 int exporter_close(struct exporter *exporter);
 
 /* Sends the interpretations of the uses that are new or changed since the last call. */
-void exporter_announce(struct exporter *exporter, const struct catalog *catalog);
-void exporter_report(struct exporter *exporter, const struct use *use, const struct sample *sample,
-		     const uint8_t *section);
+void exporter_announce(struct exporter *exporter);
+/* Fills in the report's interval. */
+void exporter_report(struct exporter *exporter, struct report *report);
 void exporter_statistics(struct exporter *exporter, const struct use *use);
 void exporter_flush(struct exporter *exporter);
 
 /* When statistics or a refresh are next due, on the monotonic clock. */
 uint64_t exporter_deadline(const struct exporter *exporter);
-void exporter_tick(struct exporter *exporter, const struct catalog *catalog, uint64_t now);
-/* True once --count is reached or the reader of an output has gone. */
+void exporter_tick(struct exporter *exporter, uint64_t now);
+/* True once --count is reached, or no output has a reader any more. */
 bool exporter_is_done(const struct exporter *exporter);

@@ -4,26 +4,56 @@
 
 #include "config/config.h"
 #include "ipfix/record.h"
-#include "transport/own.h"
+#include "report/books.h"
+#include "transport/transport.h"
 
-struct output {
-	char *name;
-	uint64_t delivered, send_failed; /* Packet Reports */
-	const struct own_socket *socket; /* may be NULL */
-	bool failed; /* Something was lost that should not have been. */
-	bool finished; /* The reader has gone. */
+struct output;
 
+/* What an output needs of the exporter. */
+struct output_owner {
+	struct templates *templates;
+	bool live; /* Otherwise an output waits for its collector, and drops nothing. */
+	/* Gives this output alone all that a collector must know before any report. */
+	void (*teach)(void *context, struct output *output);
+	loop_fn *socket_changed;
+	void *context;
+};
+
+/* Those after `close` may be NULL. */
+struct output_ops {
+	/* The first call takes the output into use. */
+	void (*configure)(struct output *output, const struct config *config);
 	/* The records, all of one domain, stay together. */
 	void (*add)(struct output *output, const struct record *records, size_t count);
 	void (*flush)(struct output *output);
-	/* The most that add() takes at a time, Set headers included. */
-	size_t (*room)(const struct output *output);
-	/* May be NULL. */
-	void (*resend_templates)(struct output *output);
-	/* Frees all but the output itself and its name, so that the final figures can be read. */
+	/* Frees all but the output itself and its name, so that the final books can be read. */
 	void (*close)(struct output *output);
+
+	/* True while something that it was given has yet to arrive. */
+	bool (*is_busy)(const struct output *output);
+	/* Counts the reports that wait as lost. */
+	void (*give_up)(struct output *output);
+	/* Called at each --template-interval. */
+	void (*refresh)(struct output *output);
 };
 
-int session_open(const char *url, const struct config *config, bool may_block,
+struct output {
+	const struct output_ops *ops;
+	const struct output_owner *owner;
+	char *name;
+	struct books books;
+	struct transport *transport; /* NULL for stdout */
+	bool failed; /* Something was lost that should not have been. */
+	bool finished; /* Nobody will read any more of it. */
+};
+
+int session_open(const char *url, const struct config *config, const struct output_owner *owner,
 		 struct output **output);
-struct output *printer_open(enum format format);
+struct output *printer_open(const struct output_owner *owner);
+
+/* The most that add() takes at a time, Set headers included. */
+static inline size_t output_room(const struct output *output)
+{
+	return (output->transport ? output->transport->message_size : IPFIX_MAX_MESSAGE) -
+	       IPFIX_HEADER_BYTES;
+}

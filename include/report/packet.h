@@ -2,29 +2,26 @@
 /* Packet Reports. Packets of one shape share a layout, which yields both template and record. */
 #pragma once
 
-#include "config/config.h"
+#include "field/form.h"
 #include "ipfix/record.h"
-#include "selection/catalog.h"
 
-#define MAX_REPORT_BYTES 1024
-
-struct report {
-	const struct use *use;
-	const struct sample *sample;
-	const uint8_t *section;
-	uint32_t interval; /* the sequence's N */
-};
+#define MAX_REPORT_BYTES 4096
 
 struct layout;
 
-struct layouts {
-	struct layout *items;
-	size_t count;
+/* Begin with a zeroed one. */
+struct encoder {
+	struct form form;
+	uint32_t interest;
+	LIST(struct layout) layouts;
 };
 
+/* True if it is not the form that it had. */
+bool encoder_set_form(struct encoder *encoder, const struct form *form);
+void encoder_free(struct encoder *encoder);
 /* The record points into the buffer. */
-struct record report_encode(const struct report *report, enum profile profile,
-			    struct layouts *layouts, struct templates *templates,
-			    uint8_t buffer[MAX_REPORT_BYTES]);
-/* The longest record that a sequence can yield. */
-size_t report_longest(const struct sequence *sequence, const struct config *config);
+struct record report_encode(struct encoder *encoder, const struct report *report,
+			    struct templates *templates, uint8_t buffer[MAX_REPORT_BYTES]);
+/* The longest record, or template, that a sequence can yield. */
+size_t report_longest(const struct form *form, const struct sequence *sequence,
+		      enum section section, size_t snaplen);

@@ -61,6 +61,12 @@ void catalog_free(struct catalog *catalog);
 int site_compare(const struct site *a, const struct site *b);
 void tally_add(struct tally *tally, const struct use *use);
 
+/* The observationPointId: the interface's index, with the top bit set on egress. */
+static inline uint32_t site_point_id(const struct site *site)
+{
+	return site->ifindex | (site->direction == DIRECTION_OUT ? 1U << 31 : 0);
+}
+
 static inline uint64_t use_selected(const struct use *use)
 {
 	return use->totals.selected[use->sequence->chain.stage_count - 1];

@@ -7,7 +7,7 @@
 struct plan_settings {
 	enum section section;
 	uint32_t snaplen, wakeup_bytes;
-	bool headers_only, ordered, live;
+	bool headers_only, ordered, numbered, live;
 	bool seeded; /* Otherwise the key comes from the kernel's generator. */
 	uint64_t seed;
 };

@@ -1,32 +1,74 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* Carries whole IPFIX messages to one destination. */
+/*
+ * Carries whole IPFIX messages to one destination, one Transport Session after another. Nothing
+ * here waits for the network: a transport says what it cannot do now, and calls `changed` later.
+ */
 #pragma once
 
-#include <stdbool.h>
-#include <stddef.h>
-
+#include "base/loop.h"
+#include "ipfix/writer.h"
 #include "transport/own.h"
+#include "transport/tls.h"
 #include "transport/url.h"
 
 struct transport_settings {
-	const char *directory; /* for a relative path */
 	size_t message_size; /* 0 for the transport's own choice */
-	bool may_block;
+	uint64_t reconnect, template_interval;
+	uint64_t lifetime; /* of a message of reports on SCTP */
+	uint64_t rotate_size, rotate_interval;
+	bool patient; /* For a replay: writing may block, and nothing is abandoned or tried again.
+		       */
 };
 
-struct transport {
-	size_t message_size; /* falls if the path narrows */
-	struct own_socket socket;
-	bool reliable; /* A message that it cannot take is then a failure of the command. */
-	int (*send)(struct transport *transport, const void *message, size_t length);
-	/* Pushes out what the transport holds back. May be NULL. */
-	int (*flush)(struct transport *transport);
-	/* Frees the transport. */
+struct transport;
+
+struct transport_ops {
+	void (*start)(struct transport *transport);
+	/*
+	 * The messages lie one behind the other. Returns how many are taken, or -EAGAIN, after
+	 * which the next call begins with the same one. With any other error the first is lost.
+	 */
+	int (*send)(struct transport *transport, const struct message *messages, size_t count);
+	/* Ends the session in good order and begins the next. */
+	void (*renew)(struct transport *transport);
+	/* May be NULL. True while the kernel holds what the other end has not acknowledged. */
+	bool (*is_busy)(const struct transport *transport);
 	int (*close)(struct transport *transport);
 };
 
-/* These log why they fail; the methods leave that to the caller, who sees the repeats. */
-int udp_open(const struct url *url, const struct transport_settings *settings,
-	     struct transport **transport);
-int file_open(const struct url *url, const struct transport_settings *settings,
-	      struct transport **transport);
+struct transport {
+	const struct transport_ops *ops;
+	struct url url;
+	struct transport_settings settings;
+	struct tls_settings tls;
+
+	/* Neither is called from within send(). */
+	loop_fn *changed; /* Something below has, or there is room again. */
+	loop_fn *socket_changed; /* It has not sent anything yet. */
+	void *context;
+
+	bool open, connecting;
+	bool wants_renewal;
+	bool given_up; /* It will never be open again. */
+	uint64_t session; /* counts them */
+	uint64_t abandoned; /* reports that SCTP took and then gave up; the user clears it */
+	size_t message_size; /* falls if the path narrows */
+	struct own_socket socket;
+	char problem[PROBLEM_SIZE]; /* the last one, while it lasts */
+};
+
+/* Checks what can be checked here and now, and logs why it fails. Nothing is sent yet. */
+int transport_open(const char *url, const char *directory,
+		   const struct transport_settings *settings, struct transport **transport);
+/* Checks what transport_configure() would be given. */
+int transport_check(const struct transport *transport, const struct tls_settings *tls);
+void transport_configure(struct transport *transport, const struct transport_settings *settings,
+			 const struct tls_settings *tls);
+int transport_close(struct transport *transport);
+
+/* For the kinds of transport: */
+struct transport *network_new(const struct url *url);
+struct transport *file_new(const struct url *url, const char *directory);
+int file_prepare(struct transport *transport);
+/* Notes a problem, and logs it with its consequence unless it is the one that is noted already. */
+void transport_complain(struct transport *transport, const char *problem, const char *consequence);

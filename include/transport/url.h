@@ -1,10 +1,11 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* Where IPFIX goes: udp://HOST[:PORT], HOST[:PORT] or file:PATH. */
+/* Where IPFIX goes or comes from: SCHEME://HOST[:PORT], HOST[:PORT] for UDP, or file:PATH. */
 #pragma once
 
+#include <stdbool.h>
 #include <stdint.h>
 
-enum scheme { SCHEME_UDP, SCHEME_FILE };
+enum scheme { SCHEME_UDP, SCHEME_TCP, SCHEME_SCTP, SCHEME_TLS, SCHEME_DTLS, SCHEME_FILE };
 
 struct url {
 	enum scheme scheme;
@@ -15,4 +16,16 @@ struct url {
 
 /* On failure too, the URL has to be freed. */
 int url_parse(const char *text, struct url *url);
+/* The same, but the host may be left out, for every address. */
+int url_parse_local(const char *text, struct url *url);
 void url_free(struct url *url);
+
+static inline bool url_is_secure(const struct url *url)
+{
+	return url->scheme == SCHEME_TLS || url->scheme == SCHEME_DTLS;
+}
+
+static inline bool url_is_datagram(const struct url *url)
+{
+	return url->scheme == SCHEME_UDP || url->scheme == SCHEME_DTLS;
+}

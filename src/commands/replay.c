@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* psamp replay: captures go through the kernel's selection code, as one Observation Point. */
 #include <inttypes.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -23,13 +22,6 @@ struct replay {
 	struct counters counters[MAX_SEQUENCES];
 	uint64_t cut_short;
 };
-
-static volatile sig_atomic_t interrupted;
-
-static void interrupt(int signal)
-{
-	interrupted = signal;
-}
 
 static int add_use(struct replay *replay, const struct config *config, const char *text)
 {
@@ -86,8 +78,14 @@ static bool report(void *context, const struct sample *sample, const uint8_t *se
 {
 	struct replay *replay = context;
 
-	exporter_report(&replay->exporter, catalog_find(&replay->catalog, sample->sequence_id),
-			sample, section);
+	const struct use *use = catalog_find(&replay->catalog, sample->sequence_id);
+	const struct counters *counters = &replay->counters[use - replay->catalog.uses.items];
+	struct numbers numbers;
+
+	numbers.entered[0] = counters->observed;
+	memcpy(numbers.entered + 1, counters->selected, sizeof(counters->selected));
+	exporter_report(&replay->exporter,
+			&(struct report){ use, sample, section, numbers.entered });
 	return !exporter_is_done(&replay->exporter);
 }
 
@@ -112,7 +110,7 @@ static int replay_file(struct replay *replay, const char *path)
 	struct frame frame;
 	int status = capture_open(&capture, path, stream ? flush : NULL, replay) ?: 1;
 
-	while (status > 0 && !interrupted && !exporter_is_done(&replay->exporter)) {
+	while (status > 0 && !loop_interrupted() && !exporter_is_done(&replay->exporter)) {
 		status = capture_next(&capture, &frame);
 		if (status <= 0)
 			break;
@@ -120,7 +118,8 @@ static int replay_file(struct replay *replay, const char *path)
 		replay->cut_short += frame.cut_short;
 		if (stream || !(capture.frames % FRAMES_BETWEEN_TICKS)) {
 			read_totals(replay);
-			exporter_tick(&replay->exporter, &replay->catalog, clock_monotonic());
+			exporter_tick(&replay->exporter, clock_monotonic());
+			loop_wait(0);
 		}
 	}
 	capture_close(&capture);
@@ -145,25 +144,22 @@ static int check_files(const struct config *config)
 
 static int replay_all(struct replay *replay, const struct config *config)
 {
-	struct sigaction action = { .sa_handler = interrupt, .sa_flags = SA_RESETHAND };
 	struct tally tally = {};
 	int err = 0;
 
-	sigaction(SIGINT, &action, NULL);
-	sigaction(SIGTERM, &action, NULL);
+	loop_catch_signals();
 	config_warn(config, COMMAND_REPLAY);
+	exporter_set_metering(&replay->exporter, config);
 	exporter_commit(&replay->exporter, config);
-	exporter_announce(&replay->exporter, &replay->catalog);
+	exporter_wait(&replay->exporter, NEVER);
 	for_each(path, &config->files)
-		if (!interrupted && !exporter_is_done(&replay->exporter))
+		if (!loop_interrupted() && !exporter_is_done(&replay->exporter))
 			err = replay_file(replay, *path) ?: err;
 
 	read_totals(replay);
-	for_each(use, &replay->catalog.uses) {
-		exporter_statistics(&replay->exporter, use);
+	for_each(use, &replay->catalog.uses)
 		tally_add(&tally, use);
-	}
-	exporter_flush(&replay->exporter);
+	exporter_finish(&replay->exporter);
 	if (replay->cut_short)
 		log_warning(
 			"%" PRIu64
@@ -177,8 +173,10 @@ static int replay_all(struct replay *replay, const struct config *config)
 int command_replay(struct config *config,
 		   const struct invocation *invocation __attribute__((unused)))
 {
-	struct replay replay = { .exporter.profile = config->profile };
+	struct replay replay = {};
 	int err = config_read_secrets(config);
+
+	exporter_init(&replay.exporter, &replay.catalog, false);
 
 	if (!err)
 		err = start_engine(&replay, config);

@@ -8,7 +8,6 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/epoll.h>
 #include <sys/param.h>
 #include <sys/signalfd.h>
 #include <unistd.h>
@@ -32,17 +31,18 @@ static void declare_own_traffic(void *context)
 	LIST(struct flow) flows = {};
 
 	for_each(output, &server->exporter.outputs)
-		for (size_t i = 0; (*output)->socket && i < ARRAY_SIZE((*output)->socket->flows);
+		for (size_t i = 0;
+		     (*output)->transport && i < ARRAY_SIZE((*output)->transport->socket.flows);
 		     i++)
-			*list_add(&flows) = (*output)->socket->flows[i];
+			*list_add(&flows) = (*output)->transport->socket.flows[i];
 	store_set_own_traffic(&server->instance.store, flows.items, flows.count);
 	free(flows.items);
 }
 
 static void announce(struct server *server)
 {
-	server->exporter.profile = server->instance.settings.profile;
-	exporter_announce(&server->exporter, catalog_of(server));
+	exporter_set_metering(&server->exporter, &server->instance.settings);
+	exporter_announce(&server->exporter);
 }
 
 static void refresh(struct server *server)
@@ -73,12 +73,14 @@ static int take_sample(void *context, void *data, size_t size)
 {
 	struct server *server = context;
 	struct sample sample = *(const struct sample *)data;
-	const struct use *use = use_of(server, sample.sequence_id);
+	const struct numbers *numbers = (const void *)((const struct sample *)data + 1);
+	struct report report = { use_of(server, sample.sequence_id), &sample,
+				 (const uint8_t *)(numbers + !!sample.number_count),
+				 numbers->entered };
 
 	sample.time_ns -= server->tai_offset;
-	if (use)
-		exporter_report(&server->exporter, use, &sample,
-				(const uint8_t *)data + sizeof(sample));
+	if (report.use)
+		exporter_report(&server->exporter, &report);
 	else
 		server->orphans++;
 	server->budget -= MIN(server->budget, size);
@@ -95,6 +97,19 @@ static void drain(void *context)
 	server->budget = server->instance.store.ring_size;
 	server->tai_offset = clock_tai_offset();
 	server->backlog = ring_buffer__consume(server->ring) < 0;
+}
+
+static void read_totals(struct server *server)
+{
+	struct tally tally;
+
+	instance_read_totals(&server->instance);
+	tally = manifest_tally(&server->instance.manifest);
+	if (tally.events[EVENT_RING_FULL] > server->ledger->entered[EVENT_RING_FULL])
+		log_warning(
+			"%llu selected packets were lost as the ring was full; select fewer, or raise --ring-size",
+			tally.events[EVENT_RING_FULL] - server->ledger->entered[EVENT_RING_FULL]);
+	ledger_enter(server->ledger, &server->exporter, tally.events);
 }
 
 static bool has_retired(struct server *server)
@@ -146,7 +161,9 @@ static int reload_into(struct server *server, struct config *own, struct config 
 		return err;
 	}
 	config_warn(metering, COMMAND_RUN);
+	announce(server);
 	drain(server);
+	read_totals(server);
 	exporter_commit(&server->exporter, own);
 	declare_own_traffic(server);
 	return 0;
@@ -209,8 +226,19 @@ static void do_chores(struct server *server, uint64_t now)
 	}
 }
 
-static void read_signals(struct server *server)
+static void read_links(void *context)
 {
+	links_update(&((struct server *)context)->instance.links);
+}
+
+/* Each turn of the loop drains the ring. */
+static void wake(void *context __attribute__((unused)))
+{
+}
+
+static void read_signals(void *context)
+{
+	struct server *server = context;
 	struct signalfd_siginfo info;
 
 	while (read(server->signals, &info, sizeof(info)) == sizeof(info)) {
@@ -219,20 +247,6 @@ static void read_signals(struct server *server)
 		else
 			server->stopping = true;
 	}
-}
-
-static void read_totals(struct server *server)
-{
-	uint64_t lost;
-
-	instance_read_totals(&server->instance);
-	lost = manifest_tally(&server->instance.manifest).events[EVENT_RING_FULL];
-	if (lost > server->reported_loss)
-		log_warning(
-			"%" PRIu64
-			" selected packets were lost as the ring was full; select fewer, or raise --ring-size",
-			lost - server->reported_loss);
-	server->reported_loss = MAX(lost, server->reported_loss);
 }
 
 /* A fifth of the delay is left for waking up and sending. Without a timer, each sample wakes us. */
@@ -247,8 +261,6 @@ static void wait_for_work(struct server *server)
 {
 	uint64_t now = clock_monotonic();
 	uint64_t until = MIN(now + LONGEST_SLEEP, exporter_deadline(&server->exporter));
-	struct epoll_event events[3];
-	int count;
 
 	if (flush_period(server))
 		until = MIN(until, server->next_flush);
@@ -256,14 +268,7 @@ static void wait_for_work(struct server *server)
 		until = MIN(until, server->next_attempt);
 	if (server->backlog)
 		until = now;
-	count = epoll_wait(server->epoll, events, ARRAY_SIZE(events),
-			   (int)howmany(until - MIN(until, now), MILLISECOND));
-	for (int i = 0; i < count; i++) {
-		if (events[i].data.fd == server->signals)
-			read_signals(server);
-		else if (events[i].data.fd != server->ring_fd)
-			links_update(&server->instance.links);
-	}
+	loop_wait(until);
 }
 
 static void turn(struct server *server)
@@ -279,8 +284,9 @@ static void turn(struct server *server)
 	do_chores(server, now);
 	if (now >= exporter_deadline(&server->exporter)) {
 		read_totals(server);
-		exporter_tick(&server->exporter, catalog_of(server), now);
+		exporter_tick(&server->exporter, now);
 	}
+	ledger_publish(server->ledger, &server->exporter);
 }
 
 /* A `run` takes its hooks away first, so that its last statistics count all that it reported. */
@@ -289,17 +295,19 @@ static int finish(struct server *server)
 	struct instance *instance = &server->instance;
 	bool transient = instance->manifest.transient;
 	bool locked = pins_lock(&instance->pins, transient);
+	bool drained;
 	struct tally tally;
 	int err = transient && !server->error ? instance_stop(instance) : 0;
 
+	loop_unwatch(&server->ring_watch);
 	if (!server->error)
 		refresh(server);
 	drain(server);
+	drained = !exporter_is_done(&server->exporter);
 	read_totals(server);
 	announce(server);
-	for_each(use, &catalog_of(server)->uses)
-		exporter_statistics(&server->exporter, use);
-	exporter_flush(&server->exporter);
+	exporter_finish(&server->exporter);
+	ledger_publish(server->ledger, &server->exporter);
 
 	tally = manifest_tally(&instance->manifest);
 	log_info(
@@ -312,8 +320,8 @@ static int finish(struct server *server)
 			    server->orphans);
 	if (transient)
 		return instance_clear(instance) ?: err;
-	if (locked && !server->error && !instance->manifest.unfinished &&
-	    !exporter_is_done(&server->exporter) && instance_forget(instance, NULL))
+	if (locked && !server->error && !instance->manifest.unfinished && drained &&
+	    instance_forget(instance, NULL))
 		return instance_publish(instance);
 	return 0;
 }
@@ -341,45 +349,43 @@ void server_init(struct server *server, const struct invocation *invocation)
 	sigprocmask(SIG_BLOCK, &signals, NULL);
 	*server = (struct server){
 		.instance = INSTANCE_CLOSED,
-		.exporter.live = true,
 		.invocation = invocation,
-		.epoll = epoll_create1(EPOLL_CLOEXEC),
+		.signal_watch = { read_signals, server },
+		.ring_watch = { wake, server },
+		.link_watch = { read_links, server },
 		.signals = signalfd(-1, &signals, SFD_NONBLOCK | SFD_CLOEXEC),
 		.ring_fd = -1,
 	};
 	server->instance.exporting = true;
-}
-
-static int watch(const struct server *server, int fd, uint32_t events)
-{
-	struct epoll_event event = { .events = events, .data.fd = fd };
-
-	return epoll_ctl(server->epoll, EPOLL_CTL_ADD, fd, &event);
+	exporter_init(&server->exporter, catalog_of(server), true);
+	server->exporter.sockets_changed = declare_own_traffic;
+	server->exporter.context = server;
 }
 
 int server_start(struct server *server, const struct config *config, uint64_t fingerprint)
 {
 	struct instance *instance = &server->instance;
-	int err = pins_claim_exporter(&instance->pins, fingerprint);
+	int err = pins_claim_exporter(&instance->pins, fingerprint)
+			  ?: ledger_open(&server->ledger, &instance->pins);
 
 	if (err)
 		return err;
 	server->ring_fd = fcntl(instance->store.ring, F_DUPFD_CLOEXEC, 0);
 	server->ring = ring_buffer__new(server->ring_fd, take_sample, server, NULL);
 	/* The ring is readable as soon as it holds anything, but only a wake-up is to count. */
-	if (!server->ring || watch(server, server->ring_fd, EPOLLIN | EPOLLET) ||
-	    watch(server, server->signals, EPOLLIN) ||
-	    watch(server, links_descriptor(&instance->links), EPOLLIN))
+	if (!server->ring || loop_watch(&server->ring_watch, server->ring_fd, EPOLLIN | EPOLLET) ||
+	    loop_watch(&server->signal_watch, server->signals, EPOLLIN) ||
+	    loop_watch(&server->link_watch, links_descriptor(&instance->links), EPOLLIN))
 		return fail(last_error(), "cannot read the ring: %m");
 	instance->breathe = drain;
 	instance->context = server;
 	pins_unlock(&instance->pins);
 
-	server->reported_loss = instance->manifest.forgotten.events[EVENT_RING_FULL];
+	announce(server);
+	instance_read_totals(instance);
 	exporter_commit(&server->exporter, config);
 	declare_own_traffic(server);
 	read_totals(server);
-	announce(server);
 	exporter_flush(&server->exporter);
 	log_info("ready: %s", instance_summary(instance, (char[INSTANCE_SUMMARY_SIZE]){}));
 	return 0;
@@ -387,8 +393,13 @@ int server_start(struct server *server, const struct config *config, uint64_t fi
 
 int server_close(struct server *server)
 {
-	const int fds[] = { server->epoll, server->signals, server->ring_fd };
+	const int fds[] = { server->signals, server->ring_fd };
 	int err = exporter_close(&server->exporter);
+
+	loop_unwatch(&server->signal_watch);
+	loop_unwatch(&server->ring_watch);
+	loop_unwatch(&server->link_watch);
+	ledger_close(server->ledger);
 
 	ring_buffer__free(server->ring);
 	instance_close(&server->instance);

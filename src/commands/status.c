@@ -10,6 +10,7 @@
 #include "base/value.h"
 #include "commands/commands.h"
 #include "kernel/instance.h"
+#include "kernel/ledger.h"
 
 static json_t *safe_string(const char *text)
 {
@@ -70,6 +71,40 @@ static json_t *describe_exporter(struct instance *instance)
 			 lock.fingerprint != EXPORTER_IN_FOREGROUND);
 }
 
+static json_t *describe_collector(const struct ledger_entry *entry, bool running)
+{
+	const struct books *books = &entry->books;
+	json_t *json =
+		json_pack("{so ss so sI sI sI}", "url", safe_string(entry->url), "state",
+			  !running	? "stopped"
+			  : entry->open ? "up"
+					: "down",
+			  "problem", *entry->problem ? safe_string(entry->problem) : json_null(),
+			  "selected", (json_int_t)books->selected, "delivered",
+			  (json_int_t)books->delivered, "queued", (json_int_t)books_queued(books));
+
+	for (size_t i = 0; i < LOSS_KINDS; i++)
+		json_object_set_new(json, loss_names[i], json_integer((json_int_t)books->lost[i]));
+	json_object_set_new(json, "sessions", json_integer((json_int_t)books->sessions));
+	return json;
+}
+
+/* The exporter enters the kernel's losses only with each statistics record. */
+static json_t *describe_collectors(struct instance *instance, const struct tally *tally)
+{
+	bool running = pins_find_exporter(&instance->pins, &(struct exporter_lock){});
+	json_t *collectors = json_array();
+	struct ledger ledger;
+
+	ledger_read(&ledger, &instance->pins);
+	for (size_t i = 0; i < ledger.count; i++) {
+		if (running)
+			books_add_events(&ledger.entries[i].books, ledger.entered, tally->events);
+		json_array_append_new(collectors, describe_collector(&ledger.entries[i], running));
+	}
+	return collectors;
+}
+
 static const char *state_of(struct instance *instance)
 {
 	if (instance_is_abandoned(instance))
@@ -92,14 +127,15 @@ static json_t *describe(struct instance *instance, const struct config *config)
 			json_array_append_new(sequences, describe_use(use));
 	for_each(attachment, &instance->manifest.attachments)
 		json_array_append_new(hooks, describe_hook(instance, attachment, local));
-	return json_pack("{ss ss so so s{sI sI} so so}", "name", config->name, "state",
+	return json_pack("{ss ss so so s{sI sI} so so so}", "name", config->name, "state",
 			 state_of(instance), "hooks", hooks, "sequences", sequences, "ring", "size",
 			 (json_int_t)instance->store.ring_size, "used",
 			 (json_int_t)store_ring_fill(&instance->store), "totals",
 			 with_events(json_pack("{sI sI}", "observed", (json_int_t)tally.observed,
 					       "selected", (json_int_t)tally.selected),
 				     tally.events),
-			 "exporter", describe_exporter(instance));
+			 "exporter", describe_exporter(instance), "collectors",
+			 describe_collectors(instance, &tally));
 }
 
 static json_int_t number_at(const json_t *status, const char *object, const char *key)
@@ -115,6 +151,17 @@ static void print_tables(const json_t *status)
 						     "direction", "hook",	    "observed",
 						     "selected",  "lost_ring_full", "select",
 						     NULL };
+	static const char *const collector_keys[] = { "url",
+						      "state",
+						      "selected",
+						      "delivered",
+						      "queued",
+						      "lost_rate_limit",
+						      "lost_queue_full",
+						      "lost_too_late",
+						      "lost_send_failed",
+						      "problem",
+						      NULL };
 	char size[VALUE_TEXT_SIZE];
 
 	printf("instance  %s (%s)\n", json_string_value(json_object_get(status, "name")),
@@ -131,6 +178,7 @@ static void print_tables(const json_t *status)
 	       number_at(status, "totals", "lost_own_traffic"));
 	table_print(json_object_get(status, "hooks"), hook_keys);
 	table_print(json_object_get(status, "sequences"), sequence_keys);
+	table_print(json_object_get(status, "collectors"), collector_keys);
 }
 
 int command_status(struct config *config,

@@ -10,7 +10,9 @@
 #include "base/file.h"
 #include "base/log.h"
 #include "config/option.h"
+#include "ipfix/element.h"
 #include "selection/sequence.h"
+#include "transport/url.h"
 
 #define MAX_CONFIG_BYTES (1 << 20)
 
@@ -60,6 +62,52 @@ static int read_file(struct config *config)
 	return err;
 }
 
+static int check_lists(const char *option, const struct strings *texts, struct element_list *all)
+{
+	size_t mark = log_push("--%s", option);
+	int err = 0;
+
+	for_each(text, texts)
+		err = err ?: element_list_parse(all, *text);
+	log_pop(mark);
+	return err;
+}
+
+static int check_reports(const struct config *config, enum command command)
+{
+	struct form form = {};
+	int err = check_lists("fields", &config->fields, &form.fields)
+			  ?: check_lists("common", &config->common, &(struct element_list){});
+	int section = err ?: form_section(&form, config->section);
+
+	if (section < 0)
+		return section;
+	if (config_is_given(config, "section") && section != config->section &&
+	    config->section != SECTION_FRAME)
+		return invalid(
+			"--section and --fields disagree; drop --section, and list the section's element in --fields");
+	return command == COMMAND_EXPORT ? 0 : config_check_common(config, config);
+}
+
+static int check_exports(const struct config *config)
+{
+	bool secure = false;
+
+	for_each(text, &config->export) {
+		struct url url;
+
+		for (char **earlier = config->export.items; earlier < text; earlier++)
+			if (!strcmp(*earlier, *text))
+				return invalid("--export: %s is given twice; keep one", *text);
+		secure |= !url_parse(*text, &url) && url_is_secure(&url);
+		url_free(&url);
+	}
+	if (secure && !(config->tls.ca && config->tls.certificate && config->tls.key))
+		return invalid(
+			"with TLS and DTLS each end checks the other's certificate; give --tls-ca, --tls-cert and --tls-key");
+	return 0;
+}
+
 static int check_whole(const struct config *config, enum command command)
 {
 	size_t sequences = config->top.select.count;
@@ -75,11 +123,7 @@ static int check_whole(const struct config *config, enum command command)
 		return invalid(
 			"--domain: each sequence takes the next domain, and these run past %u; start lower",
 			UINT32_MAX);
-	for_each(url, &config->export)
-		for (char **earlier = config->export.items; earlier < url; earlier++)
-			if (!strcmp(*earlier, *url))
-				return invalid("--export: %s is given twice; keep one", *url);
-	return 0;
+	return check_reports(config, command) ?: check_exports(config);
 }
 
 int config_load(struct config *config, const struct invocation *invocation)
@@ -147,13 +191,45 @@ uint32_t config_domain(const struct config *config, size_t sequence_number)
 	return config->domain + (config->profile == PROFILE_COMPAT ? sequence_number : 0);
 }
 
+struct form config_form(const struct config *config)
+{
+	struct form form = { config->profile };
+
+	for_each(text, &config->fields)
+		element_list_parse(&form.fields, *text);
+	return form;
+}
+
+void config_common_sets(const struct config *config, struct common_sets *sets)
+{
+	*sets = (struct common_sets){};
+	for_each(text, &config->common)
+		element_list_parse(&sets->items[sets->count++], *text);
+}
+
+int config_check_common(const struct config *config, const struct config *metering)
+{
+	struct form form = config_form(metering);
+	struct element_list all = {};
+
+	check_lists("common", &config->common, &all);
+	for (size_t i = 0; i < all.count; i++)
+		if (!form_may_have(&form, all.items[i]))
+			return invalid("--common: the reports have no %s; add it to --fields",
+				       element_get(all.items[i])->name);
+	return 0;
+}
+
 struct plan_settings config_plan_settings(const struct config *config)
 {
+	struct form form = config_form(config);
+
 	return (struct plan_settings){
-		.section = config->section,
+		.section = form_section(&form, config->section),
 		.snaplen = config->snaplen,
 		.headers_only = config->headers_only,
-		.ordered = config->ordered,
+		.ordered = config->ordered || form_is_numbered(&form),
+		.numbered = form_is_numbered(&form),
 		.seeded = config_is_given(config, "seed"),
 		.seed = config->seed,
 	};

@@ -5,8 +5,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/file.h"
 #include "base/log.h"
-#include "ipfix/writer.h"
+#include "ipfix/record.h"
 #include "selection/catalog.h"
 #include "transport/url.h"
 
@@ -76,6 +77,34 @@ static int check_path(char **text, const char *directory __attribute__((unused))
 	return **text ? 0 : invalid("the path is empty; give one");
 }
 
+/* The file is read again later, from another directory. */
+static int check_file(char **text, const char *directory)
+{
+	char *path = file_path_from(directory, *text);
+	int err = check_path(text, directory);
+
+	free(*text);
+	*text = path;
+	return err;
+}
+
+static int check_elements(char **text, const char *directory __attribute__((unused)))
+{
+	struct element_list list = {};
+	int err = element_list_parse(&list, *text);
+
+	free(*text);
+	*text = element_list_text(&list);
+	return err;
+}
+
+static int check_peer(char **text, const char *directory __attribute__((unused)))
+{
+	return **text && **text != '.'
+		       ? 0
+		       : invalid("'%.64s' is not a name; give one, or an address", *text);
+}
+
 const struct option_spec options[] = {
 	{ "interfaces", 0, OPTION_LIST, AT(top.interfaces), LOADERS, SCOPE_SELECTION,
 	  .most = MAX_INTERFACES, .check = check_pattern, .in_group = true },
@@ -103,13 +132,17 @@ const struct option_spec options[] = {
 	  "end the section after the transport header" },
 	{ "profile", 0, OPTION_CHOICE, AT(profile), EXPORTERS, SCOPE_REPORT, "PROFILE",
 	  "compat, for stock collectors, or strict", "compat", .choices = profile_names },
+	{ "fields", 0, OPTION_LIST, AT(fields), EXPORTERS, SCOPE_REPORT, "A,B",
+	  "report exactly these IANA elements, after the sequence's id", .most = MAX_LISTED_FIELDS,
+	  .check = check_elements },
 	{ "domain", 0, OPTION_NUMBER, AT(domain), EXPORTERS, SCOPE_REPORT, "N",
 	  "the first Observation Domain", "1", 0, UINT32_MAX },
 	{ "max-delay", 0, OPTION_DURATION, AT(max_delay), EXPORTERS, SCOPE_REPORT, "TIME",
 	  "how long a report may wait for others", "100ms", 0, DAY },
 
 	{ "export", 'e', OPTION_LIST, AT(export), EXPORTERS, SCOPE_EXPORT, "URL",
-	  "udp://HOST[:PORT] or file:PATH; repeatable", .most = MAX_EXPORTS, .check = check_url },
+	  "udp|tcp|sctp|tls|dtls://HOST[:PORT] or file:PATH; repeatable", .most = MAX_EXPORTS,
+	  .check = check_url },
 	{ "format", 0, OPTION_CHOICE, AT(format), EXPORTERS, SCOPE_EXPORT, "FORMAT",
 	  "what is printed without --export: text or json", "text", .choices = format_names },
 	{ "stats-interval", 0, OPTION_DURATION, AT(stats_interval), EXPORTERS, SCOPE_EXPORT, "TIME",
@@ -118,6 +151,31 @@ const struct option_spec options[] = {
 	  "TIME", "between repeats of templates and options", "60s", 10 * MILLISECOND, DAY },
 	{ "message-size", 0, OPTION_SIZE, AT(message_size), EXPORTERS, SCOPE_EXPORT, "BYTES",
 	  "the largest IPFIX message; for UDP, what fits the path", NULL, 256, IPFIX_MAX_MESSAGE },
+	{ "common", 0, OPTION_LIST, AT(common), EXPORTERS, SCOPE_EXPORT, "A,B",
+	  "send these fields once, as Common Properties; repeatable", .most = MAX_COMMON_SETS,
+	  .check = check_elements },
+	{ "rate-limit", 0, OPTION_NUMBER, AT(rate_limit), EXPORTERS, SCOPE_EXPORT, "N",
+	  "reports a second for each collector", NULL, 1, 1000000000 },
+	{ "queue-size", 0, OPTION_SIZE, AT(queue_size), EXPORTERS, SCOPE_EXPORT, "BYTES",
+	  "what may wait for each collector", "4M", 64 << 10, 1 << 30 },
+	{ "max-queue-delay", 0, OPTION_DURATION, AT(max_queue_delay), EXPORTERS, SCOPE_EXPORT,
+	  "TIME", "a report that has waited so long for a collector is dropped", "10s", MILLISECOND,
+	  DAY },
+	{ "reconnect", 0, OPTION_DURATION, AT(reconnect), EXPORTERS, SCOPE_EXPORT, "TIME",
+	  "between attempts to reach a collector", "60s", 10 * MILLISECOND, DAY },
+	{ "rotate-size", 0, OPTION_SIZE, AT(rotate_size), EXPORTERS, SCOPE_EXPORT, "BYTES",
+	  "begin a new file after so much, before compression", NULL, 16 << 10, UINT64_C(1) << 40 },
+	{ "rotate-interval", 0, OPTION_DURATION, AT(rotate_interval), EXPORTERS, SCOPE_EXPORT,
+	  "TIME", "begin a new file after so long", NULL, 100 * MILLISECOND, 31 * DAY },
+	{ "tls-ca", 0, OPTION_TEXT, AT(tls.ca), EXPORTERS, SCOPE_EXPORT, "FILE",
+	  "the authorities that vouch for the other end, in PEM", .check = check_file },
+	{ "tls-cert", 0, OPTION_TEXT, AT(tls.certificate), EXPORTERS, SCOPE_EXPORT, "FILE",
+	  "this end's certificate, then any intermediates", .check = check_file },
+	{ "tls-key", 0, OPTION_TEXT, AT(tls.key), EXPORTERS, SCOPE_EXPORT, "FILE",
+	  "its private key", .check = check_file },
+	{ "tls-peer", 0, OPTION_LIST, AT(tls.peers), EXPORTERS, SCOPE_EXPORT, "NAME",
+	  "a name that the other end may have; repeatable", .most = MAX_INTERFACES,
+	  .check = check_peer },
 	{ "count", 'c', OPTION_NUMBER, AT(count), EXPORTERS, SCOPE_EXPORT, "N",
 	  "stop after N reports", NULL, 1, UINT64_MAX },
 

@@ -1,23 +1,23 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 #include "ipfix/writer.h"
 
-#include <stdlib.h>
+#include <sys/param.h>
 
 #include "base/clock.h"
 #include "ipfix/wire.h"
 
-#define IPFIX_VERSION 10
-
-enum { SET_TEMPLATES = 2, SET_OPTIONS_TEMPLATES = 3 };
+/* An open message holds either one Set of reports, or templates and options records. */
+struct open_message {
+	uint8_t *data;
+	size_t length, records, reports, octets;
+	size_t set_start;
+	uint16_t set_id; /* 0 if the last Set takes no more */
+};
 
 struct stream {
 	uint32_t domain, sequence_number;
 	LIST(const struct ipfix_template *) sent;
-	/* The open message holds either one Set of reports, or templates and options records. */
-	uint8_t *data;
-	size_t length, records, reports;
-	size_t set_start;
-	uint16_t set_id; /* 0 if the last Set takes no more */
+	struct open_message ahead, main;
 };
 
 static struct stream *stream_find(struct writer *writer, uint32_t domain)
@@ -29,57 +29,80 @@ static struct stream *stream_find(struct writer *writer, uint32_t domain)
 			return stream;
 	added = list_add(&writer->streams);
 	added->domain = domain;
-	added->data = memory_zeroed(IPFIX_MAX_MESSAGE);
-	added->length = IPFIX_HEADER_BYTES;
 	return added;
 }
 
-static void stream_flush(struct writer *writer, struct stream *stream)
+static uint8_t *outbox_add(struct writer *writer, const struct open_message *open)
 {
-	struct message message = { stream->data, stream->length, stream->reports };
-	uint8_t *at = stream->data;
+	uint8_t *at;
 
-	if (stream->length == IPFIX_HEADER_BYTES)
+	if (writer->length + open->length > writer->capacity) {
+		writer->capacity = 2 * (writer->length + open->length);
+		at = writer->bytes = memory_checked(realloc(writer->bytes, writer->capacity));
+		for_each(message, &writer->messages) {
+			message->data = at;
+			at += message->length;
+		}
+	}
+	at = memcpy(writer->bytes + writer->length, open->data, open->length);
+	*list_add(&writer->messages) =
+		(struct message){ at, open->length, open->reports, open->octets };
+	writer->length += open->length;
+	return at;
+}
+
+static void close_one(struct writer *writer, struct stream *stream, struct open_message *open)
+{
+	uint8_t *at;
+
+	if (!open->length)
 		return;
-	at = wire_put(at, IPFIX_VERSION, 2);
-	at = wire_put(at, stream->length, 2);
+	at = wire_put(outbox_add(writer, open), IPFIX_VERSION, 2);
+	at = wire_put(at, open->length, 2);
 	at = wire_put(at, clock_wall() / SECOND, 4);
 	at = wire_put(at, stream->sequence_number, 4);
 	wire_put(at, stream->domain, 4);
-	writer->send(writer->context, &message);
 
-	/* A message that could not be sent counts too: the gap tells the collector. */
-	stream->sequence_number += stream->records;
-	stream->length = IPFIX_HEADER_BYTES;
-	stream->records = stream->reports = 0;
-	stream->set_id = 0;
+	/* A message that cannot be sent counts too: the gap tells the collector. */
+	stream->sequence_number += open->records;
+	*open = (struct open_message){ open->data };
+}
+
+static void close_message(struct writer *writer, struct stream *stream, struct open_message *open)
+{
+	close_one(writer, stream, &stream->ahead);
+	close_one(writer, stream, open);
 }
 
 /* Makes room at the end of a Set with this id, and returns it. */
-static uint8_t *stream_extend(struct stream *stream, uint16_t set_id, size_t length)
+static uint8_t *extend(struct writer *writer, struct open_message *open, uint16_t set_id,
+		       size_t length)
 {
-	if (stream->set_id != set_id) {
-		stream->set_id = set_id;
-		stream->set_start = stream->length;
-		wire_put(stream->data + stream->length, set_id, 2);
-		stream->length += IPFIX_SET_HEADER_BYTES;
+	size_t before = open->length;
+
+	if (open->set_id != set_id) {
+		open->data = open->data ?: memory_zeroed(IPFIX_MAX_MESSAGE);
+		open->set_id = set_id;
+		open->set_start = MAX(open->length, IPFIX_HEADER_BYTES);
+		wire_put(open->data + open->set_start, set_id, 2);
+		open->length = open->set_start + IPFIX_SET_HEADER_BYTES;
 	}
-	stream->length += length;
-	wire_put(stream->data + stream->set_start + 2, stream->length - stream->set_start, 2);
-	return stream->data + stream->length - length;
+	open->length += length;
+	writer->produced += open->length - before;
+	wire_put(open->data + open->set_start + 2, open->length - open->set_start, 2);
+	return open->data + open->length - length;
 }
 
-static void stream_add_template(struct writer *writer, struct stream *stream,
-				const struct ipfix_template *template)
+static void add_template(struct writer *writer, struct stream *stream, struct open_message *open,
+			 const struct ipfix_template *template)
 {
 	size_t length = (template->scope_count ? 6 : 4) + (size_t)4 * template->field_count;
 	uint8_t *at;
 
-	if (stream->reports ||
-	    stream->length + IPFIX_SET_HEADER_BYTES + length > writer->message_size)
-		stream_flush(writer, stream);
-	at = stream_extend(stream, template->scope_count ? SET_OPTIONS_TEMPLATES : SET_TEMPLATES,
-			   length);
+	if (open->reports || open->length + IPFIX_SET_HEADER_BYTES + length > writer->message_size)
+		close_message(writer, stream, open);
+	at = extend(writer, open, template->scope_count ? SET_OPTIONS_TEMPLATES : SET_TEMPLATES,
+		    length);
 	at = wire_put(at, template->id, 2);
 	at = wire_put(at, template->field_count, 2);
 	if (template->scope_count)
@@ -89,73 +112,104 @@ static void stream_add_template(struct writer *writer, struct stream *stream,
 		at = wire_put(at, template->fields[i].length, 2);
 	}
 	/* nfdump reads only the first options template of a Set. */
-	stream->set_id = 0;
+	open->set_id = 0;
 }
 
-static void stream_introduce(struct writer *writer, struct stream *stream,
-			     const struct ipfix_template *template)
+static void introduce(struct writer *writer, struct stream *stream, struct open_message *open,
+		      const struct ipfix_template *template)
 {
-	if (stream->set_id == template->id)
+	if (open->set_id == template->id)
 		return;
 	for_each(sent, &stream->sent)
 		if (*sent == template)
 			return;
 	*list_add(&stream->sent) = template;
-	stream_add_template(writer, stream, template);
+	add_template(writer, stream, open, template);
 }
 
-static bool stream_has_room(const struct writer *writer, const struct stream *stream,
-			    const struct record *records, size_t count)
+static bool has_room(const struct writer *writer, const struct open_message *open,
+		     const struct record *records, size_t count)
 {
-	size_t length = stream->length;
+	size_t length = open->length;
 
 	/* tshark loses the template after it has dissected an embedded frame. */
 	if (record_is_report(records))
-		return stream->set_id == records->template->id &&
+		return open->set_id == records->template->id &&
 		       length + records->length <= writer->message_size;
 	for (size_t i = 0; i < count; i++)
 		length += IPFIX_SET_HEADER_BYTES + records[i].length;
-	return !stream->reports && length <= writer->message_size;
+	return !open->reports && length <= writer->message_size;
+}
+
+static void add_records(struct writer *writer, struct stream *stream, struct open_message *open,
+			const struct record *records, size_t count)
+{
+	for (size_t i = 0; i < count; i++)
+		introduce(writer, stream, open, records[i].template);
+	if (!has_room(writer, open, records, count))
+		close_message(writer, stream, open);
+	for (const struct record *record = records; record < records + count; record++) {
+		memcpy(extend(writer, open, record->template->id, record->length), record->data,
+		       record->length);
+		open->records++;
+		open->reports += record_is_report(record);
+		open->octets += record->octets;
+		if (record->own_set)
+			open->set_id = 0;
+	}
 }
 
 void writer_add(struct writer *writer, const struct record *records, size_t count)
 {
 	struct stream *stream = stream_find(writer, records->domain);
 
-	for (size_t i = 0; i < count; i++)
-		stream_introduce(writer, stream, records[i].template);
-	if (!stream_has_room(writer, stream, records, count))
-		stream_flush(writer, stream);
+	add_records(writer, stream, &stream->main, records, count);
+}
 
-	for (const struct record *record = records; record < records + count; record++) {
-		memcpy(stream_extend(stream, record->template->id, record->length), record->data,
-		       record->length);
-		stream->records++;
-		stream->reports += record_is_report(record);
-		if (record->own_set)
-			stream->set_id = 0;
-	}
+void writer_add_ahead(struct writer *writer, const struct record *record)
+{
+	struct stream *stream = stream_find(writer, record->domain);
+
+	/* Templates that are being resent may be waiting there. */
+	if (stream->main.length && !stream->main.reports)
+		close_message(writer, stream, &stream->main);
+	add_records(writer, stream, &stream->ahead, record, 1);
+}
+
+void writer_skip(struct writer *writer, uint32_t domain)
+{
+	stream_find(writer, domain)->sequence_number++;
 }
 
 void writer_resend_templates(struct writer *writer)
 {
 	for_each(stream, &writer->streams)
 		for_each(template, &stream->sent)
-			stream_add_template(writer, stream, *template);
+			add_template(writer, stream, &stream->main, *template);
 }
 
 void writer_flush(struct writer *writer)
 {
 	for_each(stream, &writer->streams)
-		stream_flush(writer, stream);
+		close_message(writer, stream, &stream->main);
+}
+
+void writer_take(struct writer *writer, size_t count)
+{
+	writer->first += count;
+	if (writer->first == writer->messages.count)
+		writer->first = writer->messages.count = writer->length = 0;
 }
 
 void writer_free(struct writer *writer)
 {
 	for_each(stream, &writer->streams) {
-		free(stream->data);
+		free(stream->ahead.data);
+		free(stream->main.data);
 		free(stream->sent.items);
 	}
 	free(writer->streams.items);
-	*writer = (struct writer){};
+	free(writer->messages.items);
+	free(writer->bytes);
+	*writer = (struct writer){ writer->message_size };
 }

@@ -33,6 +33,7 @@ struct change {
 	struct catalog catalog;
 	struct store fresh; /* open if the counters move to a new map */
 	size_t first_program; /* of the instance's; those before it have outdated plans */
+	struct totals *carried; /* to each of its slots so far */
 	bool replace_all;
 };
 
@@ -99,9 +100,9 @@ static int choose_store(struct change *change)
 	change->replace_all = !plan_settings_equal(&before, &after);
 	if (!config_group(change->config, 0))
 		return 0;
-	/* A label can be written only to a slot that is not counting, so a new name takes this too.
-	 */
-	if (!instance->manifest.unfinished && !succession->renamed && store->capacity <= capacity &&
+	/* Only a slot that is not counting can be given a new label, or numbers to begin with. */
+	if (!instance->manifest.unfinished && !succession->renamed &&
+	    before.numbered >= after.numbered && store->capacity <= capacity &&
 	    succession->slots_taken + succession->beginning <= store->capacity)
 		return 0;
 	change->replace_all = true;
@@ -260,12 +261,31 @@ static void remove_if_unwanted(struct change *change, struct attachment *attachm
 		remove_attachment(change->instance, attachment);
 }
 
+/* Adds to the fresh map what the old one has counted since the last call. */
+static int carry_counters(struct change *change)
+{
+	struct instance *instance = change->instance;
+	int err = 0;
+
+	if (!change->carried)
+		change->carried = memory_zeroed(change->fresh.capacity * sizeof(*change->carried));
+	/* What a killed change counted in a map that it never pinned is gone with that map. */
+	store_scan(&instance->store, &instance->manifest.catalog);
+	for_each(use, &instance->manifest.catalog.uses)
+		if (!err && !use->retired)
+			err = store_carry(&change->fresh, use, &change->carried[use->slot]);
+	return err;
+}
+
 static int commit(struct change *change)
 {
 	struct instance *instance = change->instance;
 	struct manifest *manifest = &instance->manifest;
 	int err = adopt(change) ?: instance_publish(instance);
 
+	/* The first report of a new program goes on from the last number of the old one. */
+	if (!err && change->fresh.ring >= 0 && config_plan_settings(change->config).numbered)
+		err = carry_counters(change);
 	if (err)
 		return err;
 	for_each(placement, &change->placements) {
@@ -288,13 +308,7 @@ static int commit(struct change *change)
 static int move_counters(struct change *change)
 {
 	struct instance *instance = change->instance;
-	int err = 0;
-
-	/* What a killed change counted in a map that it never pinned is gone with that map. */
-	store_scan(&instance->store, &instance->manifest.catalog);
-	for_each(use, &instance->manifest.catalog.uses)
-		if (!err && !use->retired && use->totals.observed)
-			err = store_carry(&change->fresh, use->slot, &use->totals);
+	int err = carry_counters(change);
 	store_close(&instance->store);
 	instance->store = change->fresh;
 	change->fresh = STORE_CLOSED;
@@ -414,6 +428,7 @@ static int run(struct change *change)
 	store_close(&change->fresh);
 	catalog_free(&change->catalog);
 	free(change->placements.items);
+	free(change->carried);
 	return err;
 }
 

@@ -135,6 +135,11 @@ static int link_create(const struct attachment *attachment, const struct link *l
 			-EOPNOTSUPP,
 			"%s: XDP needs an Ethernet header, which this link lacks; use --hook tc",
 			link->name);
+	/* The program would run on the members, and not know their indexes. */
+	if (site->hook == HOOK_XDP && link->is_bond)
+		return fail(-EOPNOTSUPP,
+			    "%s: a bond has no XDP of its own; name its members, or use --hook tc",
+			    link->name);
 	/* An observer goes first, or a program that redirects would hide packets from it. */
 	options.flags = site->hook == HOOK_TC	 ? TCX_FIRST
 			: site->hook == HOOK_XDP ? XDP_FLAGS_DRV_MODE

@@ -65,6 +65,7 @@ static void read_link(const struct nlmsghdr *message, void *context)
 	link = link ?: links_insert(links, info->ifi_index);
 	snprintf(link->name, sizeof(link->name), "%s", mnl_attr_get_str(name));
 	link->has_ethernet = info->ifi_type == ARPHRD_ETHER || info->ifi_type == ARPHRD_LOOPBACK;
+	link->is_bond = info->ifi_flags & IFF_MASTER && link->has_ethernet;
 	link->refused = false;
 	links->changed = true;
 }

@@ -26,8 +26,8 @@
 #define DIRECTORY_FLAGS (O_RDONLY | O_DIRECTORY | O_CLOEXEC)
 
 /* In the order of removal: an instance has its maps for as long as it has a manifest. */
-static const char *const own_names[] = { "links",   "pending", "manifest", "counters",
-					 "ordered", "own",     "ring",	   "exporter" };
+static const char *const own_names[] = { "links", "pending", "manifest", "counters", "ordered",
+					 "own",	  "ring",    "ledger",	 "exporter" };
 
 /* Looks at the nearest directory on the path that exists. */
 static bool is_in_bpffs(const char *path)

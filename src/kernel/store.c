@@ -193,11 +193,21 @@ void store_scan(const struct store *store, struct catalog *catalog)
 		update(catalog_find(catalog, read_slot(store, slot, &totals)), &totals);
 }
 
-int store_carry(const struct store *store, uint32_t slot, const struct totals *totals)
+int store_carry(const struct store *store, const struct use *use, struct totals *carried)
 {
-	struct carry carry = { .totals = *totals, .slot = slot };
-	LIBBPF_OPTS(bpf_test_run_opts, run, .ctx_in = &carry, .ctx_size_in = sizeof(carry));
-	int err = bpf_prog_test_run_opts(store->carry, &run) ?: (run.retval ? -ERANGE : 0);
+	struct carry carry = { .totals = use->totals, .slot = use->slot };
+	LIBBPF_OPTS(bpf_test_run_opts, run, .data_in = &carry, .data_size_in = sizeof(carry));
+	int err;
+
+	if (!memcmp(&use->totals, carried, sizeof(*carried)))
+		return 0;
+	carry.totals.observed -= carried->observed;
+	for (size_t i = 0; i < MAX_STAGES; i++)
+		carry.totals.selected[i] -= carried->selected[i];
+	for (size_t i = 0; i < EVENT_KINDS; i++)
+		carry.totals.events[i] -= carried->events[i];
+	*carried = use->totals;
+	err = bpf_prog_test_run_opts(store->carry, &run) ?: (run.retval ? -ERANGE : 0);
 
 	return err ? fail(err, "cannot carry counters over: %s", strerror(-err)) : 0;
 }

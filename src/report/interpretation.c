@@ -6,7 +6,8 @@
 #include "base/text.h"
 #include "ipfix/wire.h"
 
-#define POINT_EGRESS (1U << 31)
+/* An instance has one Metering Process and one Exporting Process. */
+#define PROCESS_ID 1
 #define ELLIPSIS "..."
 
 void interpret_sequence(struct draft *draft, const struct use *use)
@@ -14,8 +15,7 @@ void interpret_sequence(struct draft *draft, const struct use *use)
 	const struct sequence *sequence = use->sequence;
 
 	draft_start(draft, IE_SELECTION_SEQUENCE_ID, use->id);
-	draft_add(draft, IE_OBSERVATION_POINT_ID,
-		  use->site.ifindex | (use->site.direction == DIRECTION_OUT ? POINT_EGRESS : 0));
+	draft_add(draft, IE_OBSERVATION_POINT_ID, site_point_id(&use->site));
 	for (size_t i = 0; i < sequence->chain.stage_count; i++)
 		draft_add(draft, IE_SELECTOR_ID, sequence->selectors[i].id);
 }
@@ -50,12 +50,61 @@ void interpret_statistics(struct draft *draft, const struct use *use)
 		draft_add(draft, IE_SELECTOR_ID_TOTAL_PKTS_SELECTED, use->totals.selected[i]);
 }
 
-/* The error is in the element's unit. Cutting a time to microseconds adds up to one of them. */
-void interpret_accuracy(struct draft *draft, uint64_t clock_error_ns)
+/* The error is in the element's unit. Cutting a time to that unit adds up to one of them. */
+void interpret_time_accuracy(struct draft *draft, uint16_t element, uint64_t clock_error_ns)
 {
-	draft_start(draft, IE_INFORMATION_ELEMENT_ID, IE_OBSERVATION_TIME_MICROSECONDS);
+	static const uint64_t units[] = { SECOND, MILLISECOND, MICROSECOND, 1 };
+	uint64_t unit = units[element - IE_OBSERVATION_TIME_SECONDS];
+
+	draft_start(draft, IE_INFORMATION_ELEMENT_ID, element);
 	draft_add(draft, IE_ABSOLUTE_ERROR,
-		  wire_from_float(1 + (double)clock_error_ns / MICROSECOND));
+		  wire_from_float(1 + (double)clock_error_ns / (double)unit));
+}
+
+void interpret_counter_accuracy(struct draft *draft)
+{
+	draft_start(draft, IE_INFORMATION_ELEMENT_ID, IE_SELECTOR_ID_TOTAL_PKTS_OBSERVED);
+	draft_add(draft, IE_ABSOLUTE_ERROR, wire_from_float(0));
+}
+
+void interpret_export_totals(struct draft *draft, const struct books *books)
+{
+	draft_start(draft, IE_METERING_PROCESS_ID, PROCESS_ID);
+	draft_add(draft, IE_EXPORTED_MESSAGE_TOTAL_COUNT, books->messages);
+	draft_add(draft, IE_EXPORTED_FLOW_RECORD_TOTAL_COUNT, books->delivered);
+	draft_add(draft, IE_EXPORTED_OCTET_TOTAL_COUNT, books->bytes);
+}
+
+static void add_span(struct draft *draft, const struct losses *losses)
+{
+	draft_add(draft, IE_OBSERVATION_TIME_MILLISECONDS, losses->first_ns / MILLISECOND);
+	draft_add(draft, IE_OBSERVATION_TIME_MILLISECONDS, losses->last_ns / MILLISECOND);
+}
+
+void interpret_metering_reliability(struct draft *draft, const struct books *books)
+{
+	draft_start(draft, IE_METERING_PROCESS_ID, PROCESS_ID);
+	draft_add(draft, IE_IGNORED_PACKET_TOTAL_COUNT, books->lost[LOSS_RING_FULL]);
+	draft_add(draft, IE_IGNORED_OCTET_TOTAL_COUNT, books->metering.octets);
+	add_span(draft, &books->metering);
+}
+
+void interpret_exporting_reliability(struct draft *draft, const struct books *books)
+{
+	draft_start(draft, IE_EXPORTING_PROCESS_ID, PROCESS_ID);
+	draft_add(draft, IE_NOT_SENT_FLOW_TOTAL_COUNT, books_lost(books, LOSS_RATE_LIMIT));
+	draft_add(draft, IE_NOT_SENT_PACKET_TOTAL_COUNT, books_lost(books, LOSS_RATE_LIMIT));
+	draft_add(draft, IE_NOT_SENT_OCTET_TOTAL_COUNT, books->exporting.octets);
+	add_span(draft, &books->exporting);
+}
+
+/* IANA has no element for the cause of a loss, so a description tells the counter's. */
+void interpret_loss(struct draft *draft, const struct books *books, enum loss loss)
+{
+	draft_start(draft, IE_EXPORTING_PROCESS_ID, PROCESS_ID);
+	draft_add(draft, IE_NOT_SENT_FLOW_TOTAL_COUNT, books->lost[loss]);
+	draft_add_bytes(draft, IE_INFORMATION_ELEMENT_DESCRIPTION, loss_names[loss],
+			strlen(loss_names[loss]));
 }
 
 void interpret_rate(struct draft *draft, uint32_t domain, uint32_t interval)
@@ -67,7 +116,7 @@ void interpret_rate(struct draft *draft, uint32_t domain, uint32_t interval)
 /* A name is any bytes to the kernel, but must be UTF-8 on the wire. */
 void interpret_interface(struct draft *draft, const struct use *use)
 {
-	char name[sizeof(use->interface) * 4 + 1];
+	char name[ESCAPED_SIZE(IF_NAMESIZE)];
 
 	text_escape(name, sizeof(name), use->interface, strlen(use->interface));
 	draft_start(draft, IE_INGRESS_INTERFACE, use->site.ifindex);

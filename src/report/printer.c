@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* The output for stdout. */
-#include <stdlib.h>
-
 #include "base/log.h"
 #include "report/output.h"
 #include "report/print.h"
@@ -9,14 +7,23 @@
 struct printer {
 	struct output output;
 	enum format format;
-	uint64_t buffered;
+	bool started;
 	struct print_memory memory;
 };
 
-static void printer_flush(struct output *output)
+static void printer_configure(struct output *output, const struct config *config)
 {
 	struct printer *printer = (struct printer *)output;
 
+	if (printer->started)
+		return;
+	printer->started = true;
+	printer->format = config->format;
+	output->owner->teach(output->owner->context, output);
+}
+
+static void printer_flush(struct output *output)
+{
 	if (!output->finished && (fflush(stdout) || ferror(stdout))) {
 		/* A reader like `head` that has seen enough is no failure. */
 		output->finished = true;
@@ -24,8 +31,10 @@ static void printer_flush(struct output *output)
 		if (output->failed)
 			log_error("cannot write to stdout: %m");
 	}
-	*(output->finished ? &output->send_failed : &output->delivered) += printer->buffered;
-	printer->buffered = 0;
+	if (output->finished)
+		books_lose(&output->books, LOSS_SEND_FAILED, books_queued(&output->books), 0);
+	else
+		output->books.delivered += books_queued(&output->books);
 }
 
 static void printer_add(struct output *output, const struct record *records, size_t count)
@@ -33,7 +42,7 @@ static void printer_add(struct output *output, const struct record *records, siz
 	struct printer *printer = (struct printer *)output;
 
 	for (const struct record *record = records; record < records + count; record++) {
-		printer->buffered += record_is_report(record);
+		output->books.selected += record_is_report(record);
 		if (printer->format == FORMAT_JSON)
 			print_json(stdout, record);
 		else
@@ -43,22 +52,12 @@ static void printer_add(struct output *output, const struct record *records, siz
 		printer_flush(output);
 }
 
-static size_t printer_room(const struct output *output __attribute__((unused)))
+struct output *printer_open(const struct output_owner *owner)
 {
-	return SIZE_MAX;
-}
-
-struct output *printer_open(enum format format)
-{
+	static const struct output_ops ops = { printer_configure, printer_add, printer_flush,
+					       printer_flush };
 	struct printer *printer = memory_zeroed(sizeof(*printer));
 
-	printer->format = format;
-	printer->output = (struct output){
-		.name = string_copy("stdout"),
-		.add = printer_add,
-		.flush = printer_flush,
-		.room = printer_room,
-		.close = printer_flush,
-	};
+	printer->output = (struct output){ &ops, owner, string_copy("stdout") };
 	return &printer->output;
 }

@@ -1,107 +1,429 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* One Transport Session: a writer, its transport, and the books of what went through. */
-#include <stdlib.h>
+/*
+ * The output for one collector or file:
+ *
+ *	rate limit -> [backlog] -> Common Properties -> writer and its outbox -> transport
+ *
+ * Records go through the backlog only while the transport is closed or full. A report that leaves
+ * this way early is entered in the books under the reason.
+ */
 #include <string.h>
+#include <sys/param.h>
 
+#include "base/clock.h"
 #include "base/log.h"
-#include "ipfix/writer.h"
+#include "base/value.h"
+#include "report/backlog.h"
+#include "report/common.h"
 #include "report/output.h"
-#include "transport/transport.h"
+
+#define BATCH_BYTES (48 << 10)
+#define LESSON_RETRY SECOND
+/* RFC 5473 6.1: a collector keeps a definition for three refreshes. One more is for the way. */
+#define LIFETIME_IN_REFRESHES 4
 
 struct session {
 	struct output output;
 	struct writer writer;
-	struct transport *transport;
-	int last_error;
+	struct commons commons;
+	struct backlog backlog;
+	bool started, stalled, teaching;
+
+	uint64_t number; /* the transport's, for the session that is written for; 0 for none */
+	uint64_t reported_bytes; /* in this session */
+	uint64_t lesson_due; /* 0 unless the collector lacks interpretations */
+	bool lacks_templates;
+
+	uint64_t rate_limit, credit, credited; /* The credit is in reports times nanoseconds. */
 };
 
-/* An error is logged when it differs from the last, not for each message. */
-static void session_note(struct session *session, int err, bool reliable)
+static struct transport *transport_of(const struct session *session)
 {
-	if (!err)
-		return;
-	session->output.failed |= reliable;
-	session->output.finished |= err == -EPIPE;
-	if (err != session->last_error)
-		log_error("%s: %s; reports that cannot be sent are counted as lost",
-			  session->output.name, strerror(-err));
-	session->last_error = err;
+	return session->output.transport;
 }
 
-static void session_send(void *context, const struct message *message)
+static bool is_file(const struct session *session)
+{
+	return transport_of(session)->url.scheme == SCHEME_FILE;
+}
+
+static void lose(struct session *session, enum loss loss, size_t reports, size_t octets)
+{
+	books_lose(&session->output.books, loss, reports, octets);
+	if (is_file(session) || !session->output.owner->live)
+		session->output.failed |= loss == LOSS_SEND_FAILED;
+}
+
+static void plan_lesson(struct session *session, uint64_t delay)
+{
+	uint64_t due = clock_monotonic() + delay;
+
+	session->lesson_due = session->lesson_due ? MIN(session->lesson_due, due) : due;
+}
+
+static void drop_messages(struct session *session, size_t count, enum loss loss)
+{
+	const struct message *messages = session->writer.messages.items;
+
+	for (size_t i = session->writer.first; i < session->writer.first + count; i++) {
+		lose(session, loss, messages[i].reports, messages[i].octets);
+		if (!messages[i].reports) {
+			session->lacks_templates = true;
+			plan_lesson(session, LESSON_RETRY);
+		}
+	}
+	writer_take(&session->writer, count);
+}
+
+static void drop_outbox(struct session *session, enum loss loss)
+{
+	writer_flush(&session->writer);
+	drop_messages(session, writer_waiting(&session->writer), loss);
+}
+
+static void drop_records(struct session *session, const struct record *record, enum loss loss)
+{
+	if (!record_is_report(record)) {
+		plan_lesson(session, LESSON_RETRY);
+		return;
+	}
+	lose(session, loss, 1, record->octets);
+	/* RFC 7011 10.2.2 */
+	if (session->number && transport_of(session)->url.scheme == SCHEME_SCTP)
+		writer_skip(&session->writer, record->domain);
+}
+
+/* Drops what began to wait before this time. */
+static void drop_backlog(struct session *session, uint64_t before, enum loss loss)
+{
+	struct waiting waiting;
+
+	while (backlog_peek(&session->backlog, &waiting) && waiting.since < before) {
+		drop_records(session, waiting.records, loss);
+		backlog_pop(&session->backlog);
+	}
+}
+
+/* True if the outbox is empty afterwards, and the transport still open. */
+static bool send_outbox(struct session *session)
+{
+	struct transport *transport = transport_of(session);
+	struct books *books = &session->output.books;
+	struct writer *writer = &session->writer;
+
+	while (transport->open && !session->stalled && writer_waiting(writer)) {
+		const struct message *messages = writer->messages.items + writer->first;
+		/* In a file, data without its template would stop every reader. */
+		int taken =
+			session->lacks_templates && is_file(session)
+				? -ENODATA
+				: transport->ops->send(transport, messages, writer_waiting(writer));
+
+		session->stalled = taken == -EAGAIN;
+		if (taken < 0 && !session->stalled)
+			drop_messages(session, 1, LOSS_SEND_FAILED);
+		for (int i = 0; i < taken; i++) {
+			books->delivered += messages[i].reports;
+			books->bytes += messages[i].length;
+			books->messages++;
+		}
+		writer_take(writer, MAX(taken, 0));
+		writer->message_size = transport->message_size;
+	}
+	return transport->open && !writer_waiting(writer);
+}
+
+/* Each Transport Session has its own templates, ids and sequence numbers. */
+static void follow_transport(struct session *session)
+{
+	struct transport *transport = transport_of(session);
+	struct books *books = &session->output.books;
+	uint64_t number = transport->open ? transport->session : 0;
+
+	books->delivered -= transport->abandoned;
+	books_lose(books, LOSS_TOO_LATE, transport->abandoned, 0);
+	transport->abandoned = 0;
+	session->output.finished = transport->given_up;
+	if (transport->given_up) {
+		session->output.failed = true;
+		drop_backlog(session, NEVER, LOSS_SEND_FAILED);
+	}
+	if (number != session->number) {
+		drop_outbox(session, LOSS_SEND_FAILED);
+		writer_free(&session->writer);
+		commons_forget(&session->commons);
+		session->number = number;
+		session->reported_bytes = session->stalled = session->lacks_templates = 0;
+		plan_lesson(session, 0);
+		books->sessions = transport->session;
+	}
+	session->writer.message_size = transport->message_size;
+}
+
+/* A lesson goes ahead of the backlog, and its size is bounded by the catalog's. */
+static void teach(struct session *session)
+{
+	const struct output_owner *owner = session->output.owner;
+
+	if (session->lacks_templates) {
+		if (is_file(session))
+			drop_outbox(session, LOSS_SEND_FAILED);
+		writer_resend_templates(&session->writer);
+		commons_refresh(&session->commons);
+	}
+	session->lesson_due = session->lacks_templates = 0;
+	session->teaching = true;
+	owner->teach(owner->context, &session->output);
+	session->teaching = false;
+	writer_flush(&session->writer);
+}
+
+static void encode(struct session *session, const struct record *records, size_t count)
+{
+	uint64_t limit = is_file(session) ? transport_of(session)->settings.rotate_size : 0;
+
+	if (!record_is_report(records)) {
+		writer_add(&session->writer, records, count);
+		return;
+	}
+	commons_add(&session->commons, records);
+	session->reported_bytes += records->length;
+	/* A file has some reports, however long its interpretations are. */
+	if (limit && session->writer.produced >= limit && session->reported_bytes >= limit / 8)
+		transport_of(session)->wants_renewal = true;
+}
+
+/* Options records of an earlier session are older than what the lesson has said. */
+static void encode_backlog(struct session *session)
+{
+	struct waiting waiting;
+
+	while (session->writer.length < BATCH_BYTES && !transport_of(session)->wants_renewal &&
+	       backlog_peek(&session->backlog, &waiting)) {
+		if (record_is_report(waiting.records) ||
+		    waiting.session == (uint32_t)session->number)
+			encode(session, waiting.records, waiting.count);
+		backlog_pop(&session->backlog);
+	}
+	if (backlog_is_empty(&session->backlog))
+		writer_flush(&session->writer);
+}
+
+/* Moves everything along as far as it goes now. */
+static void pump(struct session *session)
+{
+	struct transport *transport = transport_of(session);
+	uint64_t now = clock_monotonic();
+
+	if (!transport->settings.patient)
+		drop_backlog(session, now - MIN(now, transport->settings.lifetime), LOSS_TOO_LATE);
+	for (;;) {
+		follow_transport(session);
+		if (transport->wants_renewal)
+			writer_flush(&session->writer);
+		if (!send_outbox(session))
+			break;
+		if (transport->wants_renewal) {
+			transport->wants_renewal = false;
+			transport->ops->renew(transport);
+		} else if (session->lesson_due && session->lesson_due <= clock_monotonic()) {
+			teach(session);
+		} else if (!backlog_is_empty(&session->backlog)) {
+			encode_backlog(session);
+		} else {
+			break;
+		}
+	}
+	follow_transport(session);
+}
+
+static void on_change(void *context)
 {
 	struct session *session = context;
-	struct transport *transport = session->transport;
-	int err = transport->send(transport, message->data, message->length);
 
-	*(err ? &session->output.send_failed : &session->output.delivered) += message->reports;
-	session->writer.message_size = transport->message_size;
-	session_note(session, err, transport->reliable);
+	session->stalled = false;
+	pump(session);
 }
 
-static void session_add(struct output *output, const struct record *records, size_t count)
+static void on_socket_change(void *context)
 {
-	writer_add(&((struct session *)output)->writer, records, count);
+	const struct output_owner *owner = ((struct session *)context)->output.owner;
+
+	owner->socket_changed(owner->context);
+}
+
+static bool is_blocked(const struct session *session)
+{
+	return !session->number || session->stalled || !backlog_is_empty(&session->backlog);
+}
+
+/* A token bucket that holds a second's worth. Returns 0, or when there will be a token. */
+static uint64_t take_token(struct session *session)
+{
+	uint64_t now = clock_monotonic(), rate = session->rate_limit;
+
+	session->credit =
+		MIN(session->credit + MIN(now - session->credited, SECOND) * rate, rate * SECOND);
+	session->credited = now;
+	if (session->credit < SECOND)
+		return now + howmany(SECOND - session->credit, rate);
+	session->credit -= SECOND;
+	return 0;
 }
 
 static void session_flush(struct output *output)
 {
 	struct session *session = (struct session *)output;
-	struct transport *transport = session->transport;
 
 	writer_flush(&session->writer);
-	if (transport->flush)
-		session_note(session, transport->flush(transport), transport->reliable);
+	pump(session);
 }
 
-static size_t session_room(const struct output *output)
+static bool is_within_rate(struct session *session)
 {
-	return ((const struct session *)output)->writer.message_size - IPFIX_HEADER_BYTES;
+	uint64_t until;
+
+	while ((until = take_token(session))) {
+		if (session->output.owner->live || loop_interrupted())
+			return false;
+		session_flush(&session->output);
+		loop_wait(until);
+	}
+	return true;
 }
 
-static void session_resend_templates(struct output *output)
+static void session_add(struct output *output, const struct record *records, size_t count)
 {
-	writer_resend_templates(&((struct session *)output)->writer);
+	struct session *session = (struct session *)output;
+	struct waiting waiting;
+
+	if (session->teaching) {
+		writer_add(&session->writer, records, count);
+		return;
+	}
+	output->books.selected += record_is_report(records);
+	if (record_is_report(records) && session->rate_limit && !is_within_rate(session)) {
+		lose(session, LOSS_RATE_LIMIT, 1, records->octets);
+		return;
+	}
+	while (is_blocked(session) && !output->owner->live && !output->finished &&
+	       !loop_interrupted())
+		loop_wait(NEVER);
+
+	if (!is_blocked(session)) {
+		encode(session, records, count);
+		if (session->writer.length >= BATCH_BYTES || output->transport->wants_renewal)
+			pump(session);
+		return;
+	}
+	waiting = (struct waiting){ clock_monotonic(), session->number, count };
+	memcpy(waiting.records, records, count * sizeof(*records));
+	if (output->finished)
+		drop_records(session, records, LOSS_SEND_FAILED);
+	else if ((session->number || record_is_report(records)) &&
+		 !backlog_push(&session->backlog, &waiting))
+		drop_records(session, records, LOSS_QUEUE_FULL);
+}
+
+static bool session_is_busy(const struct output *output)
+{
+	const struct session *session = (const struct session *)output;
+	const struct transport *transport = output->transport;
+
+	if (!transport->open)
+		return transport->connecting;
+	return is_blocked(session) ||
+	       (transport->ops->is_busy && transport->ops->is_busy(transport));
+}
+
+static void session_give_up(struct output *output)
+{
+	drop_backlog((struct session *)output, NEVER, LOSS_TOO_LATE);
+}
+
+/* A DTLS collector that has restarted can only be reached through a new handshake. */
+static void session_refresh(struct output *output)
+{
+	struct session *session = (struct session *)output;
+	struct transport *transport = output->transport;
+
+	if (!session->number || !url_is_datagram(&transport->url))
+		return;
+	if (transport->url.scheme == SCHEME_DTLS) {
+		transport->wants_renewal = true;
+	} else {
+		session->lacks_templates = true;
+		plan_lesson(session, 0);
+	}
+	pump(session);
+}
+
+static struct transport_settings settings_of(const struct config *config,
+					     const struct output_owner *owner)
+{
+	return (struct transport_settings){
+		.message_size = config->message_size,
+		.reconnect = config->reconnect,
+		.template_interval = config->template_interval,
+		.lifetime = config->max_queue_delay,
+		.rotate_size = config->rotate_size,
+		.rotate_interval = config->rotate_interval,
+		.patient = !owner->live,
+	};
+}
+
+static void session_configure(struct output *output, const struct config *config)
+{
+	struct session *session = (struct session *)output;
+	struct transport_settings settings = settings_of(config, output->owner);
+	struct common_sets sets;
+
+	transport_configure(output->transport, &settings, &config->tls);
+	config_common_sets(config, &sets);
+	commons_configure(&session->commons, &sets);
+	session->commons.lifetime = LIFETIME_IN_REFRESHES * config->template_interval;
+	session->backlog.limit = config->queue_size;
+	session->rate_limit = config->rate_limit;
+	if (!session->started)
+		output->transport->ops->start(output->transport);
+	session->started = true;
+	pump(session);
 }
 
 static void session_close(struct output *output)
 {
 	struct session *session = (struct session *)output;
-	bool reliable = session->transport->reliable;
 
-	writer_flush(&session->writer);
+	if (session->started)
+		session_flush(output);
+	session_give_up(output);
+	drop_outbox(session, LOSS_TOO_LATE);
 	writer_free(&session->writer);
-	session_note(session, session->transport->close(session->transport), reliable);
+	commons_free(&session->commons);
+	output->failed |= transport_close(output->transport) != 0;
+	output->transport = NULL;
 }
 
-int session_open(const char *text, const struct config *config, bool may_block,
+int session_open(const char *url, const struct config *config, const struct output_owner *owner,
 		 struct output **output)
 {
-	struct transport_settings settings = { config->directory, config->message_size, may_block };
-	struct transport *transport = NULL;
+	static const struct output_ops ops = { session_configure, session_add,	   session_flush,
+					       session_close,	  session_is_busy, session_give_up,
+					       session_refresh };
+	struct transport_settings settings = settings_of(config, owner);
+	struct transport *transport;
 	struct session *session;
-	struct url url;
-	int err = url_parse(text, &url);
+	int err = transport_open(url, config->directory, &settings, &transport);
 
-	if (!err)
-		err = (url.scheme == SCHEME_FILE ? file_open : udp_open)(&url, &settings,
-									 &transport);
-	url_free(&url);
 	if (err)
 		return err;
-
 	session = memory_zeroed(sizeof(*session));
-	*session = (struct session){
-		.output = { .name = string_copy(text),
-			    .socket = &transport->socket,
-			    .add = session_add,
-			    .flush = session_flush,
-			    .room = session_room,
-			    .resend_templates = session_resend_templates,
-			    .close = session_close },
-		.writer = { transport->message_size, session_send, session },
-		.transport = transport,
-	};
+	session->output = (struct output){ &ops, owner, string_copy(url), .transport = transport };
+	session->commons = (struct commons){ owner->templates, &session->writer,
+					     !url_is_datagram(&transport->url) };
+	transport->changed = on_change;
+	transport->socket_changed = on_socket_change;
+	transport->context = session;
 	*output = &session->output;
 	return 0;
 }

@@ -39,6 +39,13 @@ INLINE bool countdown_selects(struct packet *packet, struct counters *counters, 
 	return sampler_selects(packet, counters, sequence, position);
 }
 
+/* On one CPU the counters are the numbers. */
+INLINE void packet_number(struct packet *packet __attribute__((unused)),
+			  __u32 sequence __attribute__((unused)),
+			  __u32 position __attribute__((unused)))
+{
+}
+
 static void frame_describe(const struct frame *frame, struct fields *fields)
 {
 	fields->has = frame->has_ethernet ? HAS_ETHERNET : 0;

@@ -19,7 +19,7 @@ bool plan_settings_equal(const struct plan_settings *a, const struct plan_settin
 {
 	return a->section == b->section && a->snaplen == b->snaplen &&
 	       a->wakeup_bytes == b->wakeup_bytes && a->headers_only == b->headers_only &&
-	       a->ordered == b->ordered;
+	       a->ordered == b->ordered && a->numbered == b->numbered;
 }
 
 void plan_build(struct plan *plan, const struct plan_settings *settings, enum direction direction,
@@ -35,6 +35,7 @@ void plan_build(struct plan *plan, const struct plan_settings *settings, enum di
 	plan->wakeup_bytes = settings->wakeup_bytes;
 	plan->headers_only = settings->headers_only;
 	plan->ordered = settings->ordered;
+	plan->numbered = settings->numbered;
 	plan->live = settings->live;
 
 	if (settings->seeded)
@@ -50,7 +51,8 @@ void plan_build(struct plan *plan, const struct plan_settings *settings, enum di
 		const struct chain *chain = &sequences[i]->chain;
 
 		plan->chains[i] = *chain;
-		plan->counts_down |= counts_down(chain->stages, settings->ordered) << i;
+		if (!settings->numbered)
+			plan->counts_down |= counts_down(chain->stages, settings->ordered) << i;
 		for (size_t position = 0; position < chain->stage_count; position++)
 			plan->kinds |= 1U << chain->stages[position].kind;
 	}

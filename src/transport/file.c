@@ -1,125 +1,270 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* IPFIX files (RFC 5655): the messages one after another, through gzip if the name ends in .gz. */
+/*
+ * IPFIX files (RFC 5655): the messages one after another, through gzip if the name ends in .gz.
+ * A batch of messages is written whole or not at all, in gzip as a member of its own, so the file
+ * can be read to its end whatever happens to the disk or the process.
+ */
 #include <fcntl.h>
-#include <stdlib.h>
+#include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <time.h>
 #include <unistd.h>
 #include <zlib.h>
 
+#include "base/clock.h"
 #include "base/file.h"
 #include "base/log.h"
-#include "ipfix/writer.h"
+#include "base/value.h"
 #include "transport/transport.h"
+
+#define GZIP_WINDOW (MAX_WBITS + 16)
+#define GZIP_MEMORY_LEVEL 8
+#define RETRY SECOND
 
 struct file {
 	struct transport transport;
-	char *path;
+	char *pattern, *path;
 	int fd;
-	gzFile gzip; /* owns the descriptor from the first message on */
 	off_t length;
-	bool created, unflushed;
+	unsigned int serial;
+	bool created, compressed;
+	z_stream gzip;
+	struct watch watch;
+	struct timer timer;
+
+	/* The batch that is being written. A pipe may take it in parts. */
+	size_t batch_count, batch_length, written;
+	uint8_t *packed;
 };
 
-static int plain_send(struct transport *transport, const void *message, size_t length)
+static bool rotates(const struct file *file)
+{
+	return file->transport.settings.rotate_size || file->transport.settings.rotate_interval;
+}
+
+static void begin_batch(struct file *file, const struct message *messages, size_t count)
+{
+	size_t length = messages[count - 1].data + messages[count - 1].length - messages->data;
+	z_stream *gzip = &file->gzip;
+
+	file->batch_count = count;
+	file->batch_length = length;
+	file->written = 0;
+	if (!file->compressed)
+		return;
+	deflateReset(gzip);
+	gzip->next_in = (Bytef *)messages->data;
+	gzip->avail_in = length;
+	gzip->avail_out = deflateBound(gzip, length);
+	gzip->next_out = file->packed = memory_checked(realloc(file->packed, gzip->avail_out));
+	deflate(gzip, Z_FINISH);
+	file->batch_length = gzip->total_out;
+}
+
+static int file_send(struct transport *transport, const struct message *messages, size_t count)
 {
 	struct file *file = (struct file *)transport;
+	int result;
 
-	for (size_t done = 0; done < length;) {
-		ssize_t written = write(file->fd, (const char *)message + done, length - done);
-		int err = written < 0 ? last_error() : 0;
+	if (!file->batch_count)
+		begin_batch(file, messages, count);
+	for (result = (int)file->batch_count; result > 0 && file->written < file->batch_length;) {
+		ssize_t written =
+			write(file->fd,
+			      (file->compressed ? file->packed : messages->data) + file->written,
+			      file->batch_length - file->written);
 
-		/* Half a message would make all that follows it unreadable. */
-		if (err && done && !ftruncate(file->fd, file->length))
-			lseek(file->fd, file->length, SEEK_SET);
-		if (err)
-			return err;
-		done += written;
+		if (written < 0)
+			result = last_error();
+		else
+			file->written += written;
 	}
-	file->length += (off_t)length;
+	if (result == -EAGAIN)
+		return loop_watch(&file->watch, file->fd, EPOLLOUT) ?: result;
+
+	file->batch_count = 0;
+	if (result > 0) {
+		file->length += (off_t)file->batch_length;
+		return result;
+	}
+	if (file->written && !ftruncate(file->fd, file->length))
+		lseek(file->fd, file->length, SEEK_SET);
+	transport->given_up = result == -EPIPE || result == -EINTR;
+	transport->open = !transport->given_up;
+	transport_complain(transport, strerror(-result),
+			   "reports that cannot be written are counted as lost");
+	return result;
+}
+
+/* A command that failed before it exported leaves nothing behind. */
+static int end_file(struct file *file)
+{
+	int err;
+
+	loop_unwatch(&file->watch);
+	err = file->fd >= 0 && close(file->fd) ? last_error() : 0;
+	if (file->created && !file->length)
+		unlink(file->path);
+	file->fd = -1;
+	file->length = 0;
+	file->created = false;
+	return err;
+}
+
+/* samples.ipfix.gz becomes samples-20260102T030405Z-000001.ipfix.gz. */
+static void choose_name(struct file *file)
+{
+	const char *base = (strrchr(file->pattern, '/') ?: file->pattern - 1) + 1;
+	const char *suffix = strchrnul(base + (*base != '\0'), '.');
+	time_t now = (time_t)(clock_wall() / SECOND);
+	char stamp[32];
+
+	strftime(stamp, sizeof(stamp), "%Y%m%dT%H%M%SZ", gmtime_r(&now, &(struct tm){}));
+	free(file->path);
+	file->path = !rotates(file) ? string_copy(file->pattern)
+				    : string_format("%.*s-%s-%06u%s", (int)(suffix - file->pattern),
+						    file->pattern, stamp, ++file->serial, suffix);
+}
+
+static int create(struct file *file)
+{
+	do {
+		choose_name(file);
+		file->fd = open(file->path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+	} while (file->fd < 0 && errno == EEXIST && rotates(file));
+	file->created = file->fd >= 0;
+	return file->created ? 0 : last_error();
+}
+
+/* A pipe that nobody reads, or not yet, must not hold up the event loop. */
+static int open_existing(const struct file *file, const char *path)
+{
+	int flags = O_CLOEXEC | O_NOCTTY | (file->transport.settings.patient ? 0 : O_NONBLOCK);
+	int fd = open(path, O_WRONLY | flags);
+
+	return fd < 0 && errno == ENXIO ? open(path, O_RDWR | flags) : fd;
+}
+
+static int open_stdout(const struct file *file)
+{
+	struct stat status;
+	int fd = -1;
+
+	if (!file->transport.settings.patient && !fstat(STDOUT_FILENO, &status) &&
+	    S_ISFIFO(status.st_mode))
+		fd = open("/proc/self/fd/1", O_WRONLY | O_NONBLOCK | O_CLOEXEC);
+	return fd < 0 ? fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0) : fd;
+}
+
+/* An empty file, a pipe or a device may be there already: writing to those destroys nothing. */
+int file_prepare(struct transport *transport)
+{
+	struct file *file = (struct file *)transport;
+	const char *name = transport->url.text;
+	bool is_stdout = !strcmp(transport->url.target, "-");
+	struct stat status;
+
+	if (rotates(file) &&
+	    (is_stdout || (!stat(file->pattern, &status) && !S_ISREG(status.st_mode))))
+		return invalid("%s: only a plain file can be rotated; name one", name);
+	if (is_stdout)
+		file->fd = open_stdout(file);
+	else if (create(file) == -EEXIST)
+		file->fd = open_existing(file, file->path);
+	if (file->fd < 0 || fstat(file->fd, &status))
+		return fail(last_error(), "%s: cannot write there (%m); choose another path", name);
+	if (is_stdout || !S_ISREG(status.st_mode))
+		return 0;
+	if (status.st_size)
+		return fail(
+			-EEXIST,
+			"%s: the file exists and is not overwritten; remove it, or choose another name",
+			name);
+	if (fchmod(file->fd, 0600))
+		return fail(last_error(), "%s: cannot make it private (%m); choose another path",
+			    name);
 	return 0;
 }
 
-static int gzip_send(struct transport *transport, const void *message, size_t length)
+static void file_start(struct transport *transport)
 {
 	struct file *file = (struct file *)transport;
+	uint64_t interval = transport->settings.rotate_interval;
 
-	if (!file->gzip)
-		file->gzip = memory_checked(gzdopen(file->fd, "wb"));
-	file->length += (off_t)length;
-	file->unflushed = true;
-	return gzwrite(file->gzip, message, length) ? 0 : last_error();
+	transport->open = true;
+	transport->session++;
+	loop_set_timer(&file->timer, interval ? clock_monotonic() + interval : 0);
 }
 
-static int gzip_flush(struct transport *transport)
+static void file_renew(struct transport *transport)
 {
 	struct file *file = (struct file *)transport;
+	int err;
 
-	if (!file->unflushed)
-		return 0;
-	file->unflushed = false;
-	return gzflush(file->gzip, Z_SYNC_FLUSH) == Z_OK ? 0 : last_error();
+	if (!rotates(file) && transport->open)
+		return;
+	err = end_file(file) ?: create(file);
+	if (!err) {
+		file_start(transport);
+		return;
+	}
+	transport->open = false;
+	transport->given_up = transport->settings.patient;
+	transport_complain(transport, strerror(-err),
+			   "reports are lost until the next file can be made");
+	loop_set_timer(&file->timer, transport->given_up ? 0 : clock_monotonic() + RETRY);
+}
+
+static void on_ready(void *context)
+{
+	struct file *file = context;
+
+	loop_unwatch(&file->watch);
+	file->transport.changed(file->transport.context);
+}
+
+static void on_timer(void *context)
+{
+	struct transport *transport = context;
+
+	if (transport->open)
+		transport->wants_renewal = true;
+	else
+		file_renew(transport);
+	transport->changed(transport->context);
 }
 
 static int file_close(struct transport *transport)
 {
 	struct file *file = (struct file *)transport;
-	int err = 0;
+	int err = end_file(file);
 
-	if (file->gzip ? gzclose(file->gzip) != Z_OK : file->fd >= 0 && close(file->fd))
-		err = last_error();
-	/* A command that failed before it exported leaves nothing behind. */
-	if (file->created && !file->length)
-		unlink(file->path);
+	loop_set_timer(&file->timer, 0);
+	deflateEnd(&file->gzip);
+	free(file->packed);
+	free(file->pattern);
 	free(file->path);
-	free(file);
-	return err;
+	return err ? fail(err, "%s: %s", transport->url.text, strerror(-err)) : 0;
 }
 
-/* An empty file, a pipe or a device may be there already: writing to those destroys nothing. */
-static int file_create(struct file *file, const struct url *url)
+struct transport *file_new(const struct url *url, const char *directory)
 {
-	struct stat status;
-
-	if (!strcmp(url->target, "-")) {
-		file->fd = fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0);
-		return file->fd < 0 ? fail(last_error(), "%s: %m", url->text) : 0;
-	}
-	file->fd = open(file->path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
-	file->created = file->fd >= 0;
-	if (!file->created && errno == EEXIST)
-		file->fd = open(file->path, O_WRONLY | O_CLOEXEC | O_NOCTTY);
-	if (file->fd < 0 || fstat(file->fd, &status))
-		return fail(last_error(), "%s: cannot write there (%m); choose another path",
-			    url->text);
-	if (S_ISREG(status.st_mode) && status.st_size)
-		return fail(
-			-EEXIST,
-			"%s: the file exists and is not overwritten; remove it, or choose another name",
-			url->text);
-	return 0;
-}
-
-int file_open(const struct url *url, const struct transport_settings *settings,
-	      struct transport **transport)
-{
+	static const struct transport_ops ops = { file_start, file_send, file_renew, NULL,
+						  file_close };
 	struct file *file = memory_zeroed(sizeof(*file));
 	const char *suffix = strrchr(url->target, '.');
-	bool compressed = suffix && !strcasecmp(suffix, ".gz");
-	int err;
 
-	file->path = file_path_from(settings->directory, url->target);
-	file->transport = (struct transport){
-		.message_size = settings->message_size ?: IPFIX_MAX_MESSAGE,
-		.reliable = true,
-		.send = compressed ? gzip_send : plain_send,
-		.flush = compressed ? gzip_flush : NULL,
-		.close = file_close,
+	*file = (struct file){
+		.transport = { &ops, .message_size = IPFIX_MAX_MESSAGE },
+		.pattern = file_path_from(directory, url->target),
+		.fd = -1,
+		.compressed = suffix && !strcasecmp(suffix, ".gz"),
+		.watch = { on_ready, file },
+		.timer = { on_timer, file },
 	};
-	err = file_create(file, url);
-	if (err)
-		file_close(&file->transport);
-	else
-		*transport = &file->transport;
-	return err;
+	if (file->compressed && deflateInit2(&file->gzip, Z_DEFAULT_COMPRESSION, Z_DEFLATED,
+					     GZIP_WINDOW, GZIP_MEMORY_LEVEL, Z_DEFAULT_STRATEGY))
+		memory_checked(NULL);
+	return &file->transport;
 }

@@ -10,7 +10,10 @@
 #include "base/value.h"
 
 #define IPFIX_PORT 4739
+#define IPFIX_SECURE_PORT 4740
 #define MAX_HOST 253
+
+static const char *const prefixes[] = { "udp://", "tcp://", "sctp://", "tls://", "dtls://" };
 
 static bool is_ipv6(const char *host)
 {
@@ -40,10 +43,10 @@ static bool ends_with(const char *text, const char *end)
 	return strlen(text) >= strlen(end) && !strcasecmp(text + strlen(text) - strlen(end), end);
 }
 
-static int parse_host(const char *whole, char *host, struct url *url)
+static int parse_host(const char *whole, char *host, bool local, struct url *url)
 {
 	char *port = NULL, *bracket = strchr(host, ']');
-	uint64_t number = IPFIX_PORT;
+	uint64_t number = url_is_secure(url) ? IPFIX_SECURE_PORT : IPFIX_PORT;
 	bool ipv6 = is_ipv6(host);
 
 	if (*host == '[' && bracket && (!bracket[1] || bracket[1] == ':')) {
@@ -58,7 +61,7 @@ static int parse_host(const char *whole, char *host, struct url *url)
 		port = host;
 		strsep(&port, ":");
 	}
-	if (!ipv6 && !is_host(host))
+	if (!ipv6 && !is_host(host) && (*host || !local))
 		return invalid(
 			"'%.96s' names no host; write udp://HOST[:PORT], or file:PATH for a file",
 			whole);
@@ -69,7 +72,8 @@ static int parse_host(const char *whole, char *host, struct url *url)
 		*letter = (char)tolower((unsigned char)*letter);
 	url->target = string_copy(host);
 	url->port = number;
-	url->text = string_format(ipv6 ? "udp://[%s]:%u" : "udp://%s:%u", host, url->port);
+	url->text = string_format(ipv6 ? "%s[%s]:%u" : "%s%s:%u", prefixes[url->scheme], host,
+				  url->port);
 	return 0;
 }
 
@@ -85,7 +89,7 @@ static int parse_file(const char *path, struct url *url)
 	return 0;
 }
 
-int url_parse(const char *text, struct url *url)
+static int parse(const char *text, bool local, struct url *url)
 {
 	const char *separator = strstr(text, "://");
 	char *host;
@@ -94,18 +98,32 @@ int url_parse(const char *text, struct url *url)
 	*url = (struct url){};
 	if (!strncasecmp(text, "file:", strlen("file:")))
 		return parse_file(text + strlen("file:"), url);
-	if (separator && strncasecmp(text, "udp://", strlen("udp://")) != 0)
-		return invalid("'%.96s' has an unknown scheme; use udp://HOST[:PORT] or file:PATH",
-			       text);
+	while (separator && url->scheme < SCHEME_FILE &&
+	       strncasecmp(text, prefixes[url->scheme], strlen(prefixes[url->scheme])) != 0)
+		url->scheme++;
+	if (url->scheme == SCHEME_FILE)
+		return invalid(
+			"'%.96s' has an unknown scheme; use udp://, tcp://, sctp://, tls://, dtls:// or file:",
+			text);
 	if (!separator && (ends_with(text, ".ipfix") || ends_with(text, ".gz")))
 		return invalid("'%.96s' would be taken for a host; write file:%.96s", text, text);
 
 	host = string_copy(separator ? separator + strlen("://") : text);
 	if (separator && ends_with(host, "/"))
 		host[strlen(host) - 1] = '\0';
-	err = parse_host(text, host, url);
+	err = parse_host(text, host, local, url);
 	free(host);
 	return err;
+}
+
+int url_parse(const char *text, struct url *url)
+{
+	return parse(text, false, url);
+}
+
+int url_parse_local(const char *text, struct url *url)
+{
+	return parse(text, true, url);
 }
 
 void url_free(struct url *url)

@@ -43,7 +43,7 @@ class Stream:
 
     def __init__(self):
         self.templates, self.template_sends = {}, collections.Counter()
-        self.expected, self.gaps = {}, 0
+        self.expected, self.gaps, self.lenient = {}, 0, False
         self.messages, self.by_message, self.records = [], [], []
 
     def add(self, message):
@@ -56,7 +56,7 @@ class Stream:
             body = message[at + 4:at + size]
             if set_id < 256:
                 self._read_templates(domain, body, set_id == 3)
-            else:
+            elif not self.lenient or (domain, set_id) in self.templates:
                 records += self._read_data(domain, set_id, body)
             at += size
         self.gaps += (number - self.expected.get(domain, 0)) % 2**32
@@ -123,10 +123,26 @@ class Stream:
         return self.reports()
 
 
-def read_file(path):
+def expanded(stream, udp=False):
+    """The reports with their Common Properties in place. It fails on what RFC 5473 forbids."""
+    known, reports = {}, []
+    for record in stream.update().records:
+        if not record.scopes:
+            reports.append(Record(record.domain, record.template, 0, [
+                field for element, value in record.fields
+                for field in (known[record.domain, value] if element == 137 else [(element, value)])]))
+        elif record.elements == [137]:
+            assert not udp and known.pop((record.domain, record.bytes(137)))
+        elif record.elements[0] == 137:
+            assert udp or (record.domain, record.bytes(137)) not in known
+            known[record.domain, record.bytes(137)] = record.fields[1:]
+    return reports
+
+
+def read_file(path, gaps=False):
     data, stream = pathlib.Path(path).read_bytes(), Stream()
     assert not stream.add_bytes(gzip.decompress(data) if str(path).endswith(".gz") else data)
-    assert not stream.gaps
+    assert gaps or not stream.gaps
     return stream
 
 

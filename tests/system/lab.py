@@ -22,7 +22,7 @@ PSAMP = BINARIES / "psamp"
 PLAIN_PSAMP = BUILD / "psamp"
 PATIENCE = int(os.environ.get("PSAMP_TEST_PATIENCE", 240 if IN_VM else 60))
 
-CLONE_NEWNS, CLONE_NEWNET = 0x20000, 0x40000000
+CLONE_FS, CLONE_NEWNS, CLONE_NEWNET = 0x200, 0x20000, 0x40000000
 MS_BIND, MS_MOVE, MS_REC, MS_PRIVATE = 0x1000, 0x2000, 0x4000, 0x40000
 TUNSETIFF, IFF_TUN, IFF_TAP, IFF_NO_PI, IFF_VNET_HDR = 0x400454ca, 1, 2, 0x1000, 0x4000
 libc = ctypes.CDLL(None, use_errno=True)
@@ -93,6 +93,12 @@ def sequences(*arguments):
     return status(*arguments)["sequences"]
 
 
+def own_memory(pid):
+    """In kB, without the ring and other shared pages."""
+    lines = pathlib.Path(f"/proc/{pid}/status").read_text().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith("RssAnon"))
+
+
 class Process:
     """A process in the background, whose output can be read while it runs."""
 
@@ -106,10 +112,13 @@ class Process:
 
     def _read(self, index):
         fd = self.files[index].fileno()
-        return os.pread(fd, os.fstat(fd).st_size, 0).decode(errors="replace")
+        return os.pread(fd, os.fstat(fd).st_size, 0)
 
-    stdout = property(lambda self: self._read(0))
-    stderr = property(lambda self: self._read(1))
+    def raw_stdout(self):
+        return self._read(0)
+
+    stdout = property(lambda self: self._read(0).decode(errors="replace"))
+    stderr = property(lambda self: self._read(1).decode(errors="replace"))
 
     def await_message(self, text, count=1):
         wait_for(lambda: self.stderr.count(text) >= count or self.popen.poll() is not None, text)
@@ -323,6 +332,7 @@ class Lab:
             run(PLAIN_PSAMP, "detach", "--name", instance.parent.name, status=None)
         self.log.close()
         self.home.__exit__()
+        call(libc.unshare, CLONE_FS)  # from the threads of listeners
         call(libc.setns, self.mounts, CLONE_NEWNS)
         os.fchdir(self.root)
         os.chroot(".")

@@ -112,7 +112,8 @@ def test_a_bond_and_its_member(lab, hook):
        "link set a0 master bond7", "address add 10.0.0.1/24 dev bond7")
     wait_for(lambda: "state UP" in ip("link show bond7") and "state UP" in far.ip("link show b0"))
     capture = Sniffer("bond7", every=True)
-    links = ["bond7", "a0"] if hook == "tc" else ["bond7"]
+    links = ["bond7", "a0"] if hook == "tc" else ["a0"]
+    assert "name its members" in psamp("attach", "bond7", "--hook", "xdp", status=1).stderr
     sampler = lab.psamp("run", *links, "--hook", hook, "-s", "match proto=udp", "-e", "file:out.ipfix")
     exchange(far, "10.0.0.2")
     sampler.stop()

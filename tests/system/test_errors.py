@@ -37,7 +37,6 @@ MISUSES = [
 ]
 FAILURES = [
     (["a1"], "no interface 'a1'", "did you mean 'a0'"),
-    (["-e", "udp://192.0.2.1"], "192.0.2.1", "route"),
     (["-e", "file:/missing/x"], "/missing/x", "another path"),
     (["-e", "127.0.0.1", "--message-size", "256", "--snaplen", "512"], "256", "--snaplen"),
 ]

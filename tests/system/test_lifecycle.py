@@ -113,7 +113,7 @@ def test_the_background_exporter(wire):
     psamp("detach")
     assert (len(first.reports()), len(second.reports())) == (3, 2)
     assert second.statistics()[1] == (5, 5)
-    assert "2 reports delivered" in wire.syslog() and not os.path.exists(PINS)
+    assert "2 selected, 2 delivered" in wire.syslog() and not os.path.exists(PINS)
 
 
 def test_names_keep_instances_apart(wire):

@@ -8,7 +8,7 @@ import pytest
 
 import ipfix
 from hooks import on_link
-from lab import (IN_VM, PLAIN_PSAMP, ip, psamp, refusal, run, send, sequences, status, veth,
+from lab import (IN_VM, PLAIN_PSAMP, ip, own_memory, psamp, refusal, run, send, sequences, status, veth,
                  wait_for)
 from packets import numbered
 
@@ -139,12 +139,6 @@ def footprint(pid):
     pins = sum(len(files) for _, _, files in os.walk("/sys/fs/bpf/psamp"))
     mappings = pathlib.Path(f"/proc/{pid}/maps").read_text().count("bpf-map")
     return len(os.listdir(f"/proc/{pid}/fd")), mappings, maps, pins, len(sequences())
-
-
-def own_memory(pid):
-    """In kB, without the ring and other shared pages."""
-    lines = pathlib.Path(f"/proc/{pid}/status").read_text().splitlines()
-    return next(int(line.split()[1]) for line in lines if line.startswith("RssAnon"))
 
 
 def loaded_programs():

@@ -11,8 +11,6 @@ import ipfix
 from lab import IN_VM, Sniffer, ip, one_cpu, open_tun, psamp, run, selects, sequences, veth, wait_for
 from packets import NOBODY, SENDER, TCP, checksum, ether, ipv4, ipv6, tcp, udp
 
-pytestmark = pytest.mark.kernel
-
 ADDRESSES = {4: ("10.0.0.1", "10.0.0.2", 24), 6: ("fd00::1", "fd00::2", 64)}
 BULK = random.Random(1).randbytes(400_000 if IN_VM else 3_000_000)
 UDP_SEGMENT, PACKET_VNET_HDR, SOL_PACKET = 103, 15, 263
@@ -112,6 +110,7 @@ def digests(stream, domain):
     return sorted(report[ipfix.DIGEST] for report in unicast(stream, domain))
 
 
+@pytest.mark.kernel
 @pytest.mark.parametrize("version", [4, 6])
 @pytest.mark.parametrize("protocol", ["tcp", "udp"])
 def test_a_bulk_transfer_is_reported_as_on_the_wire(lab, protocol, version):
@@ -137,6 +136,7 @@ def test_a_bulk_transfer_is_reported_as_on_the_wire(lab, protocol, version):
                                for frame in frames)
 
 
+@pytest.mark.kernel
 @pytest.mark.parametrize("version", [4, 6])
 @pytest.mark.parametrize("protocol", ["tcp", "udp"])
 def test_gro_at_the_receiver(lab, protocol, version):
@@ -178,6 +178,7 @@ def test_big_tcp(lab, version):
     assert_reports_are(unicast(near), path.wire(), checksum_offset(version, "tcp"))
 
 
+@pytest.mark.kernel
 @pytest.mark.parametrize("outer, inner", [(4, 4), (4, 6), (6, 4)])
 def test_vxlan(lab, outer, inner):
     path = Path(lab, outer)
@@ -216,6 +217,7 @@ def without_tcp_checksum(frame):
     return blank(frame[:512], start + 16)
 
 
+@pytest.mark.kernel
 @pytest.mark.parametrize("options", [(), ("--ordered",)], ids=["per-cpu", "ordered"])
 def test_super_packets_from_a_tap(lab, options):
     path, chance = Path(lab), random.Random(4)
@@ -237,6 +239,7 @@ def test_super_packets_from_a_tap(lab, options):
     assert all(without_tcp_checksum(report.bytes(315)) in wire for report in reports[1] + reports[2])
 
 
+@pytest.mark.kernel
 def test_headers_outside_the_linear_part(wire):
     """With a virtio header, a packet socket puts only so many bytes in the linear part."""
     ip("link set a0 mtu 9000", "link set b0 mtu 9000")

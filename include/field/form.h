@@ -1,0 +1,51 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
+/* Which fields the reports have: those of a profile, or a list that the user has written. */
+#pragma once
+
+#include "field/column.h"
+
+#define MAX_LISTED_FIELDS 128
+#define MAX_COLUMNS (MAX_LISTED_FIELDS + 2 * MAX_STAGES)
+#define MAX_COMMON_SETS 8
+
+enum profile { PROFILE_COMPAT, PROFILE_STRICT };
+
+/* No element is in it twice. */
+struct element_list {
+	size_t count;
+	uint16_t items[MAX_LISTED_FIELDS];
+};
+
+struct common_sets {
+	size_t count;
+	struct element_list items[MAX_COMMON_SETS];
+};
+
+struct form {
+	enum profile profile;
+	struct element_list fields; /* empty for the profile's own */
+};
+
+/* What decides which of the form's fields one report has. */
+struct shape {
+	uint32_t has;
+	uint8_t digest_count, number_count, section, named;
+};
+
+/* Appends IANA names that are joined by commas, and logs what is wrong with them. */
+int element_list_parse(struct element_list *list, const char *text);
+bool element_list_has(const struct element_list *list, uint16_t element);
+/* The caller frees it. */
+char *element_list_text(const struct element_list *list);
+
+/* The section that the kernel has to copy, given --section. Logs and fails if two are listed. */
+int form_section(const struct form *form, enum section configured);
+/* True if the reports carry counters. */
+bool form_is_numbered(const struct form *form);
+bool form_may_have(const struct form *form, uint16_t element);
+
+/* The HAS_ bits that make a difference to it. */
+uint32_t form_interest(const struct form *form);
+/* A column for each field, repeats too. Returns how many. */
+size_t form_columns(const struct form *form, struct shape shape,
+		    struct column columns[MAX_COLUMNS]);

@@ -1,0 +1,38 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
+/* One socket to a collector, and how each protocol sends on it. network.c makes and ends them. */
+#pragma once
+
+#include "transport/address.h"
+#include "transport/transport.h"
+
+/* What every IPv6 path takes, less the headers of IPv6, UDP and DTLS. */
+#define SAFE_DATAGRAM_BYTES (1280 - 48 - 64)
+
+struct connection {
+	struct transport *transport;
+	int fd;
+	SSL *ssl;
+	union address peer;
+	size_t written; /* of the first message, on a stream */
+	bool refused; /* ICMP has said that nothing listens. */
+	char failure[PROBLEM_SIZE]; /* set once it is of no more use */
+};
+
+/* These give the epoll events to wait for before the next step, or 0. Any may set `failure`. */
+uint32_t connection_begin(struct connection *connection, const union address *peer);
+uint32_t connection_establish(struct connection *connection);
+
+/* A collector sends no IPFIX, but it may hang up, and TLS and SCTP have things to say. */
+void connection_read(struct connection *connection);
+int connection_send(struct connection *connection, const struct message *messages, size_t count);
+size_t connection_message_size(const struct connection *connection);
+bool connection_is_busy(const struct connection *connection);
+void connection_close(struct connection *connection);
+
+/* For connection.c: */
+void connection_fail(struct connection *connection, const char *problem);
+size_t udp_room(const struct connection *connection, int packet_limit);
+int udp_send(struct connection *connection, const struct message *messages, size_t count);
+void sctp_configure(int fd);
+int sctp_send_message(struct connection *connection, const struct message *message);
+void sctp_read(struct connection *connection);

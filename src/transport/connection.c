@@ -1,0 +1,252 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+#include "transport/connection.h"
+
+#include <linux/sock_diag.h>
+#include <netinet/tcp.h>
+#include <openssl/err.h>
+#include <string.h>
+#include <sys/param.h>
+#include <unistd.h>
+
+#include "base/log.h"
+#include "base/text.h"
+
+#define ETHERNET_MTU 1500
+#define SCTP_MESSAGE_BYTES 1400
+#define UDP_BUFFER_BYTES (4 << 20)
+/* Beyond this, reports wait in psamp's own queue, where they can still be counted. */
+#define TCP_UNSENT_BYTES (128 << 10)
+#define TCP_SILENCE_MS 120000
+
+static enum scheme scheme_of(const struct connection *connection)
+{
+	return connection->transport->url.scheme;
+}
+
+void connection_fail(struct connection *connection, const char *problem)
+{
+	if (!*connection->failure)
+		text_append(connection->failure, sizeof(connection->failure), "%s", problem);
+}
+
+static bool set_option(int fd, int level, int name, int value)
+{
+	return !setsockopt(fd, level, name, &value, sizeof(value));
+}
+
+static void configure(const struct connection *connection)
+{
+	int fd = connection->fd;
+
+	if (url_is_datagram(&connection->transport->url)) {
+		if (!set_option(fd, SOL_SOCKET, SO_SNDBUFFORCE, UDP_BUFFER_BYTES))
+			set_option(fd, SOL_SOCKET, SO_SNDBUF, UDP_BUFFER_BYTES);
+		set_option(fd, IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_DO);
+		set_option(fd, IPPROTO_IPV6, IPV6_MTU_DISCOVER, IPV6_PMTUDISC_DO);
+	} else if (scheme_of(connection) == SCHEME_SCTP) {
+		sctp_configure(fd);
+	} else {
+		set_option(fd, IPPROTO_TCP, TCP_NODELAY, true);
+		set_option(fd, IPPROTO_TCP, TCP_NOTSENT_LOWAT, TCP_UNSENT_BYTES);
+		if (!connection->transport->settings.patient)
+			set_option(fd, IPPROTO_TCP, TCP_USER_TIMEOUT, TCP_SILENCE_MS);
+	}
+}
+
+/* So that the kernel side knows the socket's packets before there is a first one. */
+static int bind_for_peer(const struct connection *connection)
+{
+	const union address *peer = &connection->peer;
+	int probe = address_socket(peer, SCHEME_UDP), err = 0;
+	union address local = {};
+
+	if (probe < 0)
+		return probe;
+	if (connect(probe, &peer->any, address_length(peer)) ||
+	    getsockname(probe, &local.any, &(socklen_t){ sizeof(local) }))
+		err = last_error();
+	close(probe);
+	local.four.sin_port = 0; /* IPv6 has it in the same place. */
+	return err ?: bind(connection->fd, &local.any, address_length(&local)) ? last_error() : 0;
+}
+
+uint32_t connection_begin(struct connection *connection, const union address *peer)
+{
+	struct transport *transport = connection->transport;
+	int err;
+
+	*connection = (struct connection){ transport, address_socket(peer, transport->url.scheme),
+					   .peer = *peer };
+	err = connection->fd < 0 ? connection->fd : bind_for_peer(connection);
+	if (!err) {
+		configure(connection);
+		transport->socket = own_socket_of(connection->fd, &peer->any);
+		transport->socket_changed(transport->context);
+		err = connect(connection->fd, &peer->any, address_length(peer)) ? last_error() : 0;
+	}
+	if (err == -EINPROGRESS)
+		return EPOLLOUT;
+	if (err)
+		connection_fail(connection, strerror(-err));
+	return err ? 0 : connection_establish(connection);
+}
+
+/* The files are read for each connection, so a renewed certificate needs no restart. */
+static bool begin_tls(struct connection *connection)
+{
+	struct transport *transport = connection->transport;
+	bool datagram = url_is_datagram(&transport->url);
+	SSL_CTX *context =
+		tls_context(&transport->tls, datagram ? TLS_DATAGRAM : 0, connection->failure);
+	struct addresses ignored;
+	BIO *bio;
+
+	if (!context)
+		return false;
+	connection->ssl = memory_checked(SSL_new(context));
+	SSL_CTX_free(context);
+	bio = memory_checked(
+		(datagram ? BIO_new_dgram : BIO_new_socket)(connection->fd, BIO_NOCLOSE));
+	SSL_set_bio(connection->ssl, bio, bio);
+	if (datagram) {
+		BIO_ctrl_set_connected(bio, &connection->peer);
+		SSL_set_mtu(connection->ssl,
+			    MIN(SAFE_DATAGRAM_BYTES, udp_room(connection, ETHERNET_MTU)));
+	}
+	if (!address_parse(&transport->url, &ignored))
+		SSL_set_tlsext_host_name(connection->ssl, transport->url.target);
+	return true;
+}
+
+uint32_t connection_establish(struct connection *connection)
+{
+	int error = 0, result;
+
+	getsockopt(connection->fd, SOL_SOCKET, SO_ERROR, &error, &(socklen_t){ sizeof(error) });
+	if (error)
+		connection_fail(connection, strerror(error));
+	if (error || !url_is_secure(&connection->transport->url) ||
+	    (!connection->ssl && !begin_tls(connection)))
+		return 0;
+	if (SSL_is_dtls(connection->ssl))
+		DTLSv1_handle_timeout(connection->ssl);
+	result = SSL_connect(connection->ssl);
+	return result > 0 ? 0 : tls_wants(connection->ssl, result, connection->failure);
+}
+
+size_t connection_message_size(const struct connection *connection)
+{
+	size_t wanted = connection->transport->settings.message_size, room;
+
+	if (!url_is_datagram(&connection->transport->url))
+		return wanted
+			       ?: scheme_of(connection) == SCHEME_SCTP ? SCTP_MESSAGE_BYTES
+								       : IPFIX_MAX_MESSAGE;
+	room = udp_room(connection, wanted ? UINT16_MAX : ETHERNET_MTU);
+	if (connection->ssl) {
+		SSL_set_mtu(connection->ssl, MIN(room, SSL3_RT_MAX_PLAIN_LENGTH));
+		room = DTLS_get_data_mtu(connection->ssl);
+	}
+	return wanted ? MIN(wanted, room) : room;
+}
+
+void connection_read(struct connection *connection)
+{
+	char ignored[4096];
+	ssize_t length;
+
+	if (scheme_of(connection) == SCHEME_SCTP) {
+		sctp_read(connection);
+	} else if (connection->ssl) {
+		length = SSL_read(connection->ssl, ignored, sizeof(ignored));
+		if (length <= 0 && !tls_wants(connection->ssl, (int)length, connection->failure) &&
+		    errno == EMSGSIZE) {
+			*connection->failure = '\0';
+			connection->transport->message_size = connection_message_size(connection);
+		}
+	} else if (scheme_of(connection) == SCHEME_TCP) {
+		length = recv(connection->fd, ignored, sizeof(ignored), 0);
+		if (!length || (length < 0 && errno != EAGAIN))
+			connection_fail(connection, length ? strerror(errno)
+							   : "the other end closed the connection");
+	}
+}
+
+/* Bytes written, or a negative errno. */
+static ssize_t write_some(struct connection *connection, const uint8_t *bytes, size_t length)
+{
+	ssize_t written;
+
+	if (!connection->ssl) {
+		written = send(connection->fd, bytes, length, MSG_NOSIGNAL);
+		if (written < 0 && errno != EAGAIN)
+			connection_fail(connection, strerror(errno));
+		return written < 0 ? last_error() : written;
+	}
+	written = SSL_write(connection->ssl, bytes, (int)length);
+	if (written > 0 || tls_wants(connection->ssl, (int)written, connection->failure))
+		return written > 0 ? written : -EAGAIN;
+	if (errno != EMSGSIZE)
+		return -EPIPE;
+	*connection->failure = '\0';
+	return -EMSGSIZE;
+}
+
+static int stream_send(struct connection *connection, const struct message *messages, size_t count)
+{
+	const uint8_t *end = messages[count - 1].data + messages[count - 1].length;
+	int taken = 0;
+
+	while (connection->written < messages->length) {
+		const uint8_t *from = messages->data + connection->written;
+		ssize_t written = write_some(connection, from, end - from);
+
+		if (written < 0)
+			return (int)written;
+		connection->written += written;
+	}
+	while ((size_t)taken < count && connection->written >= messages[taken].length)
+		connection->written -= messages[taken++].length;
+	return taken;
+}
+
+int connection_send(struct connection *connection, const struct message *messages, size_t count)
+{
+	ssize_t result;
+
+	switch (scheme_of(connection)) {
+	case SCHEME_UDP:
+		return udp_send(connection, messages, count);
+	case SCHEME_SCTP:
+		return sctp_send_message(connection, messages);
+	case SCHEME_DTLS:
+		result = write_some(connection, messages->data, messages->length);
+		if (result == -EMSGSIZE)
+			connection->transport->message_size = connection_message_size(connection);
+		return result < 0 ? (int)result : 1;
+	default:
+		return stream_send(connection, messages, count);
+	}
+}
+
+bool connection_is_busy(const struct connection *connection)
+{
+	uint32_t memory[SK_MEMINFO_VARS] = {};
+
+	getsockopt(connection->fd, SOL_SOCKET, SO_MEMINFO, memory, &(socklen_t){ sizeof(memory) });
+	return memory[SK_MEMINFO_WMEM_QUEUED];
+}
+
+void connection_close(struct connection *connection)
+{
+	if (connection->ssl && !*connection->failure && SSL_is_init_finished(connection->ssl))
+		SSL_shutdown(connection->ssl);
+	if (connection->ssl) {
+		SSL_free(connection->ssl);
+		ERR_clear_error();
+	}
+	if (connection->fd >= 0)
+		close(connection->fd);
+	connection->ssl = NULL;
+	connection->fd = -1;
+}
