@@ -76,15 +76,6 @@ INLINE void packet_begin(struct packet *packet)
 	packet->parsed = packet->timed = false;
 }
 
-INLINE struct flow flow_of(const struct fields *fields)
-{
-	return (struct flow){ { fields->source[0], fields->source[1] },
-			      { fields->destination[0], fields->destination[1] },
-			      fields->source_port,
-			      fields->destination_port,
-			      fields->transport };
-}
-
 /* The clock is read at most once, so that a report carries the time that selected it. */
 INLINE __u64 packet_time(frame_t *frame, struct packet *packet)
 {

@@ -92,6 +92,15 @@ struct flow {
 	__u32 transport;
 };
 
+static inline struct flow flow_of(const struct fields *fields)
+{
+	return (struct flow){ { fields->source[0], fields->source[1] },
+			      { fields->destination[0], fields->destination[1] },
+			      fields->source_port,
+			      fields->destination_port,
+			      fields->transport };
+}
+
 /* What a length in octets means in a report: the IP packet's, or else the frame's. */
 static inline __u32 packet_octets(const struct fields *fields)
 {

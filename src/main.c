@@ -35,6 +35,12 @@ static const struct subcommand {
 	{ "replay", COMMAND_REPLAY, command_replay, "FILE... ",
 	  "select and export from pcap or pcapng files; - is stdin",
 	  "psamp replay day.pcap -s 'hash bob 1/256 init=0x9a3f9a3f digest' -e file:day.ipfix" },
+	{ "collect", COMMAND_COLLECT, command_collect, "SOURCE... ",
+	  "decode IPFIX from files, captures, or a URL to listen on",
+	  "psamp collect udp://:4739 --format pcap | wireshark -k -i -" },
+	{ "trace", COMMAND_TRACE, command_trace, "SOURCE... ",
+	  "join reports by digest: paths, one-way delay and loss",
+	  "psamp trace client.ipfix router.ipfix server.ipfix" },
 	{ "check", COMMAND_CHECK, command_check, "[IFACE...] ",
 	  "validate a configuration and print it resolved", "psamp check --config psamp.yaml" },
 };

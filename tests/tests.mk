@@ -11,11 +11,19 @@ build/loader: build/tests/bench/loader.o
 sanitized: $(SKELETONS)
 	$(MAKE) BUILD=build/sanitized CFLAGS='$(SANITIZE)' build/sanitized/psamp build/sanitized/unit
 
-testable: build/psamp build/unit build/flood build/tests/system/foreign.bpf.o sanitized
+FUZZERS = $(patsubst tests/fuzz/%.c,build/fuzz/%,$(wildcard tests/fuzz/*.c))
+
+$(FUZZERS): build/fuzz/%: build/fuzz/tests/fuzz/%.o $(MODULES)
+	$(CC) $(CFLAGS) -fsanitize=fuzzer -o $@ $^ $(LDLIBS)
+
+fuzzers: $(SKELETONS)
+	$(MAKE) BUILD=build/fuzz CC=$(CLANG) CFLAGS='$(SANITIZE) -fsanitize=fuzzer-no-link' $(FUZZERS)
+
+testable: fuzzers build/psamp build/unit build/flood build/tests/system/foreign.bpf.o sanitized
 
 benchable: build/psamp build/flood build/loader build/tests/bench/baseline.bpf.o
 
 flags:
 	@echo $(if $(BPF),$(BPF_FLAGS),$(HOST_FLAGS))
 
-.PHONY: sanitized testable benchable flags
+.PHONY: fuzzers sanitized testable benchable flags

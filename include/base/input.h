@@ -2,6 +2,7 @@
 /* Binary files to read, which may be gzipped. */
 #pragma once
 
+#include <stdint.h>
 #include <stdio.h>
 
 typedef void idle_fn(void *context);
@@ -12,3 +13,5 @@ typedef void idle_fn(void *context);
  * is called before waiting for more.
  */
 int input_open(const char *path, idle_fn *idle, void *context, FILE **file);
+/* How many bytes all inputs together have taken from their files. */
+uint64_t input_progress(void);

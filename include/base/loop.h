@@ -30,8 +30,8 @@ void loop_unwatch(struct watch *watch);
 /* A time of 0 stops the timer. It fires once. */
 void loop_set_timer(struct timer *timer, uint64_t at);
 
-/* Waits until something is due, but no longer than this, and makes its call. */
-void loop_wait(uint64_t until);
+/* Waits until something is due, but no longer than this, and makes its call. True for a watch. */
+bool loop_wait(uint64_t until);
 
 /* For a command that may block outside the loop: SIGINT or SIGTERM ends the wait, and is noted. */
 void loop_catch_signals(void);

@@ -7,4 +7,4 @@
 typedef int command_fn(struct config *config, const struct invocation *invocation);
 
 command_fn command_run, command_attach, command_export, command_detach, command_status,
-	command_replay, command_check;
+	command_replay, command_collect, command_trace, command_check;

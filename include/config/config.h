@@ -7,6 +7,7 @@
 
 #include "base/memory.h"
 #include "field/form.h"
+#include "print/print.h"
 #include "selection/plan.h"
 #include "transport/tls.h"
 
@@ -21,6 +22,8 @@ enum command {
 	COMMAND_STATUS = 1 << 4,
 	COMMAND_REPLAY = 1 << 5,
 	COMMAND_CHECK = 1 << 6,
+	COMMAND_COLLECT = 1 << 7,
+	COMMAND_TRACE = 1 << 8,
 };
 
 /* Whom an option concerns. An instance stores the first two kinds. */
@@ -29,9 +32,8 @@ enum scope {
 	SCOPE_REPORT = 1 << 1, /* An exporter may override these. */
 	SCOPE_EXPORT = 1 << 2,
 	SCOPE_PROCESS = 1 << 3,
+	SCOPE_COLLECTING = 1 << 4,
 };
-
-enum format { FORMAT_TEXT, FORMAT_JSON };
 
 /* Interfaces, and what to do on them. */
 struct group {
@@ -44,11 +46,12 @@ struct config {
 	struct group top; /* Its `given` covers the options below too. */
 	LIST(struct group) observe;
 	struct strings exclude, export, files, fields, common;
-	bool ordered, headers_only, json, help;
+	bool ordered, headers_only, json, help, summary, with_origin;
 	int section, profile, format;
 	uint64_t snaplen, domain, ring_size, message_size, count, seed;
 	uint64_t max_delay, stats_interval, template_interval, reconnect;
 	uint64_t rate_limit, queue_size, max_queue_delay, rotate_size, rotate_interval;
+	uint64_t template_lifetime, max_sessions, max_state, window;
 	struct tls_settings tls;
 	char *name, *pin_dir, *path;
 	char *directory; /* against which relative paths are resolved; NULL for the current one */

@@ -15,15 +15,19 @@
 #define IPFIX_FIRST_TEMPLATE_ID 256
 
 enum { SET_TEMPLATES = 2, SET_OPTIONS_TEMPLATES = 3 };
+#define MAX_TEMPLATE_FIELDS 512
 #define DRAFT_MAX_FIELDS 64
 #define DRAFT_MAX_BYTES 8192
 
 struct field_spec {
 	uint16_t element, length;
+	uint32_t enterprise;
 };
 
 struct ipfix_template {
 	uint16_t id, scope_count, field_count; /* An Options Template has a scope. */
+	bool is_variable, has_common, has_repeats;
+	size_t least_length; /* of a record */
 	struct field_spec fields[];
 };
 
@@ -38,8 +42,9 @@ struct record {
 	uint32_t domain;
 	const uint8_t *data;
 	size_t length;
-	uint32_t octets; /* of the packet that it reports */
-	bool own_set; /* It must not share a Set with another record. */
+	uint32_t octets; /* on the way out: of the packet that it reports */
+	bool own_set; /* on the way out: it must not share a Set with another record */
+	uint32_t export_time; /* on the way in */
 };
 
 /* A record and its template, written side by side so that they cannot disagree. */
@@ -53,10 +58,24 @@ struct draft {
 /* One field of a record that is being read. Begin with a zeroed one. */
 struct field {
 	size_t index, end;
-	uint16_t element;
+	const struct field_spec *spec;
+	uint16_t element; /* 0 for an enterprise's */
 	const uint8_t *value;
 	size_t length;
 };
+
+/* The caller frees these two. */
+struct ipfix_template *template_new(uint16_t id, const struct field_spec *fields,
+				    size_t field_count, size_t scope_count);
+struct ipfix_template *template_copy(const struct ipfix_template *template);
+size_t template_size(const struct ipfix_template *template);
+/* But for their ids. */
+bool template_equal(const struct ipfix_template *a, const struct ipfix_template *b);
+
+static inline bool spec_same_element(const struct field_spec *a, const struct field_spec *b)
+{
+	return a->element == b->element && a->enterprise == b->enterprise;
+}
 
 const struct ipfix_template *templates_intern(struct templates *templates,
 					      const struct field_spec *fields, size_t field_count,

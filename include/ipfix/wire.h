@@ -44,6 +44,19 @@ static inline uint64_t wire_from_float(double value)
 	return bits;
 }
 
+/* A float64, or one that was reduced to four bytes. */
+static inline double wire_get_float(const uint8_t *from, size_t length)
+{
+	uint64_t bits = wire_get(from, length);
+	uint32_t few_bits = bits;
+	float narrow;
+	double wide;
+
+	memcpy(&narrow, &few_bits, sizeof(narrow));
+	memcpy(&wide, &bits, sizeof(wide));
+	return length == sizeof(narrow) ? narrow : wide;
+}
+
 /* The fraction is rounded up, so that a reader who cuts it off gets the same microsecond. */
 static inline uint64_t wire_from_microseconds(uint64_t unix_ns)
 {

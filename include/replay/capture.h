@@ -15,6 +15,8 @@ struct capture {
 
 /* The path and `idle` are input_open()'s. On failure too, the capture has to be closed. */
 int capture_open(struct capture *capture, const char *path, idle_fn *idle, void *context);
+/* The same for an input that is open. It takes that over. */
+int capture_open_input(struct capture *capture, const char *name, FILE *file);
 /* 1 for a frame, which is valid until the next call; 0 at the end; or a negative errno. */
 int capture_next(struct capture *capture, struct frame *frame);
 void capture_close(struct capture *capture);

@@ -49,7 +49,8 @@ struct output {
 
 int session_open(const char *url, const struct config *config, const struct output_owner *owner,
 		 struct output **output);
-struct output *printer_open(const struct output_owner *owner);
+int stdout_open(const struct config *config, const struct output_owner *owner,
+		struct output **output);
 
 /* The most that add() takes at a time, Set headers included. */
 static inline size_t output_room(const struct output *output)

@@ -11,6 +11,7 @@
 #include "selection/sequence.h"
 
 #define NO_SLOT (-1)
+#define POINT_EGRESS (1U << 31)
 
 /* One place where packets are seen. */
 struct site {
@@ -64,7 +65,7 @@ void tally_add(struct tally *tally, const struct use *use);
 /* The observationPointId: the interface's index, with the top bit set on egress. */
 static inline uint32_t site_point_id(const struct site *site)
 {
-	return site->ifindex | (site->direction == DIRECTION_OUT ? 1U << 31 : 0);
+	return site->ifindex | (site->direction == DIRECTION_OUT ? POINT_EGRESS : 0);
 }
 
 static inline uint64_t use_selected(const struct use *use)

@@ -2,6 +2,7 @@
 /* What tells the packets of one of the exporter's sockets from all others. */
 #pragma once
 
+#include <stdint.h>
 #include <sys/socket.h>
 
 #include "abi.h"
@@ -11,5 +12,7 @@ struct own_socket {
 	struct flow flows[3];
 };
 
+/* An address as struct fields has it. Returns the port. */
+uint16_t endpoint_read(const struct sockaddr *endpoint, __u64 address[2]);
 /* The socket must be bound. */
 struct own_socket own_socket_of(int fd, const struct sockaddr *peer);

@@ -26,6 +26,13 @@ struct input {
 	unsigned char buffer[1 << 16];
 };
 
+static uint64_t progress;
+
+uint64_t input_progress(void)
+{
+	return progress;
+}
+
 static ssize_t input_fill(struct input *input)
 {
 	ssize_t length = input->stream.avail_in;
@@ -37,6 +44,7 @@ static ssize_t input_fill(struct input *input)
 	length = read(input->fd, input->buffer, sizeof(input->buffer));
 	input->stream.next_in = input->buffer;
 	input->stream.avail_in = MAX(length, 0);
+	progress += input->stream.avail_in;
 	if (length > 0 && !input->started) {
 		input->started = true;
 		input->gzip = input->buffer[0] == GZIP_FIRST_BYTE &&

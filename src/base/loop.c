@@ -66,15 +66,17 @@ static struct timer *next_timer(void)
 }
 
 /* One event at a time, so that a call may free any watch or timer. */
-void loop_wait(uint64_t until)
+bool loop_wait(uint64_t until)
 {
 	struct timer *timer = next_timer();
 	uint64_t now = clock_monotonic();
 	struct epoll_event event;
+	bool ready;
 
 	until = MIN(MIN(until, now + LONGEST_WAIT), timer ? timer->at : NEVER);
-	if (epoll_wait(epoll_descriptor(), &event, 1,
-		       (int)howmany(until - MIN(until, now), MILLISECOND)) == 1) {
+	ready = epoll_wait(epoll_descriptor(), &event, 1,
+			   (int)howmany(until - MIN(until, now), MILLISECOND)) == 1;
+	if (ready) {
 		const struct watch *watch = event.data.ptr;
 
 		watch->ready(watch->context);
@@ -84,6 +86,7 @@ void loop_wait(uint64_t until)
 		loop_set_timer(timer, 0);
 		timer->fire(timer->context);
 	}
+	return ready;
 }
 
 static void interrupt(int signal)

@@ -87,7 +87,7 @@ static int set(struct config *config, const struct option_spec *option, const ch
 static int read_operand(struct config *config, enum command command, const char *text,
 			struct group *seen)
 {
-	if (command == COMMAND_REPLAY) {
+	if (command & (COMMAND_REPLAY | COMMAND_COLLECT | COMMAND_TRACE)) {
 		strings_add(&config->files, text);
 		return 0;
 	}

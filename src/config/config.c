@@ -89,6 +89,14 @@ static int check_reports(const struct config *config, enum command command)
 	return command == COMMAND_EXPORT ? 0 : config_check_common(config, config);
 }
 
+static int check_tls(const struct config *config, bool secure)
+{
+	if (secure && !(config->tls.ca && config->tls.certificate && config->tls.key))
+		return invalid(
+			"with TLS and DTLS each end checks the other's certificate; give --tls-ca, --tls-cert and --tls-key");
+	return 0;
+}
+
 static int check_exports(const struct config *config)
 {
 	bool secure = false;
@@ -102,16 +110,36 @@ static int check_exports(const struct config *config)
 		secure |= !url_parse(*text, &url) && url_is_secure(&url);
 		url_free(&url);
 	}
-	if (secure && !(config->tls.ca && config->tls.certificate && config->tls.key))
+	return check_tls(config, secure);
+}
+
+static int check_sources(const struct config *config, enum command command)
+{
+	bool secure = false;
+	int err = 0;
+
+	if (!config->files.count)
 		return invalid(
-			"with TLS and DTLS each end checks the other's certificate; give --tls-ca, --tls-cert and --tls-key");
-	return 0;
+			"no source is given; name a file, - for stdin, or where to listen, like udp://127.0.0.1:4739");
+	if (config->format == FORMAT_PCAP && (config->summary || command == COMMAND_TRACE))
+		return invalid("--format: there are no packets to print; use text or json");
+	for_each(text, &config->files) {
+		struct url url = {};
+
+		if (!err && url_is_listener(*text))
+			err = url_parse_local(*text, &url);
+		secure |= url_is_secure(&url);
+		url_free(&url);
+	}
+	return err ?: check_tls(config, secure);
 }
 
 static int check_whole(const struct config *config, enum command command)
 {
 	size_t sequences = config->top.select.count;
 
+	if (command & (COMMAND_COLLECT | COMMAND_TRACE))
+		return check_sources(config, command);
 	if (command & (COMMAND_RUN | COMMAND_ATTACH) && !config_group(config, 0))
 		return invalid(
 			"no interface is given; name one, like eth0, or a glob, like 'veth*'");

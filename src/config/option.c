@@ -17,13 +17,14 @@
 #define LOADERS (COMMAND_RUN | COMMAND_ATTACH | COMMAND_CHECK)
 #define EXPORTERS (LOADERS | COMMAND_EXPORT | COMMAND_REPLAY)
 #define INSTANCES (LOADERS | COMMAND_EXPORT | COMMAND_DETACH | COMMAND_STATUS)
-#define ALL (EXPORTERS | INSTANCES)
+#define COLLECTORS (COMMAND_COLLECT | COMMAND_TRACE)
+#define ALL (EXPORTERS | INSTANCES | COLLECTORS)
 #define AT(member) offsetof(struct config, member)
 
 static const char *const section_names[] = { "frame",	     "ip",   "ip-payload", "mpls",
 					     "mpls-payload", "none", NULL };
 static const char *const profile_names[] = { "compat", "strict", NULL };
-static const char *const format_names[] = { "text", "json", NULL };
+static const char *const format_names[] = { "text", "json", "pcap", NULL };
 
 static int check_pattern(char **text, const char *directory __attribute__((unused)))
 {
@@ -143,8 +144,8 @@ const struct option_spec options[] = {
 	{ "export", 'e', OPTION_LIST, AT(export), EXPORTERS, SCOPE_EXPORT, "URL",
 	  "udp|tcp|sctp|tls|dtls://HOST[:PORT] or file:PATH; repeatable", .most = MAX_EXPORTS,
 	  .check = check_url },
-	{ "format", 0, OPTION_CHOICE, AT(format), EXPORTERS, SCOPE_EXPORT, "FORMAT",
-	  "what is printed without --export: text or json", "text", .choices = format_names },
+	{ "format", 0, OPTION_CHOICE, AT(format), EXPORTERS | COLLECTORS, SCOPE_EXPORT, "FORMAT",
+	  "what is printed: text, json, or for packets pcap", "text", .choices = format_names },
 	{ "stats-interval", 0, OPTION_DURATION, AT(stats_interval), EXPORTERS, SCOPE_EXPORT, "TIME",
 	  "between statistics records", "10s", 10 * MILLISECOND, DAY },
 	{ "template-interval", 0, OPTION_DURATION, AT(template_interval), EXPORTERS, SCOPE_EXPORT,
@@ -167,20 +168,35 @@ const struct option_spec options[] = {
 	  "begin a new file after so much, before compression", NULL, 16 << 10, UINT64_C(1) << 40 },
 	{ "rotate-interval", 0, OPTION_DURATION, AT(rotate_interval), EXPORTERS, SCOPE_EXPORT,
 	  "TIME", "begin a new file after so long", NULL, 100 * MILLISECOND, 31 * DAY },
-	{ "tls-ca", 0, OPTION_TEXT, AT(tls.ca), EXPORTERS, SCOPE_EXPORT, "FILE",
+	{ "tls-ca", 0, OPTION_TEXT, AT(tls.ca), EXPORTERS | COLLECTORS, SCOPE_EXPORT, "FILE",
 	  "the authorities that vouch for the other end, in PEM", .check = check_file },
-	{ "tls-cert", 0, OPTION_TEXT, AT(tls.certificate), EXPORTERS, SCOPE_EXPORT, "FILE",
-	  "this end's certificate, then any intermediates", .check = check_file },
-	{ "tls-key", 0, OPTION_TEXT, AT(tls.key), EXPORTERS, SCOPE_EXPORT, "FILE",
+	{ "tls-cert", 0, OPTION_TEXT, AT(tls.certificate), EXPORTERS | COLLECTORS, SCOPE_EXPORT,
+	  "FILE", "this end's certificate, then any intermediates", .check = check_file },
+	{ "tls-key", 0, OPTION_TEXT, AT(tls.key), EXPORTERS | COLLECTORS, SCOPE_EXPORT, "FILE",
 	  "its private key", .check = check_file },
-	{ "tls-peer", 0, OPTION_LIST, AT(tls.peers), EXPORTERS, SCOPE_EXPORT, "NAME",
+	{ "tls-peer", 0, OPTION_LIST, AT(tls.peers), EXPORTERS | COLLECTORS, SCOPE_EXPORT, "NAME",
 	  "a name that the other end may have; repeatable", .most = MAX_INTERFACES,
 	  .check = check_peer },
-	{ "count", 'c', OPTION_NUMBER, AT(count), EXPORTERS, SCOPE_EXPORT, "N",
+	{ "count", 'c', OPTION_NUMBER, AT(count), EXPORTERS | COLLECTORS, SCOPE_EXPORT, "N",
 	  "stop after N reports", NULL, 1, UINT64_MAX },
 
 	{ "seed", 0, OPTION_NUMBER, AT(seed), COMMAND_REPLAY | COMMAND_CHECK, SCOPE_PROCESS, "N",
 	  "make the random choices repeatable", NULL, 0, UINT64_MAX },
+	{ "summary", 0, OPTION_FLAG, AT(summary), COMMAND_COLLECT, SCOPE_COLLECTING, NULL,
+	  "in place of the records, print estimates for each sequence at the end" },
+	{ "with-origin", 0, OPTION_FLAG, AT(with_origin), COMMAND_COLLECT, SCOPE_COLLECTING, NULL,
+	  "name the exporter in each line; in JSON as @origin and @domain" },
+	{ "window", 0, OPTION_DURATION, AT(window), COMMAND_TRACE, SCOPE_COLLECTING, "TIME",
+	  "how far apart the reports of one packet may be, clock errors included", "1s",
+	  MICROSECOND, DAY },
+	{ "template-lifetime", 0, OPTION_DURATION, AT(template_lifetime), COLLECTORS,
+	  SCOPE_COLLECTING, "TIME", "for templates and Common Properties on UDP and DTLS", "30m",
+	  100 * MILLISECOND, 31 * DAY },
+	{ "max-sessions", 0, OPTION_NUMBER, AT(max_sessions), COLLECTORS, SCOPE_COLLECTING, "N",
+	  "Transport Sessions at a time", "1024", 1, 65536 },
+	{ "max-state", 0, OPTION_SIZE, AT(max_state), COLLECTORS, SCOPE_COLLECTING, "BYTES",
+	  "for the templates, properties and waiting records of all sessions", "128M", 1 << 20,
+	  UINT64_C(1) << 40 },
 	{ "name", 0, OPTION_TEXT, AT(name), INSTANCES, SCOPE_PROCESS, "NAME", "the instance",
 	  "default", .check = check_name },
 	{ "pin-dir", 0, OPTION_TEXT, AT(pin_dir), INSTANCES, SCOPE_PROCESS, "DIR",

@@ -11,7 +11,7 @@
 
 #define MAX_DEPTH 8
 
-struct reader {
+struct yaml_reader {
 	struct config *config;
 	const char *source;
 	yaml_document_t document;
@@ -69,13 +69,13 @@ static int check_shape(const char *source, const char *text)
 	return err;
 }
 
-static size_t push_place(const struct reader *reader, const yaml_node_t *node, const char *key)
+static size_t push_place(const struct yaml_reader *reader, const yaml_node_t *node, const char *key)
 {
 	return log_push("%s:%zu%s%.64s", reader->source, node->start_mark.line + 1, key ? ": " : "",
 			key ?: "");
 }
 
-static int misplaced(const struct reader *reader, const yaml_node_t *node, const char *key,
+static int misplaced(const struct yaml_reader *reader, const yaml_node_t *node, const char *key,
 		     const char *problem)
 {
 	size_t mark = push_place(reader, node, key);
@@ -95,7 +95,7 @@ static bool is_null(const yaml_node_t *node)
 }
 
 /* A node that is not a list stands for a list of one, or of none if it is null. */
-static yaml_node_t *item_at(struct reader *reader, yaml_node_t *node, size_t index)
+static yaml_node_t *item_at(struct yaml_reader *reader, yaml_node_t *node, size_t index)
 {
 	const yaml_node_item_t *item;
 
@@ -107,8 +107,8 @@ static yaml_node_t *item_at(struct reader *reader, yaml_node_t *node, size_t ind
 		       : NULL;
 }
 
-static int read_values(struct reader *reader, const struct option_spec *option, struct group *group,
-		       yaml_node_t *node)
+static int read_values(struct yaml_reader *reader, const struct option_spec *option,
+		       struct group *group, yaml_node_t *node)
 {
 	yaml_node_t *item;
 	int err = 0;
@@ -132,7 +132,8 @@ static int read_values(struct reader *reader, const struct option_spec *option, 
 	return err;
 }
 
-static int unknown_key(struct reader *reader, const yaml_node_t *node, const char *key, bool top)
+static int unknown_key(struct yaml_reader *reader, const yaml_node_t *node, const char *key,
+		       bool top)
 {
 	struct suggestion suggestion = { .word = key };
 	const struct option_spec *known = option_named(key);
@@ -165,7 +166,7 @@ static const char *key_of(yaml_node_t *node)
 }
 
 /* Leaves the value of `observe`, which only the top level may have, to the caller. */
-static int read_mapping(struct reader *reader, const yaml_node_t *mapping, struct group *group,
+static int read_mapping(struct yaml_reader *reader, const yaml_node_t *mapping, struct group *group,
 			yaml_node_t **observe)
 {
 	struct group seen = {};
@@ -196,7 +197,7 @@ static int read_mapping(struct reader *reader, const yaml_node_t *mapping, struc
 	return err;
 }
 
-static int read_document(struct reader *reader)
+static int read_document(struct yaml_reader *reader)
 {
 	yaml_node_t *root = yaml_document_get_root_node(&reader->document), *observe = NULL, *item;
 	struct config *config = reader->config;
@@ -222,7 +223,7 @@ static int read_document(struct reader *reader)
 
 int yaml_read(struct config *config, const char *source_name, const char *text)
 {
-	struct reader reader = { .config = config, .source = source_name };
+	struct yaml_reader reader = { .config = config, .source = source_name };
 	yaml_parser_t parser;
 	int err = check_shape(source_name, text);
 

@@ -6,23 +6,59 @@
 
 #include "ipfix/wire.h"
 
+struct ipfix_template *template_new(uint16_t id, const struct field_spec *fields,
+				    size_t field_count, size_t scope_count)
+{
+	struct ipfix_template *template =
+		memory_zeroed(sizeof(*template) + field_count * sizeof(*fields));
+
+	*template = (struct ipfix_template){ id, scope_count, field_count };
+	for (size_t i = 0; i < field_count; i++) {
+		bool variable = fields[i].length == IPFIX_VARIABLE_LENGTH;
+
+		template->fields[i] = fields[i];
+		template->is_variable |= variable;
+		template->least_length += variable ? 1 : fields[i].length;
+		template->has_common |= fields[i].element == IE_COMMON_PROPERTIES_ID;
+		for (size_t earlier = 0; earlier < i && !template->has_repeats; earlier++)
+			template->has_repeats = spec_same_element(&fields[earlier], &fields[i]);
+	}
+	return template;
+}
+
+size_t template_size(const struct ipfix_template *template)
+{
+	return sizeof(*template) + template->field_count * sizeof(*template->fields);
+}
+
+struct ipfix_template *template_copy(const struct ipfix_template *template)
+{
+	return memcpy(memory_zeroed(template_size(template)), template, template_size(template));
+}
+
+static bool has_fields(const struct ipfix_template *template, const struct field_spec *fields,
+		       size_t field_count, size_t scope_count)
+{
+	return template->field_count == field_count && template->scope_count == scope_count &&
+	       !memcmp(template->fields, fields, field_count * sizeof(*fields));
+}
+
+bool template_equal(const struct ipfix_template *a, const struct ipfix_template *b)
+{
+	return has_fields(a, b->fields, b->field_count, b->scope_count);
+}
+
 const struct ipfix_template *templates_intern(struct templates *templates,
 					      const struct field_spec *fields, size_t field_count,
 					      size_t scope_count)
 {
-	size_t bytes = field_count * sizeof(*fields);
 	struct ipfix_template *template;
 
 	for_each(known, templates)
-		if ((*known)->field_count == field_count && (*known)->scope_count == scope_count &&
-		    !memcmp((*known)->fields, fields, bytes))
+		if (has_fields(*known, fields, field_count, scope_count))
 			return *known;
-
-	template = memory_zeroed(sizeof(*template) + bytes);
-	template->id = IPFIX_FIRST_TEMPLATE_ID + templates->count;
-	template->field_count = field_count;
-	template->scope_count = scope_count;
-	memcpy(template->fields, fields, bytes);
+	template = template_new(IPFIX_FIRST_TEMPLATE_ID + templates->count, fields, field_count,
+				scope_count);
 	*list_add(templates) = template;
 	return template;
 }
@@ -94,7 +130,8 @@ bool record_next_field(const struct record *record, struct field *field)
 			at += 2;
 		}
 	}
-	field->element = spec->element;
+	field->spec = spec;
+	field->element = spec->enterprise ? 0 : spec->element;
 	field->value = at;
 	field->end = at + field->length - record->data;
 	field->index++;

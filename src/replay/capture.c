@@ -42,7 +42,7 @@ static int explain(const struct capture *capture, const char *reason)
 			return fail(-EBADMSG,
 				    "%s is empty or ends within its header; capture it again",
 				    capture->name);
-		return fail(-EBADMSG, "%s ends within packet %llu; those before it were replayed",
+		return fail(-EBADMSG, "%s ends within packet %llu; those before it were read",
 			    capture->name, capture->frames + 1ULL);
 	}
 	if (strstr(reason, strerror(EBADMSG)))
@@ -72,14 +72,20 @@ static int unknown_link_type(const struct capture *capture, int number)
 
 int capture_open(struct capture *capture, const char *path, idle_fn *idle, void *context)
 {
-	char reason[PCAP_ERRBUF_SIZE];
 	FILE *file = NULL;
-	int number, err;
 
-	*capture = (struct capture){ .name = strcmp(path, "-") != 0 ? path : "stdin" };
-	err = input_open(path, idle, context, &file);
-	if (err)
-		return err;
+	*capture = (struct capture){};
+	return input_open(path, idle, context, &file)
+		       ?: capture_open_input(capture, strcmp(path, "-") != 0 ? path : "stdin",
+					     file);
+}
+
+int capture_open_input(struct capture *capture, const char *name, FILE *file)
+{
+	char reason[PCAP_ERRBUF_SIZE];
+	int number;
+
+	*capture = (struct capture){ name };
 	file = pcapng_unify(file, &capture->pcapng);
 	capture->pcap =
 		pcap_fopen_offline_with_tstamp_precision(file, PCAP_TSTAMP_PRECISION_NANO, reason);

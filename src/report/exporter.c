@@ -99,9 +99,13 @@ static int open_outputs(struct exporter *exporter, const struct config *config)
 		*list_add(wanted) = output;
 		err = transport_check(output->transport, &config->tls);
 	}
-	if (!config->export.count)
-		*list_add(wanted) = output_named(&exporter->outputs, "stdout")
-					    ?: printer_open(&exporter->owner);
+	if (!config->export.count) {
+		struct output *output = output_named(&exporter->outputs, "stdout");
+
+		err = output ? 0 : stdout_open(config, &exporter->owner, &output);
+		if (!err)
+			*list_add(wanted) = output;
+	}
 	return err;
 }
 

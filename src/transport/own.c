@@ -5,8 +5,7 @@
 
 #include "ipfix/wire.h"
 
-/* Returns the port. */
-static uint16_t read_endpoint(const struct sockaddr *endpoint, __u64 address[2])
+uint16_t endpoint_read(const struct sockaddr *endpoint, __u64 address[2])
 {
 	const struct sockaddr_in6 *six = (const struct sockaddr_in6 *)endpoint;
 	const struct sockaddr_in *four = (const struct sockaddr_in *)endpoint;
@@ -31,10 +30,10 @@ struct own_socket own_socket_of(int fd, const struct sockaddr *peer)
 	getsockname(fd, (struct sockaddr *)&local, &(socklen_t){ sizeof(local) });
 	getsockopt(fd, SOL_SOCKET, SO_PROTOCOL, &out->transport, &(socklen_t){ sizeof(int) });
 	in->transport = out->transport;
-	out->source_port = read_endpoint((struct sockaddr *)&local, out->source);
-	out->destination_port = read_endpoint(peer, out->destination);
-	in->source_port = read_endpoint(peer, in->source);
-	in->destination_port = read_endpoint((struct sockaddr *)&local, in->destination);
+	out->source_port = endpoint_read((struct sockaddr *)&local, out->source);
+	out->destination_port = endpoint_read(peer, out->destination);
+	in->source_port = endpoint_read(peer, in->source);
+	in->destination_port = endpoint_read((struct sockaddr *)&local, in->destination);
 	getsockopt(fd, SOL_SOCKET, SO_COOKIE, own.flows[2].source, &(socklen_t){ sizeof(__u64) });
 	return own;
 }

@@ -126,6 +126,11 @@ int url_parse_local(const char *text, struct url *url)
 	return parse(text, true, url);
 }
 
+bool url_is_listener(const char *text)
+{
+	return strstr(text, "://") && strncasecmp(text, "file:", strlen("file:")) != 0;
+}
+
 void url_free(struct url *url)
 {
 	free(url->target);

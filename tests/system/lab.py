@@ -294,6 +294,9 @@ class Lab:
             if os.path.exists(f"/dev/{name}"):
                 (dev / name).touch()
                 mount(f"/dev/{name}", dev / name, flags=MS_BIND)
+        (dev / "pts").mkdir()
+        mount("devpts", dev / "pts", "devpts", options="newinstance,ptmxmode=0600")
+        (dev / "ptmx").symlink_to("pts/ptmx")
         (dev / "fd").symlink_to("/proc/self/fd")
         mount(dev, "/dev", flags=MS_BIND | MS_REC)
         self.log = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)

@@ -1,0 +1,82 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
+/* What exporters have said in options records about their sequences, selectors and interfaces. */
+#pragma once
+
+#include "ipfix/reader.h"
+#include "meaning/view.h"
+
+#define MAX_KNOWN 131072
+#define LABEL_SIZE 4096
+#define LEAST_PROBABILITY 1e-20
+
+struct known_key {
+	uint64_t id;
+	uint32_t origin, domain;
+};
+
+struct known_selector {
+	struct known_key key;
+	uint64_t algorithm;
+	double fraction; /* 0 if it is not known, or not the same for all packets */
+	double unevenness; /* count and nofn: the variance that an unfinished period gives their
+			      number */
+	char *words; /* its selectorName, or else made from its parameters */
+	uint32_t hash_settings; /* a checksum of all but the initialiser */
+	uint64_t initialiser;
+	bool has_initialiser;
+};
+
+/* Records without a selectionSequenceId belong to a sequence 0 of their domain. */
+struct known_sequence {
+	struct known_key key;
+	const struct origin *origin;
+	uint64_t point; /* observationPointId, or the interface that stands for it */
+	size_t stage_count;
+	uint64_t selectors[MAX_STAGES];
+
+	uint64_t reports; /* that have arrived */
+	uint64_t observed, selected; /* by the last statistics */
+	/* From the first statistics to the last: how many it selected, and how many arrived. */
+	uint64_t due, arrived, reports_at_statistics;
+	bool has_statistics;
+	void *user; /* freed with it */
+};
+
+struct knowledge {
+	struct map sequences, selectors, rates, interfaces;
+	bool overflowed;
+};
+
+void knowledge_init(struct knowledge *knowledge);
+void knowledge_free(struct knowledge *knowledge);
+void knowledge_learn(struct knowledge *knowledge, const struct origin *origin,
+		     const struct record *options);
+
+/* Counts a report. NULL if there is no room for its sequence. */
+struct known_sequence *knowledge_count(struct knowledge *knowledge, const struct origin *origin,
+				       const struct record *report, const struct view *view);
+/* NULL if it has not been described. */
+const struct known_selector *knowledge_selector(const struct knowledge *knowledge,
+						const struct known_sequence *sequence,
+						size_t position);
+/* By its selectors, or 0. */
+double knowledge_fraction(const struct knowledge *knowledge, const struct known_sequence *sequence);
+/* With which the packet was selected, by the best that the exporter has said. 1 if it said nothing.
+ */
+double knowledge_probability(const struct knowledge *knowledge,
+			     const struct known_sequence *sequence, const struct view *view);
+
+static inline uint64_t sequence_lost(const struct known_sequence *sequence)
+{
+	return sequence->due > sequence->arrived ? sequence->due - sequence->arrived : 0;
+}
+
+/* These are safe to show. Like "eth0", "cali1(default/web)" or "if7". */
+const char *knowledge_interface(const struct knowledge *knowledge, const struct origin *origin,
+				uint64_t ifindex, char text[LABEL_SIZE]);
+/* Like "eth0 in". */
+const char *knowledge_place(const struct knowledge *knowledge, const struct origin *origin,
+			    uint64_t point, char text[LABEL_SIZE]);
+/* Like "match proto=tcp | count 1/100". */
+const char *knowledge_stages(const struct knowledge *knowledge,
+			     const struct known_sequence *sequence, char text[LABEL_SIZE]);

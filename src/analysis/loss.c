@@ -1,0 +1,109 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+/*
+ * Where should a packet have been seen? Along the whole path that its own is a part of: the most
+ * used such path to its destination, or else the most used at all. A point further along that path
+ * then has either seen it, or been passed unreported, or never got it.
+ */
+#include <string.h>
+
+#include "analysis/trace.h"
+
+static bool is_part_of(const struct path *part, const struct path *whole)
+{
+	size_t found = 0;
+
+	for (size_t i = 0; i < whole->key.length && found < part->key.length; i++)
+		found += whole->key.points[i] == part->key.points[found];
+	return found == part->key.length && !whole->key.is_loop;
+}
+
+static int compare_by_destination(const void *a, const void *b)
+{
+	return memcmp((*(const struct row *const *)a)->key.destination,
+		      (*(const struct row *const *)b)->key.destination, 2 * sizeof(__u64));
+}
+
+int path_compare_by_use(const void *a, const void *b)
+{
+	const struct path *first = *(const struct path *const *)a,
+			  *second = *(const struct path *const *)b;
+
+	return COMPARE(second->packets, first->packets)
+		       ?: memcmp(&first->key, &second->key, sizeof(first->key));
+}
+
+/* Follows ever longer paths, each time the first in the list. */
+static const struct path *extend(const struct path *path, void **candidates, size_t count)
+{
+	for (size_t i = 0; i < count; i++) {
+		const struct path *candidate = candidates[i];
+
+		if (candidate->key.length > path->key.length && is_part_of(path, candidate)) {
+			path = candidate;
+			i = SIZE_MAX;
+		}
+	}
+	return path;
+}
+
+static void attribute(struct routes *routes, const struct row *row, const struct path *usual,
+		      const struct path *whole)
+{
+	const struct company *company = &routes->companies.items[row->key.company];
+	const struct path_key *own = &row->key.path->key;
+	size_t seen = 0;
+
+	for (size_t at = 0; at < whole->key.length; at++) {
+		uint32_t point = whole->key.points[at];
+		struct path alone = { { 1, .points = { point } } };
+
+		if (seen < own->length && own->points[seen] == point) {
+			seen++;
+			continue;
+		}
+		for (size_t from = 0; from < seen && company->words[point / 64] >> point % 64 & 1;
+		     from++) {
+			struct pair *pair = map_find(
+				&routes->pairs, &(struct pair_key){ own->points[from], point });
+
+			if (!pair)
+				continue;
+			*(seen < own->length ? &pair->seen_later : &pair->missing) += row->packets;
+			if (seen == own->length && !is_part_of(&alone, usual))
+				pair->to_other_places += row->packets;
+		}
+	}
+}
+
+/* The rows of one destination. */
+static void attribute_all(struct routes *routes, void **rows, size_t count, void **paths)
+{
+	void **own_paths = memory_zeroed(count * sizeof(*own_paths));
+
+	for (size_t i = 0; i < count; i++)
+		own_paths[i] = (void *)((struct row *)rows[i])->key.path;
+	qsort(own_paths, count, sizeof(*own_paths), path_compare_by_use);
+	for (size_t i = 0; i < count; i++) {
+		const struct row *row = rows[i];
+		struct path *usual = (struct path *)extend(row->key.path, own_paths, count);
+
+		usual->whole = usual->whole ?: extend(usual, paths, routes->paths.count);
+		attribute(routes, row, usual, usual->whole);
+	}
+	free(own_paths);
+}
+
+void loss_attribute(struct routes *routes)
+{
+	void **rows = map_sorted(&routes->rows, compare_by_destination),
+	     **paths = map_sorted(&routes->paths, path_compare_by_use);
+
+	for (size_t first = 0, end = 0; first < routes->rows.count; first = end) {
+		while (end < routes->rows.count &&
+		       !compare_by_destination(&rows[first], &rows[end]))
+			end++;
+		attribute_all(routes, rows + first, end - first, paths);
+	}
+	free(rows);
+	free(paths);
+}

@@ -1,0 +1,271 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+#include "analysis/summary.h"
+
+#include <math.h>
+#include <sys/param.h>
+
+#include "selection/sequence.h"
+
+#define Z_95 1.959964
+#define MAX_TALKERS 65536
+#define TALKERS_SHOWN 10
+#define LARGEST_ESTIMATE 9e18
+
+/* Each report stands for 1/p of its kind: Horvitz and Thompson's estimate, and its variance. */
+struct estimate {
+	double sum, variance;
+};
+
+struct sums {
+	struct estimate packets, octets;
+	double size_sum, size_squares; /* of the reported packets themselves */
+	double last_probability;
+};
+
+struct talker_key {
+	const struct known_sequence *sequence;
+	__u64 address[2], ipv6;
+};
+
+struct talker {
+	struct talker_key key;
+	double packets, octets;
+};
+
+void summary_init(struct summary *summary)
+{
+	knowledge_init(&summary->knowledge);
+	summary->talkers = MAP_OF(struct talker_key);
+}
+
+void summary_free(struct summary *summary)
+{
+	knowledge_free(&summary->knowledge);
+	map_free(&summary->talkers);
+}
+
+static int compare_talkers(const void *a, const void *b)
+{
+	const struct talker *first = *(const struct talker *const *)a,
+			    *second = *(const struct talker *const *)b;
+
+	return COMPARE(second->octets, first->octets)
+		       ?: COMPARE(first->key.address[1], second->key.address[1]);
+}
+
+/* When the table is full, its lighter half makes room. */
+static struct talker *talker_of(struct summary *summary, const struct talker_key *key)
+{
+	struct talker *talker = map_find(&summary->talkers, key);
+
+	if (!talker && summary->talkers.count == MAX_TALKERS) {
+		void **talkers = map_sorted(&summary->talkers, compare_talkers);
+
+		for (size_t i = MAX_TALKERS / 2; i < MAX_TALKERS; i++) {
+			map_remove(&summary->talkers, talkers[i]);
+			free(talkers[i]);
+		}
+		free(talkers);
+	}
+	return talker ?: map_add(&summary->talkers, key, sizeof(*talker));
+}
+
+/* A flow record's packets were selected one by one, and are taken to be of one size. */
+static void estimate_add(struct estimate *estimate, double amount, double packets,
+			 double probability)
+{
+	estimate->sum += amount / probability;
+	estimate->variance +=
+		amount * amount / packets * (1 - probability) / (probability * probability);
+}
+
+void summary_take(struct summary *summary, const struct origin *origin, const struct record *record)
+{
+	struct known_sequence *sequence;
+	double packets, octets, probability;
+	struct talker *talker;
+	struct sums *sums;
+	struct view view;
+
+	if (!record_is_report(record)) {
+		knowledge_learn(&summary->knowledge, origin, record);
+		return;
+	}
+	view_read(&view, record, false);
+	sequence = knowledge_count(&summary->knowledge, origin, record, &view);
+	if (!sequence)
+		return;
+	sums = sequence->user = sequence->user ?: memory_zeroed(sizeof(*sums));
+	probability = sums->last_probability =
+		knowledge_probability(&summary->knowledge, sequence, &view);
+	packets = (double)view.packets;
+	octets = (double)view.octets;
+	estimate_add(&sums->packets, packets, packets, probability);
+	estimate_add(&sums->octets, octets, packets, probability);
+	sums->size_sum += octets;
+	sums->size_squares += octets * octets;
+	if (!(view.fields.has & HAS_IP))
+		return;
+	talker = talker_of(summary,
+			   &(struct talker_key){ sequence,
+						 { view.fields.source[0], view.fields.source[1] },
+						 view.fields.has & HAS_IPV6 });
+	talker->packets += packets / probability;
+	talker->octets += octets / probability;
+}
+
+/* count and nofn take a fixed share, unless a filter comes after them. 0 for other sequences. */
+static double unevenness_of(const struct knowledge *knowledge,
+			    const struct known_sequence *sequence)
+{
+	double unevenness = 0;
+
+	for (size_t i = 0; i < sequence->stage_count; i++) {
+		const struct known_selector *selector = knowledge_selector(knowledge, sequence, i);
+
+		if (!selector || (selector->algorithm == ALGORITHM_MATCH && unevenness > 0) ||
+		    (selector->fraction != 1 && !selector->unevenness))
+			return 0;
+		unevenness += selector->unevenness;
+	}
+	return unevenness;
+}
+
+/* The number of reports is then no matter of chance, but for the last, unfinished period. */
+static void use_fixed_share(struct sums *sums, double reports, double unevenness)
+{
+	double p = sums->last_probability, mean = sums->size_sum / reports;
+	double spread = fmax(sums->size_squares - reports * mean * mean, 0) / (reports - 1);
+
+	sums->packets.variance = (1 - p) / (p * p) * unevenness;
+	sums->octets.variance =
+		(1 - p) / (p * p) * reports * spread + mean * mean * sums->packets.variance;
+}
+
+static json_t *whole_number(double value)
+{
+	return json_integer(llround(fmin(value, LARGEST_ESTIMATE)));
+}
+
+/* Reports that were lost on the way are taken to be like the `reports` that arrived. */
+static json_t *describe_estimate(struct estimate estimate, double scale, double seen,
+				 double extra_variance)
+{
+	double sum = estimate.sum * scale,
+	       margin = Z_95 * sqrt(estimate.variance * scale + extra_variance);
+
+	return json_pack("{so so so}", "estimate", whole_number(sum), "low",
+			 whole_number(fmax(sum - margin, fmin(seen, sum))), "high",
+			 whole_number(sum + margin));
+}
+
+static json_t *fraction_or_null(double fraction)
+{
+	return fraction > 0 ? json_real(fraction) : json_null();
+}
+
+static json_t *describe_talker(const struct talker *talker, double scale)
+{
+	return json_pack(
+		"{ss so so}", "address",
+		view_address(talker->key.address, talker->key.ipv6, (char[INET6_ADDRSTRLEN]){}),
+		"packets", whole_number(talker->packets * scale), "bytes",
+		whole_number(talker->octets * scale));
+}
+
+static double scale_of(const struct known_sequence *sequence)
+{
+	return sequence->reports ? 1 + (double)sequence_lost(sequence) / (double)sequence->reports
+				 : 1;
+}
+
+static void add_estimates(json_t *json, const struct knowledge *knowledge,
+			  const struct known_sequence *sequence)
+{
+	struct sums sums = sequence->user ? *(const struct sums *)sequence->user : (struct sums){};
+	double reports = (double)sequence->reports, scale = scale_of(sequence),
+	       fraction = knowledge_fraction(knowledge, sequence);
+	double of_loss = 0;
+
+	if (reports > 1 && unevenness_of(knowledge, sequence) > 0)
+		use_fixed_share(&sums, reports, unevenness_of(knowledge, sequence));
+	/* Nothing is selected of 3/p packets one time in twenty. */
+	if (!sequence->reports && fraction > 0)
+		sums.packets.variance = pow((3 * (1 - fraction) + (double)sequence_lost(sequence)) /
+						    fraction / Z_95,
+					    2);
+	if (sums.size_sum > 0)
+		of_loss = scale * (scale - 1) * pow(sums.octets.sum / sums.size_sum, 2) *
+			  fmax(sums.size_squares - sums.size_sum * sums.size_sum / reports, 0);
+	json_object_set_new(json, "packets", describe_estimate(sums.packets, scale, reports, 0));
+	json_object_set_new(json, "bytes",
+			    describe_estimate(sums.octets, scale, sums.size_sum, of_loss));
+}
+
+static json_t *describe_sequence(const struct knowledge *knowledge,
+				 const struct known_sequence *sequence)
+{
+	double configured = knowledge_fraction(knowledge, sequence);
+	char place[LABEL_SIZE], stages[LABEL_SIZE];
+	json_t *json;
+
+	if (!sequence->stage_count && sequence->user &&
+	    ((const struct sums *)sequence->user)->last_probability < 1)
+		configured = ((const struct sums *)sequence->user)->last_probability;
+	json = json_pack(
+		"{ss sI sI ss? ss? so so so so sI so s[]}", "origin", sequence->origin->name,
+		"domain", (json_int_t)sequence->key.domain, "id", (json_int_t)sequence->key.id,
+		"point",
+		sequence->point
+			? knowledge_place(knowledge, sequence->origin, sequence->point, place)
+			: NULL,
+		"stages",
+		sequence->stage_count ? knowledge_stages(knowledge, sequence, stages) : NULL,
+		"configured_fraction", fraction_or_null(configured), "attained_fraction",
+		sequence->observed
+			? json_real((double)sequence->selected / (double)sequence->observed)
+			: json_null(),
+		"observed",
+		sequence->has_statistics ? whole_number((double)sequence->observed) : json_null(),
+		"selected",
+		sequence->has_statistics ? whole_number((double)sequence->selected) : json_null(),
+		"reports", (json_int_t)sequence->reports, "lost",
+		sequence->has_statistics ? whole_number((double)sequence_lost(sequence))
+					 : json_null(),
+		"top_talkers");
+	add_estimates(memory_checked(json), knowledge, sequence);
+	return json;
+}
+
+static int compare_sequences(const void *a, const void *b)
+{
+	const struct known_key *first = *(const struct known_key *const *)a,
+			       *second = *(const struct known_key *const *)b;
+
+	return COMPARE(first->origin, second->origin) ?: COMPARE(first->domain, second->domain) ?: COMPARE(first->id, second->id);
+}
+
+json_t *summary_result(const struct summary *summary)
+{
+	const struct map *known = &summary->knowledge.sequences;
+	void **sequences = map_sorted(known, compare_sequences),
+	     **talkers = map_sorted(&summary->talkers, compare_talkers);
+	json_t *list = json_array();
+
+	for (size_t i = 0; i < known->count; i++)
+		json_array_append_new(list, describe_sequence(&summary->knowledge, sequences[i]));
+	for (size_t i = 0; i < summary->talkers.count; i++) {
+		const struct talker *talker = talkers[i];
+		void **place = memory_search(&talker->key.sequence, sequences, known->count,
+					     sizeof(*sequences), compare_sequences);
+		json_t *top =
+			json_object_get(json_array_get(list, place - sequences), "top_talkers");
+
+		if (json_array_size(top) < TALKERS_SHOWN)
+			json_array_append_new(
+				top, describe_talker(talker, scale_of(talker->key.sequence)));
+	}
+	free(sequences);
+	free(talkers);
+	return json_pack("{so}", "sequences", list);
+}

@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+/* A summary for people, from the JSON that scripts get. */
+#include "analysis/summary.h"
+
+#include "base/table.h"
+
+static json_int_t number_at(const json_t *object, const char *key)
+{
+	return json_integer_value(json_object_get(object, key));
+}
+
+static void print_fraction(const json_t *sequence, const char *key, const char *word)
+{
+	double fraction = json_number_value(json_object_get(sequence, key));
+
+	if (fraction > 0)
+		printf("1/%.6g %s", 1 / fraction, word);
+	else
+		printf("%s %s", json_is_null(json_object_get(sequence, key)) ? "no fixed one" : "0",
+		       word);
+}
+
+static void print_estimate(const json_t *sequence, const char *key)
+{
+	const json_t *estimate = json_object_get(sequence, key);
+
+	printf("  %-9s %lld (95%%: %lld to %lld)\n", key, number_at(estimate, "estimate"),
+	       number_at(estimate, "low"), number_at(estimate, "high"));
+}
+
+static void print_sequence(const json_t *sequence)
+{
+	const char *point = json_string_value(json_object_get(sequence, "point"));
+	bool counted = !json_is_null(json_object_get(sequence, "observed"));
+
+	printf("%s: domain %lld, sequence %lld%s%s\n",
+	       json_string_value(json_object_get(sequence, "origin")),
+	       number_at(sequence, "domain"), number_at(sequence, "id"), point ? ", " : "",
+	       point ?: "");
+	printf("  stages    %s\n  fraction  ",
+	       json_string_value(json_object_get(sequence, "stages")) ?: "not told");
+	print_fraction(sequence, "configured_fraction", "configured");
+	if (number_at(sequence, "observed")) {
+		fputs(", ", stdout);
+		print_fraction(sequence, "attained_fraction", "attained");
+		printf(" (%lld of %lld)", number_at(sequence, "selected"),
+		       number_at(sequence, "observed"));
+	}
+	printf("\n  reports   %lld received", number_at(sequence, "reports"));
+	if (counted)
+		printf(", %lld lost on the way", number_at(sequence, "lost"));
+	putchar('\n');
+	print_estimate(sequence, "packets");
+	print_estimate(sequence, "bytes");
+	table_print(json_object_get(sequence, "top_talkers"),
+		    (const char *[]){ "address", "packets", "bytes", NULL });
+}
+
+void summary_print(const json_t *result)
+{
+	const json_t *sequences = json_object_get(result, "sequences");
+
+	for (size_t i = 0; i < json_array_size(sequences); i++) {
+		if (i)
+			putchar('\n');
+		print_sequence(json_array_get(sequences, i));
+	}
+}

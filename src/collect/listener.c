@@ -1,0 +1,334 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+#include "collect/listener.h"
+
+#include <netdb.h>
+#include <string.h>
+#include <sys/param.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include <linux/sctp.h>
+
+#include "base/clock.h"
+#include "base/log.h"
+#include "base/text.h"
+#include "transport/own.h"
+
+#define RECEIVE_BUFFER_BYTES (16 << 20)
+#define READS_AT_A_TIME 64
+#define HANDSHAKES_A_SECOND 500
+#define SPARE_DESCRIPTORS 64
+/* After it has been told to stop, it reads what has arrived for so long at most. */
+#define LAST_READING SECOND
+
+static uint8_t buffer[IPFIX_MAX_MESSAGE + 1];
+
+static bool is_datagram(const struct listener *listener)
+{
+	return url_is_datagram(&(struct url){ listener->scheme });
+}
+
+static struct flow key_of(const union address *address)
+{
+	struct flow key = {};
+
+	key.source_port = endpoint_read(&address->any, key.source);
+	key.transport = address->any.sa_family == AF_INET6 ? address->six.sin6_scope_id : 0;
+	return key;
+}
+
+struct caller *caller_find(const struct listener *listener, const union address *address)
+{
+	struct flow key = key_of(address);
+
+	return map_find(&listener->peers, &key);
+}
+
+struct caller *caller_add(struct listener *listener, const union address *address)
+{
+	struct flow key = key_of(address);
+	char host[INET6_ADDRSTRLEN];
+	struct caller *caller;
+
+	if (listener->tls && ++listener->greeted > HANDSHAKES_A_SECOND)
+		return NULL;
+	caller = peer_add(listener->collector, &listener->peers, &key, sizeof(*caller),
+			  view_address(key.source, address->any.sa_family == AF_INET6, host),
+			  is_datagram(listener) ? CHANNEL_DATAGRAM : CHANNEL_STREAM);
+	if (!caller)
+		return NULL;
+	caller->listener = listener;
+	caller->address = *address;
+	caller->fd = -1;
+	caller->began = clock_monotonic();
+	peer_hear(&caller->peer, caller->began);
+	return caller;
+}
+
+static bool free_caller(struct caller *caller)
+{
+	peer_end(caller->listener->collector, &caller->peer);
+	loop_unwatch(&caller->watch);
+	if (caller->ssl && SSL_is_init_finished(caller->ssl))
+		SSL_shutdown(caller->ssl);
+	SSL_free(caller->ssl);
+	if (caller->fd >= 0)
+		close(caller->fd);
+	free(caller);
+	return true;
+}
+
+void caller_end(struct caller *caller)
+{
+	map_remove(&caller->listener->peers, &caller->peer.key);
+	free_caller(caller);
+}
+
+/* False if the session is over. */
+static bool read_plain(struct caller *caller)
+{
+	struct iovec part = { buffer, sizeof(buffer) };
+	union {
+		struct cmsghdr header;
+		char bytes[CMSG_SPACE(sizeof(struct sctp_rcvinfo))];
+	} control = {};
+	struct msghdr header = { .msg_iov = &part,
+				 .msg_iovlen = 1,
+				 .msg_control = &control,
+				 .msg_controllen = sizeof(control) };
+	ssize_t length = recvmsg(caller->fd, &header, 0);
+	struct peer *peer = &caller->peer;
+	struct sctp_rcvinfo info;
+
+	if (length < 0 && errno != EAGAIN)
+		reader_complain(&peer->reader, "%s", strerror(errno));
+	if (length <= 0)
+		return length < 0 && errno == EAGAIN;
+	memcpy(&info, control.bytes + CMSG_LEN(0), sizeof(info));
+	/* SCTP keeps the bounds of messages, but may hand a long one over in parts. */
+	if (header.msg_flags & MSG_EOR && !peer->framer.length)
+		reader_message(&peer->reader, buffer, length, info.rcv_sid);
+	else
+		framer_push(&peer->framer, &peer->reader, buffer, length, info.rcv_sid);
+	if (header.msg_flags & MSG_EOR)
+		framer_end(&peer->framer, &peer->reader);
+	return true;
+}
+
+static void on_stream(void *context)
+{
+	struct caller *caller = context;
+
+	peer_hear(&caller->peer, clock_monotonic());
+	if (!(caller->ssl ? secure_read(caller) : read_plain(caller)) || caller->peer.reader.broken)
+		caller_end(caller);
+}
+
+static void on_connection(void *context)
+{
+	struct listener *listener = context;
+	union address from = {};
+	int fd = accept4(listener->fd, &from.any, &(socklen_t){ sizeof(from) },
+			 SOCK_CLOEXEC | SOCK_NONBLOCK);
+	struct caller *caller = fd < 0 ? NULL : caller_find(listener, &from);
+
+	/* The connection stays queued, so the listener rests until the next tick. */
+	if (fd < 0 && errno == EMFILE)
+		loop_unwatch(&listener->watch);
+	if (fd < 0)
+		return;
+	if (caller)
+		caller_end(caller);
+	caller = caller_add(listener, &from);
+	if (!caller) {
+		close(fd);
+		return;
+	}
+	caller->fd = fd;
+	caller->watch = (struct watch){ on_stream, caller };
+	loop_watch(&caller->watch, fd, EPOLLIN);
+	if (listener->tls) {
+		caller->ssl = memory_checked(SSL_new(listener->tls));
+		SSL_set_fd(caller->ssl, fd);
+		SSL_set_accept_state(caller->ssl);
+	}
+}
+
+static void on_datagram(void *context)
+{
+	struct listener *listener = context;
+
+	for (int i = 0; i < READS_AT_A_TIME && !listener->collector->done; i++) {
+		union address from = {};
+		ssize_t length = recvfrom(listener->fd, buffer, sizeof(buffer), 0, &from.any,
+					  &(socklen_t){ sizeof(from) });
+		struct caller *caller;
+
+		if (length < 0)
+			return;
+		if (listener->tls) {
+			secure_take_datagram(listener, &from, buffer, length);
+			continue;
+		}
+		caller = caller_find(listener, &from) ?: caller_add(listener, &from);
+		if (!caller)
+			continue;
+		peer_hear(&caller->peer, clock_monotonic());
+		caller->served |= reader_message(&caller->peer.reader, buffer, length, 0);
+	}
+}
+
+/* Whoever has sent nothing but rubbish does not keep a place for long. */
+static bool end_if_stale(void *item, void *context)
+{
+	struct caller *caller = item;
+	uint64_t now = *(const uint64_t *)context;
+	bool stale = peer_tick(&caller->peer, now);
+
+	if (caller->ssl)
+		stale |= !secure_tick(caller, now);
+	else if (caller->fd < 0 && !caller->served)
+		stale |= now - caller->began > LONGEST_WAITING;
+	return stale && free_caller(caller);
+}
+
+static void on_tick(void *context)
+{
+	struct listener *listener = context;
+	uint64_t now = clock_monotonic();
+
+	listener->greeted = 0;
+	map_remove_if(&listener->peers, end_if_stale, &now);
+	loop_watch(&listener->watch, listener->fd, EPOLLIN);
+	loop_set_timer(&listener->timer, now + SECOND);
+}
+
+static bool set_option(int fd, int level, int name, int value)
+{
+	return !setsockopt(fd, level, name, &value, sizeof(value));
+}
+
+static int bind_to(struct listener *listener, const union address *address)
+{
+	int fd = listener->fd = address_socket(address, listener->scheme);
+
+	if (fd < 0)
+		return fd;
+	set_option(fd, IPPROTO_IPV6, IPV6_V6ONLY, true);
+	if (!is_datagram(listener)) {
+		set_option(fd, SOL_SOCKET, SO_REUSEADDR, true);
+		set_option(fd, SOL_SOCKET, SO_KEEPALIVE, true);
+	} else if (!set_option(fd, SOL_SOCKET, SO_RCVBUFFORCE, RECEIVE_BUFFER_BYTES)) {
+		set_option(fd, SOL_SOCKET, SO_RCVBUF, RECEIVE_BUFFER_BYTES);
+	}
+	if (listener->scheme == SCHEME_SCTP)
+		set_option(fd, IPPROTO_SCTP, SCTP_RECVRCVINFO, true);
+	if (bind(fd, &address->any, address_length(address)) ||
+	    (!is_datagram(listener) && listen(fd, SOMAXCONN)))
+		return last_error();
+	on_tick(listener);
+	return 0;
+}
+
+static int listen_at(struct listeners *listeners, struct collector *collector,
+		     const struct url *url, const union address *address)
+{
+	struct listener *listener = *list_add(listeners) = memory_zeroed(sizeof(*listener));
+	char problem[PROBLEM_SIZE];
+	int err;
+
+	*listener =
+		(struct listener){ collector,
+				   url->scheme,
+				   -1,
+				   { url_is_datagram(url) ? on_datagram : on_connection, listener },
+				   { on_tick, listener },
+				   MAP_OF(struct flow) };
+	if (url_is_secure(url)) {
+		listener->tls = tls_context(&collector->config->tls,
+					    TLS_SERVER | (url_is_datagram(url) ? TLS_DATAGRAM : 0),
+					    problem);
+		if (!listener->tls)
+			return invalid("%s", problem);
+		secure_prepare(listener);
+	}
+	err = bind_to(listener, address);
+	if (!err || (err == -EAFNOSUPPORT && !*url->target))
+		return 0;
+	return fail(err, "%s: cannot listen on %s (%s); choose another address or port", url->text,
+		    address_text(address, (char[ADDRESS_TEXT_SIZE]){}), strerror(-err));
+}
+
+static int listen_on(struct listeners *listeners, struct collector *collector, const char *text)
+{
+	struct addresses addresses = {};
+	struct url url;
+	int err = url_parse_local(text, &url) ?: address_check_protocol(&url);
+
+	if (!err)
+		address_resolve(&url, &addresses);
+	if (addresses.error)
+		err = fail(-EHOSTUNREACH, "%s: cannot resolve the name (%s); give an address",
+			   url.text, gai_strerror(addresses.error));
+	for (size_t i = 0; !err && i < addresses.count; i++)
+		if (!i || memcmp(&addresses.items[i], &addresses.items[i - 1],
+				 sizeof(*addresses.items)) != 0)
+			err = listen_at(listeners, collector, &url, &addresses.items[i]);
+	url_free(&url);
+	return err;
+}
+
+int listeners_open(struct listeners *listeners, struct collector *collector)
+{
+	struct rlimit limit;
+	int err = 0;
+
+	if (!getrlimit(RLIMIT_NOFILE, &limit)) {
+		limit.rlim_cur = MAX(limit.rlim_cur,
+				     MIN(limit.rlim_max, collector->config->max_sessions +
+								 collector->config->files.count +
+								 SPARE_DESCRIPTORS));
+		setrlimit(RLIMIT_NOFILE, &limit);
+	}
+	for_each(source, &collector->config->files)
+		if (!err && url_is_listener(*source))
+			err = listen_on(listeners, collector, *source);
+	return err;
+}
+
+void listeners_serve(struct listeners *listeners, struct collector *collector)
+{
+	uint64_t until;
+
+	if (!listeners->count)
+		return;
+	log_info("ready: listening");
+	while (!collector->done && !loop_interrupted()) {
+		collector->idle(collector->context);
+		loop_wait(NEVER);
+	}
+	until = clock_monotonic() + LAST_READING;
+	while (!collector->done && clock_monotonic() < until && loop_wait(0))
+		;
+}
+
+void listeners_close(struct listeners *listeners)
+{
+	for_each(each, listeners) {
+		struct listener *listener = *each;
+		struct caller *caller;
+
+		listener->collector->done = true;
+		map_for_each(caller, &listener->peers)
+			free_caller(caller);
+		free(listener->peers.slots);
+		loop_unwatch(&listener->watch);
+		loop_set_timer(&listener->timer, 0);
+		SSL_free(listener->greeter);
+		SSL_CTX_free(listener->tls);
+		if (listener->fd >= 0)
+			close(listener->fd);
+		free(listener);
+	}
+	free(listeners->items);
+}

@@ -1,0 +1,392 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+#include "meaning/knowledge.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <zlib.h>
+
+#include "base/log.h"
+#include "base/text.h"
+#include "ipfix/wire.h"
+#include "selection/catalog.h"
+
+#define NAME_SIZE 320
+
+/* A rate without a sequence: for one selectorId or samplerId, or with the id 0 for the domain. */
+struct known_rate {
+	struct known_key key;
+	double fraction;
+};
+
+struct known_interface {
+	struct known_key key; /* with the domain 0: interfaces are the whole exporter's */
+	char label[];
+};
+
+void knowledge_init(struct knowledge *knowledge)
+{
+	struct map empty = MAP_OF(struct known_key);
+
+	*knowledge = (struct knowledge){ empty, empty, empty, empty };
+}
+
+void knowledge_free(struct knowledge *knowledge)
+{
+	struct known_sequence *sequence;
+	struct known_selector *selector;
+
+	map_for_each(sequence, &knowledge->sequences)
+		free(sequence->user);
+	map_for_each(selector, &knowledge->selectors)
+		free(selector->words);
+	map_free(&knowledge->sequences);
+	map_free(&knowledge->selectors);
+	map_free(&knowledge->rates);
+	map_free(&knowledge->interfaces);
+}
+
+static void *find_or_add(struct knowledge *knowledge, struct map *map, struct known_key key,
+			 size_t size)
+{
+	void *item = map_find(map, &key);
+
+	if (item || knowledge->sequences.count + knowledge->selectors.count +
+				    knowledge->rates.count + knowledge->interfaces.count <
+			    MAX_KNOWN)
+		return item ?: map_add(map, &key, size);
+	if (!knowledge->overflowed)
+		log_warning(
+			"%d sequences, selectors and interfaces are known, which is the limit; more are left out",
+			MAX_KNOWN);
+	knowledge->overflowed = true;
+	return NULL;
+}
+
+static uint64_t number_of(const struct field *field)
+{
+	return field->length <= 8 ? wire_get(field->value, field->length) : 0;
+}
+
+static bool find_field(const struct record *record, uint16_t element, struct field *field)
+{
+	for (*field = (struct field){}; record_next_field(record, field);)
+		if (field->element == element)
+			return true;
+	*field = (struct field){ .value = record->data };
+	return false;
+}
+
+static uint64_t number_in(const struct record *record, uint16_t element)
+{
+	struct field field;
+
+	find_field(record, element, &field);
+	return number_of(&field);
+}
+
+static bool has_field(const struct record *record, uint16_t element)
+{
+	return find_field(record, element, &(struct field){});
+}
+
+static const char *text_in(const struct record *record, uint16_t element, char *text, size_t size)
+{
+	struct field field;
+
+	find_field(record, element, &field);
+	text_escape(text, size, (const char *)field.value,
+		    strnlen((const char *)field.value, field.length));
+	return text;
+}
+
+static double share(uint64_t part, double whole)
+{
+	return part && (double)part <= whole ? (double)part / whole : 0;
+}
+
+static double hash_fraction(const struct record *record)
+{
+	double selected = 0, output = (double)number_in(record, IE_HASH_OUTPUT_RANGE_MAX) -
+				      (double)number_in(record, IE_HASH_OUTPUT_RANGE_MIN) + 1;
+
+	/* The ranges may come in any order. */
+	for (struct field field = {}; record_next_field(record, &field);) {
+		if (field.element == IE_HASH_SELECTED_RANGE_MAX)
+			selected += (double)number_of(&field) + 1;
+		if (field.element == IE_HASH_SELECTED_RANGE_MIN)
+			selected -= (double)number_of(&field);
+	}
+	return selected > 0 && selected <= output ? selected / output : 0;
+}
+
+static double fraction_in(const struct record *record)
+{
+	uint64_t packets = number_in(record, IE_SAMPLING_PACKET_INTERVAL),
+		 time = number_in(record, IE_SAMPLING_TIME_INTERVAL);
+	struct field field;
+	double probability =
+		find_field(record, IE_SAMPLING_PROBABILITY, &field) && field.length <= 8
+			? wire_get_float(field.value, field.length)
+			: 0;
+	const double candidates[] = {
+		share(packets,
+		      (double)packets + (double)number_in(record, IE_SAMPLING_PACKET_SPACE)),
+		share(time, (double)time + (double)number_in(record, IE_SAMPLING_TIME_SPACE)),
+		share(number_in(record, IE_SAMPLING_SIZE),
+		      (double)number_in(record, IE_SAMPLING_POPULATION)),
+		probability,
+		hash_fraction(record),
+		share(1, (double)number_in(record, IE_SAMPLING_INTERVAL)),
+		share(1, (double)number_in(record, IE_SAMPLER_RANDOM_INTERVAL)),
+		number_in(record, IE_SELECTOR_ALGORITHM) == ALGORITHM_MATCH,
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(candidates); i++)
+		if (candidates[i] >= LEAST_PROBABILITY && candidates[i] <= 1)
+			return candidates[i];
+	return 0;
+}
+
+static void describe(struct known_selector *selector, const struct record *record)
+{
+	static const char *const names[] = { "selector", "count",     "time",
+					     "nofn",	 "random",    "match",
+					     "hash bob", "hash ipsx", "hash crc" };
+	char words[NAME_SIZE];
+
+	if (!*text_in(record, IE_SELECTOR_NAME, words, sizeof(words))) {
+		text_append(
+			words, sizeof(words), "%s",
+			names[selector->algorithm < ARRAY_SIZE(names) ? selector->algorithm : 0]);
+		if (selector->fraction > 0 && selector->algorithm != ALGORITHM_MATCH)
+			text_append(words, sizeof(words), " 1/%.6g", 1 / selector->fraction);
+		for (struct field field = {};
+		     selector->algorithm == ALGORITHM_MATCH && record_next_field(record, &field);)
+			if (element_get(field.element) && field.element != IE_SELECTOR_ID &&
+			    field.element != IE_SELECTOR_ALGORITHM)
+				text_append(words, sizeof(words), " %s",
+					    element_get(field.element)->name);
+	}
+	string_set(&selector->words, words);
+}
+
+static void learn_selector(struct knowledge *knowledge, struct known_key key,
+			   const struct record *record)
+{
+	struct known_selector *selector =
+		find_or_add(knowledge, &knowledge->selectors, key, sizeof(*selector));
+
+	if (!selector)
+		return;
+	selector->algorithm = number_in(record, IE_SELECTOR_ALGORITHM);
+	selector->fraction = fraction_in(record);
+	selector->unevenness = ((double)number_in(record, IE_SAMPLING_SIZE) +
+				pow((double)number_in(record, IE_SAMPLING_PACKET_INTERVAL), 2)) /
+			       4;
+	selector->has_initialiser = has_field(record, IE_HASH_INITIALISER_VALUE);
+	selector->initialiser = number_in(record, IE_HASH_INITIALISER_VALUE);
+	selector->hash_settings = selector->algorithm;
+	for (struct field field = {}; record_next_field(record, &field);)
+		if (field.element >= IE_HASH_IP_PAYLOAD_OFFSET &&
+		    field.element <= IE_HASH_DIGEST_OUTPUT)
+			selector->hash_settings += crc32(
+				field.element, (const Bytef *)&(uint64_t){ number_of(&field) },
+				sizeof(uint64_t));
+	describe(selector, record);
+	/* Masks stand in the name alone. */
+	if (!has_field(record, IE_HASH_IP_PAYLOAD_SIZE))
+		selector->hash_settings +=
+			crc32_z(0, (const Bytef *)selector->words, strlen(selector->words));
+}
+
+static void learn_statistics(struct known_sequence *sequence, const struct record *record)
+{
+	uint64_t observed = number_in(record, IE_SELECTOR_ID_TOTAL_PKTS_OBSERVED), selected = 0;
+
+	for (struct field field = {}; record_next_field(record, &field);)
+		if (field.element == IE_SELECTOR_ID_TOTAL_PKTS_SELECTED)
+			selected = number_of(&field);
+	/* Counters that fall have begun anew. */
+	if (sequence->has_statistics && observed >= sequence->observed &&
+	    selected >= sequence->selected) {
+		sequence->due += selected - sequence->selected;
+		sequence->arrived += sequence->reports - sequence->reports_at_statistics;
+	}
+	sequence->has_statistics = true;
+	sequence->observed = observed;
+	sequence->selected = selected;
+	sequence->reports_at_statistics = sequence->reports;
+}
+
+static struct known_sequence *sequence_of(struct knowledge *knowledge, const struct origin *origin,
+					  uint32_t domain, uint64_t id)
+{
+	struct known_sequence *sequence =
+		find_or_add(knowledge, &knowledge->sequences,
+			    (struct known_key){ id, origin->number, domain }, sizeof(*sequence));
+
+	if (sequence)
+		sequence->origin = origin;
+	return sequence;
+}
+
+static void learn_sequence(struct known_sequence *sequence, const struct record *record)
+{
+	if (has_field(record, IE_SELECTOR_ID_TOTAL_PKTS_OBSERVED))
+		learn_statistics(sequence, record);
+	if (!has_field(record, IE_SELECTOR_ID))
+		return;
+	sequence->point = number_in(record, IE_OBSERVATION_POINT_ID)
+				  ?: number_in(record, IE_INGRESS_INTERFACE);
+	if (!sequence->point && has_field(record, IE_EGRESS_INTERFACE))
+		sequence->point = number_in(record, IE_EGRESS_INTERFACE) | POINT_EGRESS;
+	sequence->stage_count = 0;
+	for (struct field field = {}; record_next_field(record, &field);)
+		if (field.element == IE_SELECTOR_ID && sequence->stage_count < MAX_STAGES)
+			sequence->selectors[sequence->stage_count++] = number_of(&field);
+}
+
+static void learn_interface(struct knowledge *knowledge, struct known_key key,
+			    const struct record *record)
+{
+	struct known_interface *interface = map_find(&knowledge->interfaces, &key);
+	char label[NAME_SIZE + 72], description[NAME_SIZE];
+
+	text_in(record, IE_INTERFACE_NAME, label, ESCAPED_SIZE(IF_NAMESIZE));
+	if (*text_in(record, IE_INTERFACE_DESCRIPTION, description, sizeof(description)) &&
+	    strcmp(label, description) != 0)
+		text_append(label, sizeof(label), "(%s)", description);
+	if (interface)
+		map_remove(&knowledge->interfaces, &key);
+	free(interface);
+	interface = find_or_add(knowledge, &knowledge->interfaces, key,
+				sizeof(*interface) + strlen(label) + 1);
+	if (interface)
+		memcpy(interface->label, label, strlen(label));
+}
+
+/* For records that name no sampler, the first that the domain has described is the best guess. */
+static void learn_rate(struct knowledge *knowledge, struct known_key key, double fraction)
+{
+	struct known_rate *rate = find_or_add(knowledge, &knowledge->rates, key, sizeof(*rate));
+
+	if (rate)
+		rate->fraction = fraction;
+	key.id = 0;
+	rate = find_or_add(knowledge, &knowledge->rates, key, sizeof(*rate));
+	if (rate && !rate->fraction)
+		rate->fraction = fraction;
+}
+
+void knowledge_learn(struct knowledge *knowledge, const struct origin *origin,
+		     const struct record *record)
+{
+	struct known_key key = { number_in(record, IE_SELECTOR_ID)
+					 ?: number_in(record, IE_SAMPLER_ID),
+				 origin->number, record->domain };
+	struct known_sequence *sequence;
+	if (has_field(record, IE_SELECTION_SEQUENCE_ID)) {
+		sequence = sequence_of(knowledge, origin, record->domain,
+				       number_in(record, IE_SELECTION_SEQUENCE_ID));
+		if (sequence)
+			learn_sequence(sequence, record);
+	} else if (has_field(record, IE_SELECTOR_ID) && has_field(record, IE_SELECTOR_ALGORITHM)) {
+		learn_selector(knowledge, key, record);
+	} else if (has_field(record, IE_INTERFACE_NAME)) {
+		learn_interface(knowledge,
+				(struct known_key){ number_in(record, IE_INGRESS_INTERFACE),
+						    origin->number },
+				record);
+	}
+	if (fraction_in(record) > 0)
+		learn_rate(knowledge, key, fraction_in(record));
+}
+
+struct known_sequence *knowledge_count(struct knowledge *knowledge, const struct origin *origin,
+				       const struct record *report, const struct view *view)
+{
+	struct known_sequence *sequence =
+		sequence_of(knowledge, origin, report->domain, view->sequence_id);
+
+	if (sequence)
+		sequence->reports++;
+	return sequence;
+}
+
+static struct known_key key_beside(const struct known_sequence *sequence, uint64_t id)
+{
+	return (struct known_key){ id, sequence->key.origin, sequence->key.domain };
+}
+
+const struct known_selector *knowledge_selector(const struct knowledge *knowledge,
+						const struct known_sequence *sequence,
+						size_t position)
+{
+	struct known_key key = key_beside(sequence, sequence->selectors[position]);
+
+	return map_find(&knowledge->selectors, &key);
+}
+
+double knowledge_fraction(const struct knowledge *knowledge, const struct known_sequence *sequence)
+{
+	double fraction = sequence->stage_count > 0;
+
+	for (size_t i = 0; i < sequence->stage_count; i++) {
+		const struct known_selector *selector = knowledge_selector(knowledge, sequence, i);
+
+		fraction *= selector ? selector->fraction : 0;
+	}
+	return fraction;
+}
+
+double knowledge_probability(const struct knowledge *knowledge,
+			     const struct known_sequence *sequence, const struct view *view)
+{
+	struct known_key own = key_beside(sequence, view->selector_id),
+			 domain = key_beside(sequence, 0);
+	const struct known_rate *rate;
+	double fraction;
+
+	if (view->probability >= LEAST_PROBABILITY && view->probability <= 1)
+		return view->probability;
+	fraction = knowledge_fraction(knowledge, sequence);
+	if (fraction >= LEAST_PROBABILITY || view->interval)
+		return fraction >= LEAST_PROBABILITY ? fraction : 1 / (double)view->interval;
+	rate = map_find(&knowledge->rates, &own) ?: map_find(&knowledge->rates, &domain);
+	return rate ? rate->fraction : 1;
+}
+
+const char *knowledge_interface(const struct knowledge *knowledge, const struct origin *origin,
+				uint64_t ifindex, char text[LABEL_SIZE])
+{
+	const struct known_interface *interface =
+		map_find(&knowledge->interfaces, &(struct known_key){ ifindex, origin->number });
+
+	*text = '\0';
+	if (interface)
+		text_append(text, LABEL_SIZE, "%s", interface->label);
+	else
+		text_append(text, LABEL_SIZE, "if%" PRIu64, ifindex);
+	return text;
+}
+
+const char *knowledge_place(const struct knowledge *knowledge, const struct origin *origin,
+			    uint64_t point, char text[LABEL_SIZE])
+{
+	knowledge_interface(knowledge, origin, point & ~(uint64_t)POINT_EGRESS, text);
+	text_append(text, LABEL_SIZE, " %s", direction_names[!!(point & POINT_EGRESS)]);
+	return text;
+}
+
+const char *knowledge_stages(const struct knowledge *knowledge,
+			     const struct known_sequence *sequence, char text[LABEL_SIZE])
+{
+	*text = '\0';
+	for (size_t i = 0; i < sequence->stage_count; i++) {
+		const struct known_selector *selector = knowledge_selector(knowledge, sequence, i);
+
+		text_append(text, LABEL_SIZE, "%s%s", i ? " | " : "",
+			    selector ? selector->words : "?");
+	}
+	return text;
+}

@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+/*
+ * Packet sections as a capture. A pcap file has one link type, which the first section chooses.
+ * Later ones of another kind get a blank Ethernet header, or lose their own.
+ */
+#include <linux/if_ether.h>
+#include <pcap/pcap.h>
+#include <sys/param.h>
+
+#include "base/log.h"
+#include "ipfix/wire.h"
+#include "print/print.h"
+
+static void begin(struct printer *printer, int link_type)
+{
+	pcap_t *pcap = memory_checked(pcap_open_dead_with_tstamp_precision(
+		link_type, IPFIX_MAX_MESSAGE, PCAP_TSTAMP_PRECISION_NANO));
+
+	printer->link_type = link_type;
+	printer->dumper = pcap_dump_fopen(pcap, stdout);
+	pcap_close(pcap);
+}
+
+static uint64_t true_length(const struct view *view, const struct fields *parsed)
+{
+	if (view->section.element == IE_DATA_LINK_FRAME_SECTION && view->frame_length)
+		return view->frame_length;
+	return MAX(view->section.length,
+		   parsed->has & HAS_IP ? (size_t)parsed->network_offset + parsed->ip_length : 0);
+}
+
+void print_pcap(struct printer *printer, const struct record *report)
+{
+	static uint8_t frame[ETH_HLEN + IPFIX_MAX_MESSAGE];
+	struct fields parsed = {};
+	struct pcap_pkthdr header;
+	size_t added = 0, skipped = 0;
+	struct view view;
+
+	view_read(&view, report, false);
+	if (view.section.length)
+		view_parse_section(&view, &parsed);
+	if (view.section.length && !printer->link_type)
+		begin(printer, parsed.has & (HAS_ETHERNET | HAS_MPLS) ? DLT_EN10MB : DLT_RAW);
+	if (!view.section.length || !printer->dumper ||
+	    (printer->link_type == DLT_RAW && !(parsed.has & HAS_IP) &&
+	     parsed.has & (HAS_ETHERNET | HAS_MPLS))) {
+		if (!printer->unprintable++)
+			log_warning(
+				"reports without a section that fits the capture are left out of it");
+		return;
+	}
+	if (printer->link_type == DLT_RAW)
+		skipped = parsed.network_offset;
+	else if (!(parsed.has & HAS_ETHERNET))
+		added = wire_put((uint8_t *)memset(frame, 0, ETH_HLEN) + 2 * ETH_ALEN,
+				 parsed.ethertype, 2) -
+			frame;
+
+	memcpy(frame + added, view.section.value + skipped, view.section.length - skipped);
+	header.ts = (struct timeval){ (time_t)(view.time_ns / SECOND),
+				      (suseconds_t)(view.time_ns % SECOND) };
+	header.caplen = added + view.section.length - skipped;
+	header.len =
+		MAX(header.caplen, MIN(added + true_length(&view, &parsed) - skipped, UINT32_MAX));
+	pcap_dump((u_char *)printer->dumper, &header, frame);
+}
+
+/* The dumper is only stdout under another name, and stays open. */
+void print_pcap_end(struct printer *printer)
+{
+	if (!printer->link_type)
+		begin(printer, DLT_EN10MB);
+}

@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+#include "print/print.h"
+
+#include <unistd.h>
+
+#include "base/log.h"
+
+int printer_init(struct printer *printer, enum format format, bool with_origin)
+{
+	static char buffer[1 << 16];
+	static bool buffered;
+
+	*printer = (struct printer){ format, with_origin };
+	knowledge_init(&printer->knowledge);
+	if (format == FORMAT_PCAP && isatty(STDOUT_FILENO))
+		return invalid(
+			"a capture is not for a terminal; redirect it, or pipe it to 'wireshark -k -i -'");
+	if (!buffered)
+		setvbuf(stdout, buffer, _IOFBF, sizeof(buffer));
+	buffered = true;
+	return 0;
+}
+
+void printer_print(struct printer *printer, const struct origin *origin,
+		   const struct record *record)
+{
+	if (printer->format == FORMAT_JSON)
+		print_json(printer->with_origin ? origin : NULL, record);
+	else if (record_is_report(record) && printer->format == FORMAT_PCAP)
+		print_pcap(printer, record);
+	else if (record_is_report(record))
+		print_text(printer, origin, record);
+	else if (printer->format == FORMAT_TEXT)
+		knowledge_learn(&printer->knowledge, origin, record);
+}
+
+void printer_close(struct printer *printer)
+{
+	if (printer->format == FORMAT_PCAP && !isatty(STDOUT_FILENO))
+		print_pcap_end(printer);
+	knowledge_free(&printer->knowledge);
+}

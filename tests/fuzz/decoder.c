@@ -1,0 +1,85 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+/* The decoder, and all that reads its records. The input's length chooses the kind of session. */
+#include <assert.h>
+
+#include "analysis/summary.h"
+#include "analysis/trace.h"
+#include "collect/traffic.h"
+#include "fuzz.h"
+
+struct takers {
+	struct printer printers[FORMAT_PCAP + 1];
+	struct summary summary;
+	struct trace trace;
+};
+
+static void take(void *context, const struct origin *origin, const struct record *record)
+{
+	struct takers *takers = context;
+
+	for (size_t i = 0; i < ARRAY_SIZE(takers->printers); i++)
+		printer_print(&takers->printers[i], origin, record);
+	summary_take(&takers->summary, origin, record);
+	trace_take(&takers->trace, origin, record);
+}
+
+static void read_as_stream(struct collector *collector, const uint8_t *data, size_t size)
+{
+	struct map peers = MAP_OF(struct flow);
+	struct peer *peer =
+		peer_add(collector, &peers, &(struct flow){}, sizeof(*peer), "fuzz", size / 4 % 3);
+
+	for (size_t at = 0; at < size; at += 97) {
+		peer_hear(peer, at * MILLISECOND);
+		framer_push(&peer->framer, &peer->reader, data + at,
+			    size - at < 97 ? size - at : 97, 0);
+	}
+	peer_end(collector, peer);
+	map_free(&peers);
+}
+
+/* Each frame follows two bytes of length. */
+static void read_as_frames(struct collector *collector, const uint8_t *data, size_t size)
+{
+	struct traffic traffic = TRAFFIC_OF(collector);
+
+	for (size_t at = 2, length;
+	     at <= size && (length = data[at - 2] << 8 | data[at - 1]) <= size - at;
+	     at += length + 2)
+		traffic_take(&traffic,
+			     &(struct frame){ data + at, length, length, at * MILLISECOND, true });
+	traffic_close(&traffic);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+	const struct config config = { .template_lifetime = SECOND,
+				       .max_sessions = 4,
+				       .max_state = 20000 };
+	struct collector collector;
+	struct takers takers;
+	json_t *result;
+
+	for (size_t i = 0; i < ARRAY_SIZE(takers.printers); i++)
+		printer_init(&takers.printers[i], i, true);
+	summary_init(&takers.summary);
+	trace_init(&takers.trace, SECOND, false);
+	collector_init(&collector, &config);
+	collector.rules.take = take;
+	collector.rules.context = &takers;
+
+	read_as_stream(&collector, data, size);
+	read_as_frames(&collector, data, size);
+	assert(collector.rules.budget == config.max_state);
+
+	summary_print(result = memory_checked(summary_result(&takers.summary)));
+	json_decref(result);
+	trace_print(result = memory_checked(trace_result(&takers.trace)));
+	json_decref(result);
+	for (size_t i = 0; i < ARRAY_SIZE(takers.printers); i++)
+		printer_close(&takers.printers[i]);
+	summary_free(&takers.summary);
+	trace_free(&takers.trace);
+	collector_close(&collector);
+	return 0;
+}
