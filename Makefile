@@ -29,7 +29,7 @@ $(BUILD)/%.o: %.c | $(SKELETONS)
 	$(CC) $(HOST_FLAGS) $(WARNINGS) $(CPPFLAGS) $(CFLAGS) -MD -MP -c -o $@ $<
 
 # Linking with bpftool drops the DWARF and keeps the BTF.
-build/%.bpf.o: %.bpf.c $(wildcard bpf/*.h) include/abi.h vmlinux/vmlinux.h
+build/%.bpf.o: %.bpf.c $(wildcard bpf/*.h) include/abi.h $(wildcard vmlinux/*.h)
 	@mkdir -p $(@D)
 	$(CLANG) $(BPF_FLAGS) $(WARNINGS) -c -o $@.full $<
 	$(BPFTOOL) gen object $@ $@.full

@@ -4,10 +4,8 @@
 
 #include "packet.h"
 
-#include <bpf/bpf_endian.h>
-
 #define HASH_HEADER_BYTES 12
-#define BOB_BLOCKS ((HASH_HEADER_BYTES + MAX_HASH_SIZE) / 12 + 1)
+#define BOB_BLOCKS (RAW_BYTES / 12 + 1)
 
 /* Bytes past the length are zero, so BOB can read whole words. */
 struct hash_key {

@@ -38,6 +38,22 @@ struct {
 	__type(value, __u8);
 } psamp_own SEC(".maps");
 
+struct {
+	__uint(type, BPF_MAP_TYPE_LPM_TRIE);
+	__uint(map_flags, BPF_F_NO_PREALLOC);
+	__uint(max_entries, MAX_LOCAL_PREFIXES);
+	__type(key, struct local_key);
+	__type(value, __u8);
+} psamp_local SEC(".maps");
+
+struct {
+	__uint(type, BPF_MAP_TYPE_HASH);
+	__uint(map_flags, BPF_F_NO_PREALLOC);
+	__uint(max_entries, 2 * MAX_INTERFACES);
+	__type(key, struct drop_key);
+	__type(value, struct drop_point);
+} psamp_drops SEC(".maps");
+
 /* Room that the stack does not have. A program cannot interrupt itself, so each has its own. */
 #define PER_CPU(value_type, name)                        \
 	struct {                                         \

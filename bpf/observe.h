@@ -1,28 +1,35 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/*
- * From a hook to the ring. observe() is all that most packets meet: two array look-ups and a
- * subtraction for each sequence. Everything else is behind a call.
- */
+/* From a hook to the ring: takes each segment of a packet through each sequence. */
 #pragma once
 
 #include "ordered.h"
 #include "submit.h"
 
-/* A program has its own points, so swapping it changes the plan and the slots in one step. */
-struct point near_points[NEAR_POINTS];
-
-struct {
-	__uint(type, BPF_MAP_TYPE_HASH);
-	__uint(map_flags, BPF_F_NO_PREALLOC);
-	__uint(max_entries, MAX_INTERFACES);
-	__type(key, __u32);
-	__type(value, struct point);
-} psamp_far SEC(".maps");
-
 PER_CPU(struct packet, psamp_packet);
 
-/* Provided by the hook: what is known of a packet without reading it, and its segments. */
-INLINE void frame_describe(frame_t *frame, const struct point *point, struct packet *packet);
+/* The loader sizes or replaces these two. */
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__type(key, __u32);
+	__type(value, struct hold_bucket);
+} psamp_holds SEC(".maps");
+
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__uint(max_entries, 1);
+	__type(key, __u32);
+	__type(value, struct as_span);
+} psamp_as_table SEC(".maps");
+
+INLINE struct hold_bucket *hold_bucket(__u32 index)
+{
+	return bpf_map_lookup_elem(&psamp_holds, &index);
+}
+
+INLINE const struct as_span *as_span(__u32 index)
+{
+	return bpf_map_lookup_elem(&psamp_as_table, &index);
+}
 
 /* TAI is the one wall clock that BPF can read. */
 INLINE __u64 clock_now(frame_t *frame __attribute__((unused)))
@@ -73,14 +80,9 @@ INLINE void observe_segments(frame_t *frame, struct packet *packet, __u32 sequen
 }
 
 /* Runs the sequences whose bits are set. They share one parse and one reading of the clock. */
-VERIFIED_ALONE int observe_fully(frame_t *frame, const struct point *point, __u32 sequences)
+INLINE void observe_sequences(frame_t *frame, struct packet *packet, const struct point *point,
+			      __u32 sequences)
 {
-	struct packet *packet = per_cpu(psamp_packet);
-
-	if (!point || !packet)
-		return 0;
-	packet_begin(packet);
-	frame_describe(frame, point, packet);
 	for (__u32 i = 0; i < MAX_SEQUENCES && i < plan.sequence_count; i++) {
 		OPAQUE(sequences);
 		if (!(sequences >> i & 1))
@@ -92,45 +94,4 @@ VERIFIED_ALONE int observe_fully(frame_t *frame, const struct point *point, __u3
 		else
 			observe_run(frame, packet, i);
 	}
-	return 0;
-}
-
-INLINE const struct point *point_find(__u32 ifindex)
-{
-	const struct point *point = &near_points[within(ifindex, NEAR_POINTS)];
-	__u32 key;
-
-	if (__builtin_expect(point->ifindex == ifindex, 1))
-		return point;
-	key = ifindex;
-	return bpf_map_lookup_elem(&psamp_far, &key);
-}
-
-/* True if the sequence's first stage passes over all these packets, which are then counted. */
-INLINE bool observe_quickly(const struct point *point, __u32 sequence, __u32 packets)
-{
-	struct counters *counters = bpf_map_lookup_elem(&psamp_counters, &point->slots[sequence]);
-
-	if (__builtin_expect(!counters || !sampler_skips(&counters->state[0], packets), 0))
-		return false;
-	counters->observed += packets;
-	return true;
-}
-
-/* `packets` is how many there are on the wire, or 0 if that takes parsing. */
-INLINE void observe(frame_t *frame, __u32 ifindex, __u32 packets)
-{
-	const struct point *point = point_find(ifindex);
-	__u32 count = plan.sequence_count, counts_down = plan.counts_down, undecided = 0;
-
-	if (!point)
-		return;
-	for (__u32 i = 0; i < MAX_SEQUENCES; i++) {
-		if (!(counts_down >> i & 1) || !packets || !observe_quickly(point, i, packets))
-			undecided |= 1U << i;
-		if (i + 1 == count)
-			break;
-	}
-	if (__builtin_expect(undecided, 0))
-		observe_fully(frame, point, undecided);
 }

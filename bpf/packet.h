@@ -8,6 +8,8 @@
 
 #include "abi.h"
 
+#include <bpf/bpf_endian.h>
+
 #ifdef __bpf__
 /*
  * The verifier checks a global function once, for any arguments, so its effort does not grow with
@@ -29,9 +31,10 @@ struct packet {
 	__u32 slot; /* of the sequence at work */
 	/* A super-packet has several segments. A stage lowers `run` to how many it answers for. */
 	__u32 segments, segment, run;
+	__u32 looked_up; /* HAS_ bits */
 	bool parsed, timed;
 	struct numbers numbers;
-	struct fields inner; /* room for a packet within this one */
+	struct fields inner; /* room for a packet within this one, or for its raw bytes */
 };
 
 /* False if the frame ends sooner. The length is never 0. */
@@ -72,7 +75,7 @@ INLINE void packet_begin(struct packet *packet)
 {
 	packet->sample = (struct sample){};
 	packet->segments = packet->run = 1;
-	packet->segment = 0;
+	packet->segment = packet->looked_up = 0;
 	packet->parsed = packet->timed = false;
 }
 

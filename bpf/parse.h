@@ -8,8 +8,6 @@
 
 #include "packet.h"
 
-#include <bpf/bpf_endian.h>
-
 #define MAX_MPLS_LABELS 8
 #define MAX_EXTENSION_HEADERS 12
 

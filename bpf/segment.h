@@ -124,8 +124,7 @@ VERIFIED_ALONE int segments_prepare(frame_t *frame, struct packet *packet, __u32
 	}
 	/* GRO also merges segments that all have one id. Such senders use 0, and Linux is not one.
 	 */
-	if (split->tcp && !last->fragment_id && last->fragment & DONT_FRAGMENT &&
-	    packet->sample.ingress)
+	if (split->tcp && !last->fragment_id && last->fragment & DONT_FRAGMENT && outer->ingress)
 		split->layers[within(tunnel, 2)].id_step = 0;
 	packet->segments = split_payload(split, wire, last, size, count);
 	return 0;

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "hash.h"
-#include "parse.h"
+#include "select_mask.h"
 
 #define ESP_CLEAR_BYTES 8
 
@@ -64,15 +64,43 @@ VERIFIED_ALONE int hash_key_build(frame_t *frame, const struct fields *fields, s
 	return frame_load(frame, start, &key->bytes[HASH_HEADER_BYTES], length);
 }
 
-VERIFIED_ALONE int hash_selects(frame_t *frame, struct sample *sample, __u32 sequence,
+/* The same from the stage's masks, and the packet's raw bytes. */
+VERIFIED_ALONE int hash_key_pick(const struct packet *packet, struct hash_key *key, __u32 sequence,
+				 __u32 position)
+{
+	const volatile struct picks *picks;
+	const __u8 *raw;
+
+	if (!plan.masks_keys || !packet || !key)
+		return false;
+	picks = &stage_at(sequence, position)
+			 ->hash.picks[within(packet->sample.fields.version == 6, 2)];
+	raw = (const __u8 *)packet->inner.words;
+	for (__u64 i = 0; i < RAW_BYTES && i < picks->count; i++)
+		key->bytes[i] = raw[within(picks->offsets[i], 128)] & picks->masks[i];
+	key->length = picks->count;
+	return picks->hashable &&
+	       !is_encrypted_before(&packet->sample.fields,
+				    packet->sample.fields.payload_offset +
+					    stage_at(sequence, position)->hash.size);
+}
+
+VERIFIED_ALONE int hash_selects(frame_t *frame, struct packet *packet, __u32 sequence,
 				__u32 position)
 {
 	const volatile struct stage *stage = stage_at(sequence, position);
 	struct hash_key key = {};
+	struct sample *sample;
 	__u32 value;
 
-	if (!sample ||
-	    !hash_key_build(frame, &sample->fields, &key, stage->hash.offset, stage->hash.size))
+	if (!packet)
+		return false;
+	sample = &packet->sample;
+	if (plan.masks_keys && stage->hash.masked
+		    ? !raw_load(frame, packet, stage->hash.size) ||
+			      !hash_key_pick(packet, &key, sequence, position)
+		    : !hash_key_build(frame, &sample->fields, &key, stage->hash.offset,
+				      stage->hash.size))
 		return false;
 	if (stage->hash.function == HASH_BOB)
 		value = hash_bob(&key, stage->hash.init);
@@ -83,6 +111,7 @@ VERIFIED_ALONE int hash_selects(frame_t *frame, struct sample *sample, __u32 seq
 	else
 		return false;
 
+	value &= stage->hash.output_mask;
 	if (stage->hash.digest)
 		sample->digests[within(sample->digest_count++, MAX_STAGES)] = value;
 	for (int i = 0; i < MAX_RANGES && i < stage->hash.range_count; i++)

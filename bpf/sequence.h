@@ -2,9 +2,14 @@
 /* A Selection Sequence: takes a packet through the stages, counts, and describes the sample. */
 #pragma once
 
+#include "router.h"
 #include "select_hash.h"
 #include "select_match.h"
 #include "select_sample.h"
+#include "select_weighted.h"
+
+#define KINDS_FOR_EACH_SEGMENT \
+	(1U << STAGE_HASH | 1U << STAGE_MASK | 1U << STAGE_SIZE | 1U << STAGE_HOLD)
 
 /* Provided by the includer, who knows where the state of count, nofn and random is kept. */
 INLINE bool countdown_selects(struct packet *packet, struct counters *counters, __u32 sequence,
@@ -37,11 +42,21 @@ VERIFIED_ALONE int stage_selects(frame_t *frame, struct packet *packet, struct c
 	packet_number(packet, sequence, position);
 	if (plan_has(STAGE_MATCH) && kind == STAGE_MATCH) {
 		packet_examine(frame, packet, stage->variation);
+		if (plan.look_ups && stage->match.look_ups)
+			router_look_up(frame, packet, stage->match.look_ups);
 		return match_selects(&packet->sample.fields, sequence, position);
 	}
-	if (plan_has(STAGE_HASH) && kind == STAGE_HASH) {
+	if (plan.kinds & KINDS_FOR_EACH_SEGMENT && KINDS_FOR_EACH_SEGMENT >> kind & 1)
 		packet_examine(frame, packet, VARIES_ALWAYS);
-		return hash_selects(frame, &packet->sample, sequence, position);
+	if (plan_has(STAGE_HASH) && kind == STAGE_HASH)
+		return hash_selects(frame, packet, sequence, position);
+	if (plan_has(STAGE_MASK) && kind == STAGE_MASK)
+		return mask_selects(frame, packet, sequence, position);
+	if (plan_has(STAGE_SIZE) && kind == STAGE_SIZE)
+		return size_selects(stage, &packet->sample.fields, counters);
+	if (plan_has(STAGE_HOLD) && kind == STAGE_HOLD) {
+		packet_time(frame, packet);
+		return hold_selects(packet, counters, sequence, position);
 	}
 	if (plan_has(STAGE_TIME) && kind == STAGE_TIME)
 		return time_selects(stage, &counters->state[within(position, MAX_STAGES)],
@@ -94,7 +109,7 @@ INLINE bool sequence_selects(frame_t *frame, struct packet *packet, struct count
 {
 	__u32 count = chain_at(sequence)->stage_count, passed = 0;
 
-	packet->sample.digest_count = 0;
+	packet->sample.digest_count = packet->sample.held = 0;
 	while (passed < MAX_STAGES && passed < count &&
 	       stage_selects(frame, packet, counters, sequence, passed))
 		passed++;
@@ -112,6 +127,8 @@ INLINE bool sequence_selects(frame_t *frame, struct packet *packet, struct count
 	packet->sample.sequence_id = counters->sequence_id;
 	packet_time(frame, packet);
 	packet_examine(frame, packet, VARIES_ALWAYS);
+	if (plan.report_look_ups)
+		router_look_up(frame, packet, plan.report_look_ups);
 	section_locate(&packet->sample);
 	return true;
 }

@@ -6,6 +6,9 @@
 
 #define RING_HEADER_BYTES 8
 
+/* Provided by the hook: how much of the frame it can read. */
+INLINE __u64 frame_readable(frame_t *frame);
+
 /* The reader drains on a timer. It is woken only when the ring's fill passes a mark. */
 INLINE __u64 wakeup_flags(__u64 record_bytes)
 {
@@ -34,6 +37,9 @@ VERIFIED_ALONE int sample_enqueue(frame_t *frame, const struct packet *packet)
 	*record = packet->sample;
 	if (plan.numbered)
 		*(struct numbers *)(record + 1) = packet->numbers;
+	if (record->section_offset + record->section_length > frame_readable(frame))
+		record->section_length = frame_readable(frame) -
+					 lesser(frame_readable(frame), record->section_offset);
 	length = record->section_length - 1ULL;
 	OPAQUE(length);
 	if (length >= snaplen ||

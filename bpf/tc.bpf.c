@@ -6,7 +6,7 @@ typedef struct __sk_buff frame_t;
 const volatile struct plan plan;
 #define HAS_SEGMENTS true
 
-#include "observe.h"
+#include "point.h"
 #include "segment.h"
 
 #define LONGEST_PREFIX 256
@@ -62,9 +62,9 @@ INLINE void frame_describe(struct __sk_buff *frame, const struct point *point,
 		wire_insert_tag(frame, wire, bpf_ntohs((__u16)frame->vlan_proto), frame->vlan_tci);
 
 	OPAQUE(came_from);
-	sample->ingress = out ? came_from : point->ifindex;
-	sample->egress = out ? point->ifindex : 0;
 	sample->fields.has = HAS_MARK | (point->has_ethernet ? HAS_ETHERNET : 0);
+	fields_set_interfaces(&sample->fields, out ? came_from : point->ifindex,
+			      out ? point->ifindex : 0);
 	sample->fields.frame_length = wire->length;
 	sample->fields.ethertype = bpf_ntohs((__u16)frame->protocol);
 	sample->fields.mark = frame->mark;

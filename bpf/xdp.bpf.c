@@ -6,7 +6,7 @@ typedef struct xdp_md frame_t;
 const volatile struct plan plan;
 #define HAS_SEGMENTS false
 
-#include "observe.h"
+#include "point.h"
 
 INLINE bool frame_load(struct xdp_md *frame, __u32 offset, void *to, __u32 length)
 {
@@ -24,8 +24,8 @@ INLINE __u64 frame_socket(struct xdp_md *frame __attribute__((unused)))
 
 INLINE void frame_describe(struct xdp_md *frame, const struct point *point, struct packet *packet)
 {
-	packet->sample.ingress = point->ifindex;
-	packet->sample.fields.has = HAS_ETHERNET;
+	packet->sample.fields.has = HAS_ETHERNET | HAS_INGRESS;
+	packet->sample.fields.ingress = point->ifindex;
 	packet->sample.fields.frame_length = bpf_xdp_get_buff_len(frame);
 }
 

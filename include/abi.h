@@ -21,10 +21,18 @@
 #define MAX_HASH_OFFSET 64
 #define MAX_HASH_SIZE 64
 #define MAX_SNAPLEN 512
+#define MAX_MASK_PAYLOAD 64
 #define MAX_OWN_FLOWS 256
+#define MAX_LOCAL_PREFIXES 65536
+#define MAX_DROP_REASONS 256
+
+/* Masks see a packet as its fixed IP header, and from here on its payload. */
+#define RAW_PAYLOAD 40
+#define RAW_BYTES (RAW_PAYLOAD + MAX_MASK_PAYLOAD)
 
 enum direction { DIRECTION_IN, DIRECTION_OUT, DIRECTION_BOTH };
-enum hook { HOOK_TC, HOOK_XDP, HOOK_XDP_GENERIC };
+enum hook { HOOK_TC, HOOK_XDP, HOOK_XDP_GENERIC, HOOK_DROP };
+#define HOOK_COUNT (HOOK_DROP + 1)
 
 enum section {
 	SECTION_FRAME,
@@ -54,9 +62,32 @@ enum {
 	HAS_MARK = 1 << 13,
 	HAS_MACS = 1 << 14,
 	HAS_MPLS_PAYLOAD = 1 << 15,
+	HAS_NEXT_HOP = 1 << 16, /* These three are in the order of HAS_IP's. */
+	HAS_NEXT_HOP_IPV4 = 1 << 17,
+	HAS_NEXT_HOP_IPV6 = 1 << 18,
+	HAS_INGRESS = 1 << 19,
+	HAS_EGRESS = 1 << 20,
+	HAS_ROUTE = 1 << 21,
+	HAS_RPF = 1 << 22,
+	HAS_SOURCE_AS = 1 << 23,
+	HAS_DESTINATION_AS = 1 << 24,
+	HAS_DROP = 1 << 25,
+
+	HAS_NEXT_HOPS = HAS_NEXT_HOP | HAS_NEXT_HOP_IPV4 | HAS_NEXT_HOP_IPV6,
+	HAS_FORWARDING = HAS_NEXT_HOPS | HAS_EGRESS | HAS_ROUTE, /* One look-up tells these. */
+	HAS_LOOK_UPS = HAS_FORWARDING | HAS_RPF | HAS_SOURCE_AS | HAS_DESTINATION_AS,
+	HAS_KERNEL_STATE = HAS_FORWARDING | HAS_RPF | HAS_INGRESS | HAS_MARK | HAS_DROP,
 };
 
-#define FIELD_WORDS 15
+enum route { ROUTE_NONE = 1, ROUTE_LOCAL, ROUTE_FORWARD };
+enum rpf { RPF_FAIL = 1, RPF_PASS };
+
+/* fields.drop is one of these above the kernel's own number for the reason. */
+enum drop_kind { DROP_OTHER, DROP_ACL, DROP_QUEUE, DROP_ROUTE, DROP_RPF, DROP_TTL };
+#define DROP_KIND_SHIFT 24
+#define DROP_REASON_MASK ((1U << DROP_KIND_SHIFT) - 1)
+
+#define FIELD_WORDS 20
 
 /* What the parser finds, in host byte order. A match reads it as words. */
 struct fields {
@@ -79,11 +110,21 @@ struct fields {
 			__u8 version, protocol;
 			__u8 transport; /* differs from protocol behind an IPv4 AH */
 			__u8 class_of_service, ttl, mpls_depth;
+			__u64 next_hop[2];
+			__u32 ingress, egress, source_as, destination_as, drop;
+			__u8 route, rpf, unused[2];
 		};
 		__u64 words[FIELD_WORDS];
 	};
 };
 _Static_assert(sizeof(struct fields) == FIELD_WORDS * sizeof(__u64), "words cover every field");
+
+static inline void fields_set_interfaces(struct fields *fields, __u32 ingress, __u32 egress)
+{
+	fields->has |= (ingress ? HAS_INGRESS : 0) | (egress ? HAS_EGRESS : 0);
+	fields->ingress = ingress;
+	fields->egress = egress;
+}
 
 /* One way of a conversation. In psamp_own a socket's cookie may stand alone in source[0]. */
 struct flow {
@@ -111,13 +152,13 @@ static inline __u32 packet_octets(const struct fields *fields)
 struct sample {
 	__u64 sequence_id;
 	__u64 time_ns; /* TAI in the ring, UTC once it is read */
-	__u32 ingress, egress;
 	__u16 section_offset, section_length;
-	__u8 section, digest_count, number_count, unused;
+	__u8 section, digest_count, number_count;
+	__u8 held; /* a bit for each `hold` stage that knew the flow */
 	__u32 digests[MAX_STAGES];
 	struct fields fields;
 };
-_Static_assert(sizeof(struct sample) == 184, "the pinned ring holds this layout");
+_Static_assert(sizeof(struct sample) == 216, "the pinned ring holds this layout");
 
 /* If a sample has any: how many packets, with this one, came to each stage and left the last. */
 struct numbers {
@@ -140,16 +181,16 @@ struct counters {
 	enum direction direction;
 	enum hook hook;
 	char sequence[52];
-	__u64 lost_ring_full, lost_own_traffic, lost_ring_octets; /* in the order of enum event */
+	__u64 lost_ring_full, lost_own_traffic, lost_ring_octets, evictions; /* as in enum event */
 	__u64 selected[MAX_STAGES];
 	__u64 observed;
 	struct sampler state[MAX_STAGES];
 	__u64 draws;
 };
-_Static_assert(sizeof(struct counters) == 320, "the pinned counters hold this layout");
+_Static_assert(sizeof(struct counters) == 328, "the pinned counters hold this layout");
 
-/* What may befall a packet that is selected. */
-enum event { EVENT_RING_FULL, EVENT_OWN_TRAFFIC, EVENT_RING_OCTETS, EVENT_KINDS };
+/* What is counted besides packets. */
+enum event { EVENT_RING_FULL, EVENT_OWN_TRAFFIC, EVENT_RING_OCTETS, EVENT_EVICTIONS, EVENT_KINDS };
 
 static inline __u64 *counters_event(struct counters *counters, enum event event)
 {
@@ -178,13 +219,58 @@ struct point {
 /* An interface is at its index modulo this, or in a hash map if that place is taken. */
 #define NEAR_POINTS 8192
 
-enum stage_kind { STAGE_COUNT, STAGE_TIME, STAGE_NOFN, STAGE_RANDOM, STAGE_MATCH, STAGE_HASH };
+struct drop_key {
+	__u32 ifindex, direction;
+};
+
+struct drop_point {
+	__u64 owner;
+	struct point point;
+};
+
+/* One of the host's own prefixes. The length counts the version's 32 bits too. */
+struct local_key {
+	__u32 length, version, address[4];
+};
+
+#define LOCAL_KEY_BITS (32 + 128)
+
+/* The addresses from here to the next span's start. */
+struct as_span {
+	__u64 start[2];
+	__u32 as, version;
+};
+
+#define HOLD_WAYS 4
+
+struct hold_bucket {
+	struct hold_entry {
+		__u64 print, seen_ns;
+	} ways[HOLD_WAYS];
+};
+
+enum stage_kind {
+	STAGE_COUNT,
+	STAGE_TIME,
+	STAGE_NOFN,
+	STAGE_RANDOM,
+	STAGE_MATCH,
+	STAGE_HASH,
+	STAGE_MASK,
+	STAGE_SIZE,
+	STAGE_HOLD
+};
 enum hash_function { HASH_BOB, HASH_IPSX, HASH_CRC };
 
 #define RANDOM_NEVER (~0ULL)
 
 struct hash_range {
 	__u32 low, high;
+};
+
+/* The bytes that make a masked key, for one IP version. */
+struct picks {
+	__u8 count, hashable, offsets[RAW_BYTES], masks[RAW_BYTES];
 };
 
 /* For which segments of one super-packet a filter's answer may differ. */
@@ -205,12 +291,24 @@ struct stage {
 		} random;
 		struct {
 			__u32 first_test;
+			__u32 look_ups; /* HAS_ bits */
+			__u32 payload_bytes; /* that a mask needs */
 		} match;
 		struct {
+			__u32 threshold;
+		} size;
+		struct {
+			__u64 most; /* of the uniform numbers that select */
+			__u64 timeout_ns;
+			__u32 first_bucket, buckets;
+		} hold;
+		struct {
 			enum hash_function function;
-			__u32 init;
+			__u32 init, output_mask;
 			__u8 offset, size, digest, range_count;
 			struct hash_range ranges[MAX_RANGES];
+			bool masked; /* The size is then the payload mask's. */
+			struct picks picks[2];
 		} hash;
 	};
 };
@@ -234,13 +332,18 @@ struct plan {
 	__u32 sequence_count;
 	__u32 counts_down; /* a bit for each sequence that begins with a per-CPU countdown */
 	__u32 kinds; /* a bit for each stage_kind in use */
+	__u32 look_ups, report_look_ups; /* HAS_ bits: all that are wanted, and for each report */
+	__u32 hold_buckets;
 	enum direction direction;
 	enum section section;
 	__u32 snaplen;
 	__u32 wakeup_bytes; /* a power of two; 0 wakes the reader for every sample */
 	bool headers_only, ordered, live;
 	bool numbered; /* Each sample has the packet's number at each stage. */
+	bool masks_keys;
 	__u64 key[2];
+	__u64 owner, network_namespace; /* for the drop hook */
+	__u8 drop_kinds[MAX_DROP_REASONS];
 	__u64 halving_scales[32]; /* for the probabilities 1, 1/2, 1/4, ... */
 	__u32 crc_table[256];
 	struct chain chains[MAX_SEQUENCES];

@@ -6,7 +6,7 @@
 
 /*
  * Reads a file of at most `limit` bytes as UTF-8 without a byte order mark, whether it was saved
- * as that or as UTF-16. The caller frees the text.
+ * as that or as UTF-16, gzipped or not. The caller frees the text.
  */
 int file_read_text(const char *path, size_t limit, char **text);
 

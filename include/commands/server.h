@@ -17,7 +17,7 @@ struct server {
 
 	struct ring_buffer *ring;
 	struct ledger *ledger;
-	struct watch signal_watch, ring_watch, link_watch;
+	struct watch signal_watch, ring_watch, link_watch, address_watch;
 	int signals, ring_fd;
 	size_t budget; /* the bytes that this drain may still take */
 	uint64_t tai_offset, next_flush, next_attempt;

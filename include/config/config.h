@@ -53,7 +53,8 @@ struct config {
 	uint64_t rate_limit, queue_size, max_queue_delay, rotate_size, rotate_interval;
 	uint64_t template_lifetime, max_sessions, max_state, window;
 	struct tls_settings tls;
-	char *name, *pin_dir, *path;
+	bool keeps_as_table; /* The instance's stays, and the file is not read. */
+	char *as_table, *name, *pin_dir, *path;
 	char *directory; /* against which relative paths are resolved; NULL for the current one */
 };
 
@@ -89,6 +90,10 @@ struct form config_form(const struct config *config);
 void config_common_sets(const struct config *config, struct common_sets *sets);
 /* Are the fields of --common in the reports that the metering settings make? */
 int config_check_common(const struct config *config, const struct config *metering);
+/* The HAS_ bits that its sequences and fields ask about. */
+uint32_t config_needs(const struct config *config);
+/* Can those be had, with its hooks and its AS table? */
+int config_check_needs(const struct config *config);
 /* As for a replay. */
 struct plan_settings config_plan_settings(const struct config *config);
 

@@ -12,7 +12,7 @@ struct report {
 	const uint8_t *section;
 	const __u64
 		*numbers; /* sample->number_count of them: observed, then selected by each stage */
-	uint32_t interval; /* the sequence's N */
+	uint32_t interval; /* the sequence's N, or 0 if that varies */
 };
 
 enum column_kind {
@@ -22,6 +22,7 @@ enum column_kind {
 	COLUMN_SELECTED, /* once for each stage */
 	COLUMN_SECTION,
 	COLUMN_INTERFACE_NAME,
+	COLUMN_DROP_REASON,
 };
 
 struct column {

@@ -29,7 +29,9 @@ struct form {
 /* What decides which of the form's fields one report has. */
 struct shape {
 	uint32_t has;
-	uint8_t digest_count, number_count, section, named;
+	uint8_t digest_count, number_count, section;
+	bool named : 1, weighted : 1;
+	uint8_t unused : 6;
 };
 
 /* Appends IANA names that are joined by commas, and logs what is wrong with them. */
@@ -42,6 +44,8 @@ char *element_list_text(const struct element_list *list);
 int form_section(const struct form *form, enum section configured);
 /* True if the reports carry counters. */
 bool form_is_numbered(const struct form *form);
+/* The HAS_ bits of its fields that take a look-up. */
+uint32_t form_look_ups(const struct form *form);
 bool form_may_have(const struct form *form, uint16_t element);
 
 /* The HAS_ bits that make a difference to it. */

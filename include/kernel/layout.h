@@ -35,5 +35,6 @@ struct layout_request {
 
 int layout_build(struct placements *placements, const struct layout_request *request);
 void layout_warn_of_hidden_tags(const struct manifest *manifest, const struct links *links);
+void layout_warn_of_forwarding(const struct manifest *manifest);
 /* Warns of each glob that matches no link. Returns whether there is any glob. */
 bool layout_warn_of_globs(const struct config *config, const struct links *links);

@@ -41,5 +41,8 @@ int links_query(uint32_t ifindex, struct link_state *state);
 /* True if its rx-vlan-offload is on. */
 bool links_strips_tags(const struct link *link);
 
+/* False if it forwards neither IPv4 nor IPv6. */
+bool links_forwards(const char *name);
+
 /* A number that no other network namespace has had since boot. */
 uint64_t links_namespace(void);

@@ -3,8 +3,7 @@
  * An instance's directory in bpffs:
  *
  *	manifest		what everything else means; an instance exists once this does
- *	counters, ordered,	the shared maps
- *	own, ring
+ *	counters, ring, ...	the shared maps
  *	ledger			the books of the last exporter
  *	links/			a BPF link for each hook, unless a `run` holds them
  *	exporter/		empty; the exporter holds a lock on it
@@ -17,6 +16,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 #include <sys/types.h>
+
+#include "base/memory.h"
 
 struct pins {
 	char *path;
@@ -55,6 +56,8 @@ int pins_get(const struct pins *pins, const char *name);
 void pins_drop(const struct pins *pins, const char *name);
 int pins_add_link(const struct pins *pins, const char *name, int fd);
 void pins_drop_link(const struct pins *pins, const char *name);
+/* Appends the names of the links that begin so, as pins_drop_link() takes them. */
+void pins_list_links(const struct pins *pins, const char *prefix, struct strings *names);
 /* Changes whenever the pin is replaced. 0 if there is none. */
 uint64_t pins_identity(const struct pins *pins, const char *name);
 /* Removes every pin. Fails, and touches nothing, if the directory is not an instance's. */

@@ -8,13 +8,16 @@
 struct program {
 	int fd;
 	uint32_t id;
-	bool xdp;
+	enum hook kind; /* Both XDP hooks take the same. */
 	enum direction direction;
 	size_t count;
 	struct sequence *sequences[MAX_SEQUENCES];
 
-	struct xdp_bpf *xdp_object;
-	struct tc_bpf *tc_object;
+	struct xdp_bpf *xdp_skeleton;
+	struct tc_bpf *tc_skeleton;
+	struct drop_bpf *drop_skeleton;
+	uint64_t owner; /* what marks a drop program's points */
+	int link; /* a drop program's, if it is not pinned; else -1 */
 	struct point *near_points; /* the kernel's, mapped */
 	int far_points;
 };

@@ -6,23 +6,41 @@
 #pragma once
 
 #include "kernel/pins.h"
+#include "selection/as_table.h"
 #include "selection/catalog.h"
 
+struct bpf_object;
+
+/* The first four outlast a change of the counters' size. */
+#define STORE_MAPS 6
+#define STORE_LASTING_MAPS 4
+
 struct store {
-	int ring, own, counters, ordered;
+	union {
+		struct {
+			int ring, own, local, drops, ordered, counters;
+		};
+		int maps[STORE_MAPS];
+	};
+	int as_table; /* -1 if there is none */
 	int carry; /* a program; only in a store that this process created */
 	uint32_t capacity, ring_size;
 };
 
 #define STORE_CLOSED \
-	((struct store){ .ring = -1, .own = -1, .counters = -1, .ordered = -1, .carry = -1 })
+	((struct store){ .maps = { -1, -1, -1, -1, -1, -1 }, .as_table = -1, .carry = -1 })
 
-/* With an earlier store that is open, the ring and the own traffic are that one's. */
+/* With an earlier store that is open, the lasting maps and the AS table are that one's. */
 int store_create(struct store *store, const struct store *earlier, uint32_t capacity,
 		 uint32_t ring_size);
 int store_open(struct store *store, const struct pins *pins);
 int store_pin(const struct store *store, const struct pins *pins);
 void store_close(struct store *store);
+/* Has an object that is not loaded yet use these maps. */
+int store_share(const struct store *store, struct bpf_object *object);
+/* Replaces the AS table in the store, for programs that are loaded from now on. NULL is for none.
+ */
+int store_set_as_table(struct store *store, const struct as_table *table);
 
 /* Labels an empty slot. With the use NULL, it empties one that no program uses any more. */
 int store_reset(const struct store *store, uint32_t slot, const struct use *use);

@@ -16,7 +16,7 @@ struct view {
 	double probability;
 	bool has_direction, has_digest, has_ttl;
 	struct fields fields; /* from the record's own, or else from its section */
-	struct field section;
+	struct field section, reason;
 };
 
 /* With `deep`, the section is parsed even if the record has addresses, for the TTL. */

@@ -24,4 +24,4 @@ struct record report_encode(struct encoder *encoder, const struct report *report
 			    struct templates *templates, uint8_t buffer[MAX_REPORT_BYTES]);
 /* The longest record, or template, that a sequence can yield. */
 size_t report_longest(const struct form *form, const struct sequence *sequence,
-		      enum section section, size_t snaplen);
+		      enum section section, size_t snaplen, bool dropped);

@@ -62,6 +62,11 @@ void catalog_free(struct catalog *catalog);
 int site_compare(const struct site *a, const struct site *b);
 void tally_add(struct tally *tally, const struct use *use);
 
+static inline bool site_is_xdp(const struct site *site)
+{
+	return site->hook == HOOK_XDP || site->hook == HOOK_XDP_GENERIC;
+}
+
 /* The observationPointId: the interface's index, with the top bit set on egress. */
 static inline uint32_t site_point_id(const struct site *site)
 {

@@ -5,7 +5,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "abi.h"
+#include "selection/as_table.h"
 
 struct frame {
 	const uint8_t *data;
@@ -19,7 +19,8 @@ struct frame {
 /* Receives a selected packet. Returning false leaves out the sequences that follow. */
 typedef bool sample_fn(void *context, const struct sample *sample, const uint8_t *section);
 
-void engine_start(const struct plan *plan);
+/* The table may be NULL, and has to last. */
+void engine_start(const struct plan *plan, const struct as_table *table);
 /* There is one struct counters for each sequence of the plan. */
 void engine_observe(struct frame *frame, struct counters *counters, sample_fn *selected,
 		    void *context);

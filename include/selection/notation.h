@@ -14,5 +14,9 @@ struct interval {
 };
 
 int notation_parse(const struct property *property, const char *text, struct interval *interval);
+/* Of an interface: anything but an index or a range of them. */
+bool notation_is_name(const char *text);
+/* Returns the family's HAS_ bit, or 0. */
+uint32_t notation_read_address(const char *text, uint128_t *address);
 /* NULL if the protocol has no name. */
 const char *notation_protocol_name(uint8_t protocol);

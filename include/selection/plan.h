@@ -6,7 +6,7 @@
 
 struct plan_settings {
 	enum section section;
-	uint32_t snaplen, wakeup_bytes;
+	uint32_t snaplen, wakeup_bytes, look_ups;
 	bool headers_only, ordered, numbered, live;
 	bool seeded; /* Otherwise the key comes from the kernel's generator. */
 	uint64_t seed;

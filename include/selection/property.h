@@ -18,6 +18,11 @@ enum notation {
 	NOTATION_DSCP,
 	NOTATION_TCP_FLAGS,
 	NOTATION_ICMP,
+	NOTATION_INTERFACE,
+	NOTATION_ROUTE,
+	NOTATION_RPF,
+	NOTATION_AS,
+	NOTATION_DROP,
 };
 
 struct property {
@@ -36,6 +41,8 @@ extern const struct property properties[];
 const struct property *property_of_element(uint16_t element);
 /* By short or IANA name, in any letter case. */
 const struct property *property_named(const char *name);
+/* For an address: its own bit for one of HAS_IP, HAS_IPV4 and HAS_IPV6. */
+uint32_t property_family(const struct property *property, uint32_t family);
 enum variation property_variation(const struct property *property);
 
 /* Not for addresses, which are pairs of words. */

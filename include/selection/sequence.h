@@ -22,6 +22,9 @@ enum algorithm {
 	ALGORITHM_BOB,
 	ALGORITHM_IPSX,
 	ALGORITHM_CRC,
+	/* IANA has no number for these two, so they are from the top of the range. */
+	ALGORITHM_SIZE = 65534,
+	ALGORITHM_HOLD,
 };
 
 /* The protocols whose checksums a NIC may fill in. */
@@ -37,10 +40,10 @@ struct selector {
 	uint64_t id; /* The catalog assigns it. */
 	enum algorithm algorithm;
 	char *name; /* the stage's text, without the initialiser */
-	char *text; /* the same with it, as a number */
+	char *text; /* the same with it, as a number, and with the interfaces' indexes */
 	double fraction; /* of the packets that a sampler or a hash selects; 1 for a match */
 	LIST(struct parameter) parameters;
-	uint32_t needs; /* the HAS_ bits that its terms ask about */
+
 	unsigned int transports; /* the TRANSPORT_ bits of those that it may select */
 	bool predictable; /* a hash that selects with the default initialiser */
 };
@@ -49,6 +52,8 @@ struct sequence {
 	unsigned int references;
 	char *name, *text; /* the selectors', joined */
 	char *written; /* the text, but with any @FILE left as it is */
+	uint32_t needs; /* the HAS_ bits that its terms ask about */
+	bool varies; /* Each packet has its own probability. */
 	struct selector selectors[MAX_STAGES];
 	struct chain chain;
 };
@@ -58,7 +63,21 @@ int sequence_parse(const char *text, const char *directory, struct sequence **se
 struct sequence *sequence_get(struct sequence *sequence);
 void sequence_put(struct sequence *sequence);
 
+/*
+ * Gives each interface that a match names the index that it has now, as NAME:INDEX. `index_of`
+ * returns 0 if there is none, or a negative errno. The caller frees the new text.
+ */
+int sequence_bind(const char *text, int (*index_of)(void *context, const char *name), void *context,
+		  char **bound);
+
 double sequence_fraction(const struct sequence *sequence);
-/* The N of 1 in N, rounded. 0 if the sequence selects nothing. */
+double sequence_probability(const struct sequence *sequence, const struct sample *sample);
+/* The N of 1 in N, rounded. 0 for nothing. */
+uint32_t interval_of(double fraction);
+/* 0 also if that varies. */
 uint32_t sequence_interval(const struct sequence *sequence);
-bool sequence_needs(const struct sequence *sequence, uint32_t has);
+
+static inline bool sequence_needs(const struct sequence *sequence, uint32_t has)
+{
+	return sequence->needs & has;
+}

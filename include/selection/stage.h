@@ -9,6 +9,7 @@ struct stage_parser {
 	char **words;
 	size_t count;
 	const char *directory;
+	struct sequence *sequence;
 	struct chain *chain;
 	struct stage *stage;
 	struct selector *selector;
@@ -21,6 +22,20 @@ int stage_parse_random(struct stage_parser *parser);
 int stage_parse_match(struct stage_parser *parser);
 int stage_parse_hash(struct stage_parser *parser);
 int stage_parse_digest(struct stage_parser *parser);
+int stage_parse_mask(struct stage_parser *parser);
+int stage_parse_size(struct stage_parser *parser);
+int stage_parse_hold(struct stage_parser *parser);
+
+enum { MASK_IPV4, MASK_IPV6, MASK_PAYLOAD, MASK_PARTS };
+
+extern const struct mask_part {
+	const char *key;
+	size_t most_bytes, offset; /* in the raw bytes */
+} mask_parts[MASK_PARTS];
+
+/* Returns its length. */
+int stage_read_mask(const struct mask_part *part, const char *text,
+		    uint8_t bytes[MAX_MASK_PAYLOAD]);
 
 /* The value in KEY=VALUE, or NULL if the word has another key. */
 const char *stage_value(const char *word, const char *key);

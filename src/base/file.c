@@ -5,7 +5,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
+#include "base/input.h"
 #include "base/log.h"
 
 static size_t put_utf8(char *to, unsigned int code)
@@ -60,17 +62,23 @@ static int decode(const char *path, const char *bytes, size_t length, char **tex
 
 int file_read_text(const char *path, size_t limit, char **text)
 {
-	FILE *file = fopen(path, "re");
-	size_t length;
-	char *bytes;
-	int err;
+	size_t length = 0, capacity = 0;
+	char *bytes = NULL;
+	FILE *file = NULL;
+	int err = input_open(path, NULL, NULL, &file);
 
-	if (!file)
-		return fail(last_error(), "cannot read %s: %m", path);
-	bytes = memory_zeroed(limit + 2);
-	length = fread(bytes, 1, limit + 1, file);
+	if (err)
+		return err;
+	do {
+		capacity = MIN(2 * capacity + BUFSIZ, limit + 1);
+		bytes = memory_checked(realloc(bytes, capacity + 1));
+		length += fread(bytes + length, 1, capacity - length, file);
+	} while (length == capacity && length <= limit);
+	bytes[length] = '\0';
 	if (ferror(file))
-		err = fail(last_error(), "cannot read %s: %m", path);
+		err = fail(last_error(), "cannot read %s: %s", path,
+			   errno == EBADMSG || errno == ENODATA ? "its gzip data is damaged"
+								: strerror(errno));
 	else if (length > limit)
 		err = invalid("%s is longer than the limit of %zu bytes", path, limit);
 	else

@@ -33,6 +33,7 @@ static int prepare(struct server *server, const struct config *config)
 	char *text;
 
 	config_override(&metering, config, SCOPE_REPORT);
+	metering.keeps_as_table = true;
 	text = config_text(&metering, SCOPE_SELECTION | SCOPE_REPORT);
 	if (!err)
 		err = exporter_prepare(&server->exporter, config, &metering);

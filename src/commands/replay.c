@@ -20,6 +20,7 @@ struct replay {
 	struct catalog catalog;
 	struct exporter exporter;
 	struct counters counters[MAX_SEQUENCES];
+	struct as_table as_table;
 	uint64_t cut_short;
 };
 
@@ -35,10 +36,12 @@ static int add_use(struct replay *replay, const struct config *config, const cha
 
 	if (err)
 		return err;
-	if (sequence_needs(use.sequence, HAS_MARK))
-		return invalid(
-			"'%s' asks for the mark, which only the kernel knows; leave that term out of a replay",
-			use.sequence->name);
+	for (const struct property *property = properties; property->size; property++)
+		if (sequence_needs(use.sequence, property->needs & HAS_KERNEL_STATE))
+			return invalid(
+				"'%s' asks for %s, which only the kernel knows; leave that term out of a replay",
+				use.sequence->name,
+				property->short_name ?: element_get(property->element)->name);
 	replay->counters[index].sequence_id = catalog_add(&replay->catalog, &use)->id;
 	replay->counters[index].ifindex = REPLAY_IFINDEX;
 	return 0;
@@ -59,9 +62,10 @@ static int start_engine(struct replay *replay, const struct config *config)
 	}
 	plan = memory_zeroed(sizeof(*plan));
 	plan_build(plan, &settings, DIRECTION_IN, sequences, config->top.select.count);
-	engine_start(plan);
+	engine_start(plan, &replay->as_table);
 	free(plan);
-	return 0;
+	return config->as_table ? as_table_read(&replay->as_table, config->as_table, NULL, NULL)
+				: 0;
 }
 
 static void read_totals(struct replay *replay)
@@ -69,6 +73,7 @@ static void read_totals(struct replay *replay)
 	for (size_t i = 0; i < replay->catalog.uses.count; i++) {
 		struct totals *totals = &replay->catalog.uses.items[i].totals;
 
+		totals->events[EVENT_EVICTIONS] = replay->counters[i].evictions;
 		totals->observed = replay->counters[i].observed;
 		memcpy(totals->selected, replay->counters[i].selected, sizeof(totals->selected));
 	}
@@ -165,6 +170,9 @@ static int replay_all(struct replay *replay, const struct config *config)
 			"%" PRIu64
 			" packets were cut before bytes that psamp looked for; capture with a larger snaplen",
 			replay->cut_short);
+	if (tally.events[EVENT_EVICTIONS])
+		log_warning("%llu held flows were evicted to make room; raise flows=",
+			    tally.events[EVENT_EVICTIONS]);
 	log_info("%llu packets observed, %llu selected", replay->counters->observed,
 		 tally.selected);
 	return err;
@@ -188,5 +196,6 @@ int command_replay(struct config *config,
 		err = replay_all(&replay, config);
 	err = exporter_close(&replay.exporter) ?: err;
 	catalog_free(&replay.catalog);
+	free(replay.as_table.items);
 	return err;
 }

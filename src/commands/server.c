@@ -14,6 +14,7 @@
 
 #include "base/clock.h"
 #include "base/log.h"
+#include "kernel/local.h"
 
 /* How soon another process's change is noticed on a quiet link. */
 #define LONGEST_SLEEP (500 * MILLISECOND)
@@ -39,8 +40,34 @@ static void declare_own_traffic(void *context)
 	free(flows.items);
 }
 
+static void copy_addresses(void *context)
+{
+	struct server *server = context;
+
+	local_drain(server->address_watch.fd);
+	local_copy(&server->instance.store);
+}
+
+/* Once a configuration has asked for routes, the host's addresses are followed. */
+static void watch_addresses(struct server *server)
+{
+	const struct instance *instance = &server->instance;
+	uint32_t needs = config_plan_settings(&instance->settings).look_ups;
+	int fd;
+
+	for_each(sequence, &instance->manifest.catalog.sequences)
+		needs |= sequence_needs(*sequence, HAS_FORWARDING) ? HAS_FORWARDING : 0;
+	if (server->address_watch.events || !(needs & HAS_FORWARDING) ||
+	    !instance_is_local(instance))
+		return;
+	fd = local_watch();
+	if (fd >= 0 && !loop_watch(&server->address_watch, fd, EPOLLIN))
+		copy_addresses(server);
+}
+
 static void announce(struct server *server)
 {
+	watch_addresses(server);
 	exporter_set_metering(&server->exporter, &server->instance.settings);
 	exporter_announce(&server->exporter);
 }
@@ -315,6 +342,9 @@ static int finish(struct server *server)
 		tally.observed, tally.selected, tally.events[EVENT_RING_FULL],
 		tally.events[EVENT_OWN_TRAFFIC]);
 	store_set_own_traffic(&instance->store, NULL, 0);
+	if (tally.events[EVENT_EVICTIONS])
+		log_warning("%llu held flows were evicted to make room; raise flows=",
+			    tally.events[EVENT_EVICTIONS]);
 	if (server->orphans)
 		log_warning("%" PRIu64 " samples were lost, as their sequence is no longer known",
 			    server->orphans);
@@ -353,6 +383,7 @@ void server_init(struct server *server, const struct invocation *invocation)
 		.signal_watch = { read_signals, server },
 		.ring_watch = { wake, server },
 		.link_watch = { read_links, server },
+		.address_watch = { copy_addresses, server, -1 },
 		.signals = signalfd(-1, &signals, SFD_NONBLOCK | SFD_CLOEXEC),
 		.ring_fd = -1,
 	};
@@ -393,12 +424,13 @@ int server_start(struct server *server, const struct config *config, uint64_t fi
 
 int server_close(struct server *server)
 {
-	const int fds[] = { server->signals, server->ring_fd };
+	const int fds[] = { server->signals, server->ring_fd, server->address_watch.fd };
 	int err = exporter_close(&server->exporter);
 
 	loop_unwatch(&server->signal_watch);
 	loop_unwatch(&server->ring_watch);
 	loop_unwatch(&server->link_watch);
+	loop_unwatch(&server->address_watch);
 	ledger_close(server->ledger);
 
 	ring_buffer__free(server->ring);

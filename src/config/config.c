@@ -29,6 +29,20 @@ static void drop_groups(struct config *config)
 	config->observe.count = 0;
 }
 
+/* The drop hook sees all that an interface drops at its one point. */
+static void choose_direction(struct group *group, const struct group *top)
+{
+	const struct option_spec *hook = option_named("hook"),
+				 *direction = option_named("direction");
+
+	if (!option_is_given(direction, group) && !option_is_given(direction, top) &&
+	    (option_is_given(hook, group) ? group : top)->hook == HOOK_DROP)
+		option_set(direction, group, "in", NULL);
+	else if (group != top && !option_is_given(direction, group) &&
+		 !option_is_given(direction, top))
+		option_set(direction, group, direction->fallback, NULL);
+}
+
 static void fill_defaults(struct config *config)
 {
 	uint64_t given = config->top.given, ring_size = sysconf(_SC_PAGESIZE);
@@ -36,6 +50,9 @@ static void fill_defaults(struct config *config)
 	/* Interfaces on the command line have replaced those of the groups. */
 	if (config->observe.count && !config->observe.items->interfaces.count)
 		drop_groups(config);
+	for_each(group, &config->observe)
+		choose_direction(group, &config->top);
+	choose_direction(&config->top, &config->top);
 	for (const struct option_spec *option = options; option->name; option++) {
 		if (option->fallback && !option_is_given(option, &config->top))
 			option_set(option, &config->top, option->fallback, NULL);
@@ -151,7 +168,7 @@ static int check_whole(const struct config *config, enum command command)
 		return invalid(
 			"--domain: each sequence takes the next domain, and these run past %u; start lower",
 			UINT32_MAX);
-	return check_reports(config, command) ?: check_exports(config);
+	return check_reports(config, command) ?: check_exports(config) ?: command == COMMAND_EXPORT ? 0 : config_check_needs(config);
 }
 
 int config_load(struct config *config, const struct invocation *invocation)
@@ -258,9 +275,52 @@ struct plan_settings config_plan_settings(const struct config *config)
 		.headers_only = config->headers_only,
 		.ordered = config->ordered || form_is_numbered(&form),
 		.numbered = form_is_numbered(&form),
+		.look_ups = form_look_ups(&form),
 		.seeded = config_is_given(config, "seed"),
 		.seed = config->seed,
 	};
+}
+
+static uint32_t needs_of(const struct config *config, const struct group *group)
+{
+	uint32_t needs = 0;
+
+	for_each(text, &group->select) {
+		struct sequence *sequence;
+
+		if (!sequence_parse(*text, config->directory, &sequence))
+			needs |= sequence->needs;
+		sequence_put(sequence);
+	}
+	return needs;
+}
+
+uint32_t config_needs(const struct config *config)
+{
+	uint32_t needs = config_plan_settings(config).look_ups | needs_of(config, &config->top);
+
+	for_each(group, &config->observe)
+		needs |= needs_of(config, group);
+	return needs;
+}
+
+int config_check_needs(const struct config *config)
+{
+	const struct group *group;
+
+	if (config_needs(config) & (HAS_SOURCE_AS | HAS_DESTINATION_AS) && !config->as_table)
+		return invalid(
+			"AS numbers are asked for, and there is no table of them; give one with --as-table");
+	for (size_t i = 0; (group = config_group(config, i)); i++) {
+		uint32_t needs = needs_of(config, group);
+
+		if (group->hook != HOOK_DROP && needs & HAS_DROP)
+			return invalid("drop= is known only for dropped packets; add --hook drop");
+		if (group->hook == HOOK_DROP && needs & (HAS_ROUTE | HAS_NEXT_HOPS | HAS_RPF))
+			return invalid(
+				"the drop hook cannot look up route=, nexthop= or rpf=; use drop=route or drop=rpf");
+	}
+	return 0;
 }
 
 static int read_group_secrets(struct group *group, const char *directory)

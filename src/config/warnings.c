@@ -5,6 +5,7 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "config/config.h"
+#include "ipfix/element.h"
 
 #define WORST_ROUNDING 0.01
 
@@ -17,6 +18,17 @@ static const struct {
 	{ "SCTP", TRANSPORT_SCTP, 8, 12 },
 };
 
+static bool hashes_any(const struct stage *stage, unsigned int start, unsigned int end)
+{
+	for (size_t family = 0; stage->hash.masked && family < 2; family++)
+		for (size_t i = 0; i < stage->hash.picks[family].count; i++)
+			if (stage->hash.picks[family].offsets[i] - RAW_PAYLOAD - start <
+			    end - start)
+				return true;
+	return !stage->hash.masked && stage->hash.size && stage->hash.offset < end &&
+	       stage->hash.offset + stage->hash.size > start;
+}
+
 static void warn_of_checksums(const struct sequence *sequence)
 {
 	unsigned int reaching = TRANSPORT_ANY;
@@ -27,9 +39,8 @@ static void warn_of_checksums(const struct sequence *sequence)
 
 		reaching &= sequence->selectors[i].transports;
 		for (size_t k = 0; stage->kind == STAGE_HASH && k < ARRAY_SIZE(checksums); k++)
-			if (reaching & checksums[k].transport && stage->hash.size &&
-			    stage->hash.offset < checksums[k].end &&
-			    stage->hash.offset + stage->hash.size > checksums[k].start)
+			if (reaching & checksums[k].transport &&
+			    hashes_any(stage, checksums[k].start, checksums[k].end))
 				text_append(names, sizeof(names), "%s%s", *names ? ", " : "",
 					    checksums[k].name);
 		if (*names)
@@ -44,12 +55,18 @@ static void warn_of_sequence(const struct config *config, const struct group *gr
 {
 	double fraction = sequence_fraction(sequence);
 	uint32_t interval = sequence_interval(sequence);
+	struct form form = config_form(config);
 
 	for (size_t i = 0; i < sequence->chain.stage_count; i++)
 		if (sequence->selectors[i].predictable)
 			log_warning(
 				"'%s' uses init=0, so traffic can predict what is selected; set a private init=",
 				sequence->selectors[i].name);
+	if (sequence->varies && config->fields.count &&
+	    !element_list_has(&form.fields, IE_SAMPLING_PROBABILITY))
+		log_warning(
+			"'%s' gives each packet its own probability; add samplingProbability to --fields",
+			sequence->name);
 	if (config->profile == PROFILE_COMPAT && interval &&
 	    fabs(interval * fraction - 1) > WORST_ROUNDING)
 		log_warning(
@@ -58,11 +75,11 @@ static void warn_of_sequence(const struct config *config, const struct group *gr
 			100 * fabs(interval * fraction - 1));
 	if (command == COMMAND_REPLAY)
 		return;
-	if (sequence_needs(sequence, HAS_MARK) && group->hook != HOOK_TC &&
-	    group->direction != DIRECTION_OUT)
+	if (sequence_needs(sequence, HAS_MARK) &&
+	    site_is_xdp(&(struct site){ .hook = group->hook }) && group->direction != DIRECTION_OUT)
 		log_warning("'%s' asks for a mark, which no packet has yet in XDP; use --hook tc",
 			    sequence->name);
-	if (group->direction != DIRECTION_IN)
+	if (group->direction != DIRECTION_IN && group->hook != HOOK_DROP)
 		warn_of_checksums(sequence);
 }
 

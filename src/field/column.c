@@ -6,6 +6,7 @@
 #include "base/text.h"
 #include "ipfix/element.h"
 #include "ipfix/wire.h"
+#include "selection/reason.h"
 
 #define FRAME_TYPE_ETHERNET 1
 #define ETHERNET_HEADER_BYTES 14
@@ -23,15 +24,18 @@
 VALUE(sequence_id, report->use->id)
 VALUE(domain, report->use->domain)
 VALUE(point, site_point_id(&report->use->site))
-VALUE(direction, report->use->site.direction == DIRECTION_OUT)
-VALUE(interval, report->interval)
-VALUE(probability, wire_from_float(sequence_fraction(report->use->sequence)))
+VALUE(direction,
+      fields->has &HAS_DROP ? fields->egress != 0 : report->use->site.direction == DIRECTION_OUT)
+VALUE(interval,
+      report->interval ?: interval_of(sequence_probability(report->use->sequence, sample)))
+VALUE(probability, wire_from_float(sequence_probability(report->use->sequence, sample)))
+VALUE(forwarding_status, reason_forwarding_status(fields->drop))
 VALUE(seconds, sample->time_ns / SECOND)
 VALUE(milliseconds, sample->time_ns / MILLISECOND)
 VALUE(microseconds, wire_from_microseconds(sample->time_ns))
 VALUE(nanoseconds, wire_from_nanoseconds(sample->time_ns))
-VALUE(ingress, sample->ingress)
-VALUE(egress, sample->egress)
+VALUE(ingress, fields->ingress)
+VALUE(egress, fields->egress)
 VALUE(section_length, sample->section_length)
 VALUE(zero, 0)
 VALUE(one, 1)
@@ -65,6 +69,8 @@ static const struct column columns[] = {
 	{ IE_INGRESS_INTERFACE, 0, get_ingress },
 	{ IE_EGRESS_INTERFACE, 0, get_egress },
 	{ IE_INTERFACE_NAME, .kind = COLUMN_INTERFACE_NAME },
+	{ IE_FORWARDING_STATUS, HAS_DROP, get_forwarding_status, 1 },
+	{ IE_INFORMATION_ELEMENT_DESCRIPTION, HAS_DROP, .kind = COLUMN_DROP_REASON },
 	{ IE_SAMPLING_INTERVAL, 0, get_interval },
 	{ IE_SAMPLING_PROBABILITY, 0, get_probability },
 	{ IE_SELECTOR_ID_TOTAL_PKTS_OBSERVED, .kind = COLUMN_OBSERVED },
@@ -164,6 +170,9 @@ uint8_t *column_put(uint8_t *to, const struct column *column, size_t index,
 		return wire_put(to, report->numbers[index + 1], column->length);
 	case COLUMN_SECTION:
 		return wire_put_variable(to, report->section, sample->section_length);
+	case COLUMN_DROP_REASON:
+		return wire_put_variable(to, reason_name(sample->fields.drop),
+					 strlen(reason_name(sample->fields.drop)));
 	default:
 		text_escape(name, sizeof(name), report->use->interface,
 			    strlen(report->use->interface));

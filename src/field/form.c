@@ -128,13 +128,19 @@ bool form_is_numbered(const struct form *form)
 
 uint32_t form_interest(const struct form *form)
 {
-	uint32_t has = form->fields.count ? 0 : HAS_IP | HAS_IPV4 | HAS_MACS;
+	uint32_t has = form->fields.count ? 0 : HAS_IP | HAS_IPV4 | HAS_MACS | HAS_DROP;
 	struct column column;
 
 	for (size_t i = 0; i < form->fields.count; i++)
 		if (column_find(form->fields.items[i], &column))
 			has |= column.needs;
 	return has;
+}
+
+uint32_t form_look_ups(const struct form *form)
+{
+	return (form_interest(form) & HAS_LOOK_UPS) |
+	       (element_list_has(&form->fields, IE_EGRESS_INTERFACE) ? HAS_EGRESS : 0);
 }
 
 static size_t repeats(const struct column *column, struct shape shape)
@@ -192,6 +198,11 @@ size_t form_columns(const struct form *form, struct shape shape, struct column c
 		else
 			next = add_all(next, shape.has & HAS_MACS ? compat_not_ip : compat_no_link);
 	}
+	if (shape.weighted)
+		next = add_if_present(next, IE_SAMPLING_PROBABILITY, shape);
+	next = add_if_present(next, IE_FORWARDING_STATUS, shape);
+	if (form->profile == PROFILE_COMPAT)
+		next = add_if_present(next, IE_INFORMATION_ELEMENT_DESCRIPTION, shape);
 	next = add_if_present(next, IE_DIGEST_HASH_VALUE, shape);
 	return add_if_present(next, column_of_section(shape.section), shape) - columns;
 }

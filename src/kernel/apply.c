@@ -19,14 +19,17 @@
 
 #include "base/log.h"
 #include "base/value.h"
+#include "kernel/drop.h"
 #include "kernel/instance.h"
+#include "kernel/local.h"
 #include "kernel/succession.h"
 
 struct change {
 	struct instance *instance;
 	const struct config *config;
 	const struct invocation *invocation; /* NULL if the settings stay */
-	bool strict;
+	bool strict, replaces_table;
+	const struct as_table *table; /* NULL for none */
 
 	struct placements placements;
 	struct succession succession;
@@ -60,6 +63,8 @@ static struct plan_settings plan_settings_of(const struct config *config, const 
 
 static void remove_attachment(struct instance *instance, struct attachment *attachment)
 {
+	if (attachment->site.hook == HOOK_DROP)
+		drop_clear_point(&instance->store, &attachment->site);
 	attachment_remove(attachment, &instance->pins, &instance->manifest.programs);
 	breathe(instance);
 }
@@ -93,7 +98,7 @@ static int choose_store(struct change *change)
 
 	if (store->ring < 0)
 		return store_create(store, &STORE_CLOSED, capacity, change->config->ring_size)
-			       ?: store_pin(store, &instance->pins);
+			?: store_set_as_table(store, change->table) ?: store_pin(store, &instance->pins);
 
 	before = plan_settings_of(&instance->settings, store);
 	after = plan_settings_of(change->config, store);
@@ -101,12 +106,14 @@ static int choose_store(struct change *change)
 	if (!config_group(change->config, 0))
 		return 0;
 	/* Only a slot that is not counting can be given a new label, or numbers to begin with. */
-	if (!instance->manifest.unfinished && !succession->renamed &&
+	if (!instance->manifest.unfinished && !succession->renamed && !change->replaces_table &&
 	    before.numbered >= after.numbered && store->capacity <= capacity &&
 	    succession->slots_taken + succession->beginning <= store->capacity)
 		return 0;
 	change->replace_all = true;
-	return store_create(&change->fresh, store, capacity, 0);
+	return store_create(&change->fresh, store, capacity, 0)
+		       ?: change->replaces_table ? store_set_as_table(&change->fresh, change->table)
+						 : 0;
 }
 
 static int choose_program(struct change *change, struct placement *placement)
@@ -129,7 +136,9 @@ static int choose_program(struct change *change, struct placement *placement)
 	placement->program = *list_add(&instance->programs) = program;
 	*list_add(&instance->manifest.programs) = program->id;
 	breathe(instance);
-	return 0;
+	return program->kind != HOOK_DROP
+		       ? 0
+		       : drop_link(program, instance->manifest.transient ? NULL : &instance->pins);
 }
 
 static int choose_programs(struct change *change)
@@ -166,7 +175,9 @@ static int prepare(struct change *change)
 {
 	struct instance *instance = change->instance;
 	struct manifest *manifest = &instance->manifest;
-	int err = choose_programs(change);
+	int err = config_needs(change->config) & HAS_FORWARDING ? local_copy(store_of(change)) : 0;
+
+	err = err ?: choose_programs(change);
 
 	if (err)
 		return err;
@@ -199,6 +210,10 @@ static void undo(struct change *change, bool was_unfinished)
 	}
 	manifest_tidy(manifest);
 	manifest->unfinished = was_unfinished;
+	if (!was_unfinished) {
+		manifest_list_programs(manifest);
+		drop_unlink_others(&instance->pins, &manifest->programs);
+	}
 	if (manifest->settings)
 		instance_publish(instance);
 	else
@@ -296,8 +311,7 @@ static int commit(struct change *change)
 				      ?: err;
 		/* From one kind of hook to another is two steps, so they follow each other closely.
 		 */
-		for (site.hook = HOOK_TC; placement->is_new && site.hook <= HOOK_XDP_GENERIC;
-		     site.hook++)
+		for (site.hook = HOOK_TC; placement->is_new && site.hook < HOOK_COUNT; site.hook++)
 			remove_if_unwanted(change, manifest_attachment(manifest, &site));
 	}
 	for_each(attachment, &manifest->attachments)
@@ -359,6 +373,7 @@ static int settle(struct change *change)
 				store_ring_fill(&instance->store) ? may_be_in_ring : NULL);
 	manifest_tidy(&instance->manifest);
 	manifest_list_programs(&instance->manifest);
+	drop_unlink_others(&instance->pins, &instance->manifest.programs);
 	instance->manifest.unfinished = false;
 	return instance_publish(instance);
 }
@@ -450,15 +465,27 @@ static int keep_ring_size(const struct instance *instance, struct config *config
 int instance_apply(struct instance *instance, struct config *config,
 		   const struct invocation *invocation)
 {
-	int err = keep_ring_size(instance, config) ?: config_read_secrets(config);
+	struct change change = { instance, config, invocation, .strict = true };
+	struct as_table table = {};
+	int err = keep_ring_size(instance, config) ?: config_read_secrets(config) ?: config_check_needs(config);
+
+	change.replaces_table =
+		!config->keeps_as_table && (config->as_table || instance->store.as_table >= 0);
+	if (!err && change.replaces_table && config->as_table) {
+		err = as_table_read(&table, config->as_table, instance->breathe, instance->context);
+		change.table = &table;
+	}
 
 	if (err)
 		return err;
 	instance->manifest.network_namespace = links_namespace();
 	instance->manifest.transient = invocation->command == COMMAND_RUN;
-	err = run(&(struct change){ instance, config, invocation, .strict = true });
-	if (!err)
+	err = run(&change);
+	free(table.items);
+	if (!err) {
 		layout_warn_of_hidden_tags(&instance->manifest, &instance->links);
+		layout_warn_of_forwarding(&instance->manifest);
+	}
 	return err;
 }
 

@@ -165,6 +165,8 @@ int attachment_create(struct attachment *attachment, const struct link *link,
 	char name[PIN_NAME_SIZE];
 	int fd, err;
 
+	if (attachment->site.hook == HOOK_DROP)
+		return 0;
 	if (attachment->handle)
 		return clsact_attach(attachment, link);
 	fd = link_create(attachment, link);
@@ -182,12 +184,12 @@ int attachment_create(struct attachment *attachment, const struct link *link,
 int attachment_update(struct attachment *attachment, const struct program *program,
 		      const struct pins *pins, const struct program_ids *ours)
 {
-	int fd, err;
+	int fd, err = 0;
 
 	if (attachment->handle) {
 		err = clsact_is_ours(attachment, ours) ? clsact_replace(attachment, program)
 						       : -ENOLINK;
-	} else {
+	} else if (attachment->site.hook != HOOK_DROP) {
 		err = fd = link_open(attachment, pins);
 		if (fd >= 0) {
 			err = bpf_link_update(fd, program->fd, NULL);
@@ -229,6 +231,8 @@ bool attachment_is_alive(struct attachment *attachment, const struct program_ids
 
 	if (attachment->handle)
 		return clsact_is_ours(attachment, ours);
+	if (site->hook == HOOK_DROP)
+		return !links_query(site->ifindex, &state);
 	if (site->hook != HOOK_TC)
 		return !links_query(site->ifindex, &state) &&
 		       program_ids_have(ours, site->hook == HOOK_XDP ? state.xdp_native_id
@@ -247,7 +251,7 @@ bool attachment_has_interface(const struct attachment *attachment, const struct 
 	struct bpf_link_info info = {};
 
 	if (fd < 0)
-		return attachment->handle;
+		return attachment->handle || attachment->site.hook == HOOK_DROP;
 	bpf_obj_get_info_by_fd(fd, &info, &(uint32_t){ sizeof(info) });
 	close(fd);
 	return info.xdp.ifindex; /* A tcx link has it in the same place. */

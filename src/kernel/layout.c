@@ -8,8 +8,6 @@
 #include "base/log.h"
 #include "base/text.h"
 
-#define HOOK_COUNT (HOOK_XDP_GENERIC + 1)
-
 /*
  * One --select. Groups that have the same one share it, and so its domain; the same one twice in
  * a group is two independent samplers.
@@ -79,6 +77,20 @@ static size_t choice_number(struct builder *builder, struct choice wanted)
 	return builder->choices.count - 1;
 }
 
+/* Returns the index, 0 for a link that may come yet, or a negative errno. */
+static int index_of(void *context, const char *name)
+{
+	const struct layout_request *request = context;
+
+	for_each(link, request->links)
+		if (!strcmp(link->name, name))
+			return (int)link->ifindex;
+	return request->strict
+		       ? fail(-ENODEV,
+			      "there is no interface '%.64s' to match; 'ip link' lists them", name)
+		       : 0;
+}
+
 static int read_choices(struct builder *builder, const struct group *group, size_t *numbers)
 {
 	const struct layout_request *request = builder->request;
@@ -86,8 +98,12 @@ static int read_choices(struct builder *builder, const struct group *group, size
 
 	for (size_t i = 0; i < group->select.count; i++) {
 		struct choice choice = {};
-		int err = catalog_intern(request->catalog, &request->manifest->catalog, texts[i],
-					 &choice.sequence);
+		char *bound = NULL;
+		int err = sequence_bind(texts[i], index_of, (void *)request, &bound)
+				  ?: catalog_intern(request->catalog, &request->manifest->catalog,
+						    bound, &choice.sequence);
+
+		free(bound);
 
 		if (err)
 			return err;
@@ -123,7 +139,9 @@ static int gather_wishes(const struct builder *builder, const struct link *link,
 		if (!matches_any(&group->interfaces, link->name))
 			continue;
 		for (int direction = DIRECTION_IN; direction <= DIRECTION_OUT; direction++) {
-			int hook = direction == DIRECTION_IN ? group->hook : HOOK_TC;
+			int hook = direction == DIRECTION_IN || group->hook == HOOK_DROP
+					   ? group->hook
+					   : HOOK_TC;
 
 			if ((group->direction == direction || group->direction == DIRECTION_BOTH) &&
 			    !wish_add(&wishes[direction][hook], builder->choice_of[i],
@@ -154,9 +172,11 @@ static void place(const struct builder *builder, struct placements *placements,
 static bool is_attached(const struct manifest *manifest, uint32_t ifindex)
 {
 	for (int hook = 0; hook < HOOK_COUNT; hook++)
-		if (manifest_attachment(manifest, &(struct site){ ifindex, DIRECTION_IN, hook }))
-			return true;
-	return manifest_attachment(manifest, &(struct site){ ifindex, DIRECTION_OUT, HOOK_TC });
+		for (int direction = DIRECTION_IN; direction <= DIRECTION_OUT; direction++)
+			if (manifest_attachment(manifest,
+						&(struct site){ ifindex, direction, hook }))
+				return true;
+	return false;
 }
 
 static int refuse(const struct layout_request *request, struct link *link, const char *reason)
@@ -228,13 +248,29 @@ void layout_warn_of_hidden_tags(const struct manifest *manifest, const struct li
 	for_each(attachment, &manifest->attachments) {
 		const struct link *link = links_find(links, attachment->site.ifindex);
 
-		if (attachment->site.hook != HOOK_TC && link && links_strips_tags(link) && !count++)
+		if (site_is_xdp(&attachment->site) && link && links_strips_tags(link) && !count++)
 			first = link;
 	}
 	if (first)
 		log_warning(
 			"%s%s may take VLAN tags off before XDP sees them; run 'ethtool -K %s rxvlan off', or use --hook tc",
 			first->name, count > 1 ? " and others" : "", first->name);
+}
+
+void layout_warn_of_forwarding(const struct manifest *manifest)
+{
+	for_each(use, &manifest->catalog.uses) {
+		uint32_t asked = use->site.direction == DIRECTION_IN ? HAS_FORWARDING | HAS_RPF
+								     : HAS_ROUTE | HAS_NEXT_HOPS;
+
+		if (!use->retired && use->site.hook != HOOK_DROP &&
+		    sequence_needs(use->sequence, asked) && !links_forwards(use->interface)) {
+			log_warning(
+				"%s does not forward, so the kernel looks up no route for it and only route=local can hold",
+				use->interface);
+			return;
+		}
+	}
 }
 
 bool layout_warn_of_globs(const struct config *config, const struct links *links)

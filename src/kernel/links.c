@@ -192,6 +192,22 @@ bool links_strips_tags(const struct link *link)
 	return flags.data & ETH_FLAG_RXVLAN;
 }
 
+bool links_forwards(const char *name)
+{
+	bool forwards = false;
+
+	for (int version = 4; version <= 6; version += 2) {
+		char *path = string_format("/proc/sys/net/ipv%d/conf/%s/forwarding", version, name);
+		FILE *file = fopen(path, "re");
+
+		forwards |= file && getc(file) == '1';
+		if (file)
+			fclose(file);
+		free(path);
+	}
+	return forwards;
+}
+
 uint64_t links_namespace(void)
 {
 	int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);

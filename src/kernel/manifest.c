@@ -54,7 +54,7 @@ static int unpack_site(json_t *json, struct site *site)
 	int ifindex, direction, hook;
 
 	if (json_unpack(json, "[iii]", &ifindex, &direction, &hook) ||
-	    (unsigned int)direction > DIRECTION_OUT || (unsigned int)hook > HOOK_XDP_GENERIC)
+	    (unsigned int)direction > DIRECTION_OUT || (unsigned int)hook >= HOOK_COUNT)
 		return -EBADMSG;
 	*site = (struct site){ ifindex, direction, hook };
 	return 0;

@@ -35,7 +35,7 @@ static int read_answers(struct mnl_socket *socket, void *buffer, netlink_fn *ans
 	}
 }
 
-int netlink_ask(const void *request, netlink_fn *answer, void *context)
+static int ask(const void *request, int strict, netlink_fn *answer, void *context)
 {
 	struct mnl_socket *socket = mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC);
 	void *buffer;
@@ -43,6 +43,7 @@ int netlink_ask(const void *request, netlink_fn *answer, void *context)
 
 	if (!socket)
 		return last_error();
+	mnl_socket_setsockopt(socket, NETLINK_GET_STRICT_CHK, &strict, sizeof(strict));
 	buffer = memory_checked(malloc(NETLINK_BUFFER_BYTES));
 	if (mnl_socket_sendto(socket, request, ((const struct nlmsghdr *)request)->nlmsg_len) < 0)
 		err = last_error();
@@ -51,6 +52,16 @@ int netlink_ask(const void *request, netlink_fn *answer, void *context)
 	free(buffer);
 	mnl_socket_close(socket);
 	return err;
+}
+
+int netlink_ask(const void *request, netlink_fn *answer, void *context)
+{
+	return ask(request, false, answer, context);
+}
+
+int netlink_ask_strictly(const void *request, netlink_fn *answer, void *context)
+{
+	return ask(request, true, answer, context);
 }
 
 const struct nlattr *netlink_attribute(const struct nlmsghdr *message, size_t header_size,

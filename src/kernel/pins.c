@@ -26,8 +26,9 @@
 #define DIRECTORY_FLAGS (O_RDONLY | O_DIRECTORY | O_CLOEXEC)
 
 /* In the order of removal: an instance has its maps for as long as it has a manifest. */
-static const char *const own_names[] = { "links", "pending", "manifest", "counters", "ordered",
-					 "own",	  "ring",    "ledger",	 "exporter" };
+static const char *const own_names[] = { "links",   "pending", "manifest", "counters",
+					 "ordered", "own",     "ring",	   "ledger",
+					 "local",   "drops",   "as_table", "exporter" };
 
 /* Looks at the nearest directory on the path that exists. */
 static bool is_in_bpffs(const char *path)
@@ -234,6 +235,18 @@ void pins_drop_link(const struct pins *pins, const char *name)
 	pins_drop(pins, name);
 }
 
+void pins_list_links(const struct pins *pins, const char *prefix, struct strings *names)
+{
+	struct strings entries = {};
+
+	if (pins_in_use(pins))
+		list_entries(pins->directory, "links", is_entry, &entries);
+	for_each(entry, &entries)
+		if (!strncmp(*entry, prefix, strlen(prefix)))
+			*list_add(names) = string_format("links/%s", *entry);
+	strings_free(&entries);
+}
+
 uint64_t pins_identity(const struct pins *pins, const char *name)
 {
 	struct stat status;
@@ -256,13 +269,9 @@ int pins_clear(struct pins *pins)
 			"%s holds '%s', so it is not psamp's; choose another --name or --pin-dir",
 			pins->path, names.items[0]);
 	else
-		list_entries(pins->directory, "links", is_entry, &names);
-	for (size_t i = 0; !err && i < names.count; i++) {
-		char *name = string_format("links/%s", names.items[i]);
-
-		pins_drop_link(pins, name);
-		free(name);
-	}
+		pins_list_links(pins, "", &names);
+	for (size_t i = 0; !err && i < names.count; i++)
+		pins_drop_link(pins, names.items[i]);
 	for (size_t i = 0; !err && i < ARRAY_SIZE(own_names); i++)
 		pins_drop(pins, own_names[i]);
 	/* The next claim is on a new directory. */

@@ -2,50 +2,64 @@
 #include "kernel/program.h"
 
 #include <bpf/bpf.h>
-#include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
+#include <unistd.h>
 
 #include "base/log.h"
+#include "drop.skel.h"
+#include "kernel/drop.h"
+#include "kernel/links.h"
+#include "selection/reason.h"
 #include "tc.skel.h"
 #include "xdp.skel.h"
 
-static int share_maps(struct bpf_object *object, const struct store *store)
+/* The three skeletons differ in little but their types. */
+#define OPEN_SKELETON(name, program, rodata_plan)                                            \
+	({                                                                                   \
+		struct name##_bpf *opened = (program)->name##_skeleton = name##_bpf__open(); \
+                                                                                             \
+		if (opened)                                                                  \
+			opened->rodata->plan = *(rodata_plan);                               \
+		opened ? opened->skeleton : NULL;                                            \
+	})
+
+static enum hook kind_of(const struct site *site)
 {
-	return bpf_map__reuse_fd(bpf_object__find_map_by_name(object, "psamp_ring"), store->ring) ?: bpf_map__reuse_fd(bpf_object__find_map_by_name(object, "psamp_own"), store->own)
-		?: bpf_map__reuse_fd(bpf_object__find_map_by_name(object, "psamp_counters"),
-				     store->counters)
-		?: bpf_map__reuse_fd(bpf_object__find_map_by_name(object, "psamp_ordered"),
-				     store->ordered);
+	return site->hook == HOOK_XDP_GENERIC ? HOOK_XDP : site->hook;
 }
 
-static int load_xdp(struct program *program, const struct store *store, const struct plan *plan)
+static int prepare_maps(struct bpf_object *object, const struct store *store,
+			const struct plan *plan)
 {
-	struct xdp_bpf *object = program->xdp_object = xdp_bpf__open();
-	int err;
+	struct bpf_map *holds = bpf_object__find_map_by_name(object, "psamp_holds");
+	struct bpf_map *table = bpf_object__find_map_by_name(object, "psamp_as_table");
 
-	if (!object)
-		return last_error();
-	object->rodata->plan = *plan;
-	bpf_program__set_flags(object->progs.psamp_xdp, BPF_F_XDP_HAS_FRAGS);
-	err = share_maps(object->obj, store) ?: xdp_bpf__load(object);
-	program->fd = bpf_program__fd(object->progs.psamp_xdp);
-	program->near_points = object->bss->near_points;
-	program->far_points = bpf_map__fd(object->maps.psamp_far);
-	return err;
+	return store_share(store, object) ?: bpf_map__set_max_entries(holds, MAX(plan->hold_buckets, 1))
+		?: store->as_table >= 0 ? bpf_map__reuse_fd(table, store->as_table) : 0;
 }
 
-static int load_tc(struct program *program, const struct store *store, const struct plan *plan)
+static int load(struct program *program, const struct store *store, const struct plan *plan)
 {
-	struct tc_bpf *object = program->tc_object = tc_bpf__open();
+	struct bpf_object_skeleton *skeleton =
+		program->kind == HOOK_TC    ? OPEN_SKELETON(tc, program, plan)
+		: program->kind == HOOK_XDP ? OPEN_SKELETON(xdp, program, plan)
+					    : OPEN_SKELETON(drop, program, plan);
+	struct bpf_program *entry = skeleton ? *skeleton->progs->prog : NULL;
 	int err;
 
-	if (!object)
+	if (!skeleton)
 		return last_error();
-	object->rodata->plan = *plan;
-	err = share_maps(object->obj, store) ?: tc_bpf__load(object);
-	program->fd = bpf_program__fd(object->progs.psamp_tc);
-	program->near_points = object->bss->near_points;
-	program->far_points = bpf_map__fd(object->maps.psamp_far);
+	if (program->kind == HOOK_XDP)
+		bpf_program__set_flags(entry, BPF_F_XDP_HAS_FRAGS);
+	err = prepare_maps(*skeleton->obj, store, plan) ?: bpf_object__load_skeleton(skeleton);
+	program->fd = bpf_program__fd(entry);
+	program->far_points = bpf_object__find_map_fd_by_name(
+		*skeleton->obj, program->kind == HOOK_DROP ? "psamp_drops" : "psamp_far");
+	if (program->kind != HOOK_DROP)
+		program->near_points = program->kind == HOOK_TC
+					       ? program->tc_skeleton->bss->near_points
+					       : program->xdp_skeleton->bss->near_points;
 	return err;
 }
 
@@ -58,18 +72,27 @@ int program_load(struct program **loaded, const struct store *store,
 	struct bpf_prog_info info = {};
 	int err;
 
-	program->xdp = site->hook != HOOK_TC;
-	program->direction = site->direction;
+	*program =
+		(struct program){ .kind = kind_of(site), .direction = site->direction, .link = -1 };
 	for (; program->count < count; program->count++)
 		program->sequences[program->count] = sequence_get(sequences[program->count]);
 	plan_build(plan, settings, site->direction, sequences, count);
-	err = (program->xdp ? load_xdp : load_tc)(program, store, plan);
+	if (site->hook == HOOK_DROP) {
+		arc4random_buf(&program->owner, sizeof(program->owner));
+		plan->owner = program->owner;
+		plan->network_namespace = links_namespace();
+		reason_fill_kinds(plan->drop_kinds);
+	}
+	err = load(program, store, plan);
 	free(plan);
 	if (!err)
 		err = bpf_obj_get_info_by_fd(program->fd, &info, &(uint32_t){ sizeof(info) });
 	if (err) {
 		program_free(program);
-		return store_load_failed("the program", err);
+		return store_load_failed(site->hook == HOOK_DROP
+						 ? "the drop hook, which takes BTF and no lockdown"
+						 : "the program",
+					 err);
 	}
 	program->id = info.id;
 	*loaded = program;
@@ -79,7 +102,7 @@ int program_load(struct program **loaded, const struct store *store,
 bool program_serves(const struct program *program, const struct site *site,
 		    struct sequence *const *sequences, size_t count)
 {
-	return program->xdp == (site->hook != HOOK_TC) && program->direction == site->direction &&
+	return program->kind == kind_of(site) && program->direction == site->direction &&
 	       program->count == count &&
 	       !memcmp(program->sequences, sequences, count * sizeof(struct sequence *));
 }
@@ -88,16 +111,22 @@ void program_free(struct program *program)
 {
 	for (size_t i = 0; i < program->count; i++)
 		sequence_put(program->sequences[i]);
-	xdp_bpf__destroy(program->xdp_object);
-	tc_bpf__destroy(program->tc_object);
+	if (program->link >= 0)
+		close(program->link);
+	xdp_bpf__destroy(program->xdp_skeleton);
+	tc_bpf__destroy(program->tc_skeleton);
+	drop_bpf__destroy(program->drop_skeleton);
 	free(program);
 }
 
 int program_set_point(const struct program *program, const struct point *point)
 {
-	struct point *near = &program->near_points[point->ifindex % NEAR_POINTS];
+	struct point *near;
 	int err;
 
+	if (program->kind == HOOK_DROP)
+		return drop_set_point(program, point);
+	near = &program->near_points[point->ifindex % NEAR_POINTS];
 	if (near->ifindex && near->ifindex != point->ifindex) {
 		err = bpf_map_update_elem(program->far_points, &point->ifindex, point, BPF_ANY);
 		return err ? fail(err, "cannot note interface %u: %s", point->ifindex,
@@ -113,8 +142,11 @@ int program_set_point(const struct program *program, const struct point *point)
 
 void program_clear_point(const struct program *program, uint32_t ifindex)
 {
-	struct point *near = &program->near_points[ifindex % NEAR_POINTS];
+	struct point *near;
 
+	if (program->kind == HOOK_DROP)
+		return;
+	near = &program->near_points[ifindex % NEAR_POINTS];
 	if (near->ifindex == ifindex)
 		__atomic_store_n(&near->ifindex, 0, __ATOMIC_RELEASE);
 	else

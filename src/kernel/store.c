@@ -14,6 +14,32 @@
 #include "base/text.h"
 #include "instance.skel.h"
 
+/* Each is psamp_NAME in the objects, and pinned as NAME. */
+static const char *const map_names[STORE_MAPS] = { "ring",  "own",     "local",
+						   "drops", "ordered", "counters" };
+
+static struct bpf_map *map_in(const struct bpf_object *object, size_t index)
+{
+	char name[BPF_OBJ_NAME_LEN] = "";
+
+	text_append(name, sizeof(name), "psamp_%s", map_names[index]);
+	return bpf_object__find_map_by_name(object, name);
+}
+
+static int share(const struct store *store, struct bpf_object *object, size_t count)
+{
+	int err = 0;
+
+	for (size_t i = 0; !err && i < count; i++)
+		err = bpf_map__reuse_fd(map_in(object, i), store->maps[i]);
+	return err;
+}
+
+int store_share(const struct store *store, struct bpf_object *object)
+{
+	return share(store, object, STORE_MAPS);
+}
+
 static int keep(int fd)
 {
 	return fcntl(fd, F_DUPFD_CLOEXEC, 0);
@@ -50,17 +76,15 @@ int store_create(struct store *store, const struct store *earlier, uint32_t capa
 		bpf_map__set_max_entries(object->maps.psamp_counters, capacity);
 		bpf_map__set_max_entries(object->maps.psamp_ordered, capacity);
 		err = earlier->ring >= 0
-			      ? bpf_map__reuse_fd(object->maps.psamp_ring, earlier->ring)
-					?: bpf_map__reuse_fd(object->maps.psamp_own, earlier->own)
+			      ? share(earlier, object->obj, STORE_LASTING_MAPS)
 			      : bpf_map__set_max_entries(object->maps.psamp_ring, ring_size);
 	}
 	if (!err)
 		err = instance_bpf__load(object);
 	if (!err) {
-		store->ring = keep(bpf_map__fd(object->maps.psamp_ring));
-		store->own = keep(bpf_map__fd(object->maps.psamp_own));
-		store->counters = keep(bpf_map__fd(object->maps.psamp_counters));
-		store->ordered = keep(bpf_map__fd(object->maps.psamp_ordered));
+		for (size_t i = 0; i < STORE_MAPS; i++)
+			store->maps[i] = keep(bpf_map__fd(map_in(object->obj, i)));
+		store->as_table = keep(earlier->as_table);
 		store->carry = keep(bpf_program__fd(object->progs.psamp_carry));
 		store->capacity = capacity;
 		store->ring_size = entries_of(store->ring);
@@ -72,14 +96,14 @@ int store_create(struct store *store, const struct store *earlier, uint32_t capa
 
 int store_open(struct store *store, const struct pins *pins)
 {
-	int err;
+	int err = 0;
 
 	*store = STORE_CLOSED;
-	store->ring = pins_get(pins, "ring");
-	store->counters = pins_get(pins, "counters");
-	store->ordered = pins_get(pins, "ordered");
-	store->own = pins_get(pins, "own");
-	err = MIN(MIN(store->ring, store->own), MIN(store->counters, store->ordered));
+	for (size_t i = 0; i < STORE_MAPS; i++) {
+		store->maps[i] = pins_get(pins, map_names[i]);
+		err = MIN(err, store->maps[i]);
+	}
+	store->as_table = pins_get(pins, "as_table");
 	if (err < 0)
 		return fail(err,
 			    "cannot open the maps in %s (%s); 'psamp detach' removes what is left",
@@ -91,19 +115,45 @@ int store_open(struct store *store, const struct pins *pins)
 
 int store_pin(const struct store *store, const struct pins *pins)
 {
-	return pins_put(pins, "ring", store->ring) ?: pins_put(pins, "own", store->own) ?: pins_put(pins, "ordered", store->ordered)
-		?: pins_put(pins, "counters", store->counters);
+	int err = store->as_table >= 0 ? pins_put(pins, "as_table", store->as_table) : 0;
+
+	if (store->as_table < 0)
+		pins_drop(pins, "as_table");
+	for (size_t i = 0; !err && i < STORE_MAPS; i++)
+		err = pins_put(pins, map_names[i], store->maps[i]);
+	return err;
 }
 
 void store_close(struct store *store)
 {
-	const int fds[] = { store->ring, store->own, store->counters, store->ordered,
-			    store->carry };
-
-	for (size_t i = 0; i < ARRAY_SIZE(fds); i++)
-		if (fds[i] >= 0)
-			close(fds[i]);
+	for (size_t i = 0; i < STORE_MAPS; i++)
+		if (store->maps[i] >= 0)
+			close(store->maps[i]);
+	if (store->carry >= 0)
+		close(store->carry);
+	store_set_as_table(store, NULL);
 	*store = STORE_CLOSED;
+}
+
+int store_set_as_table(struct store *store, const struct as_table *table)
+{
+	LIBBPF_OPTS(bpf_map_create_opts, options, .map_flags = BPF_F_MMAPABLE);
+	size_t bytes;
+	void *spans;
+
+	if (store->as_table >= 0)
+		close(store->as_table);
+	store->as_table = -1;
+	if (!table)
+		return 0;
+	bytes = table->count * sizeof(*table->items);
+	store->as_table = bpf_map_create(BPF_MAP_TYPE_ARRAY, "psamp_as_table", sizeof(uint32_t),
+					 sizeof(*table->items), table->count, &options);
+	spans = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED, store->as_table, 0);
+	if (spans == MAP_FAILED)
+		return store_load_failed("the AS table", MIN(store->as_table, 0) ?: last_error());
+	munmap(memcpy(spans, table->items, bytes), bytes);
+	return 0;
 }
 
 static size_t cpu_count(void)

@@ -122,6 +122,7 @@ static void read_fields(struct view *view, const struct record *record)
 		case IE_EGRESS_INTERFACE: view->egress = number; break;
 		case IE_FLOW_DIRECTION: view->direction = number == 1; view->has_direction = true; break;
 		case IE_FORWARDING_STATUS: view->forwarding_status = number; break;
+		case IE_INFORMATION_ELEMENT_DESCRIPTION: view->reason = field; break;
 		case IE_SECTION_EXPORTED_OCTETS: exported = number; break;
 		case IE_DIGEST_HASH_VALUE: view->digest = view->has_digest ? view->digest : number; view->has_digest = true; break;
 		default: read_packet_field(view, &field, number);

@@ -2,9 +2,12 @@
 /* A Packet Report, or a flow record, as a line of text. */
 #include <inttypes.h>
 
+#include "base/text.h"
 #include "ipfix/wire.h"
 #include "print/print.h"
 #include "selection/notation.h"
+
+#define STATUS_DROPPED 2
 
 static void put_endpoint(const struct fields *fields, const __u64 address[2], uint16_t port)
 {
@@ -65,6 +68,13 @@ static void put_packet(const struct view *view, const struct record *report)
 		printf(" packets %" PRIu64, view->packets);
 	if (view->octets)
 		printf(" len %" PRIu64, view->octets);
+	if (view->forwarding_status >> 6 == STATUS_DROPPED) {
+		char reason[64];
+
+		text_escape(reason, sizeof(reason), (const char *)view->reason.value,
+			    view->reason.length);
+		printf(" dropped%s%s", *reason ? " " : "", reason);
+	}
 	for (struct field field = {}; view->has_digest && record_next_field(report, &field);)
 		if (field.element == IE_DIGEST_HASH_VALUE && field.length <= 8)
 			printf(" digest 0x%08" PRIx64, wire_get(field.value, field.length));

@@ -147,9 +147,10 @@ static size_t room_needed(const struct config *config, const struct group *group
 
 		if (sequence_parse(*text, config->directory, &sequence))
 			continue;
-		needed = MAX(needed, IPFIX_SET_HEADER_BYTES + report_longest(&form, sequence,
-									     settings.section,
-									     settings.snaplen));
+		needed = MAX(needed,
+			     IPFIX_SET_HEADER_BYTES +
+				     report_longest(&form, sequence, settings.section,
+						    settings.snaplen, group->hook == HOOK_DROP));
 		for (size_t i = 0; i < sequence->chain.stage_count; i++) {
 			interpret_selector(&draft, &sequence->selectors[i], 0);
 			needed = MAX(needed, SELECTOR_OVERHEAD + draft.length);

@@ -60,6 +60,7 @@ static const struct layout *layout_for(struct encoder *encoder, struct templates
 		.number_count = sample->number_count,
 		.section = sample->section_length ? sample->section : SECTION_NONE,
 		.named = *report->use->interface != '\0',
+		.weighted = report->use->sequence->varies,
 	};
 
 	for_each(known, &encoder->layouts)
@@ -84,11 +85,12 @@ struct record report_encode(struct encoder *encoder, const struct report *report
 }
 
 size_t report_longest(const struct form *form, const struct sequence *sequence,
-		      enum section section, size_t snaplen)
+		      enum section section, size_t snaplen, bool dropped)
 {
 	/* Under a profile, IPv6 has the longest; a list has all that it can have. */
-	struct shape shape = { form->fields.count ? UINT32_MAX : HAS_IP,
-			       .number_count = sequence->chain.stage_count + 1, section, true };
+	struct shape shape = { form->fields.count ? UINT32_MAX : HAS_IP | (dropped ? HAS_DROP : 0),
+			       .number_count = sequence->chain.stage_count + 1, section, true,
+			       sequence->varies };
 	struct column columns[MAX_COLUMNS];
 	size_t count, length = 0;
 
@@ -97,8 +99,8 @@ size_t report_longest(const struct form *form, const struct sequence *sequence,
 				      sequence->chain.stages[i].hash.digest;
 	count = form_columns(form, shape, columns);
 	for (size_t i = 0; i < count; i++)
-		length += columns[i].kind == COLUMN_SECTION	     ? 3 + snaplen
-			  : columns[i].kind == COLUMN_INTERFACE_NAME ? ESCAPED_SIZE(IF_NAMESIZE)
-								     : columns[i].length;
+		length += columns[i].kind == COLUMN_SECTION	       ? 3 + snaplen
+			  : columns[i].length == IPFIX_VARIABLE_LENGTH ? ESCAPED_SIZE(IF_NAMESIZE)
+								       : columns[i].length;
 	return MAX(length, 4 + 4 * count);
 }

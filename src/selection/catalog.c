@@ -5,10 +5,10 @@
 #include <string.h>
 
 const char *const direction_names[] = { "in", "out", "both", NULL };
-const char *const hook_names[] = { "tc", "xdp", "xdp-generic", NULL };
+const char *const hook_names[] = { "tc", "xdp", "xdp-generic", "drop", NULL };
 
 const char *const event_names[] = { "lost_ring_full", "lost_own_traffic", "lost_ring_octets",
-				    NULL };
+				    "evictions", NULL };
 
 void catalog_hold(struct catalog *catalog, struct sequence *sequence)
 {

@@ -6,8 +6,11 @@
 typedef struct frame frame_t;
 
 static struct plan plan;
+static const struct as_table *as_table;
+static struct hold_bucket *holds;
 
 #include "../../bpf/sequence.h"
+#include "base/memory.h"
 
 INLINE bool frame_load(frame_t *frame, __u32 offset, void *to, __u32 length)
 {
@@ -46,6 +49,22 @@ INLINE void packet_number(struct packet *packet __attribute__((unused)),
 {
 }
 
+INLINE struct hold_bucket *hold_bucket(__u32 index)
+{
+	return index < plan.hold_buckets ? &holds[index] : NULL;
+}
+
+INLINE const struct as_span *as_span(__u32 index)
+{
+	return as_table && index < as_table->count ? &as_table->items[index] : NULL;
+}
+
+INLINE void route_look_up(frame_t *frame __attribute__((unused)),
+			  struct fields *fields __attribute__((unused)),
+			  __u32 wanted __attribute__((unused)))
+{
+}
+
 static void frame_describe(const struct frame *frame, struct fields *fields)
 {
 	fields->has = frame->has_ethernet ? HAS_ETHERNET : 0;
@@ -53,9 +72,12 @@ static void frame_describe(const struct frame *frame, struct fields *fields)
 	fields->ethertype = frame->ethertype;
 }
 
-void engine_start(const struct plan *new_plan)
+void engine_start(const struct plan *new_plan, const struct as_table *table)
 {
 	plan = *new_plan;
+	as_table = table;
+	free(holds);
+	holds = memory_zeroed(plan.hold_buckets * sizeof(*holds));
 }
 
 void engine_observe(struct frame *frame, struct counters *counters, sample_fn *selected,
@@ -74,7 +96,7 @@ void engine_observe(struct frame *frame, struct counters *counters, sample_fn *s
 			continue;
 		start = lesser(sample->section_offset, frame->captured);
 		sample->section_length = lesser(sample->section_length, frame->captured - start);
-		sample->ingress = counters[i].ifindex;
+		fields_set_interfaces(&sample->fields, counters[i].ifindex, 0);
 		if (!selected(context, sample, frame->data + start))
 			return;
 	}

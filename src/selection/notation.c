@@ -3,6 +3,7 @@
 
 #include <arpa/inet.h>
 #include <ctype.h>
+#include <net/if.h>
 #include <netinet/ether.h>
 #include <stdlib.h>
 #include <string.h>
@@ -11,6 +12,7 @@
 #include "base/text.h"
 #include "base/value.h"
 #include "ipfix/wire.h"
+#include "selection/reason.h"
 
 struct name {
 	const char *name;
@@ -175,8 +177,7 @@ static int parse_mac(char *text, struct interval *interval)
 	return 0;
 }
 
-/* Returns the family's HAS_ bit, or 0. */
-static uint32_t read_address(const char *text, uint128_t *address)
+uint32_t notation_read_address(const char *text, uint128_t *address)
 {
 	uint8_t bytes[16];
 
@@ -200,10 +201,11 @@ static int parse_address(char *text, const char *whole, struct interval *interva
 	int err;
 
 	text[first_length] = '\0';
-	interval->family = read_address(text, &interval->low);
+	interval->family = notation_read_address(text, &interval->low);
 	interval->high = interval->low;
 	if (!interval->family ||
-	    (separator == '-' && read_address(second, &interval->high) != interval->family))
+	    (separator == '-' &&
+	     notation_read_address(second, &interval->high) != interval->family))
 		return invalid(
 			"'%.96s' is not an address, prefix or range; write it like 192.0.2.1 or 2001:db8::/32",
 			whole);
@@ -220,6 +222,48 @@ static int parse_address(char *text, const char *whole, struct interval *interva
 	interval->low &= ~host_bits;
 	interval->high |= host_bits;
 	return 0;
+}
+
+bool notation_is_name(const char *text)
+{
+	return text[strspn(text, "0123456789-")];
+}
+
+/* A name without its index matches nothing. */
+static int parse_interface(char *text, struct interval *interval)
+{
+	const char *name = strsep(&text, ":");
+	bool printable = strlen(name) < IF_NAMESIZE;
+
+	for (const char *letter = name; *letter; letter++)
+		printable &= isascii((unsigned char)*letter) && isgraph((unsigned char)*letter);
+	if (!printable)
+		return invalid("'%.64s' cannot name an interface here; give its index", name);
+	return parse_number(text ?: notation_is_name(name) ? "0" : name, NULL, interval);
+}
+
+static int parse_choice(const char *text, const char *const *names, struct interval *interval)
+{
+	int choice = value_choice(text, names);
+
+	interval->low = interval->high = choice + 1;
+	return choice < 0 ? choice : 0;
+}
+
+static int parse_as(char *text, struct interval *interval)
+{
+	for (char *prefix; (prefix = strstr(text, "as"));)
+		memmove(prefix, prefix + 2, strlen(prefix + 2) + 1);
+	return parse_number(text, NULL, interval);
+}
+
+static int parse_drop(const char *text, struct interval *interval)
+{
+	uint64_t value = 0;
+	int err = reason_parse(text, &value, &interval->mask);
+
+	interval->low = interval->high = value;
+	return err;
 }
 
 static int parse(const struct property *property, char *copy, const char *text,
@@ -240,6 +284,17 @@ static int parse(const struct property *property, char *copy, const char *text,
 		return parse_tcp_flags(copy, interval);
 	case NOTATION_ICMP:
 		return parse_icmp(copy, interval);
+	case NOTATION_INTERFACE:
+		return parse_interface(copy, interval);
+	case NOTATION_ROUTE:
+		return parse_choice(text, (const char *[]){ "none", "local", "forward", NULL },
+				    interval);
+	case NOTATION_RPF:
+		return parse_choice(text, (const char *[]){ "fail", "pass", NULL }, interval);
+	case NOTATION_AS:
+		return parse_as(copy, interval);
+	case NOTATION_DROP:
+		return parse_drop(text, interval);
 	default:
 		return parse_number(text, NULL, interval);
 	}
@@ -255,7 +310,9 @@ int notation_parse(const struct property *property, const char *text, struct int
 		interval->mask = UINT64_MAX >> (64 - property->bits);
 	err = parse(property, copy, text, interval);
 	free(copy);
-	if (!err && interval->family && !(property->needs & (HAS_IP | interval->family)))
-		return invalid("'%.96s' is of the other IP version; src and dst take both", text);
+	if (!err && interval->family &&
+	    !(property->needs & property_family(property, HAS_IP | interval->family)))
+		return invalid("'%.96s' is of the other IP version; src, dst and nexthop take both",
+			       text);
 	return err;
 }

@@ -19,7 +19,20 @@ bool plan_settings_equal(const struct plan_settings *a, const struct plan_settin
 {
 	return a->section == b->section && a->snaplen == b->snaplen &&
 	       a->wakeup_bytes == b->wakeup_bytes && a->headers_only == b->headers_only &&
-	       a->ordered == b->ordered && a->numbered == b->numbered;
+	       a->ordered == b->ordered && a->numbered == b->numbered && a->look_ups == b->look_ups;
+}
+
+static void add_stage(struct plan *plan, struct stage *stage)
+{
+	plan->kinds |= 1U << stage->kind;
+	if (stage->kind == STAGE_MATCH)
+		plan->look_ups |= stage->match.look_ups;
+	if (stage->kind == STAGE_HASH)
+		plan->masks_keys |= stage->hash.masked;
+	if (stage->kind == STAGE_HOLD) {
+		stage->hold.first_bucket = plan->hold_buckets;
+		plan->hold_buckets += stage->hold.buckets;
+	}
 }
 
 void plan_build(struct plan *plan, const struct plan_settings *settings, enum direction direction,
@@ -36,6 +49,7 @@ void plan_build(struct plan *plan, const struct plan_settings *settings, enum di
 	plan->headers_only = settings->headers_only;
 	plan->ordered = settings->ordered;
 	plan->numbered = settings->numbered;
+	plan->look_ups = plan->report_look_ups = settings->look_ups;
 	plan->live = settings->live;
 
 	if (settings->seeded)
@@ -54,6 +68,6 @@ void plan_build(struct plan *plan, const struct plan_settings *settings, enum di
 		if (!settings->numbered)
 			plan->counts_down |= counts_down(chain->stages, settings->ordered) << i;
 		for (size_t position = 0; position < chain->stage_count; position++)
-			plan->kinds |= 1U << chain->stages[position].kind;
+			add_stage(plan, &plan->chains[i].stages[position]);
 	}
 }

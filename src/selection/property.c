@@ -66,6 +66,18 @@ const struct property properties[] = {
 	{ IE_MPLS_LABEL_STACK_DEPTH, NULL, HAS_MPLS_PAYLOAD, WHOLE(mpls_depth) },
 	{ IE_DATA_LINK_FRAME_SIZE, NULL, 0, WHOLE(frame_length) },
 	{ 0, "mark", HAS_MARK, WHOLE(mark) },
+
+	{ IE_INGRESS_INTERFACE, "iif", HAS_INGRESS, WHOLE(ingress), NOTATION_INTERFACE },
+	{ IE_EGRESS_INTERFACE, "oif", HAS_EGRESS, WHOLE(egress), NOTATION_INTERFACE },
+	{ 0, "nexthop", HAS_NEXT_HOP, WHOLE(next_hop), NOTATION_ADDRESS },
+	{ IE_IP_NEXT_HOP_IPV4_ADDRESS, NULL, HAS_NEXT_HOP_IPV4, WHOLE(next_hop), NOTATION_ADDRESS },
+	{ IE_IP_NEXT_HOP_IPV6_ADDRESS, NULL, HAS_NEXT_HOP_IPV6, WHOLE(next_hop), NOTATION_ADDRESS },
+	{ 0, "route", HAS_ROUTE, WHOLE(route), NOTATION_ROUTE },
+	{ 0, "rpf", HAS_RPF, WHOLE(rpf), NOTATION_RPF },
+	{ IE_BGP_SOURCE_AS_NUMBER, "srcas", HAS_SOURCE_AS, WHOLE(source_as), NOTATION_AS },
+	{ IE_BGP_DESTINATION_AS_NUMBER, "dstas", HAS_DESTINATION_AS, WHOLE(destination_as),
+	  NOTATION_AS },
+	{ 0, "drop", HAS_DROP, WHOLE(drop), NOTATION_DROP },
 	{},
 };
 
@@ -91,6 +103,11 @@ const struct property *property_named(const char *name)
 		if (property->short_name && !strcasecmp(property->short_name, name))
 			return property;
 	return property_of_element(element_find(name));
+}
+
+uint32_t property_family(const struct property *property, uint32_t family)
+{
+	return property->needs & HAS_NEXT_HOPS ? family * (HAS_NEXT_HOP / HAS_IP) : family;
 }
 
 enum variation property_variation(const struct property *property)

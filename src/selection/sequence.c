@@ -4,11 +4,14 @@
 
 #include <ctype.h>
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include "base/log.h"
 #include "base/text.h"
+#include "selection/notation.h"
 #include "selection/stage.h"
 
 #define SPACE " \t\r\n"
@@ -20,7 +23,8 @@ static const struct {
 	{ "count", stage_parse_count },	  { "time", stage_parse_time },
 	{ "nofn", stage_parse_nofn },	  { "random", stage_parse_random },
 	{ "match", stage_parse_match },	  { "hash", stage_parse_hash },
-	{ "digest", stage_parse_digest },
+	{ "digest", stage_parse_digest }, { "mask", stage_parse_mask },
+	{ "size", stage_parse_size },	  { "hold", stage_parse_hold },
 };
 
 const char *stage_value(const char *word, const char *key)
@@ -44,25 +48,84 @@ static void join(char **text, const char *separator, const char *part)
 	*text = joined;
 }
 
-/* Everything but a file name is taken in lower case. */
+/* Where the values of a term begin that may name interfaces, or NULL for any other word. */
+static const char *interfaces_in(const char *word)
+{
+	char *key = memory_checked(strndup(word, strcspn(word, "!=")));
+	const struct property *property = strchr(word, '=') ? property_named(key) : NULL;
+
+	free(key);
+	return property && property->notation == NOTATION_INTERFACE ? strchr(word, '=') + 1 : NULL;
+}
+
+/* Everything but the names of files and interfaces is taken in lower case. */
 static void split_words(char *text, struct strings *words)
 {
 	char *rest;
 
 	for (char *word = strtok_r(text, SPACE, &rest); word; word = strtok_r(NULL, SPACE, &rest)) {
-		for (char *letter = word; *letter && *letter != '@'; letter++)
+		const char *end = interfaces_in(word) ?: strchrnul(word, '@');
+
+		for (char *letter = word; letter < end; letter++)
 			*letter = (char)tolower((unsigned char)*letter);
 		strings_add(words, word);
 	}
 }
 
-static char *join_words(const struct strings *words, bool with_init)
+/* Appends a word, with what `index_of` gives for each of its interfaces' names, if there is that.
+ */
+static int append_bound(char **text, const char *word,
+			int (*index_of)(void *context, const char *name), void *context)
+{
+	const char *values = interfaces_in(word);
+	char *copy = string_copy(word), *rest = values ? copy + (values - word) : NULL, suffix[16];
+	int index = 0;
+
+	if (rest)
+		rest[-1] = '\0';
+	join(text, " ", copy);
+	for (const char *separator = "="; rest && index >= 0; separator = ",") {
+		char *name = strsep(&rest, ",");
+
+		name[strcspn(name, ":")] = '\0';
+		join(text, separator, name);
+		index = index_of && notation_is_name(name) ? index_of(context, name) : 0;
+		snprintf(suffix, sizeof(suffix), "%d", index);
+		if (index > 0)
+			join(text, ":", suffix);
+	}
+	free(copy);
+	return MIN(index, 0);
+}
+
+int sequence_bind(const char *text, int (*index_of)(void *context, const char *name), void *context,
+		  char **bound)
+{
+	char *copy = string_copy(text), *rest;
+	int err = 0;
+
+	*bound = NULL;
+	for (char *word = strtok_r(copy, SPACE, &rest); !err && word;
+	     word = strtok_r(NULL, SPACE, &rest))
+		err = append_bound(bound, word, index_of, context);
+	free(copy);
+	return err;
+}
+
+enum spelling { AS_WRITTEN, WITHOUT_INIT, AS_NAME };
+
+static char *join_words(const struct strings *words, enum spelling spelling)
 {
 	char *text = NULL;
 
-	for_each(word, words)
-		if (with_init || !stage_value(*word, "init"))
+	for_each(word, words) {
+		if (spelling != AS_WRITTEN && stage_value(*word, "init"))
+			continue;
+		if (spelling == AS_NAME)
+			append_bound(&text, *word, NULL, NULL);
+		else
 			join(&text, " ", *word);
+	}
 	return text ? text : string_copy("");
 }
 
@@ -89,13 +152,13 @@ static void name_stage(struct sequence *sequence, const struct stage_parser *par
 		       const struct strings *words)
 {
 	struct selector *selector = parser->selector;
-	char *written = join_words(words, true);
+	char *written = join_words(words, AS_WRITTEN), init[32];
 
-	selector->name = join_words(words, false);
-	selector->text =
-		strcmp(written, selector->name)
-			? string_format("%s init=0x%x", selector->name, parser->stage->hash.init)
-			: string_copy(selector->name);
+	selector->name = join_words(words, AS_NAME);
+	selector->text = join_words(words, WITHOUT_INIT);
+	snprintf(init, sizeof(init), "init=0x%x", parser->stage->hash.init);
+	if (strcmp(written, selector->text) != 0)
+		join(&selector->text, " ", init);
 	join(&sequence->name, " | ", selector->name);
 	join(&sequence->text, " | ", selector->text);
 	join(&sequence->written, " | ", written);
@@ -105,7 +168,9 @@ static void name_stage(struct sequence *sequence, const struct stage_parser *par
 static int parse_stage(struct sequence *sequence, char *text, const char *directory)
 {
 	size_t position = sequence->chain.stage_count, mark;
-	struct stage_parser parser = { .directory = directory, .chain = &sequence->chain };
+	struct stage_parser parser = { .directory = directory,
+				       .sequence = sequence,
+				       .chain = &sequence->chain };
 	struct strings words = {};
 	char *shown;
 	int err;
@@ -124,7 +189,7 @@ static int parse_stage(struct sequence *sequence, char *text, const char *direct
 	parser.selector->fraction = 1;
 	parser.selector->transports = TRANSPORT_ANY;
 
-	shown = join_words(&words, false);
+	shown = join_words(&words, AS_NAME);
 	mark = log_push("stage '%.80s%s'", shown, strlen(shown) > 80 ? "..." : "");
 	err = parse_words(words.items[0], &parser);
 	log_pop(mark);
@@ -185,17 +250,28 @@ double sequence_fraction(const struct sequence *sequence)
 	return fraction;
 }
 
-uint32_t sequence_interval(const struct sequence *sequence)
+double sequence_probability(const struct sequence *sequence, const struct sample *sample)
 {
-	double fraction = sequence_fraction(sequence);
+	double probability = 1;
 
+	for (size_t i = 0; i < sequence->chain.stage_count; i++) {
+		const struct stage *stage = &sequence->chain.stages[i];
+
+		if (stage->kind == STAGE_SIZE)
+			probability *= fmin(
+				(double)packet_octets(&sample->fields) / stage->size.threshold, 1);
+		else if (!(sample->held >> i & 1))
+			probability *= sequence->selectors[i].fraction;
+	}
+	return probability;
+}
+
+uint32_t interval_of(double fraction)
+{
 	return fraction > 0 ? (uint32_t)fmin(round(1 / fraction), UINT32_MAX) : 0;
 }
 
-bool sequence_needs(const struct sequence *sequence, uint32_t has)
+uint32_t sequence_interval(const struct sequence *sequence)
 {
-	for (size_t i = 0; i < sequence->chain.stage_count; i++)
-		if (sequence->selectors[i].needs & has)
-			return true;
-	return false;
+	return sequence->varies ? 0 : interval_of(sequence_fraction(sequence));
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* The grammar of hash and digest. */
 #include <ctype.h>
+#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -15,15 +16,59 @@
 #define DEFAULT_SIZE 8
 #define MAX_INIT_FILE 4096
 
-enum setting { SET_RANGE, SET_OFFSET, SET_SIZE, SET_INIT, SET_DIGEST, SET_EXPORT_INIT, SET_COUNT };
+/* The masks are in the order of mask_parts. */
+enum setting {
+	SET_IPV4,
+	SET_IPV6,
+	SET_PAYLOAD,
+	SET_OUTMASK,
+	SET_RANGE,
+	SET_OFFSET,
+	SET_SIZE,
+	SET_INIT,
+	SET_DIGEST,
+	SET_EXPORT_INIT,
+	SET_COUNT
+};
 
 static const char *const function_names[] = { "bob", "ipsx", "crc", NULL };
-static const char *const setting_names[] = { "range=", "offset=", "size=",
-					     "init=",  "digest",  "export-init" };
+static const char *const setting_names[] = { "ipv4=",  "ipv6=",	     "payload=", "outmask=",
+					     "range=", "offset=",    "size=",	 "init=",
+					     "digest", "export-init" };
 
 static uint32_t output_max(const struct stage *stage)
 {
-	return stage->hash.function == HASH_IPSX ? UINT16_MAX : UINT32_MAX;
+	return stage->hash.output_mask;
+}
+
+/* Of the values that fit the output mask, in ascending order, the one with this number from 0. */
+static uint32_t nth_output(const struct stage *stage, uint64_t number)
+{
+	uint32_t value = 0;
+
+	for (uint32_t bits = output_max(stage); bits; bits &= bits - 1, number >>= 1)
+		value |= number & 1 ? bits & -bits : 0;
+	return value;
+}
+
+static uint64_t output_count(const struct stage *stage)
+{
+	return UINT64_C(1) << __builtin_popcount(output_max(stage));
+}
+
+static uint64_t outputs_below(const struct stage *stage, uint64_t bound)
+{
+	uint64_t low = 0, high = output_count(stage);
+
+	while (low < high) {
+		uint64_t middle = (low + high) / 2;
+
+		if (nth_output(stage, middle) < bound)
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	return low;
 }
 
 static int parse_fraction(struct stage *stage, const char *text)
@@ -34,12 +79,60 @@ static int parse_fraction(struct stage *stage, const char *text)
 
 	if (err)
 		return err;
-	width = ((unsigned __int128)output_max(stage) + 1) * fraction.numerator /
-		fraction.denominator;
+	width = (unsigned __int128)output_count(stage) * fraction.numerator / fraction.denominator;
 	if (!width)
-		return invalid("'%.64s' holds none of the hash's values; the least is 1/%llu", text,
-			       output_max(stage) + 1ULL);
-	stage->hash.ranges[0].high = width - 1;
+		return invalid("'%.64s' holds none of the hash's values; the least is 1/%" PRIu64,
+			       text, output_count(stage));
+	stage->hash.ranges[0].high = nth_output(stage, width - 1);
+	return 0;
+}
+
+static int parse_output_mask(struct stage *stage, const char *text)
+{
+	char *number = string_format("%s%s", strncmp(text, "0x", 2) != 0 ? "0x" : "", text);
+	uint64_t mask = 0;
+	int err = 0;
+
+	if (!value_is_number(number, &mask) || !mask || mask > output_max(stage))
+		err = invalid(
+			"'%.64s' is not a mask of the hash's bits; write it in hexadecimal, from 1 to %x",
+			text, output_max(stage));
+	stage->hash.output_mask = mask;
+	free(number);
+	return err;
+}
+
+/* With a header's mask for one IP version only, the other is not selected. */
+static int parse_masks(struct stage *stage, const char *const values[SET_COUNT])
+{
+	uint8_t masks[MASK_PARTS][MAX_MASK_PAYLOAD] = {};
+	int length = 0;
+
+	for (size_t part = 0; length >= 0 && part < MASK_PARTS; part++)
+		length = values[part]
+				 ? stage_read_mask(&mask_parts[part], values[part], masks[part])
+				 : 0;
+	if (length < 0)
+		return length;
+	if (values[SET_OFFSET] || values[SET_SIZE] || stage->hash.function == HASH_IPSX)
+		return invalid(
+			"masks replace the key, so they go with neither offset=, size= nor ipsx; use bob and payload=");
+	stage->hash.masked = true;
+	stage->hash.size = length;
+	for (size_t family = MASK_IPV4; family <= MASK_IPV6; family++) {
+		struct picks *picks = &stage->hash.picks[family];
+
+		picks->hashable = values[family] || !values[!family];
+		for (size_t offset = 0; offset < RAW_BYTES; offset++) {
+			picks->offsets[picks->count] = offset;
+			picks->masks[picks->count] =
+				offset < RAW_PAYLOAD ? masks[family][offset]
+						     : masks[MASK_PAYLOAD][offset - RAW_PAYLOAD];
+			picks->count += picks->masks[picks->count] != 0;
+		}
+		if (picks->hashable && !picks->count)
+			return invalid("the masks leave no byte to hash; set some of their bits");
+	}
 	return 0;
 }
 
@@ -116,61 +209,78 @@ static enum setting setting_of(const char *word, const char **value)
 	return SET_COUNT;
 }
 
-static int parse_word(struct stage_parser *parser, const char *word, bool given[SET_COUNT])
+static int read_word(const char *word, const char *values[SET_COUNT])
 {
 	bool is_fraction = isdigit((unsigned char)*word) || *word == '.';
-	struct stage *stage = parser->stage;
 	const char *value = NULL;
 	enum setting setting = is_fraction ? SET_RANGE : setting_of(word, &value);
 
 	if (setting == SET_COUNT)
 		return invalid(
-			"'%.*s' is not known; use 1/N, range=, offset=, size=, init=, digest or export-init",
+			"'%.*s' is not known; use 1/N, range=, offset=, size=, init=, digest, export-init, ipv4=, ipv6=, payload= or outmask=",
 			(int)strcspn(word, "="), word);
-	if (given[setting])
+	if (values[setting])
 		return invalid("%s is given twice; keep one", setting == SET_RANGE
 								      ? "the fraction or range"
 								      : setting_names[setting]);
-	given[setting] = true;
-
-	switch (setting) {
-	case SET_RANGE:
-		return is_fraction ? parse_fraction(stage, word) : parse_ranges(stage, value);
-	case SET_OFFSET:
-		return parse_byte_count(value, MAX_HASH_OFFSET, &stage->hash.offset);
-	case SET_SIZE:
-		return parse_byte_count(value, MAX_HASH_SIZE, &stage->hash.size);
-	case SET_INIT:
-		return parse_init(stage, value, parser->directory);
-	default:
-		return 0;
-	}
+	values[setting] = setting == SET_RANGE ? word : value;
+	return 0;
 }
 
-static void describe(struct stage_parser *parser, const bool given[SET_COUNT])
+static int parse_settings(struct stage_parser *parser, const char *const given[SET_COUNT])
+{
+	struct stage *stage = parser->stage;
+	const char *ranges = given[SET_RANGE] ? stage_value(given[SET_RANGE], "range") : NULL;
+	int err = given[SET_OUTMASK] ? parse_output_mask(stage, given[SET_OUTMASK]) : 0;
+
+	stage->hash.ranges[0].high = output_max(stage);
+	if (!err && given[SET_RANGE])
+		err = ranges ? parse_ranges(stage, ranges)
+			     : parse_fraction(stage, given[SET_RANGE]);
+	if (!err && given[SET_OFFSET])
+		err = parse_byte_count(given[SET_OFFSET], MAX_HASH_OFFSET, &stage->hash.offset);
+	if (!err && given[SET_SIZE])
+		err = parse_byte_count(given[SET_SIZE], MAX_HASH_SIZE, &stage->hash.size);
+	if (!err && given[SET_INIT])
+		err = parse_init(stage, given[SET_INIT], parser->directory);
+	if (!err && (given[SET_IPV4] || given[SET_IPV6] || given[SET_PAYLOAD]))
+		err = parse_masks(stage, given);
+	return err;
+}
+
+/* RFC 5476 has no words for masks, so what they would make untrue is left out. */
+static void describe(struct stage_parser *parser, const char *const given[SET_COUNT])
 {
 	const struct stage *stage = parser->stage;
 	struct selector *selector = parser->selector;
-	double selected = 0;
+	bool has_all_values = output_count(stage) == output_max(stage) + UINT64_C(1);
+	uint64_t selected = 0;
 
-	stage_add_parameter(parser, IE_HASH_IP_PAYLOAD_OFFSET, stage->hash.offset);
-	stage_add_parameter(parser, IE_HASH_IP_PAYLOAD_SIZE, stage->hash.size);
+	if (!stage->hash.masked) {
+		stage_add_parameter(parser, IE_HASH_IP_PAYLOAD_OFFSET, stage->hash.offset);
+		stage_add_parameter(parser, IE_HASH_IP_PAYLOAD_SIZE, stage->hash.size);
+	}
 	if (given[SET_EXPORT_INIT])
 		stage_add_parameter(parser, IE_HASH_INITIALISER_VALUE, stage->hash.init);
-	stage_add_parameter(parser, IE_HASH_OUTPUT_RANGE_MIN, 0);
-	stage_add_parameter(parser, IE_HASH_OUTPUT_RANGE_MAX, output_max(stage));
+	if (has_all_values) {
+		stage_add_parameter(parser, IE_HASH_OUTPUT_RANGE_MIN, 0);
+		stage_add_parameter(parser, IE_HASH_OUTPUT_RANGE_MAX, output_max(stage));
+	}
 	for (size_t i = 0; i < stage->hash.range_count; i++) {
 		const struct hash_range *range = &stage->hash.ranges[i];
 
+		selected += outputs_below(stage, range->high + UINT64_C(1)) -
+			    outputs_below(stage, range->low);
+		if (!has_all_values)
+			continue;
 		stage_add_parameter(parser, IE_HASH_SELECTED_RANGE_MIN, range->low);
 		stage_add_parameter(parser, IE_HASH_SELECTED_RANGE_MAX, range->high);
-		selected += range->high - range->low + 1.0;
 	}
 	stage_add_parameter(parser, IE_HASH_DIGEST_OUTPUT,
 			    stage->hash.digest ? IPFIX_TRUE : IPFIX_FALSE);
 
 	selector->algorithm = ALGORITHM_BOB + stage->hash.function;
-	selector->fraction = selected / (output_max(stage) + 1.0);
+	selector->fraction = (double)selected / (double)output_count(stage);
 	selector->predictable =
 		!given[SET_INIT] && selector->fraction < 1 && stage->hash.function != HASH_IPSX;
 }
@@ -178,7 +288,7 @@ static void describe(struct stage_parser *parser, const bool given[SET_COUNT])
 static int parse(struct stage_parser *parser, bool digest_only)
 {
 	struct stage *stage = parser->stage;
-	bool given[SET_COUNT] = {};
+	const char *given[SET_COUNT] = {};
 	int err = 0, function;
 
 	if (!parser->count)
@@ -192,9 +302,10 @@ static int parse(struct stage_parser *parser, bool digest_only)
 	stage->hash.function = function;
 	stage->hash.size = DEFAULT_SIZE;
 	stage->hash.range_count = 1;
-	stage->hash.ranges[0].high = output_max(stage);
+	stage->hash.output_mask = function == HASH_IPSX ? UINT16_MAX : UINT32_MAX;
 	for (size_t i = 1; !err && i < parser->count; i++)
-		err = parse_word(parser, parser->words[i], given);
+		err = read_word(parser->words[i], given);
+	err = err ?: parse_settings(parser, given);
 	if (err)
 		return err;
 	stage->hash.digest = digest_only || given[SET_DIGEST];

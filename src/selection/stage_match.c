@@ -1,8 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/*
- * The grammar of match, and its compiler. The graph of tests is built from the last term to the
- * first, so each test is added when the two that may follow it exist, and no cycle can arise.
- */
+/* The grammar of match, and how its terms become a graph of tests. */
 #include <netinet/in.h>
 #include <stdlib.h>
 #include <string.h>
@@ -11,6 +8,7 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "ipfix/element.h"
+#include "selection/graph.h"
 #include "selection/notation.h"
 #include "selection/stage.h"
 
@@ -23,11 +21,6 @@ struct term {
 struct terms {
 	struct term *items;
 	size_t count;
-};
-
-/* Where to go next, by the answer. */
-struct exits {
-	uint16_t yes, no;
 };
 
 static int unknown_key(const char *key)
@@ -95,39 +88,13 @@ static int parse_terms(struct stage_parser *parser, struct terms *terms)
 		err = parse_term(word, term);
 		if (err)
 			return err;
-		parser->selector->needs |= term->property->needs;
+		parser->sequence->needs |= term->property->needs;
+		parser->stage->match.look_ups |= term->property->needs & HAS_LOOK_UPS;
 		parser->stage->variation =
 			MAX(parser->stage->variation, property_variation(term->property));
 		starts_group = needs_term = false;
 	}
 	return needs_term ? invalid("a term is missing; write one like proto=tcp") : 0;
-}
-
-/* Tests past the limit are counted but not stored. */
-static uint16_t add_test(struct chain *chain, size_t offset, uint64_t mask, uint64_t low,
-			 uint64_t high, struct exits exits)
-{
-	if (!low && high >= mask)
-		return exits.yes;
-	if (chain->test_count >= MAX_TESTS) {
-		chain->test_count++;
-		return TEST_REJECT;
-	}
-	chain->tests[chain->test_count] = (struct match_test){
-		.word = offset / sizeof(uint64_t),
-		.mask = mask,
-		.low = low,
-		.high = high,
-		.if_true = exits.yes,
-		.if_false = exits.no,
-	};
-	return chain->test_count++;
-}
-
-static uint16_t add_word_test(struct chain *chain, size_t offset, uint64_t low, uint64_t high,
-			      struct exits exits)
-{
-	return add_test(chain, offset, UINT64_MAX, low, high, exits);
 }
 
 static uint16_t add_presence_test(struct chain *chain, uint32_t has, struct exits exits)
@@ -136,43 +103,23 @@ static uint16_t add_presence_test(struct chain *chain, uint32_t has, struct exit
 	size_t offset = offsetof(struct fields, has);
 	uint64_t bits = property_place(&member, offset, has);
 
-	return add_test(chain, offset, bits, bits, bits, exits);
-}
-
-/* The addresses whose high word is one value, and whose low word is within the bounds. */
-static uint16_t add_address_row(struct chain *chain, size_t offset, uint64_t row, uint64_t low,
-				uint64_t high, struct exits exits)
-{
-	exits.yes = add_word_test(chain, offset + sizeof(uint64_t), low, high, exits);
-	return add_word_test(chain, offset, row, row, exits);
-}
-
-static uint16_t add_address_test(struct chain *chain, size_t offset, const struct interval *value,
-				 struct exits exits)
-{
-	uint64_t first_row = value->low >> 64, last_row = value->high >> 64;
-	uint64_t low = (uint64_t)value->low, high = (uint64_t)value->high;
-
-	if (value->family == HAS_IPV4)
-		return add_word_test(chain, offset + sizeof(uint64_t), low, high, exits);
-	if (first_row == last_row)
-		return add_address_row(chain, offset, first_row, low, high, exits);
-	if (low)
-		exits.no = add_address_row(chain, offset, first_row++, low, UINT64_MAX, exits);
-	if (high != UINT64_MAX)
-		exits.no = add_address_row(chain, offset, last_row--, 0, high, exits);
-	return first_row <= last_row ? add_word_test(chain, offset, first_row, last_row, exits)
-				     : exits.no;
+	return graph_test(chain, offset / sizeof(uint64_t), bits, bits, bits, exits);
 }
 
 static uint16_t add_value_test(struct chain *chain, const struct property *property, size_t offset,
 			       const struct interval *value, struct exits exits)
 {
+	const uint64_t all[] = { UINT64_MAX, UINT64_MAX }, low[] = { value->low >> 64, value->low },
+		       high[] = { value->high >> 64, value->high };
+	size_t word = offset / sizeof(uint64_t);
+
+	if (value->family == HAS_IPV4)
+		return graph_test(chain, word + 1, UINT64_MAX, low[1], high[1], exits);
 	if (value->family)
-		return add_address_test(chain, offset, value, exits);
-	return add_test(chain, offset, property_place(property, offset, value->mask),
-			property_place(property, offset, value->low),
-			property_place(property, offset, value->high), exits);
+		return graph_wide_test(chain, word, 2, all, low, high, exits);
+	return graph_test(chain, word, property_place(property, offset, value->mask),
+			  property_place(property, offset, value->low),
+			  property_place(property, offset, value->high), exits);
 }
 
 /* Does the packet have any of the term's values of this family? */
@@ -201,7 +148,8 @@ static uint16_t add_term(struct chain *chain, const struct term *term, struct ex
 
 		by_version.yes = add_values(chain, term, HAS_IPV4, found);
 		by_version.no = add_values(chain, term, HAS_IPV6, found);
-		exits.yes = add_presence_test(chain, HAS_IPV4, by_version);
+		exits.yes = add_presence_test(chain, property_family(term->property, HAS_IPV4),
+					      by_version);
 	} else {
 		exits.yes = add_values(chain, term, 0, found);
 	}
@@ -227,7 +175,7 @@ static uint16_t element_of(const struct term *term)
 	const struct interval *value = term->values.items;
 
 	if (term->negated || term->values.count != 1 || value->low != value->high ||
-	    property->second_offset)
+	    property->second_offset || (property->notation == NOTATION_INTERFACE && !value->low))
 		return 0;
 	if (!value->family)
 		return value->mask == UINT64_MAX >> (64 - property->bits) &&
@@ -236,7 +184,8 @@ static uint16_t element_of(const struct term *term)
 			       ? property->element
 			       : 0;
 	for (const struct property *exact = properties; exact->size; exact++)
-		if (exact->offset == property->offset && exact->needs == value->family)
+		if (exact->offset == property->offset &&
+		    exact->needs == property_family(property, value->family))
 			return exact->element;
 	return 0;
 }
@@ -304,10 +253,7 @@ int stage_parse_match(struct stage_parser *parser)
 		parser->selector->transports = transports_of(&terms);
 		describe(parser->selector, &terms);
 	}
-	if (!err && parser->chain->test_count > MAX_TESTS)
-		err = invalid(
-			"the sequence's matches need %u comparisons and the limit is %d; merge values into ranges or prefixes",
-			parser->chain->test_count, MAX_TESTS);
+	err = err ?: graph_check(parser->chain);
 	for_each(term, &terms)
 		free(term->values.items);
 	free(terms.items);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* The grammar of the samplers: count, time, nofn and random. */
+/* The grammar of the samplers: count, time, nofn, random, size and hold. */
 #include <math.h>
 #include <string.h>
 
@@ -8,6 +8,9 @@
 #include "ipfix/element.h"
 #include "ipfix/wire.h"
 #include "selection/stage.h"
+
+#define MAX_HELD_FLOWS (1 << 24)
+#define LONGEST_HOLD (86400 * SECOND)
 
 static int parse_fraction(const struct stage_parser *parser, struct fraction *fraction)
 {
@@ -122,6 +125,47 @@ int stage_parse_nofn(struct stage_parser *parser)
 	parser->stage->nofn.population = block.denominator;
 	stage_add_parameter(parser, IE_SAMPLING_SIZE, block.numerator);
 	stage_add_parameter(parser, IE_SAMPLING_POPULATION, block.denominator);
+	return 0;
+}
+
+int stage_parse_size(struct stage_parser *parser)
+{
+	const char *text = parser->count == 1 ? stage_value(parser->words[0], "threshold") : NULL;
+	uint64_t threshold = 0;
+	int err = text ? value_size(text, 1, UINT32_MAX, &threshold)
+		       : invalid("write it like 'size threshold=100000'");
+
+	describe(parser, STAGE_SIZE, ALGORITHM_SIZE, (struct fraction){ 1, 1 });
+	parser->stage->size.threshold = threshold;
+	parser->sequence->varies = true;
+	return err;
+}
+
+int stage_parse_hold(struct stage_parser *parser)
+{
+	const char *flows_text = NULL, *timeout_text = NULL;
+	uint64_t flows = 0, timeout = 0;
+	struct fraction fraction;
+	int err;
+
+	for (size_t i = 1; i < parser->count; i++) {
+		flows_text = flows_text ?: stage_value(parser->words[i], "flows");
+		timeout_text = timeout_text ?: stage_value(parser->words[i], "timeout");
+	}
+	if (parser->count != 1U + !!flows_text + !!timeout_text)
+		return invalid("write it like 'hold 1/1000 flows=65536 timeout=60s'");
+	err = value_fraction(parser->words[0], &fraction) ?: value_number(flows_text ?: "65536", HOLD_WAYS, MAX_HELD_FLOWS, &flows)
+		?: value_duration(timeout_text ?: "60s", MICROSECOND, LONGEST_HOLD, &timeout);
+	if (err)
+		return err;
+	if (!fraction.numerator)
+		return invalid("with the fraction 0 no flow is ever held; raise it");
+	describe(parser, STAGE_HOLD, ALGORITHM_HOLD, fraction);
+	parser->stage->hold.most =
+		(((unsigned __int128)fraction.numerator << 64) - 1) / fraction.denominator;
+	parser->stage->hold.timeout_ns = timeout;
+	parser->stage->hold.buckets = flows / HOLD_WAYS;
+	parser->sequence->varies = true;
 	return 0;
 }
 

@@ -8,7 +8,7 @@ import tempfile
 
 from lab import Lab
 
-NAMES = ["packet", "attach"]
+NAMES = ["packet", "attach", "collect"]
 
 unknown = set(sys.argv[1:]) - set(NAMES)
 if unknown:

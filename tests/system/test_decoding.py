@@ -28,8 +28,8 @@ def ports_in(records):
 
 
 def same_value(key, ours, name, theirs):
-    """ipfixDump shows fields that it does not know as little-endian numbers, and times to the millisecond."""
-    if name in ("_alienInformationElement", "forwardingStatus") and isinstance(ours, int):
+    """ipfixDump shows unknown and oversized fields as little-endian, and times to the millisecond."""
+    if name in ("_alienInformationElement", "forwardingStatus", "samplerId") and isinstance(ours, int):
         return theirs == "(len: 0)" or ours.to_bytes(8, "big").strip(b"\0") == int(theirs).to_bytes(8, "little").strip(b"\0")
     if key.startswith("29305."):
         return int(ours, 16) == int(theirs)

@@ -75,7 +75,7 @@ struct counters *start_sequence(const char *text, uint64_t seed)
 	parse_sequences((const char *[]){ text, NULL }, &sequence);
 	plan_build(&plan, &settings, DIRECTION_IN, &sequence, 1);
 	sequence_put(sequence);
-	engine_start(&plan);
+	engine_start(&plan, NULL);
 	counters = (struct counters){ .sequence_id = 1 };
 	return &counters;
 }

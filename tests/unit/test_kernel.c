@@ -75,7 +75,7 @@ static void rig_start(struct rig *rig, enum hook hook, struct plan_settings sett
 	CHECK(!program_set_point(rig->program, &point));
 	rig->ring = ring_buffer__new(rig->store.ring, keep_from_ring, &rig->kernel, NULL);
 	plan_build(&plan, &settings, DIRECTION_IN, sequences, rig->count);
-	engine_start(&plan);
+	engine_start(&plan, NULL);
 }
 
 static void rig_compare(struct rig *rig, enum hook hook)
@@ -135,6 +135,18 @@ TEST(kernel_filters_agree_with_the_host)
 					  "match src=192.0.2.0/31 or vlan!=7 flags=syn | count 1/2",
 					  "match mpls=0-500000 | digest bob size=0",
 					  "match dst=::/1 len=60-200", NULL });
+}
+
+TEST(kernel_masks_and_sizes_agree_with_the_host)
+{
+	check_agreement(
+		(struct plan_settings){ SECTION_MPLS, 32 },
+		(const char *[]){
+			"mask ipv4=0f_00_ff00:05000000-0600ff00 ipv6=000000000000ff:06,11",
+			"mask payload=0000ffff_0000000000_ff:00350000000000_00-01bb0000000000_7f",
+			"hash bob 1/2 ipv4=000000000000000000ff0000ffffffff payload=ffffffff digest",
+			"hash crc 1/4 outmask=f0f0 ipv6=ffffffffffffffffffff digest",
+			"size threshold=2000", "hold 1/3 flows=1024 timeout=1h", NULL });
 }
 
 TEST(kernel_takes_the_largest_configuration)

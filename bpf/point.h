@@ -1,0 +1,80 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
+/*
+ * The entry of XDP and tc. observe() is all that most packets meet: two array look-ups and a
+ * subtraction for each sequence. Everything else is behind a call.
+ */
+#pragma once
+
+#include "fib.h"
+#include "observe.h"
+
+/* A program has its own points, so swapping it changes the plan and the slots in one step. */
+struct point near_points[NEAR_POINTS];
+
+struct {
+	__uint(type, BPF_MAP_TYPE_HASH);
+	__uint(map_flags, BPF_F_NO_PREALLOC);
+	__uint(max_entries, MAX_INTERFACES);
+	__type(key, __u32);
+	__type(value, struct point);
+} psamp_far SEC(".maps");
+
+/* Provided by the hook: what is known of a packet without reading it, and its segments. */
+INLINE void frame_describe(frame_t *frame, const struct point *point, struct packet *packet);
+
+INLINE __u64 frame_readable(frame_t *frame __attribute__((unused)))
+{
+	return ~0U;
+}
+
+VERIFIED_ALONE int observe_fully(frame_t *frame, const struct point *point, __u32 sequences)
+{
+	struct packet *packet = per_cpu(psamp_packet);
+
+	if (!point || !packet)
+		return 0;
+	packet_begin(packet);
+	frame_describe(frame, point, packet);
+	observe_sequences(frame, packet, point, sequences);
+	return 0;
+}
+
+INLINE const struct point *point_find(__u32 ifindex)
+{
+	const struct point *point = &near_points[within(ifindex, NEAR_POINTS)];
+	__u32 key;
+
+	if (__builtin_expect(point->ifindex == ifindex, 1))
+		return point;
+	key = ifindex;
+	return bpf_map_lookup_elem(&psamp_far, &key);
+}
+
+/* True if the sequence's first stage passes over all these packets, which are then counted. */
+INLINE bool observe_quickly(const struct point *point, __u32 sequence, __u32 packets)
+{
+	struct counters *counters = bpf_map_lookup_elem(&psamp_counters, &point->slots[sequence]);
+
+	if (__builtin_expect(!counters || !sampler_skips(&counters->state[0], packets), 0))
+		return false;
+	counters->observed += packets;
+	return true;
+}
+
+/* `packets` is how many there are on the wire, or 0 if that takes parsing. */
+INLINE void observe(frame_t *frame, __u32 ifindex, __u32 packets)
+{
+	const struct point *point = point_find(ifindex);
+	__u32 count = plan.sequence_count, counts_down = plan.counts_down, undecided = 0;
+
+	if (!point)
+		return;
+	for (__u32 i = 0; i < MAX_SEQUENCES; i++) {
+		if (!(counts_down >> i & 1) || !packets || !observe_quickly(point, i, packets))
+			undecided |= 1U << i;
+		if (i + 1 == count)
+			break;
+	}
+	if (__builtin_expect(undecided, 0))
+		observe_fully(frame, point, undecided);
+}

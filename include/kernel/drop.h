@@ -1,0 +1,16 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
+/*
+ * The drop hook has one link for each program, whatever the interfaces. A program is linked before
+ * any interface is its own, and an interface changes hands by one write to the map of points.
+ */
+#pragma once
+
+#include "kernel/attachment.h"
+
+/* With `pins` NULL the program holds the link. */
+int drop_link(struct program *program, const struct pins *pins);
+/* Removes the pinned links of all other programs. */
+void drop_unlink_others(const struct pins *pins, const struct program_ids *kept);
+
+int drop_set_point(const struct program *program, const struct point *point);
+void drop_clear_point(const struct store *store, const struct site *site);

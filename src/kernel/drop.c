@@ -1,0 +1,60 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+#include "kernel/drop.h"
+
+#include <bpf/bpf.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/log.h"
+#include "base/value.h"
+
+#define PIN_PREFIX "drop-"
+
+int drop_link(struct program *program, const struct pins *pins)
+{
+	int fd = bpf_raw_tracepoint_open(NULL, program->fd), err;
+	char name[32];
+
+	if (fd < 0)
+		return fail(
+			fd,
+			"cannot attach to the kernel's kfree_skb tracepoint (%s); use --hook tc",
+			strerror(-fd));
+	if (!pins) {
+		program->link = fd;
+		return 0;
+	}
+	snprintf(name, sizeof(name), "links/" PIN_PREFIX "%u", program->id);
+	err = pins_add_link(pins, name, fd);
+	close(fd);
+	return err;
+}
+
+void drop_unlink_others(const struct pins *pins, const struct program_ids *kept)
+{
+	struct strings names = {};
+
+	pins_list_links(pins, PIN_PREFIX, &names);
+	for_each(name, &names) {
+		uint64_t id = 0;
+
+		if (!value_is_number(strrchr(*name, '-') + 1, &id) || !program_ids_have(kept, id))
+			pins_drop_link(pins, *name);
+	}
+	strings_free(&names);
+}
+
+int drop_set_point(const struct program *program, const struct point *point)
+{
+	struct drop_key key = { point->ifindex, program->direction };
+	struct drop_point value = { program->owner, *point };
+	int err = bpf_map_update_elem(program->far_points, &key, &value, BPF_ANY);
+
+	return err ? fail(err, "cannot note interface %u: %s", point->ifindex, strerror(-err)) : 0;
+}
+
+void drop_clear_point(const struct store *store, const struct site *site)
+{
+	bpf_map_delete_elem(store->drops, &(struct drop_key){ site->ifindex, site->direction });
+}

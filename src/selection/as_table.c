@@ -1,0 +1,179 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+#include "selection/as_table.h"
+
+#include <ctype.h>
+#include <string.h>
+
+#include "base/file.h"
+#include "base/log.h"
+#include "base/value.h"
+#include "selection/notation.h"
+
+#define MAX_FILE_BYTES (256 << 20)
+#define LINES_BETWEEN_BREATHS 8192
+#define SEPARATORS " \t,;|\"'{}\xc2\xa0"
+#define MAX_NESTING 129
+
+struct prefix {
+	uint128_t first;
+	uint32_t as, line;
+	uint8_t version, length;
+};
+
+struct prefixes {
+	struct prefix *items;
+	size_t count;
+};
+
+static unsigned int bits_of(uint8_t version)
+{
+	return version == 4 ? 32 : 128;
+}
+
+static uint128_t last_of(const struct prefix *prefix)
+{
+	unsigned int free_bits = bits_of(prefix->version) - prefix->length;
+
+	return free_bits ? prefix->first | ~(uint128_t)0 >> (128 - free_bits) : prefix->first;
+}
+
+/* 64500, AS64500 or 1.10. Of CAIDA's several origins, joined by _, the first counts. */
+static bool read_as(char *text, uint32_t *as)
+{
+	char *high = strsep(&text, "_"), *low;
+	uint64_t numbers[2] = {};
+
+	high += strncasecmp(high, "as", 2) != 0 ? 0 : 2;
+	low = high;
+	strsep(&low, ".");
+	if (!value_is_number(high, &numbers[0]) || (low && !value_is_number(low, &numbers[1])) ||
+	    numbers[0] > (low ? UINT16_MAX : UINT32_MAX) || numbers[1] > UINT16_MAX)
+		return false;
+	*as = low ? numbers[0] << 16 | numbers[1] : numbers[0];
+	return true;
+}
+
+/* Returns what is wrong, or NULL. What follows the AS is ignored. */
+static const char *read_columns(char *columns[3], struct prefix *prefix)
+{
+	char *length = columns[0], *as = columns[1];
+	uint32_t family = notation_read_address(strsep(&length, "/"), &prefix->first);
+	uint64_t number;
+
+	if (!family)
+		return "it does not begin with a prefix";
+	prefix->version = family == HAS_IPV4 ? 4 : 6;
+	number = bits_of(prefix->version);
+	if (!length && columns[2] && isdigit((unsigned char)*as)) {
+		length = columns[1];
+		as = columns[2];
+	}
+	if (length && (!value_is_number(length, &number) || number > bits_of(prefix->version)))
+		return "the prefix's length is not one that its family has";
+	prefix->length = number;
+	prefix->first &=
+		~last_of(&(struct prefix){ .version = prefix->version, .length = prefix->length });
+	return as && read_as(as, &prefix->as) ? NULL : "it has no AS number from 0 to 4294967295";
+}
+
+/* A header names columns, so it has no word that begins like a number or an address. */
+static bool is_header(char *const columns[3])
+{
+	for (size_t i = 0; i < 3 && columns[i]; i++)
+		if (isdigit((unsigned char)*columns[i]) || strchr(columns[i], ':'))
+			return false;
+	return true;
+}
+
+static int read_line(struct prefixes *prefixes, char *line, const char *path, uint32_t number)
+{
+	char *columns[3] = {}, *rest = NULL;
+	const char *problem;
+
+	line[strcspn(line, "#")] = '\0';
+	for (size_t i = 0; i < ARRAY_SIZE(columns); i++)
+		columns[i] = strtok_r(i ? NULL : line, SEPARATORS, &rest);
+	if (!columns[0] || (!prefixes->count && is_header(columns)))
+		return 0;
+	if (prefixes->count == MAX_PREFIXES)
+		return invalid("%s:%u: the limit is %d prefixes; aggregate some", path, number,
+			       MAX_PREFIXES);
+	list_add(prefixes)->line = number;
+	problem = read_columns(columns, &prefixes->items[prefixes->count - 1]);
+	return problem ? invalid("%s:%u: %s; write lines like '192.0.2.0/24 64500'", path, number,
+				 problem)
+		       : 0;
+}
+
+/* Of two lines for one prefix the first counts, so it comes last, as the innermost. */
+static int compare_prefixes(const void *a, const void *b)
+{
+	const struct prefix *first = a, *second = b;
+
+	return COMPARE(first->version, second->version) ?: COMPARE(first->first, second->first)
+		?: COMPARE(first->length, second->length) ?: COMPARE(second->line, first->line);
+}
+
+static void begin_span(struct as_table *table, uint8_t version, uint128_t start, uint32_t as)
+{
+	struct as_span span = { { start >> 64, start }, as, version };
+	const struct as_span *last = table->count ? &table->items[table->count - 1] : NULL;
+
+	if (last && last->version == version &&
+	    !memcmp(last->start, span.start, sizeof(span.start)))
+		last = --table->count ? last - 1 : NULL;
+	if (!last || last->version != version || last->as != as)
+		*list_add(table) = span;
+}
+
+/* Walks along the addresses of one family, with the prefixes that are open on a stack. */
+static void flatten(struct as_table *table, const struct prefixes *prefixes, uint8_t version)
+{
+	struct prefix stack[MAX_NESTING + 1] = { { .version = version } }, *top = stack;
+
+	begin_span(table, version, 0, 0);
+	for (size_t i = 0; i <= prefixes->count; i++) {
+		const struct prefix *next = i < prefixes->count ? &prefixes->items[i] : NULL;
+
+		if (next && next->version != version)
+			continue;
+		for (; top > stack && (!next || last_of(top) < next->first); top--)
+			if (last_of(top) < last_of(stack))
+				begin_span(table, version, last_of(top) + 1, top[-1].as);
+		if (!next)
+			break;
+		top += top == stack || top->length != next->length;
+		*top = *next;
+		begin_span(table, version, next->first, next->as);
+	}
+}
+
+int as_table_read(struct as_table *table, const char *path, void (*breathe)(void *context),
+		  void *context)
+{
+	struct prefixes prefixes = {};
+	char *text = NULL;
+	int err = file_read_text(path, MAX_FILE_BYTES, &text);
+	uint32_t number = 0;
+
+	*table = (struct as_table){};
+	for (char *line = text, *next; !err && *line; line = next) {
+		char *end = line + strcspn(line, "\r\n");
+
+		next = end + (*end != '\0') + !strncmp(end, "\r\n", 2);
+		*end = '\0';
+		err = read_line(&prefixes, line, path, ++number);
+		if (breathe && !(number % LINES_BETWEEN_BREATHS))
+			breathe(context);
+	}
+	free(text);
+	if (!err && !prefixes.count)
+		err = invalid("%s has no prefix; write lines like '192.0.2.0/24 64500'", path);
+	if (!err) {
+		list_sort(&prefixes, compare_prefixes);
+		flatten(table, &prefixes, 4);
+		flatten(table, &prefixes, 6);
+	}
+	free(prefixes.items);
+	return err;
+}
