@@ -5,6 +5,7 @@ VERSION = 0.1.0
 BUILD ?= build
 CLANG ?= clang
 BPFTOOL ?= $(firstword $(wildcard /usr/sbin/bpftool) bpftool)
+LDFLAGS ?= -Wl,-z,relro,-z,now
 CFLAGS ?= -O2 -g -D_FORTIFY_SOURCE=2 -fstack-protector-strong
 
 LIBRARIES = libbpf libmnl libpcap yaml-0.1 jansson zlib openssl
@@ -39,6 +40,7 @@ build/%.skel.h: build/%.bpf.o
 	$(BPFTOOL) gen skeleton $< name $(notdir $*)_bpf >>$@
 	echo '// NOLINTEND' >>$@
 
+-include deploy/install.mk
 -include tests/tests.mk
 -include $(wildcard $(BUILD)/*/*.d $(BUILD)/*/*/*.d)
 

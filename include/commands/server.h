@@ -8,16 +8,29 @@
 
 #include "kernel/instance.h"
 #include "kernel/ledger.h"
+#include "kubernetes/pods.h"
+#include "monitor/http.h"
 #include "report/exporter.h"
+
+struct services {
+	struct http http;
+	struct pods pods;
+	struct watch address_watch;
+	char *metrics;
+	char *file, *file_target; /* the configuration's path, and where its links lead */
+	uint64_t naming_due; /* 0 if the pods' names are up to date */
+	uint64_t next_file_check, last_use;
+};
 
 struct server {
 	struct instance instance;
 	struct exporter exporter;
+	struct services services;
 	const struct invocation *invocation;
 
 	struct ring_buffer *ring;
 	struct ledger *ledger;
-	struct watch signal_watch, ring_watch, link_watch, address_watch;
+	struct watch signal_watch, ring_watch, link_watch;
 	int signals, ring_fd;
 	size_t budget; /* the bytes that this drain may still take */
 	uint64_t tai_offset, next_flush, next_attempt;
@@ -33,3 +46,18 @@ int server_start(struct server *server, const struct config *config, uint64_t fi
 /* Returns when it has been told to stop, and all is exported. */
 int server_run(struct server *server);
 int server_close(struct server *server);
+
+/* Opens the outputs and the services, before anything is attached. */
+int server_prepare(struct server *server, const struct config *config,
+		   const struct config *metering);
+/* Brings the catalog's totals and the outputs' books up to date. */
+void server_read_totals(struct server *server);
+
+int services_open(struct server *server, const struct config *config);
+void services_check_reload(const struct server *server, const struct config *config);
+/* After any change of the instance. */
+void services_follow(struct server *server);
+/* With the instance locked. */
+int services_name_pods(struct server *server);
+bool services_file_was_swapped(struct server *server, uint64_t now);
+void services_close(struct server *server);

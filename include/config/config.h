@@ -46,7 +46,7 @@ struct config {
 	struct group top; /* Its `given` covers the options below too. */
 	LIST(struct group) observe;
 	struct strings exclude, export, files, fields, common;
-	bool ordered, headers_only, json, help, summary, with_origin;
+	bool ordered, headers_only, json, help, summary, with_origin, kubernetes;
 	int section, profile, format;
 	uint64_t snaplen, domain, ring_size, message_size, count, seed;
 	uint64_t max_delay, stats_interval, template_interval, reconnect;
@@ -54,7 +54,7 @@ struct config {
 	uint64_t template_lifetime, max_sessions, max_state, window;
 	struct tls_settings tls;
 	bool keeps_as_table; /* The instance's stays, and the file is not read. */
-	char *as_table, *name, *pin_dir, *path;
+	char *metrics, *as_table, *name, *pin_dir, *path;
 	char *directory; /* against which relative paths are resolved; NULL for the current one */
 };
 

@@ -19,4 +19,5 @@ void interpret_metering_reliability(struct draft *draft, const struct books *boo
 void interpret_exporting_reliability(struct draft *draft, const struct books *books);
 void interpret_loss(struct draft *draft, const struct books *books, enum loss loss);
 void interpret_rate(struct draft *draft, uint32_t domain, uint32_t interval);
-void interpret_interface(struct draft *draft, const struct use *use);
+/* The pod may be NULL. */
+void interpret_interface(struct draft *draft, const struct use *use, const char *pod);

@@ -32,7 +32,18 @@ struct use {
 	struct totals totals;
 };
 
+struct pod_name {
+	uint32_t ifindex;
+	char *name;
+};
+
+struct pod_names {
+	struct pod_name *items; /* by ascending index */
+	size_t count;
+};
+
 struct catalog {
+	struct pod_names pods;
 	LIST(struct use) uses; /* by ascending id */
 	LIST(struct sequence *) sequences;
 	uint64_t revision, last_use_id, last_selector_id;
@@ -56,7 +67,10 @@ int catalog_intern(struct catalog *catalog, const struct catalog *earlier, const
 /* Appends a copy, with the next id if it has none. */
 struct use *catalog_add(struct catalog *catalog, const struct use *use);
 struct use *catalog_find(const struct catalog *catalog, uint64_t id);
-void catalog_sort(struct catalog *catalog);
+/* The pod behind an interface, or NULL. */
+const char *catalog_pod(const struct catalog *catalog, uint32_t ifindex);
+/* Takes the names over, in any order. True if they differ, and so uses have a new revision. */
+bool catalog_set_pods(struct catalog *catalog, struct pod_names *names);
 void catalog_free(struct catalog *catalog);
 
 int site_compare(const struct site *a, const struct site *b);

@@ -18,6 +18,9 @@ struct url {
 int url_parse(const char *text, struct url *url);
 /* The same, but the host may be left out, for every address. */
 int url_parse_local(const char *text, struct url *url);
+/* [ADDRESS]:PORT alone, for TCP. Brackets may stand around either family, as a manifest cannot
+ * know. */
+int url_parse_endpoint(const char *text, struct url *url);
 void url_free(struct url *url);
 /* Of a source: anything else is a path, with or without file: before it. */
 bool url_is_listener(const char *text);

@@ -41,15 +41,14 @@ static json_t *describe_pair(const struct trace *trace, struct pair *pair)
 		(double)pair->matched * export_loss_of(trace->points.items[pair->key.to]);
 	uint64_t explained = llround(
 		fmin(fmax(unreported - (double)pair->seen_later, 0), (double)pair->missing));
-	uint64_t lost = pair->missing - explained;
+	uint64_t lost = pair->missing - explained, not_lost = explained + pair->seen_later;
 
 	return json_pack("{so so sI sI sf sI sI so}", "from", name_of(trace, pair->key.from), "to",
 			 name_of(trace, pair->key.to), "matched", (json_int_t)pair->matched, "lost",
 			 (json_int_t)lost, "loss",
 			 (double)lost / (double)(pair->matched + pair->seen_later + pair->missing),
 			 "elsewhere", (json_int_t)MIN(pair->to_other_places, lost), "unreported",
-			 (json_int_t)(explained + pair->seen_later), "delay_us",
-			 routes_delays(pair));
+			 (json_int_t)not_lost, "delay_us", routes_delays(pair));
 }
 
 static json_t *describe_path(const struct trace *trace, const struct path *path)
@@ -179,9 +178,9 @@ json_t *trace_result(struct trace *trace)
 			 (json_int_t)trace->reports, "packets", (json_int_t)routes->packets,
 			 "collisions", (json_int_t)trace->collisions, "without_digest",
 			 (json_int_t)trace->without_digest, "parallel", (json_int_t)trace->parallel,
-			 "overflow", (json_int_t)(trace->overflow + routes->left_out), "points",
-			 points, "pairs", pairs, "paths", paths, "loops", loops, "warnings",
-			 check_settings(trace, points), "note", CAVEAT);
+			 "overflow", (json_int_t)trace->overflow + (json_int_t)routes->left_out,
+			 "points", points, "pairs", pairs, "paths", paths, "loops", loops,
+			 "warnings", check_settings(trace, points), "note", CAVEAT);
 }
 
 static json_t *percent(const json_t *object, const char *key)

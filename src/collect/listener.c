@@ -271,8 +271,8 @@ static int listen_on(struct listeners *listeners, struct collector *collector, c
 		err = fail(-EHOSTUNREACH, "%s: cannot resolve the name (%s); give an address",
 			   url.text, gai_strerror(addresses.error));
 	for (size_t i = 0; !err && i < addresses.count; i++)
-		if (!i || memcmp(&addresses.items[i], &addresses.items[i - 1],
-				 sizeof(*addresses.items)) != 0)
+		if (!i || memcmp(&addresses.items[i].six, &addresses.items[i - 1].six,
+				 sizeof(struct sockaddr_in6)) != 0)
 			err = listen_at(listeners, collector, &url, &addresses.items[i]);
 	url_free(&url);
 	return err;

@@ -75,11 +75,15 @@ static int start(struct server *server, struct config *config)
 			"the instance '%s' has an exporter in the foreground (process %d); stop it, or leave out --export",
 			config->name, lock.pid);
 
-	err = exporter_prepare(&server->exporter, config, config);
+	/* An exporter that is replaced has to give up the port of the metrics first. */
+	err = lock.fingerprint ? exporter_prepare(&server->exporter, config, config)
+			       : server_prepare(server, config, config);
 	if (!err)
 		err = apply(instance, config, server->invocation);
 	if (!err)
 		err = pins_stop_exporter(&instance->pins);
+	if (!err && lock.fingerprint)
+		err = services_open(server, config);
 	if (!err)
 		err = server_start(server, config, fingerprint);
 	if (err && first)
@@ -108,6 +112,9 @@ int command_attach(struct config *config, const struct invocation *invocation)
 
 	if (status)
 		return status;
+	if (!config->export.count && (config->metrics || config->kubernetes))
+		log_warning(
+			"--metrics and --kubernetes are an exporter's, and without --export none is started");
 	if (!config->export.count)
 		return attach_alone(config, invocation);
 	for_each(url, &config->export)

@@ -36,7 +36,7 @@ static int prepare(struct server *server, const struct config *config)
 	metering.keeps_as_table = true;
 	text = config_text(&metering, SCOPE_SELECTION | SCOPE_REPORT);
 	if (!err)
-		err = exporter_prepare(&server->exporter, config, &metering);
+		err = server_prepare(server, config, &metering);
 	if (!err && config_group(&metering, 0) && strcmp(text, instance->manifest.settings) != 0)
 		err = instance_is_local(instance)
 			      ? instance_apply(instance, &metering, &instance->manifest.invocation)

@@ -16,7 +16,7 @@ static int start(struct server *server, struct config *config)
 	if (instance->identity && !instance_is_abandoned(instance))
 		return fail(-EBUSY, "the instance '%s' is in use; give this one another --name",
 			    config->name);
-	err = exporter_prepare(&server->exporter, config, config);
+	err = server_prepare(server, config, config);
 	if (!err)
 		err = instance_reclaim(instance);
 	if (err)

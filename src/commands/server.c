@@ -14,7 +14,6 @@
 
 #include "base/clock.h"
 #include "base/log.h"
-#include "kernel/local.h"
 
 /* How soon another process's change is noticed on a quiet link. */
 #define LONGEST_SLEEP (500 * MILLISECOND)
@@ -40,34 +39,10 @@ static void declare_own_traffic(void *context)
 	free(flows.items);
 }
 
-static void copy_addresses(void *context)
-{
-	struct server *server = context;
-
-	local_drain(server->address_watch.fd);
-	local_copy(&server->instance.store);
-}
-
-/* Once a configuration has asked for routes, the host's addresses are followed. */
-static void watch_addresses(struct server *server)
-{
-	const struct instance *instance = &server->instance;
-	uint32_t needs = config_plan_settings(&instance->settings).look_ups;
-	int fd;
-
-	for_each(sequence, &instance->manifest.catalog.sequences)
-		needs |= sequence_needs(*sequence, HAS_FORWARDING) ? HAS_FORWARDING : 0;
-	if (server->address_watch.events || !(needs & HAS_FORWARDING) ||
-	    !instance_is_local(instance))
-		return;
-	fd = local_watch();
-	if (fd >= 0 && !loop_watch(&server->address_watch, fd, EPOLLIN))
-		copy_addresses(server);
-}
-
 static void announce(struct server *server)
 {
-	watch_addresses(server);
+	if (!server->stopping)
+		services_follow(server);
 	exporter_set_metering(&server->exporter, &server->instance.settings);
 	exporter_announce(&server->exporter);
 }
@@ -126,7 +101,7 @@ static void drain(void *context)
 	server->backlog = ring_buffer__consume(server->ring) < 0;
 }
 
-static void read_totals(struct server *server)
+void server_read_totals(struct server *server)
 {
 	struct tally tally;
 
@@ -188,9 +163,10 @@ static int reload_into(struct server *server, struct config *own, struct config 
 		return err;
 	}
 	config_warn(metering, COMMAND_RUN);
+	services_check_reload(server, own);
 	announce(server);
 	drain(server);
-	read_totals(server);
+	server_read_totals(server);
 	exporter_commit(&server->exporter, own);
 	declare_own_traffic(server);
 	return 0;
@@ -217,9 +193,15 @@ static bool must_follow(const struct server *server)
 	       instance_is_local(instance);
 }
 
+static bool must_name(const struct server *server, uint64_t now)
+{
+	return server->services.naming_due && server->services.naming_due <= now;
+}
+
 static bool has_chores(struct server *server)
 {
-	return server->reload_wanted || must_follow(server) ||
+	return server->reload_wanted || must_name(server, clock_monotonic()) ||
+	       must_follow(server) ||
 	       (!server->instance.manifest.unfinished && has_retired(server));
 }
 
@@ -242,6 +224,8 @@ static void do_chores(struct server *server, uint64_t now)
 		err = instance_follow(instance);
 	if (!server->stopping && !instance->manifest.unfinished)
 		err = see_off_retired(server) ?: err;
+	if (!server->stopping && must_name(server, now))
+		err = services_name_pods(server) ?: err;
 	pins_unlock(&instance->pins);
 	announce(server);
 	exporter_flush(&server->exporter);
@@ -293,6 +277,8 @@ static void wait_for_work(struct server *server)
 		until = MIN(until, server->next_flush);
 	if (has_chores(server))
 		until = MIN(until, server->next_attempt);
+	if (server->services.naming_due > now)
+		until = MIN(until, server->services.naming_due);
 	if (server->backlog)
 		until = now;
 	loop_wait(until);
@@ -308,9 +294,10 @@ static void turn(struct server *server)
 		exporter_flush(&server->exporter);
 		server->next_flush = now + flush_period(server);
 	}
+	server->reload_wanted |= services_file_was_swapped(server, now);
 	do_chores(server, now);
 	if (now >= exporter_deadline(&server->exporter)) {
-		read_totals(server);
+		server_read_totals(server);
 		exporter_tick(&server->exporter, now);
 	}
 	ledger_publish(server->ledger, &server->exporter);
@@ -327,11 +314,12 @@ static int finish(struct server *server)
 	int err = transient && !server->error ? instance_stop(instance) : 0;
 
 	loop_unwatch(&server->ring_watch);
+	services_close(server);
 	if (!server->error)
 		refresh(server);
 	drain(server);
 	drained = !exporter_is_done(&server->exporter);
-	read_totals(server);
+	server_read_totals(server);
 	announce(server);
 	exporter_finish(&server->exporter);
 	ledger_publish(server->ledger, &server->exporter);
@@ -383,7 +371,7 @@ void server_init(struct server *server, const struct invocation *invocation)
 		.signal_watch = { read_signals, server },
 		.ring_watch = { wake, server },
 		.link_watch = { read_links, server },
-		.address_watch = { copy_addresses, server, -1 },
+
 		.signals = signalfd(-1, &signals, SFD_NONBLOCK | SFD_CLOEXEC),
 		.ring_fd = -1,
 	};
@@ -391,6 +379,13 @@ void server_init(struct server *server, const struct invocation *invocation)
 	exporter_init(&server->exporter, catalog_of(server), true);
 	server->exporter.sockets_changed = declare_own_traffic;
 	server->exporter.context = server;
+}
+
+int server_prepare(struct server *server, const struct config *config,
+		   const struct config *metering)
+{
+	return exporter_prepare(&server->exporter, config, metering)
+		       ?: services_open(server, config);
 }
 
 int server_start(struct server *server, const struct config *config, uint64_t fingerprint)
@@ -416,7 +411,7 @@ int server_start(struct server *server, const struct config *config, uint64_t fi
 	instance_read_totals(instance);
 	exporter_commit(&server->exporter, config);
 	declare_own_traffic(server);
-	read_totals(server);
+	server_read_totals(server);
 	exporter_flush(&server->exporter);
 	log_info("ready: %s", instance_summary(instance, (char[INSTANCE_SUMMARY_SIZE]){}));
 	return 0;
@@ -424,13 +419,13 @@ int server_start(struct server *server, const struct config *config, uint64_t fi
 
 int server_close(struct server *server)
 {
-	const int fds[] = { server->signals, server->ring_fd, server->address_watch.fd };
+	const int fds[] = { server->signals, server->ring_fd };
 	int err = exporter_close(&server->exporter);
 
 	loop_unwatch(&server->signal_watch);
 	loop_unwatch(&server->ring_watch);
 	loop_unwatch(&server->link_watch);
-	loop_unwatch(&server->address_watch);
+	services_close(server);
 	ledger_close(server->ledger);
 
 	ring_buffer__free(server->ring);

@@ -31,16 +31,17 @@ static json_t *with_events(json_t *object, const __u64 *events)
 	return object;
 }
 
-static json_t *describe_use(const struct use *use)
+static json_t *describe_use(const struct use *use, const char *pod)
 {
 	json_t *selected = json_array();
 
 	for (size_t i = 0; i < use->sequence->chain.stage_count; i++)
 		json_array_append_new(selected, json_integer((json_int_t)use->totals.selected[i]));
 	return with_events(
-		json_pack("{sI sI so sI ss ss ss sI so}", "id", (json_int_t)use->id, "domain",
+		json_pack("{sI sI so sI so ss ss ss sI so}", "id", (json_int_t)use->id, "domain",
 			  (json_int_t)use->domain, "interface", safe_string(use->interface),
-			  "ifindex", (json_int_t)use->site.ifindex, "direction",
+			  "ifindex", (json_int_t)use->site.ifindex, "pod",
+			  pod ? safe_string(pod) : json_null(), "direction",
 			  direction_names[use->site.direction], "hook", hook_names[use->site.hook],
 			  "select", use->sequence->name, "observed",
 			  (json_int_t)use->totals.observed, "selected", selected),
@@ -124,7 +125,10 @@ static json_t *describe(struct instance *instance, const struct config *config)
 	tally = manifest_tally(&instance->manifest);
 	for_each(use, &instance->manifest.catalog.uses)
 		if (!use->retired)
-			json_array_append_new(sequences, describe_use(use));
+			json_array_append_new(
+				sequences,
+				describe_use(use, catalog_pod(&instance->manifest.catalog,
+							      use->site.ifindex)));
 	for_each(attachment, &instance->manifest.attachments)
 		json_array_append_new(hooks, describe_hook(instance, attachment, local));
 	return json_pack("{ss ss so so s{sI sI} so so so}", "name", config->name, "state",
@@ -147,10 +151,10 @@ static void print_tables(const json_t *status)
 {
 	static const char *const hook_keys[] = { "interface", "direction", "mechanism",
 						 "program",   "attached",  NULL };
-	static const char *const sequence_keys[] = { "id",	  "domain",	    "interface",
-						     "direction", "hook",	    "observed",
-						     "selected",  "lost_ring_full", "select",
-						     NULL };
+	static const char *const sequence_keys[] = { "id",	 "domain",    "interface",
+						     "pod",	 "direction", "hook",
+						     "observed", "selected",  "lost_ring_full",
+						     "select",	 NULL };
 	static const char *const collector_keys[] = { "url",
 						      "state",
 						      "selected",

@@ -60,6 +60,15 @@ static int check_url(char **text, const char *directory __attribute__((unused)))
 	return err;
 }
 
+static int check_endpoint(char **text, const char *directory __attribute__((unused)))
+{
+	struct url url;
+	int err = url_parse_endpoint(*text, &url);
+
+	url_free(&url);
+	return err;
+}
+
 /* The name becomes a directory in bpffs, which allows no dots. */
 static int check_name(char **text, const char *directory __attribute__((unused)))
 {
@@ -179,6 +188,10 @@ const struct option_spec options[] = {
 	{ "tls-peer", 0, OPTION_LIST, AT(tls.peers), EXPORTERS | COLLECTORS, SCOPE_EXPORT, "NAME",
 	  "a name that the other end may have; repeatable", .most = MAX_INTERFACES,
 	  .check = check_peer },
+	{ "metrics", 0, OPTION_TEXT, AT(metrics), LOADERS | COMMAND_EXPORT, SCOPE_EXPORT,
+	  "ADDR:PORT", "serve /metrics, /healthz and /readyz there", .check = check_endpoint },
+	{ "kubernetes", 0, OPTION_FLAG, AT(kubernetes), LOADERS | COMMAND_EXPORT, SCOPE_EXPORT,
+	  NULL, "name the interfaces of this node's pods" },
 	{ "count", 'c', OPTION_NUMBER, AT(count), EXPORTERS | COLLECTORS, SCOPE_EXPORT, "N",
 	  "stop after N reports", NULL, 1, UINT64_MAX },
 

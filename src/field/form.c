@@ -62,7 +62,7 @@ static int unknown_name(const char *name)
 	if (element_find(name))
 		return invalid("psamp cannot know %s; leave it out",
 			       element_get(element_find(name))->name);
-	for (uint16_t element = 1; element <= IE_LAST; element++)
+	for (int element = 1; element <= IE_LAST; element++)
 		if (column_find(element, &(struct column){}))
 			suggestion_offer(&suggestion, element_get(element)->name);
 	if (property && property->element)

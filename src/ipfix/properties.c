@@ -110,13 +110,13 @@ static void withdraw(struct reader *reader, struct domain_key key)
 		map_remove_if(&reader->properties, forget_if_retired, reader);
 }
 
-static bool append(struct expansion *expansion, const struct field *field, const uint8_t *start,
+static bool append(struct expansion *expansion, struct field_spec spec, const uint8_t *start,
 		   size_t length)
 {
 	if (expansion->count == MAX_TEMPLATE_FIELDS ||
 	    expansion->length + length > sizeof(expansion->data))
 		return false;
-	expansion->specs[expansion->count++] = *field->spec;
+	expansion->specs[expansion->count++] = spec;
 	memcpy(expansion->data + expansion->length, start, length);
 	expansion->length += length;
 	return true;
@@ -141,8 +141,9 @@ static enum outcome expand(const struct reader *reader, const struct record *rec
 			top--;
 		} else if (!is_id(&top->field) ||
 			   top->field.index <= top->record.template->scope_count) {
+			struct field_spec spec = top->record.template->fields[top->field.index - 1];
 			if ((top == stack || top->field.index > 1) &&
-			    !append(expansion, &top->field, top->record.data + start,
+			    !append(expansion, spec, top->record.data + start,
 				    top->field.end - start))
 				return TOO_LONG;
 		} else {

@@ -226,6 +226,8 @@ static int adopt(struct change *change)
 	struct manifest *manifest = &instance->manifest;
 	struct invocation invocation;
 
+	change->catalog.pods = manifest->catalog.pods;
+	manifest->catalog.pods = (struct pod_names){};
 	catalog_free(&manifest->catalog);
 	manifest->catalog = change->catalog;
 	change->catalog = (struct catalog){};

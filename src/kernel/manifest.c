@@ -171,13 +171,24 @@ static int unpack_argument(json_t *json, struct manifest *manifest)
 	return 0;
 }
 
+static int unpack_pod(json_t *json, struct manifest *manifest)
+{
+	const char *name;
+	int ifindex;
+
+	if (json_unpack(json, "[is]", &ifindex, &name))
+		return -EBADMSG;
+	*list_add(&manifest->catalog.pods) = (struct pod_name){ ifindex, unpack_bytes(name) };
+	return 0;
+}
+
 static const struct {
 	const char *key;
 	int (*unpack)(json_t *json, struct manifest *manifest);
 } lists[] = {
 	{ "sequences", unpack_sequence },     { "uses", unpack_use },
 	{ "attachments", unpack_attachment }, { "programs", unpack_program },
-	{ "arguments", unpack_argument },
+	{ "arguments", unpack_argument },     { "pods", unpack_pod },
 };
 
 static void pack_lists(json_t *json, const struct manifest *manifest)
@@ -199,6 +210,9 @@ static void pack_lists(json_t *json, const struct manifest *manifest)
 		json_array_append_new(arrays[3], json_integer(*id));
 	for_each(argument, &manifest->invocation.arguments)
 		json_array_append_new(arrays[4], pack_bytes(*argument));
+	for_each(pod, &manifest->catalog.pods)
+		json_array_append_new(arrays[5],
+				      json_pack("[io]", pod->ifindex, pack_bytes(pod->name)));
 }
 
 static char *manifest_text(const struct manifest *manifest)

@@ -114,11 +114,13 @@ void interpret_rate(struct draft *draft, uint32_t domain, uint32_t interval)
 }
 
 /* A name is any bytes to the kernel, but must be UTF-8 on the wire. */
-void interpret_interface(struct draft *draft, const struct use *use)
+void interpret_interface(struct draft *draft, const struct use *use, const char *pod)
 {
 	char name[ESCAPED_SIZE(IF_NAMESIZE)];
 
 	text_escape(name, sizeof(name), use->interface, strlen(use->interface));
 	draft_start(draft, IE_INGRESS_INTERFACE, use->site.ifindex);
 	draft_add_bytes(draft, IE_INTERFACE_NAME, name, strlen(name));
+	if (pod)
+		draft_add_bytes(draft, IE_INTERFACE_DESCRIPTION, pod, strlen(pod));
 }

@@ -141,7 +141,7 @@ static void teach_topic(struct audience audience, const struct topic *topic)
 		if (!*(*use)->interface || (*use)->site.ifindex == named)
 			continue;
 		named = (*use)->site.ifindex;
-		interpret_interface(&draft, *use);
+		interpret_interface(&draft, *use, catalog_pod(audience.exporter->catalog, named));
 		send_draft(audience, &draft, domain, false);
 	}
 }

@@ -76,11 +76,6 @@ struct use *catalog_add(struct catalog *catalog, const struct use *use)
 	return added;
 }
 
-static int compare_ids(const void *a, const void *b)
-{
-	return COMPARE(((const struct use *)a)->id, ((const struct use *)b)->id);
-}
-
 struct use *catalog_find(const struct catalog *catalog, uint64_t id)
 {
 	size_t low = 0, high = catalog->uses.count;
@@ -99,13 +94,53 @@ struct use *catalog_find(const struct catalog *catalog, uint64_t id)
 	return NULL;
 }
 
-void catalog_sort(struct catalog *catalog)
+static int compare_pods(const void *a, const void *b)
 {
-	list_sort(&catalog->uses, compare_ids);
+	return COMPARE(((const struct pod_name *)a)->ifindex,
+		       ((const struct pod_name *)b)->ifindex);
+}
+
+static const char *pod_in(const struct pod_names *names, uint32_t ifindex)
+{
+	const struct pod_name *found =
+		list_find(names, &(struct pod_name){ ifindex }, compare_pods);
+
+	return found ? found->name : NULL;
+}
+
+static void free_pods(struct pod_names *names)
+{
+	for_each(pod, names)
+		free(pod->name);
+	free(names->items);
+}
+
+const char *catalog_pod(const struct catalog *catalog, uint32_t ifindex)
+{
+	return pod_in(&catalog->pods, ifindex);
+}
+
+bool catalog_set_pods(struct catalog *catalog, struct pod_names *names)
+{
+	bool differs = names->count != catalog->pods.count;
+
+	list_sort(names, compare_pods);
+	for_each(use, &catalog->uses) {
+		if (!strcmp(pod_in(names, use->site.ifindex) ?: "",
+			    catalog_pod(catalog, use->site.ifindex) ?: ""))
+			continue;
+		use->revision = catalog->revision + 1;
+		differs = true;
+	}
+	catalog->revision += differs;
+	free_pods(&catalog->pods);
+	catalog->pods = *names;
+	return differs;
 }
 
 void catalog_free(struct catalog *catalog)
 {
+	free_pods(&catalog->pods);
 	for_each(sequence, &catalog->sequences)
 		sequence_put(*sequence);
 	free(catalog->sequences.items);

@@ -126,6 +126,25 @@ int url_parse_local(const char *text, struct url *url)
 	return parse(text, true, url);
 }
 
+int url_parse_endpoint(const char *text, struct url *url)
+{
+	const char *colon = strrchr(text, ':');
+	bool bracketed = colon && *text == '[' && colon > text + 1 && colon[-1] == ']';
+	uint64_t port = 0;
+
+	*url = (struct url){ SCHEME_TCP };
+	if (colon)
+		url->target =
+			memory_checked(strndup(text + bracketed, colon - text - 2 * bracketed));
+	if (!colon || !value_is_number(colon + 1, &port) || !port || port > UINT16_MAX ||
+	    (*url->target && !is_host(url->target) && !(bracketed && is_ipv6(url->target))))
+		return invalid(
+			"'%.96s' is not an address and a port; write it like 127.0.0.1:9739, [::1]:9739 or :9739",
+			text);
+	url->port = port;
+	return 0;
+}
+
 bool url_is_listener(const char *text)
 {
 	return strstr(text, "://") && strncasecmp(text, "file:", strlen("file:")) != 0;

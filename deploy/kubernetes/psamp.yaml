@@ -1,0 +1,16 @@
+# Set the collector. A change of this file reaches running pods without a restart.
+export: udp://collector.example:4739
+select: random 1/1000
+
+# A packet is counted once on a node, where it comes in: from the wire, or from a pod.
+# Bridges, bonds, VLAN devices and tunnels are left out, as they would see it again.
+direction: in
+interfaces:
+  - eth*   # uplinks
+  - en*    # uplinks, and the pods of the Amazon VPC CNI
+  - veth*  # flannel, kindnet, kube-router and others on the bridge or ptp plugin
+  - cali*  # Calico
+  - lxc*   # Cilium
+  - azv*   # Azure CNI
+  - gke*   # GKE
+exclude: ['*.*']

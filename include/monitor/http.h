@@ -1,0 +1,21 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
+/* /metrics, /healthz and /readyz, through libmicrohttpd on the event loop. */
+#pragma once
+
+#include <stdio.h>
+
+#include "base/loop.h"
+
+/* Set the first three. */
+struct http {
+	void (*write_metrics)(void *context, FILE *file);
+	bool (*is_ready)(void *context);
+	void *context;
+	struct MHD_Daemon *daemon;
+	struct watch watch;
+	struct timer timer;
+};
+
+/* Listens on ADDRESS:PORT, and answers once the event loop runs. Logs why it fails. */
+int http_open(struct http *http, const char *where);
+void http_close(struct http *http);

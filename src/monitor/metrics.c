@@ -1,0 +1,131 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+#include "monitor/metrics.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+#include "base/text.h"
+
+#define LONGEST_LABEL 320
+
+static const char *const event_help[EVENT_KINDS] = {
+	"Selected packets for which the ring had no room.",
+	"Selected packets that were the exporter's own.",
+	"Octets of the packets for which the ring had no room.",
+	"Held flows that made way for others.",
+};
+
+static void put_heading(FILE *file, const char *name, const char *help)
+{
+	bool counter = strlen(name) > 6 && !strcmp(name + strlen(name) - 6, "_total");
+
+	fprintf(file, "# HELP psamp_%s %s\n# TYPE psamp_%s %s\n", name, help, name,
+		counter ? "counter" : "gauge");
+}
+
+static void put_label(FILE *file, const char *before, const char *text)
+{
+	char safe[ESCAPED_SIZE(LONGEST_LABEL)];
+
+	text_escape(safe, sizeof(safe), text, strnlen(text, LONGEST_LABEL));
+	fprintf(file, "%s=\"", before);
+	for (const char *letter = safe; *letter; letter++) {
+		if (*letter == '\\' || *letter == '"')
+			putc_unlocked('\\', file);
+		putc_unlocked(*letter, file);
+	}
+	putc_unlocked('"', file);
+}
+
+void metrics_write_gauge(FILE *file, const char *name, const char *help, uint64_t value)
+{
+	put_heading(file, name, help);
+	fprintf(file, "psamp_%s %" PRIu64 "\n", name, value);
+}
+
+enum { OBSERVED = EVENT_KINDS, SELECTED };
+
+static void put_uses(FILE *file, const struct catalog *catalog, const char *name, const char *help,
+		     int which)
+{
+	put_heading(file, name, help);
+	for_each(use, &catalog->uses) {
+		if (use->retired)
+			continue;
+		fprintf(file, "psamp_%s{id=\"%" PRIu64 "\",direction=\"%s\",hook=\"%s\"", name,
+			use->id, direction_names[use->site.direction], hook_names[use->site.hook]);
+		put_label(file, ",interface", use->interface);
+		put_label(file, ",select", use->sequence->name);
+		if (catalog_pod(catalog, use->site.ifindex))
+			put_label(file, ",peer_pod", catalog_pod(catalog, use->site.ifindex));
+		fprintf(file, "} %llu\n",
+			which == OBSERVED   ? use->totals.observed
+			: which == SELECTED ? use_selected(use)
+					    : use->totals.events[which]);
+	}
+}
+
+static void put_collector(FILE *file, const char *name, const struct output *output,
+			  const char *reason, uint64_t value)
+{
+	fprintf(file, "psamp_%s", name);
+	put_label(file, "{collector", output->name);
+	if (reason)
+		put_label(file, ",reason", reason);
+	fprintf(file, "} %" PRIu64 "\n", value);
+}
+
+static void put_collectors(FILE *file, const struct outputs *outputs)
+{
+	static const char *const series[][2] = {
+		{ "collector_up", "1 while there is a session with the collector." },
+		{ "collector_sessions_total", "Sessions that were begun." },
+		{ "collector_queued_reports", "Reports that wait for the collector." },
+		{ "exported_reports_total", "Reports that were delivered." },
+		{ "exported_bytes_total", "Bytes of the messages that were delivered." },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(series); i++) {
+		put_heading(file, series[i][0], series[i][1]);
+		for_each(output, outputs) {
+			const struct books *books = &(*output)->books;
+			const uint64_t values[ARRAY_SIZE(series)] = {
+				!(*output)->transport || (*output)->transport->open,
+				books->sessions, books_queued(books), books->delivered, books->bytes
+			};
+
+			put_collector(file, series[i][0], *output, NULL, values[i]);
+		}
+	}
+	put_heading(file, "lost_reports_total",
+		    "Selected packets that the collector does not get, by the reason.");
+	for_each(output, outputs)
+		for (size_t i = 0; i < LOSS_KINDS; i++)
+			put_collector(file, "lost_reports_total", *output,
+				      loss_names[i] + strlen("lost_"), (*output)->books.lost[i]);
+}
+
+void metrics_write(FILE *file, const struct instance *instance, const struct exporter *exporter)
+{
+	const struct catalog *catalog = &instance->manifest.catalog;
+
+	put_heading(file, "build_info", "The version.");
+	fputs("psamp_build_info{version=\"" VERSION "\"} 1\n", file);
+	metrics_write_gauge(file, "hooks", "Hooks that are attached.",
+			    instance->manifest.attachments.count);
+	metrics_write_gauge(file, "ring_size_bytes", "The size of the ring.",
+			    instance->store.ring_size);
+	metrics_write_gauge(file, "ring_used_bytes", "What waits in the ring.",
+			    store_ring_fill(&instance->store));
+	put_uses(file, catalog, "observed_packets_total", "Packets that a sequence has seen.",
+		 OBSERVED);
+	put_uses(file, catalog, "selected_packets_total",
+		 "Packets that its last stage has selected.", SELECTED);
+	for (int i = 0; i < EVENT_KINDS; i++) {
+		char name[64] = "";
+
+		text_append(name, sizeof(name), "%s_total", event_names[i]);
+		put_uses(file, catalog, name, event_help[i], i);
+	}
+	put_collectors(file, &exporter->outputs);
+}

@@ -1,0 +1,154 @@
+# SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+"""--kubernetes, against a mock API server."""
+import os
+import socket
+
+import pytest
+
+import ipfix
+from cluster import Api, make_pod, ping_node, write_config_map
+from lab import ROOT, ip, mount, psamp, refusal, sequences, veth, wait_for
+from scraping import fetch, scrape
+
+RUN = ("run", "veth*", "-d", "in", "-s", "match proto=icmp", "--kubernetes", "--metrics", "127.0.0.1:9739")
+
+
+@pytest.fixture
+def api(lab, monkeypatch):
+    lab.mount_bpffs()
+    mount("tmpfs", "/var/run", "tmpfs")
+    made = Api("/var/run/secrets/kubernetes.io/serviceaccount")
+    for name, value in {**made.environment, "NODE_NAME": "node-1"}.items():
+        monkeypatch.setenv(name, value)
+    yield made
+    made.answering.set()
+    made.end_watches()
+    if hasattr(made, "server"):
+        made.server.shutdown()
+
+
+def await_names(**expected):
+    wait_for(lambda: {found["interface"]: found["pod"] for found in sequences()} == expected, f"the names {expected}")
+
+
+def test_names_reach_the_wire_status_metrics_and_collect(lab, api):
+    for number in range(45):
+        api.put(f"default/filler-{number}", f"10.244.9.{number}")
+    api.put("shop/web", "10.244.0.2")
+    api.put("shop/six", "10.244.7.7", "fd00::3")
+    api.put("kube-system/proxy", "10.244.0.4", host_network=True)
+    api.put("batch/done", "10.244.0.4", phase="Succeeded")
+    web = make_pod(lab, "veth1", "10.244.0.2")
+    make_pod(lab, "veth2", "fd00::3")
+    make_pod(lab, "veth3", "10.244.0.4")
+    api.start()
+    collector, printer = ipfix.Collector(), lab.psamp("collect", "tcp://127.0.0.1")
+    sampler = lab.psamp(*RUN, "-e", collector.url, "-e", "tcp://127.0.0.1")
+    await_names(veth1="shop/web", veth2="shop/six", veth3=None)
+    assert [request.get("continue") for request in api.requests[:3]] == [None, "20/+=", "40/+="]
+
+    ping_node(web)
+    wait_for(lambda: "veth1(shop/web) in" in printer.stdout)
+    assert [(10, socket.if_nametoindex("veth1").to_bytes(4, "big")), (82, b"veth1"), (83, b"shop/web")] in [
+        record.fields for record in collector.options(83)]
+    assert [(labels["peer_pod"], value) for labels, value in scrape()["psamp_selected_packets_total"]
+            if labels["interface"] == "veth1"] == [("shop/web", 1)]
+    assert "shop/six" in psamp("status").stdout
+    sampler.stop()
+    ipfix.assert_tools_read(collector)
+
+
+def test_pods_come_and_go_and_addresses_are_reused(lab, api):
+    api.start()
+    lab.psamp(*RUN, "-e", "127.0.0.1")
+    make_pod(lab, "veth1", "10.244.0.2")
+    api.put("a/old", phase="Pending")
+    api.put("a/old", "10.244.0.2")
+    await_names(veth1="a/old")
+
+    # The API still shows the old pod when the next one has its address.
+    ip("link del veth1")
+    make_pod(lab, "veth2", "10.244.0.2")
+    make_pod(lab, "veth3", "10.244.0.3")
+    api.put("a/other", "10.244.0.3")
+    await_names(veth2=None, veth3="a/other")
+    api.put("a/old", "10.244.0.2", deletionTimestamp="2026-01-02T00:00:00Z")
+    api.put("a/new", "10.244.0.2", creationTimestamp="2026-01-02T00:00:00Z")
+    await_names(veth2="a/new", veth3="a/other")
+    api.delete("a/old")
+    api.delete("a/other")
+    await_names(veth2="a/new", veth3=None)
+
+
+def test_bookmarks_410_and_a_new_token(lab, api):
+    make_pod(lab, "veth1", "10.244.0.2")
+    for number in range(25):
+        api.put(f"a/filler-{number}", f"10.244.9.{number}")
+    api.put("a/one", "10.244.0.2")
+    api.refusals = [("continue", 410)]
+    api.start()
+    lab.psamp(*RUN, "-e", "127.0.0.1")
+    await_names(veth1="a/one")
+    wait_for(lambda: "watch" in api.requests[-1])
+    assert ["continue" in request for request in api.requests] == [False, True, False, True, False]
+
+    api.emit("BOOKMARK", {"metadata": {}})
+    api.put("a/one", "10.244.0.9")
+    await_names(veth1=None)
+    api.emit("BOOKMARK", {"metadata": {}})
+    api.rotate("second")
+    wait_for(lambda: api.end_watches() or api.requests[-1].get("resourceVersion") == str(len(api.events)))
+    assert api.requests[-1]["allowWatchBookmarks"] == "true" and all("watch" in request for request in api.requests[4:])
+
+    api.expire(lambda: api.put("a/two", "10.244.0.2"))
+    await_names(veth1="a/two")
+    api.refusals = [("watch", 410)]
+    api.expire(lambda: api.delete("a/two"))
+    await_names(veth1=None)
+
+
+def test_sampling_does_not_wait_for_an_api_that_is_down_slow_or_refusing(lab, api):
+    pod, collector = make_pod(lab, "veth1", "10.244.0.2"), ipfix.Collector()
+    api.put("a/one", "10.244.0.2")
+    sampler = lab.psamp(*RUN, "-e", collector.url).await_message("sampling goes on")
+    ping_node(pod)
+    assert collector.await_reports(1) and scrape()["psamp_kubernetes_up"] == [({}, 0)]
+
+    api.answering.clear()
+    api.refusals = [("limit", 403)]
+    api.start()
+    wait_for(lambda: api.requests)
+    ping_node(pod)
+    assert collector.await_reports(2) and fetch("/readyz")[0] == 200
+    api.answering.set()
+    await_names(veth1="a/one")
+    assert "list and watch pods (HTTP 403)" in sampler.stderr and scrape()["psamp_kubernetes_up"] == [({}, 1)]
+    sampler.stop()
+
+
+def test_a_name_from_the_api_stays_text(lab, api):
+    make_pod(lab, "veth1", "10.244.0.2")
+    api.put('a/"\\\n\x1b[2J', "10.244.0.2")
+    api.start()
+    lab.psamp(*RUN, "-e", "127.0.0.1")
+    await_names(veth1='a/"\\\\x0a\\x1b[2J')
+    assert scrape()["psamp_observed_packets_total"][0][0]["peer_pod"] == 'a/"\\\\x0a\\x1b[2J'
+
+
+def test_outside_a_pod_it_says_so(wire, monkeypatch):
+    monkeypatch.delenv("KUBERNETES_SERVICE_HOST", raising=False)
+    assert "run psamp in a pod" in refusal("run", "a0", "--kubernetes") and not os.path.exists("/sys/fs/bpf/psamp")
+
+
+def test_the_default_configuration_and_a_swapped_config_map(wire):
+    for link in ("eth0", "ens5", "eth0.7", "veth1a", "cali1a", "lxc1a", "cni0", "flannel.1", "cilium_vxlan", "bond0"):
+        veth(link, f"p{len(link)}-{link[-9:]}")
+    default = (ROOT / "deploy/kubernetes/psamp.yaml").read_text().replace("collector.example", "127.0.0.1")
+    write_config_map("map", default)
+    sampler = wire.psamp("run", "--config", "map/psamp.yaml")
+    assert sorted((found["interface"], found["direction"]) for found in sequences()) == [
+        (link, "in") for link in ("cali1a", "ens5", "eth0", "lxc1a", "veth1a")]
+    write_config_map("map", "select: nonsense")
+    sampler.await_message("not reloaded")
+    write_config_map("map", default.replace("1/1000", "1/7"))
+    wait_for(lambda: {found["select"] for found in sequences()} == {"random 1/7"})
