@@ -42,7 +42,7 @@ build/%.skel.h: build/%.bpf.o
 
 -include deploy/install.mk
 -include tests/tests.mk
--include $(wildcard $(BUILD)/*/*.d $(BUILD)/*/*/*.d)
+-include $(wildcard $(BUILD)/src/*.d $(BUILD)/src/*/*.d $(BUILD)/tests/*/*.d)
 
 clean:
 	rm -rf build
