@@ -22,16 +22,19 @@ SPEC = OBJECTS["DaemonSet"]["spec"]["template"]["spec"]
 def podman_run(node, api):
     security = CONTAINER["securityContext"]
     assert SPEC["hostNetwork"] and not security["privileged"] and not security["allowPrivilegeEscalation"]
-    environment = {**api.environment, **{item["name"]: FIELDS[item["valueFrom"]["fieldRef"]["fieldPath"]] for item in CONTAINER["env"]}}
+    environment = {
+        **api.environment,
+        **{item["name"]: FIELDS[item["valueFrom"]["fieldRef"]["fieldPath"]]
+           for item in CONTAINER["env"]}}
     sources = {volume["name"]: volume["hostPath"]["path"] if "hostPath" in volume else os.path.abspath(volume["name"])
                for volume in SPEC["volumes"]}
     return [
-        *PODMAN, "run", "--rm", "--replace", "--name", "psamp", "--network", f"ns:{node.path}", "--user", security["runAsUser"],
-        "--ulimit", "nofile=1024:1024", "--ulimit", "nproc=1024:1024", "--security-opt", "no-new-privileges",
-        f"--read-only={security['readOnlyRootFilesystem']}".lower(), "--read-only-tmpfs=false",
+        *PODMAN, "run", "--rm", "--replace", "--name", "psamp", "--network", f"ns:{node.path}", "--user",
+        security["runAsUser"], "--ulimit", "nofile=1024:1024", "--ulimit", "nproc=1024:1024", "--security-opt",
+        "no-new-privileges", f"--read-only={security['readOnlyRootFilesystem']}".lower(), "--read-only-tmpfs=false",
         *(f"--cap-drop={name}" for name in security["capabilities"]["drop"]),
-        *(f"--cap-add={name}" for name in security["capabilities"]["add"]),
-        *(f"--env={name}={value}" for name, value in environment.items()),
+        *(f"--cap-add={name}" for name in security["capabilities"]["add"]), *(f"--env={name}={value}"
+                                                                              for name, value in environment.items()),
         *(f"--volume={sources[mount['name']]}:{mount['mountPath']}:{'ro' if mount.get('readOnly') else 'rw'}"
           for mount in CONTAINER["volumeMounts"]),
         f"--volume={api.credentials}:/var/run/secrets/kubernetes.io/serviceaccount:ro", "localhost/psamp",
@@ -40,8 +43,9 @@ def podman_run(node, api):
 
 def test_a_node(lab, tmp_path):
     def configure(stage):
-        write_config_map("configuration", OBJECTS["ConfigMap"]["data"]["psamp.yaml"].replace("random 1/1000", stage).replace(
-            "udp://collector.example:4739", "[tcp://127.0.0.1, udp://127.0.0.1:2055]"))
+        write_config_map(
+            "configuration", OBJECTS["ConfigMap"]["data"]["psamp.yaml"].replace("random 1/1000", stage).replace(
+                "udp://collector.example:4739", "[tcp://127.0.0.1, udp://127.0.0.1:2055]"))
 
     def await_pod(name, pod):
         wait_for(lambda: f'peer_pod="{name}"' in fetch("/metrics")[1])
@@ -61,7 +65,8 @@ def test_a_node(lab, tmp_path):
 
     # The API is down, then slow, and then forgets what a watch needs.
     container = lab.start(*podman_run(lab.home, api)).await_message("ready").await_message("sampling goes on")
-    assert [fetch(CONTAINER[probe]["httpGet"]["path"])[0] for probe in ("livenessProbe", "readinessProbe")] == [200, 503]
+    assert [fetch(CONTAINER[probe]["httpGet"]["path"])[0]
+            for probe in ("livenessProbe", "readinessProbe")] == [200, 503]
     web = make_pod(lab, "veth1", "10.244.0.2")
     api.put("shop/web", "10.244.0.2")
     api.answering.clear()
@@ -79,7 +84,8 @@ def test_a_node(lab, tmp_path):
     configure("match icmp=8")
     container.await_message("reloaded")
     await_pod("shop/cart", cart)
-    assert "shop/cart" in run(*PODMAN, "exec", "psamp", "psamp", "status", "--pin-dir", "/run/bpf/psamp", "--name", "kubernetes").stdout
+    assert "shop/cart" in run(*PODMAN, "exec", "psamp", "psamp", "status", "--pin-dir", "/run/bpf/psamp", "--name",
+                              "kubernetes").stdout
 
     run(*PODMAN, "kill", "psamp")
     container.wait(None)
@@ -92,4 +98,5 @@ def test_a_node(lab, tmp_path):
     assert not on_link("cali1") and not os.path.exists("/sys/fs/bpf/psamp")
     assert len(printer.stop().stdout.splitlines()) == 60
     nfcapd.stop()
-    assert run("nfdump", "-R", "flows", "-q", "-N", "-A", "srcip", "-o", "fmt:%sa %pkt").stdout.split() == ["10.244.0.2", "60"]
+    assert run("nfdump", "-R", "flows", "-q", "-N", "-A", "srcip", "-o",
+               "fmt:%sa %pkt").stdout.split() == ["10.244.0.2", "60"]

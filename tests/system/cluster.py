@@ -69,7 +69,8 @@ class Api:
     """Listens on this namespace's loopback. `credentials` is a pod's service account."""
 
     def __init__(self, credentials):
-        self.credentials, self.pods, self.events, self.requests, self.refusals = pathlib.Path(credentials), {}, [], [], []
+        self.credentials, self.pods, self.events, self.requests, self.refusals = pathlib.Path(
+            credentials), {}, [], [], []
         self.generation = self.oldest = 0
         self.changed, self.answering = threading.Condition(), threading.Event()
         self.answering.set()

@@ -77,9 +77,10 @@ def test_on_udp_definitions_expire_and_withdrawals_are_ignored(lab):
     assert "too few for a header" in collector.stderr and "defined again" in collector.stderr
 
 
-@pytest.mark.parametrize("misuse, said", [
-    (message(a_set(300, b"\1\6")), "defined again"), (message(template(301, (137, 1), scopes=1), a_set(301, b"\2")), "not defined"),
-    (message(template(5, (7, 2))) * 100, "100 malformed")], ids=["again", "unknown", "malformed"])
+@pytest.mark.parametrize("misuse, said",
+                         [(message(a_set(300, b"\1\6")), "defined again"),
+                          (message(template(301, (137, 1), scopes=1), a_set(301, b"\2")), "not defined"),
+                          (message(template(5, (7, 2))) * 100, "100 malformed")], ids=["again", "unknown", "malformed"])
 def test_on_tcp_misuse_ends_that_session_alone(lab, misuse, said):
     collector = listen(lab, "tcp://127.0.0.1")
     good, bad = (socket.create_connection(("127.0.0.1", 4739)) for _ in range(2))
@@ -94,11 +95,14 @@ def test_on_tcp_misuse_ends_that_session_alone(lab, misuse, said):
 
 
 @pytest.mark.parametrize("scheme", ["tls", "dtls"])
-@pytest.mark.parametrize("certificate, why", [({"authority": "other"}, "local issuer"), ({"names": "DNS:b.test"}, "--tls-peer")])
+@pytest.mark.parametrize("certificate, why", [({
+    "authority": "other"}, "local issuer"), ({
+        "names": "DNS:b.test"}, "--tls-peer")])
 def test_an_exporter_must_prove_who_it_is(lab, scheme, certificate, why):
     url = f"{scheme}://127.0.0.1"
     collector = listen(lab, url, *make_certificate("collector"), "--tls-peer", "a.test")
-    psamp("replay", write_pcap("in.pcap", numbered(3)), *ALL, "-e", url, *make_certificate("bad", **certificate), status=1)
+    psamp("replay", write_pcap("in.pcap", numbered(3)), *ALL, "-e", url, *make_certificate("bad", **certificate),
+          status=1)
     assert not collector.await_message(why).stdout
     psamp("replay", "in.pcap", *ALL, "-e", url, *make_certificate("good", names="DNS:a.test"))
     assert len(collector.stop().reports()) == 3
@@ -128,7 +132,8 @@ def test_pcap_has_the_sections_with_true_lengths_and_times(here, options, link, 
     capture = psamp("collect", "replayed.ipfix", "--format", "pcap", text=False).stdout
     assert read_pcap(capture) == (link, [(EPOCH * 10**9 + index * 10**6, len(frame) - skipped, frame[skipped:][:128])
                                          for index, frame in enumerate(frames)])
-    assert run("tshark", "-r", "-", "-T", "fields", "-e", "udp.dstport", input=capture, text=False).stdout == b"9\n" * 10
+    assert run("tshark", "-r", "-", "-T", "fields", "-e", "udp.dstport", input=capture,
+               text=False).stdout == b"9\n" * 10
 
 
 def test_pcap_flows_while_it_listens(lab):
@@ -139,7 +144,8 @@ def test_pcap_flows_while_it_listens(lab):
 
 def test_a_summary_with_reports_lost_on_the_way(here):
     frames = [ether(ipv4(udp(bytes(72)), src=f"192.0.2.{1 + (number % 1000 >= 750)}")) for number in range(20_000)]
-    stream = replay(frames, *selects("match proto=udp | count 1/10", "match proto=tcp | random 1/4"), "--message-size", 1400)
+    stream = replay(frames, *selects("match proto=udp | count 1/10", "match proto=tcp | random 1/4"), "--message-size",
+                    1400)
     lost = next(index for index, records in enumerate(stream.by_message) if records and not records[0].scopes)
     (here / "holed.ipfix").write_bytes(b"".join(stream.messages[:lost] + stream.messages[lost + 1:]))
     first, second = summary("holed.ipfix")
@@ -165,7 +171,8 @@ def real_or_made(real):
     if real and not path.exists():
         pytest.skip("the public test data is not there")
     if not real:
-        path = write_pcap("made.pcap", [ether(ipv4(udp(bytes(chance.choice([20, 20, 500, 1400]))))) for _ in range(5000)])
+        path = write_pcap("made.pcap",
+                          [ether(ipv4(udp(bytes(chance.choice([20, 20, 500, 1400]))))) for _ in range(5000)])
     return path, [report[1] for report in replay_file(path, "-s", "match ipv=4,6").reports()]
 
 
@@ -175,7 +182,8 @@ def test_the_intervals_hold_the_truth_95_times_in_100(here, real, stage):
     path, lengths = real_or_made(real)
     held = {"packets": 0, "bytes": 0}
     for seed in range(200):
-        export = run(PLAIN_PSAMP, "replay", path, "-s", f"match ipv=4,6 | {stage}", "--seed", seed, "-e", "file:-", text=False)
+        export = run(PLAIN_PSAMP, "replay", path, "-s", f"match ipv=4,6 | {stage}", "--seed", seed, "-e", "file:-",
+                     text=False)
         found = summary("-", binary=PLAIN_PSAMP, input=export.stdout, text=False)[0]
         for key, truth in (("packets", len(lengths)), ("bytes", sum(lengths))):
             held[key] += found[key]["low"] <= truth <= found[key]["high"]

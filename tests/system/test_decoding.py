@@ -30,7 +30,8 @@ def ports_in(records):
 def same_value(key, ours, name, theirs):
     """ipfixDump shows unknown and oversized fields as little-endian, and times to the millisecond."""
     if name in ("_alienInformationElement", "forwardingStatus", "samplerId") and isinstance(ours, int):
-        return theirs == "(len: 0)" or ours.to_bytes(8, "big").strip(b"\0") == int(theirs).to_bytes(8, "little").strip(b"\0")
+        return theirs == "(len: 0)" or ours.to_bytes(8, "big").strip(b"\0") == int(theirs).to_bytes(
+            8, "little").strip(b"\0")
     if key.startswith("29305."):
         return int(ours, 16) == int(theirs)
     if name == "_alienInformationElement" and ":" in ours:
@@ -75,20 +76,22 @@ def test_routers_exports_read_as_in_ipfixdump(here, path):
 
 def test_types_sizes_and_repeats(here):
     ntp = (calendar.timegm(time.strptime("2040-02-03 04:05:06", "%Y-%m-%d %H:%M:%S")) + 2208988800) % 2**32
-    fields = [
-        ((1, 3), b"\1\0\2", "octetDeltaCount", 65538), ((2, 8), b"\xff" * 8, "packetDeltaCount", 2**64 - 1),
-        ((434, 1), b"\xfe", "mibObjectValueInteger", -2), ((333, 1), b"\2", "hashDigestOutput", False),
-        ((311, 4), struct.pack("!f", 0.1), "samplingProbability", 0.1),
-        ((320, 8), struct.pack("!d", float("nan")), "absoluteError", None),
-        ((82, 8), b'\x1b"\xc3\xa9\0\0\0\0', "interfaceName", '\x1b"é'),
-        ((83, VARIABLE), b"\xff\0\2\xff\xfe", "interfaceDescription", None),
-        ((335, VARIABLE), b"\0", "selectorName", ""), ((56, 6), bytes(range(6)), "sourceMacAddress", "00:01:02:03:04:05"),
-        ((8, 3), b"abc", "sourceIPv4Address", "616263"), ((27, 16), bytes(15) + b"\1", "sourceIPv6Address", "::1"),
-        ((324, 8), struct.pack("!II", ntp, 2**31 + 0x7ff), "observationTimeMicroseconds", "2040-02-03T04:05:06.500000Z"),
-        ((325, 8), struct.pack("!II", ntp, 5), "observationTimeNanoseconds", "2040-02-03T04:05:06.000000001Z"),
-        ((322, 4), struct.pack("!I", 86400), "observationTimeSeconds", "1970-01-02T00:00:00Z"),
-        ((30000, 2), b"\1\2", "0.30000", "0102"), ((7, 1, 9), b"\x09", "9.7", "09"),
-        ((7, 2), b"\0\1", "sourceTransportPort", [1, 2]), ((7, 2), b"\0\2", "sourceTransportPort", [1, 2])]
+    fields = [((1, 3), b"\1\0\2", "octetDeltaCount", 65538), ((2, 8), b"\xff" * 8, "packetDeltaCount", 2**64 - 1),
+              ((434, 1), b"\xfe", "mibObjectValueInteger", -2), ((333, 1), b"\2", "hashDigestOutput", False),
+              ((311, 4), struct.pack("!f", 0.1), "samplingProbability", 0.1),
+              ((320, 8), struct.pack("!d", float("nan")), "absoluteError", None),
+              ((82, 8), b'\x1b"\xc3\xa9\0\0\0\0', "interfaceName", '\x1b"é'),
+              ((83, VARIABLE), b"\xff\0\2\xff\xfe", "interfaceDescription", None),
+              ((335, VARIABLE), b"\0", "selectorName", ""),
+              ((56, 6), bytes(range(6)), "sourceMacAddress", "00:01:02:03:04:05"),
+              ((8, 3), b"abc", "sourceIPv4Address", "616263"),
+              ((27, 16), bytes(15) + b"\1", "sourceIPv6Address", "::1"),
+              ((324, 8), struct.pack("!II", ntp,
+                                     2**31 + 0x7ff), "observationTimeMicroseconds", "2040-02-03T04:05:06.500000Z"),
+              ((325, 8), struct.pack("!II", ntp, 5), "observationTimeNanoseconds", "2040-02-03T04:05:06.000000001Z"),
+              ((322, 4), struct.pack("!I", 86400), "observationTimeSeconds", "1970-01-02T00:00:00Z"),
+              ((30000, 2), b"\1\2", "0.30000", "0102"), ((7, 1, 9), b"\x09", "9.7", "09"),
+              ((7, 2), b"\0\1", "sourceTransportPort", [1, 2]), ((7, 2), b"\0\2", "sourceTransportPort", [1, 2])]
     records, said = collect(message(template(300, *(field[0] for field in fields), padding=3),
                                     a_set(300, *(field[1] for field in fields), b"pad")))
     assert records == [{name: value for _, _, name, value in fields}] and not said
@@ -193,10 +196,11 @@ def test_cascades_cycles_and_late_definitions(here):
 
 @pytest.mark.parametrize("what, make", [
     ("templates", lambda n: message(*(template(256 + k, *[(7, 2)] * 500) for k in range(30)), domain=n)),
-    ("Common Properties", lambda n: message(template(300, (137, 4), (82, 300), scopes=1), a_set(
-        300, *(struct.pack("!I300x", n * 200 + k) for k in range(200))), sequence=n * 200)),
+    ("Common Properties", lambda n: message(template(300, (137, 4), (
+        82, 300), scopes=1), a_set(300, *(struct.pack("!I300x", n * 200 + k) for k in range(200))), sequence=n * 200)),
     ("has not come", lambda n: message(a_set(300, bytes(60_000)))),
-    ("domains", lambda n: b"".join(message(domain=n * 1000 + k) for k in range(1000)))], ids=lambda value: str(value)[:9])
+    ("domains", lambda n: b"".join(message(domain=n * 1000 + k) for k in range(1000)))],
+                         ids=lambda value: str(value)[:9])
 def test_limits_hold_under_a_memory_cap(here, what, make):
     pathlib.Path("big.ipfix").write_bytes(b"".join(map(make, range(1500))))
     done = run("prlimit", f"--data={40 << 20}", PLAIN_PSAMP, "collect", "big.ipfix")

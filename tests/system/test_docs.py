@@ -63,5 +63,6 @@ def test_links_lead_somewhere():
         for target, anchor in re.findall(r"\]\(([\w/.-]*)#?([\w-]*)\)", page.read_text()):
             path = page.parent / target if target else page
             assert path.exists(), (page, target)
-            assert not anchor or anchor in [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-")
-                                            for title in re.findall(r"^#+ (.*)", path.read_text(), re.M)], (page, anchor)
+            assert not anchor or anchor in [
+                re.sub(r"[^\w -]", "", title).lower().replace(" ", "-")
+                for title in re.findall(r"^#+ (.*)", path.read_text(), re.M)], (page, anchor)

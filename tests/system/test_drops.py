@@ -30,7 +30,8 @@ def furnish(host, chain="input"):
 
 
 def frame(dst="192.0.2.9", dport=9, number=0, **options):
-    return ether((ipv6 if ":" in dst else ipv4)(udp(bytes(30), 1000 + number, dport), dst=dst, **options), destination=HOST)
+    return ether((ipv6 if ":" in dst else ipv4)(udp(bytes(30), 1000 + number, dport), dst=dst, **options),
+                 destination=HOST)
 
 
 def drop_programs():
@@ -66,11 +67,13 @@ def test_each_kind_and_the_kernels_own_names(lab):
         "drop=skb_drop_reason_ip_csum,acl": [frame(dport=7)[:24] + b"\0\1" + frame(dport=7)[26:], frame()],
         "drop!=route,rpf,ttl,acl,no_socket,ip_csum": [frame(dport=8)[:14] + b"\x55" + frame(dport=8)[15:]],
     }
-    sampler = lab.psamp("run", "a0", *DROP, "-e", "file:out.ipfix", *selects(*(f"match {terms} smac={SENDER.hex(':')}" for terms in cases)))
+    sampler = lab.psamp("run", "a0", *DROP, "-e", "file:out.ipfix",
+                        *selects(*(f"match {terms} smac={SENDER.hex(':')}" for terms in cases)))
     send("b0", sum(cases.values(), []))
     sampler.stop()
     reports = sorted(ipfix.read_file("out.ipfix").reports(), key=lambda report: report.domain)
-    assert [[report.bytes(315) for report in reports if report.domain == domain + 1] for domain in range(len(cases))] == list(cases.values())
+    assert [[report.bytes(315) for report in reports if report.domain == domain + 1]
+            for domain in range(len(cases))] == list(cases.values())
     assert [report[89] for report in reports][:8] == [131, 131, 140, 137, 137, 128, 134, 129]
 
 
@@ -84,14 +87,16 @@ def test_a_full_queue(lab, direction):
     dropped = json.loads(run("tc", "-j", "-s", "qdisc", "show", "dev", "out0").stdout)[0]["drops"]
     assert sequences()[-1]["selected"] == [dropped] and dropped > 100
     sampler.stop()
-    assert {(report[10], report[14], report[61], report[89], report[12]) for report in ipfix.read_file("out.ipfix").reports()} == {
-        (socket.if_nametoindex("a0"), socket.if_nametoindex("out0"), 1, 128, 0x0a000102)}
+    assert {(report[10], report[14], report[61], report[89], report[12])
+            for report in ipfix.read_file("out.ipfix").reports()} == {
+                (socket.if_nametoindex("a0"), socket.if_nametoindex("out0"), 1, 128, 0x0a000102)}
 
 
 def test_this_hosts_own_packets_and_any_sequence(lab):
     lab.mount_bpffs()
     furnish(lab.home, "output")
-    sampler = lab.psamp("run", "out0", *DROP, "--ordered", *selects("match drop=acl | count 1/2", "hash crc 1/1 digest | hold 1/1"))
+    sampler = lab.psamp("run", "out0", *DROP, "--ordered",
+                        *selects("match drop=acl | count 1/2", "hash crc 1/1 digest | hold 1/1"))
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sender:
         for _ in range(10):
             with pytest.raises(PermissionError):
@@ -119,6 +124,7 @@ def test_the_life_cycle(lab):
     wait_for(lambda: drop_programs() <= others)
     assert "--hook drop" in refusal("attach", "a0", "-s", "match drop=acl", status=2)
     assert "drop=route" in refusal("attach", "a0", *DROP, "-s", "match route=none", status=2)
-    run("setpriv", "--inh-caps=-all", "--bounding-set=-all,+bpf,+net_admin,+perfmon", PLAIN_PSAMP, "attach", "a0", *DROP)
+    run("setpriv", "--inh-caps=-all", "--bounding-set=-all,+bpf,+net_admin,+perfmon", PLAIN_PSAMP, "attach", "a0",
+        *DROP)
     psamp("detach")
     wait_for(lambda: drop_programs() <= others)

@@ -60,7 +60,8 @@ def test_the_man_page_has_every_command_and_option():
     page = (ROOT / "docs/psamp.8").read_text().replace("\\-", "-")
     for command in COMMANDS:
         assert f".B {command}\n" in page
-        assert [option for option in re.findall(r" (--[\w-]+)", psamp(command, "--help").stdout) if option not in page] == []
+        assert [option for option in re.findall(r" (--[\w-]+)",
+                                                psamp(command, "--help").stdout) if option not in page] == []
 
 
 @pytest.mark.parametrize("line, expected", [

@@ -110,24 +110,30 @@ def test_random_matches_agree_with_a_plain_evaluator():
                       ttl=chance.randrange(4), proto=chance.choice([6, 17, ESP]))
         port = chance.randrange(4)
         payload = (tcp if values["proto"] == TCP else udp)(dport=port)
-        frame = ether((ipv4 if src.version == 4 else ipv6)(payload, values["proto"], str(src), str(values["dst"]), ttl=values["ttl"]))
+        frame = ether((ipv4 if src.version == 4 else ipv6)(payload, values["proto"], str(src), str(values["dst"]),
+                                                           ttl=values["ttl"]))
         packets.append(({**values, "dport": None if values["proto"] == ESP else port}, frame))
 
     def term():
         key = chance.choice(["src", "dst", "ttl", "proto", "dport"])
         pools = [hosts[:3], hosts[3:]] if key in ("src", "dst") else [[6, 17, ESP] if key == "proto" else range(4)]
-        return key, chance.random() < 0.3, [sorted(chance.choices(chance.choice(pools), k=2)) for _ in range(chance.randint(1, 2))]
+        return key, chance.random() < 0.3, [
+            sorted(chance.choices(chance.choice(pools), k=2)) for _ in range(chance.randint(1, 2))]
 
     def holds(values, key, negated, ranges):
         value = values[key]
-        return value is not None and negated != any(type(low) is type(value) and low <= value <= high for low, high in ranges)
+        return value is not None and negated != any(
+            type(low) is type(value) and low <= value <= high for low, high in ranges)
 
-    expressions = [[[term() for _ in range(chance.randint(1, 3))] for _ in range(chance.randint(1, 3))] for _ in range(160)]
-    stages = ["match " + " or ".join(" ".join(key + "!" * negated + "=" + ",".join(f"{low}-{high}" for low, high in ranges)
-                                              for key, negated, ranges in group) for group in groups) for groups in expressions]
-    assert selected_by([frame for _, frame in packets], *stages) == [
-        [at for at, (values, _) in enumerate(packets) if any(all(holds(values, *one) for one in group) for group in groups)]
+    expressions = [[[term() for _ in range(chance.randint(1, 3))] for _ in range(chance.randint(1, 3))]
+                   for _ in range(160)]
+    stages = [
+        "match " + " or ".join(" ".join(key + "!" * negated + "=" + ",".join(f"{low}-{high}" for low, high in ranges)
+                                        for key, negated, ranges in group) for group in groups)
         for groups in expressions]
+    assert selected_by([frame for _, frame in packets], *stages) == [[
+        at for at, (values, _) in enumerate(packets) if any(
+            all(holds(values, *one) for one in group) for group in groups)] for groups in expressions]
 
 
 def test_masked_keys_and_outputs_are_zlibs():
@@ -138,7 +144,8 @@ def test_masked_keys_and_outputs_are_zlibs():
         stream = replay([frame for _, _, frame in packets], "-s", f"digest crc init=3 outmask={outmask:x} " + " ".join(
             f"{key}={mask.hex()}" for key, mask in masks.items()))
         assert [report[ipfix.DIGEST] for report in stream.reports()] == [
-            zlib.crc32(bytes(byte for key, part in parts.items() for byte, bits in zip(part, masks[key]) if bits), 3) & outmask
+            zlib.crc32(bytes(byte for key, part in parts.items()
+                             for byte, bits in zip(part, masks[key]) if bits), 3) & outmask
             for parts in (parts_of(masks, header, payload) for header, payload, _ in packets) if parts is not None]
         selector = stream.options(ipfix.ALGORITHM)[0]
         assert 327 not in selector and selector.all(330) == [outmask] * (outmask != 0x0f0f0f0f)
@@ -153,11 +160,15 @@ def test_a_masked_hash_keeps_whole_flows(outmask):
     assert ports == ports[:len(ports) // 3] * 3 and 420 < len(ports) / 3 < 580 and reports[0][34] == 4
 
 
-@pytest.mark.parametrize("stage, hint", [
-    ("mask", "missing"), ("mask ipv4=ff", "no values"), ("mask ipv4=fff:1", "within a byte"), ("mask ipv4=ff:100", "over 1 bytes"),
-    ("mask ipv4=" + "ff" * 21 + ":0", "over 20 bytes"), ("mask payload=ff00:35", "outside its mask"),
-    ("mask payload=ff:9-1", "backwards"), ("mask payload=zz:1", "hexadecimal"), ("hash bob payload=ff size=4", "replace the key"),
-    ("hash bob payload=00", "no byte"), ("hash ipsx outmask=fffff", "ffff"), ("hash bob 1/32 outmask=f", "1/16"),
-    ("size 100", "threshold="), ("hold 1/2 flows=1", "from 4"), ("match drop=acll", "'acl'"), ("match route=no", "none")])
+@pytest.mark.parametrize("stage, hint", [("mask", "missing"), ("mask ipv4=ff", "no values"),
+                                         ("mask ipv4=fff:1", "within a byte"), ("mask ipv4=ff:100", "over 1 bytes"),
+                                         ("mask ipv4=" + "ff" * 21 + ":0", "over 20 bytes"),
+                                         ("mask payload=ff00:35", "outside its mask"),
+                                         ("mask payload=ff:9-1", "backwards"), ("mask payload=zz:1", "hexadecimal"),
+                                         ("hash bob payload=ff size=4", "replace the key"),
+                                         ("hash bob payload=00", "no byte"), ("hash ipsx outmask=fffff", "ffff"),
+                                         ("hash bob 1/32 outmask=f", "1/16"), ("size 100", "threshold="),
+                                         ("hold 1/2 flows=1", "from 4"), ("match drop=acll", "'acl'"),
+                                         ("match route=no", "none")])
 def test_mistakes(stage, hint):
     assert hint in refusal("check", "-s", stage, status=2)

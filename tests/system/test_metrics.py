@@ -17,7 +17,9 @@ def test_the_figures_and_series_that_go_away(wire):
     send("b0", numbered(1000))
     collector = ipfix.Collector()
     wire.psamp("export", *METRICS, "-e", collector.url, "-e", "tcp://127.0.0.1", "--max-queue-delay", "1h")
-    delivered = len(collector.await_reports(1) and wait_for(lambda: scrape()["psamp_exported_reports_total"][0][1] and collector.reports()))
+    delivered = len(
+        collector.await_reports(1)
+        and wait_for(lambda: scrape()["psamp_exported_reports_total"][0][1] and collector.reports()))
     series, labels = scrape(), {"id": "1", "direction": "in", "hook": "tc", "interface": "a0", "select": "count 1/1"}
     assert series["psamp_observed_packets_total"] == series["psamp_selected_packets_total"] == [(labels, 1000)]
     assert series["psamp_lost_ring_full_total"] == [(labels, 1000 - delivered)]
@@ -27,7 +29,8 @@ def test_the_figures_and_series_that_go_away(wire):
     assert ({"collector": collector.url, "reason": "ring_full"}, 1000 - delivered) in series["psamp_lost_reports_total"]
     assert series["psamp_build_info"] == [({"version": psamp("--version").stdout.split()[1]}, 1)]
     documented = set(re.findall(r"`(psamp_\w+)`", (ROOT / "docs/monitoring.md").read_text()))
-    assert documented == {*series, "psamp_kubernetes_up"} >= set(re.findall(r"psamp_\w+", (ROOT / "deploy/alerts.yaml").read_text()))
+    assert documented == {*series, "psamp_kubernetes_up"} >= set(
+        re.findall(r"psamp_\w+", (ROOT / "deploy/alerts.yaml").read_text()))
 
     assert [fetch(path)[0] for path in ("/readyz", "/healthz", "/")] == [200, 200, 404]
     ip("link del a0")
@@ -47,7 +50,8 @@ def test_slow_clients_delay_nothing(wire):
         client.connect(("127.0.0.1", 9739))
         client.sendall(b"GET /metrics HTTP/1.1\r\nHost: x\r\n" + b"\r\n" * (number % 2))
     send("b0", numbered(5))
-    assert collector.await_reports(5) and fetch("/healthz") == (200, "ok\n") and fetch("/metrics", method="POST")[0] == 405
+    assert collector.await_reports(5) and fetch("/healthz") == (200, "ok\n") and fetch("/metrics",
+                                                                                       method="POST")[0] == 405
     sampler.stop()
 
 
@@ -58,7 +62,8 @@ def test_the_address(wire):
     veth("c0", "d0")
     for where, hosts in (("[127.0.0.1]:9739", ["127.0.0.1"]), ("[::1]:9739", ["::1"]), (":9739", ["::1", "127.0.0.1"])):
         psamp("attach", "a0", "--metrics", where, "-e", "127.0.0.1")
-        assert all(fetch("/readyz", host)[0] == 200 for host in hosts) and len(run("ss", "-Hlnt").stdout.splitlines()) == 1
+        assert all(fetch("/readyz", host)[0] == 200
+                   for host in hosts) and len(run("ss", "-Hlnt").stdout.splitlines()) == 1
 
 
 def test_promtool_takes_the_rules():

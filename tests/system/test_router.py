@@ -58,8 +58,10 @@ TERMS = {
 
 
 def names_by_domain(stream, count):
-    return [" ".join(list(PACKETS)[report[7]] for report in stream.reports() if report.domain == domain + 1 and report[11] == 9)
-            for domain in range(count)]
+    return [
+        " ".join(
+            list(PACKETS)[report[7]] for report in stream.reports() if report.domain == domain + 1 and report[11] == 9)
+        for domain in range(count)]
 
 
 @pytest.mark.kernel
@@ -76,9 +78,10 @@ def test_each_term_selects_the_packets_with_that_state(router, hook):
 def test_on_egress_and_as_fields_and_figure_l(router, tmp_path):
     (tmp_path / "as").write_text("172.16.0.0/12 64500\n192.0.2.0/24 64501\n")
     sampler = router.psamp(
-        "run", "in0", "out0", "-s", "match src=192.0.2.1 nexthop=192.0.2.129", "-s", "match iif=in0 oif=out0 dstas=AS64500",
-        "--as-table", "as", "-e", "file:out.ipfix", "--fields",
-        "ingressInterface,egressInterface,ipNextHopIPv4Address,ipNextHopIPv6Address,bgpSourceAsNumber,bgpDestinationAsNumber")
+        "run", "in0", "out0", "-s", "match src=192.0.2.1 nexthop=192.0.2.129", "-s",
+        "match iif=in0 oif=out0 dstas=AS64500", "--as-table", "as", "-e", "file:out.ipfix", "--fields",
+        "ingressInterface,egressInterface,ipNextHopIPv4Address,ipNextHopIPv6Address,bgpSourceAsNumber,bgpDestinationAsNumber"
+    )
     router.send([PACKETS["gateway"], PACKETS["near"]])
     sampler.stop()
     stream, came, went = ipfix.read_file("out.ipfix"), socket.if_nametoindex("in0"), socket.if_nametoindex("out0")
@@ -108,7 +111,8 @@ def test_new_addresses_and_interfaces_are_followed(router):
 def test_without_forwarding_only_local_is_known(router):
     router.home.sysctl("ipv4/ip_forward", 0)
     router.home.sysctl("ipv6/conf/all/forwarding", 0)
-    said = psamp("attach", "in0", "-d", "in", *selects("match route=local", "match route!=local or rpf=fail or oif=out0")).stderr
+    said = psamp("attach", "in0", "-d", "in", *selects("match route=local",
+                                                       "match route!=local or rpf=fail or oif=out0")).stderr
     router.send(PACKETS.values())
     assert [found["selected"] for found in sequences()] == [[6], [0]] and "does not forward" in said
     assert "no interface 'Out0'" in refusal("attach", "in0", "-s", "match oif=Out0")
@@ -136,13 +140,17 @@ def test_longest_prefix_in_a_replay_and_in_the_kernel(wire, tmp_path):
     for number in range(1, 400):
         bits = chance.choice([32, 128])
         address = chance.choice([0, 2**bits - 1, 2**(bits - 1)]) ^ chance.getrandbits(8) << chance.randrange(bits - 7)
-        network = (ipaddress.IPv4Network if bits == 32 else ipaddress.IPv6Network)((address, chance.randint(2, bits)), False)
+        network = (ipaddress.IPv4Network if bits == 32 else ipaddress.IPv6Network)((address, chance.randint(2, bits)),
+                                                                                   False)
         table.setdefault(network, number)
     (tmp_path / "as").write_text("".join(f"{network} {number}\n" for network, number in table.items()))
     probes = [type(network[0])((int(edge) + step) % 2**network.max_prefixlen) for network in table
               for edge, step in ((network[0], 0), (network[0], -1), (network[-1], 0), (network[-1], 1))]
-    expected = [table.get(max((network for network in table if probe in network), key=lambda network: network.prefixlen, default=None))
-                for probe in probes]
+    expected = [
+        table.get(
+            max((network
+                 for network in table if probe in network), key=lambda network: network.prefixlen, default=None))
+        for probe in probes]
     options = ("-s", "count 1/1", "--as-table", "as", *AS_FIELDS)
     assert as_numbers(replay(to_each(probes), *options).reports()) == expected and None in expected
     psamp("attach", "a0", "-d", "in", *options)
@@ -157,21 +165,30 @@ CLEAN = "198.51.100.0/24 64500\n198.51.100.128/25 4200000000\n2001:db8::/32 6554
 
 
 @pytest.mark.parametrize("data", [
-    CLEAN.encode(), b"\xef\xbb\xbf" + CLEAN.replace("\n", "\r\n").encode(), CLEAN.encode("utf-16"), gzip.compress(CLEAN.encode()),
-    CLEAN.replace(" ", "\t").replace("\n", "\r").encode(), ("prefix,ASN\n" + CLEAN.replace(" ", ",AS")).upper().encode(),
+    CLEAN.encode(), b"\xef\xbb\xbf" + CLEAN.replace("\n", "\r\n").encode(),
+    CLEAN.encode("utf-16"),
+    gzip.compress(CLEAN.encode()),
+    CLEAN.replace(" ", "\t").replace("\n", "\r").encode(),
+    ("prefix,ASN\n" + CLEAN.replace(" ", ",AS")).upper().encode(),
     ("# made\n\n" + CLEAN.replace("\n", " # note\n\n")).strip().encode(),
-    b'"Prefix";"AS";"Name"\n"198.51.100.0/24";"64500";"A"\n198.51.100.128/25;4200000000;B\n2001:db8::/32;1.10;C',
+    b'"Prefix";"AS";"Name"\n"198.51.100.0/24";"64500";"A"\n198.51.100.128/25;4200000000;B\n2001:db8::/32;AS1.10;C',
     b"198.51.100.0\t24\t64500_64501\n198.51.100.128\t25\t4200000000,7\n2001:db8::\t32\t65546\n198.51.100.0\t24\t9\n"],
-    ids=["clean", "bom-crlf", "utf16", "gzip", "tabs-cr", "header", "comments", "spreadsheet", "caida"])
+                         ids=[
+                             "clean", "bom-crlf", "utf16", "gzip", "tabs-cr", "header", "comments", "spreadsheet",
+                             "caida"])
 def test_tables_as_users_save_them(here, data):
     (here / "as").write_bytes(data)
     frames = to_each(["198.51.100.1", "198.51.100.200", "2001:db8::5", "10.0.0.1"])
-    assert as_numbers(replay(frames, "-s", "count 1/1", "--as-table", "as", *AS_FIELDS).reports()) == [64500, 4200000000, 65546, None]
-    assert len(replay(frames, "-s", "match dstas=64000-65000,65546 or dstas!=4200000000", "--as-table", "as").reports()) == 2
+    assert as_numbers(replay(frames, "-s", "count 1/1", "--as-table", "as",
+                             *AS_FIELDS).reports()) == [64500, 4200000000, 65546, None]
+    assert len(
+        replay(frames, "-s", "match dstas=64000-65000,65546 or dstas!=4200000000", "--as-table", "as").reports()) == 2
 
 
-@pytest.mark.parametrize("line, hint", [("10.0.0.0/33 1", "length"), ("10.0.0.256/8 1", "prefix"), ("10.0.0.0/8", "AS number"),
-                                        ("10.0.0.0/8 4294967296", "AS number"), ("prefix as", "prefix")])
+@pytest.mark.parametrize("line, hint", [("10.0.0.0/33 1", "length"), ("10.0.0.256/8 1", "prefix"),
+                                        ("10.0.0.0/8", "AS number"), ("10.0.0.0/8 4294967296", "AS number"),
+                                        ("prefix as", "prefix"), ('10.0.0.0/8,"64,501"', "thousands"),
+                                        ("10.0.0.0/8;64.501", "AS number")])
 def test_a_bad_line_is_named(here, line, hint):
     (here / "as").write_text(f"{CLEAN}\r\n{line}\n")
     said = refusal("check", "--as-table", "as")
@@ -181,7 +198,8 @@ def test_a_bad_line_is_named(here, line, hint):
 
 def test_a_million_prefixes_swapped_on_sighup(wire, tmp_path):
     def write(offset):
-        (tmp_path / "as").write_text("".join(f"{1 + (n >> 15)}.{n >> 7 & 255}.{n % 128 * 2}.0\t24\t{n + offset}\n" for n in range(10**6)))
+        (tmp_path / "as").write_text("".join(f"{1 + (n >> 15)}.{n >> 7 & 255}.{n % 128 * 2}.0\t24\t{n + offset}\n"
+                                             for n in range(10**6)))
 
     write(1)
     collector = ipfix.Collector()

@@ -32,7 +32,8 @@ def trace(*arguments):
 
 
 def pairs(result, *keys):
-    return {(pair["from"].split()[0], pair["to"].split()[0]): tuple(pair[key] for key in keys) for pair in result["pairs"]}
+    return {(pair["from"].split()[0], pair["to"].split()[0]): tuple(pair[key] for key in keys)
+            for pair in result["pairs"]}
 
 
 def paths(entries):
@@ -42,7 +43,8 @@ def paths(entries):
 def test_known_loss_and_delay_in_captures(here):
     numbers = range(5000)
     result = trace(
-        point("c", [(n * MS + 7 * MS + (n % 100 == 2) * 20 * MS, packet(n, 62)) for n in numbers if n % 10 and n % 50 != 1]),
+        point("c",
+              [(n * MS + 7 * MS + (n % 100 == 2) * 20 * MS, packet(n, 62)) for n in numbers if n % 10 and n % 50 != 1]),
         point("a", [(n * MS, packet(n)) for n in numbers]),
         point("b", [(n * MS + 2_500_000, packet(n, 63)) for n in numbers if n % 10]))
     assert pairs(result, "matched", "lost", "loss") == {
@@ -138,10 +140,12 @@ def test_three_hosts_with_a_loss_rule_in_the_middle(lab, live):
     run("ping", "-c1", "10.0.1.1")
 
     samplers = []
-    for host, name, link, direction in ((lab.home, "a", "a0", "out"), (router, "b", "r0", "in"), (far, "c", "c0", "in")):
+    for host, name, link, direction in ((lab.home, "a", "a0", "out"), (router, "b", "r0", "in"), (far, "c", "c0",
+                                                                                                  "in")):
         with host:
-            samplers.append(lab.psamp("run", link, "-d", direction, "-s", "match dport=9 | digest bob offset=18 size=32",
-                                      "-e", "tcp://10.0.0.2" if live else f"file:{name}"))
+            samplers.append(
+                lab.psamp("run", link, "-d", direction, "-s", "match dport=9 | digest bob offset=18 size=32", "-e",
+                          "tcp://10.0.0.2" if live else f"file:{name}"))
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sender:
         for number in range(800):
             sender.sendto(number.to_bytes(32, "big"), ("10.0.1.1", 9))

@@ -14,7 +14,8 @@ from lab import DATA, PLAIN_PSAMP, psamp, run, send, sequences
 from packets import EPOCH, ether, ipv4, numbered, udp, write_pcap
 from replaying import replay
 
-FIELDS = ("--fields", "sourceIPv4Address,sourceIPv6Address,destinationIPv4Address,destinationIPv6Address,protocolIdentifier,"
+FIELDS = ("--fields",
+          "sourceIPv4Address,sourceIPv6Address,destinationIPv4Address,destinationIPv6Address,protocolIdentifier,"
           "sourceTransportPort,destinationTransportPort,ipTotalLength,samplingProbability")
 
 
@@ -30,8 +31,12 @@ def test_size_reports_each_packets_probability(here):
     stream = replay(numbered(4000, size=114) + numbered(2000, size=414) + numbered(10, size=1514),
                     "-s", "count 1/2 | size threshold=1000", "--seed", 1)
     counts = collections.Counter((report[1], probability(report), report[34]) for report in stream.reports())
-    assert counts == {(100, 0.05, 20): pytest.approx(200, abs=45), (400, 0.2, 5): pytest.approx(400, abs=50), (1500, 0.5, 2): 5}
-    assert not stream.options(ipfix.RATE) and stream.options(ipfix.ALGORITHM)[1].numbers(but=(302, 335)) == [(304, 65534)]
+    assert counts == {
+        (100, 0.05, 20): pytest.approx(200, abs=45),
+        (400, 0.2, 5): pytest.approx(400, abs=50),
+        (1500, 0.5, 2): 5}
+    assert not stream.options(ipfix.RATE) and stream.options(ipfix.ALGORITHM)[1].numbers(but=(302, 335)) == [
+        (304, 65534)]
     found = json.loads(psamp("collect", "replayed.ipfix", "--summary", "--format", "json").stdout)["sequences"][0]
     assert found["bytes"]["estimate"] == round(sum(report[1] / probability(report) for report in stream.reports()))
     assert found["configured_fraction"] is None
@@ -45,14 +50,16 @@ def test_hold_keeps_a_flow_until_it_pauses(here):
         for half, end in ((0, 4900), (1, 11900)):
             own = [(report[152] % 10**8, probability(report)) for report in reports
                    if report[7] == port and (report[152] % 10**8 > 6000) == half]
-            assert not own or own == [(time, 1 if time > own[0][0] else 0.1) for time in range(own[0][0], end + port + 1, 100)]
+            assert not own or own == [
+                (time, 1 if time > own[0][0] else 0.1) for time in range(own[0][0], end + port + 1, 100)]
     assert len(reports) > 7500
 
 
 @pytest.mark.kernel
 @pytest.mark.parametrize("hook", ["tc", "xdp"])
 def test_hold_counts_evictions(wire, hook):
-    psamp("attach", "a0", "-d", "in", "--hook", hook, "-s", "hold 1/1 flows=8", "-s", "hold 1/1", "-s", "size threshold=46")
+    psamp("attach", "a0", "-d", "in", "--hook", hook, "-s", "hold 1/1 flows=8", "-s", "hold 1/1", "-s",
+          "size threshold=46")
     send("b0", flows(range(500)))
     assert [(found["selected"], found["evictions"]) for found in sequences()] == [([500], 492), ([500], 0), ([500], 0)]
 
@@ -85,7 +92,9 @@ def test_estimates_are_unbiased_and_as_good_as_theory_says(here, stage, real):
     uniform = [estimates(path, f"random {fraction:.6f}", seed) for seed in seeds]
 
     def total_errors(results, index):
-        return [sum(flow[index] for flow in sums.values()) / sum(flow[index] for flow in truth.values()) - 1 for sums, _ in results]
+        return [
+            sum(flow[index] for flow in sums.values()) / sum(flow[index] for flow in truth.values()) - 1
+            for sums, _ in results]
 
     def error(results):
         errors = total_errors(results, 1) if stage.startswith("size") else [
