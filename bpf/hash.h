@@ -5,6 +5,7 @@
 #include "packet.h"
 
 #define HASH_HEADER_BYTES 12
+#define BOB_GOLDEN_RATIO 0x9e3779b9
 #define BOB_BLOCKS (RAW_BYTES / 12 + 1)
 
 /* Bytes past the length are zero, so BOB can read whole words. */
@@ -29,9 +30,16 @@ INLINE void bob_stir(__u32 state[3], int first, int second, int third)
 	state[2] = (state[2] - state[0] - state[1]) ^ (state[1] >> third);
 }
 
+INLINE void bob_mix(__u32 state[3])
+{
+	bob_stir(state, 13, 8, 13);
+	bob_stir(state, 12, 16, 5);
+	bob_stir(state, 3, 10, 15);
+}
+
 VERIFIED_ALONE __u32 hash_bob(const struct hash_key *key, __u32 init)
 {
-	__u32 state[3] = { 0x9e3779b9, 0x9e3779b9, init };
+	__u32 state[3] = { BOB_GOLDEN_RATIO, BOB_GOLDEN_RATIO, init };
 
 	if (!key)
 		return 0;
@@ -44,9 +52,7 @@ VERIFIED_ALONE __u32 hash_bob(const struct hash_key *key, __u32 init)
 		state[1] += little_endian(words[1]);
 		/* The last block is never full, which leaves a byte for the length. */
 		state[2] += last ? (third << 8) + key->length : third;
-		bob_stir(state, 13, 8, 13);
-		bob_stir(state, 12, 16, 5);
-		bob_stir(state, 3, 10, 15);
+		bob_mix(state);
 		if (last)
 			break;
 	}

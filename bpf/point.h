@@ -7,6 +7,7 @@
 
 #include "fib.h"
 #include "observe.h"
+#include "screen.h"
 
 /* A program has its own points, so swapping it changes the plan and the slots in one step. */
 struct point near_points[NEAR_POINTS];
@@ -25,18 +26,6 @@ INLINE void frame_describe(frame_t *frame, const struct point *point, struct pac
 INLINE __u64 frame_readable(frame_t *frame __attribute__((unused)))
 {
 	return ~0U;
-}
-
-VERIFIED_ALONE int observe_fully(frame_t *frame, const struct point *point, __u32 sequences)
-{
-	struct packet *packet = per_cpu(psamp_packet);
-
-	if (!point || !packet)
-		return 0;
-	packet_begin(packet);
-	frame_describe(frame, point, packet);
-	observe_sequences(frame, packet, point, sequences);
-	return 0;
 }
 
 INLINE const struct point *point_find(__u32 ifindex)
@@ -61,6 +50,66 @@ INLINE bool observe_quickly(const struct point *point, __u32 sequence, __u32 pac
 	return true;
 }
 
+/* The same for a sequence that begins with a filter, and perhaps goes on with a countdown. */
+INLINE bool observe_screened(frame_t *frame, const struct point *point, __u32 sequence,
+			     __u32 packets)
+{
+	enum verdict verdict = screen(frame, &plan.chains[sequence], packets);
+	struct counters *counters;
+
+	if (verdict == VERDICT_UNKNOWN)
+		return false;
+	counters = bpf_map_lookup_elem(&psamp_counters, &point->slots[sequence]);
+	if (!counters)
+		return false;
+	if (verdict == VERDICT_SELECTED) {
+		if (!(plan.counts_down_second >> sequence & 1) ||
+		    !sampler_skips(&counters->state[1], packets))
+			return false;
+		counters->selected[0] += packets;
+	}
+	counters->observed += packets;
+	return true;
+}
+
+/* The first sequence has code of its own, which the verifier can cut down to just that one. */
+static __attribute__((noinline)) bool observe_first(frame_t *frame, const struct point *point,
+						    __u32 packets)
+{
+	return observe_screened(frame, point, 0, packets);
+}
+
+/* Returns a bit for each of the other sequences that it has dealt with. */
+VERIFIED_ALONE __u32 observe_others(frame_t *frame, const struct point *point, __u32 packets)
+{
+	__u32 done = 0;
+
+	for (__u32 i = 1; point && i < MAX_SEQUENCES && plan.screened >> i; i++) {
+		if (plan.screened >> i & 1)
+			done |= (__u32)observe_screened(frame, point, i, packets) << i;
+		OPAQUE(done);
+	}
+	return done;
+}
+
+VERIFIED_ALONE int observe_fully(frame_t *frame, const struct point *point, __u32 sequences,
+				 __u32 packets)
+{
+	struct packet *packet;
+
+	if (!point)
+		return 0;
+	if (plan.screened >> 1 && packets && point->has_ethernet)
+		sequences &= ~observe_others(frame, point, packets);
+	packet = sequences ? per_cpu(psamp_packet) : (void *)0;
+	if (!packet)
+		return 0;
+	packet_begin(packet);
+	frame_describe(frame, point, packet);
+	observe_sequences(frame, packet, point, sequences);
+	return 0;
+}
+
 /* `packets` is how many there are on the wire, or 0 if that takes parsing. */
 INLINE void observe(frame_t *frame, __u32 ifindex, __u32 packets)
 {
@@ -75,6 +124,11 @@ INLINE void observe(frame_t *frame, __u32 ifindex, __u32 packets)
 		if (i + 1 == count)
 			break;
 	}
-	if (__builtin_expect(undecided, 0))
-		observe_fully(frame, point, undecided);
+	if (__builtin_expect(!undecided, 1))
+		return;
+	if (plan.screened & 1 && packets && point->has_ethernet &&
+	    observe_first(frame, point, packets))
+		undecided &= ~1U;
+	if (undecided)
+		observe_fully(frame, point, undecided, packets);
 }

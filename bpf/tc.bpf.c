@@ -16,6 +16,16 @@ INLINE bool buffer_load(struct __sk_buff *frame, __u32 offset, void *to, __u32 l
 	return !bpf_skb_load_bytes(frame, offset, to, length);
 }
 
+INLINE const __u8 *frame_start(struct __sk_buff *frame)
+{
+	return (const __u8 *)(long)frame->data; /* NOLINT(performance-no-int-to-ptr) */
+}
+
+INLINE const __u8 *frame_end(struct __sk_buff *frame)
+{
+	return (const __u8 *)(long)frame->data_end; /* NOLINT(performance-no-int-to-ptr) */
+}
+
 INLINE __u64 frame_socket(struct __sk_buff *frame)
 {
 	return bpf_get_socket_cookie(frame);

@@ -13,6 +13,16 @@ INLINE bool frame_load(struct xdp_md *frame, __u32 offset, void *to, __u32 lengt
 	return !bpf_xdp_load_bytes(frame, offset, to, length);
 }
 
+INLINE const __u8 *frame_start(struct xdp_md *frame)
+{
+	return (const __u8 *)(long)frame->data; /* NOLINT(performance-no-int-to-ptr) */
+}
+
+INLINE const __u8 *frame_end(struct xdp_md *frame)
+{
+	return (const __u8 *)(long)frame->data_end; /* NOLINT(performance-no-int-to-ptr) */
+}
+
 INLINE void frame_seek(struct packet *packet __attribute__((unused)))
 {
 }

@@ -321,7 +321,20 @@ struct match_test {
 	__u16 word, if_true, if_false, unused;
 };
 
+#define MAX_SCREEN_TESTS 12
+#define SCREEN_WORDS 2
+
+/*
+ * A first match, for one IP version, cut down to its terms on two words: protocol and ports, and
+ * the IPv4 addresses. It rejects only what the whole would.
+ */
+struct screen {
+	__u32 first_test, is_whole;
+	struct match_test tests[MAX_SCREEN_TESTS];
+};
+
 struct chain {
+	struct screen screens[2];
 	__u32 stage_count, test_count;
 	struct stage stages[MAX_STAGES];
 	struct match_test tests[MAX_TESTS];
@@ -331,6 +344,7 @@ struct chain {
 struct plan {
 	__u32 sequence_count;
 	__u32 counts_down; /* a bit for each sequence that begins with a per-CPU countdown */
+	__u32 screened, counts_down_second; /* the same, for a filter and for what follows it */
 	__u32 kinds; /* a bit for each stage_kind in use */
 	__u32 look_ups, report_look_ups; /* HAS_ bits: all that are wanted, and for each report */
 	__u32 hold_buckets;

@@ -37,7 +37,8 @@ static uint128_t last_of(const struct prefix *prefix)
 	return free_bits ? prefix->first | ~(uint128_t)0 >> (128 - free_bits) : prefix->first;
 }
 
-/* 64500, AS64500 or AS1.10, but not 64.500. Of CAIDA's several origins, joined by _, the first counts. */
+/* 64500, AS64500 or AS1.10, but not 64.500. Of CAIDA's several origins, joined by _, the first
+ * counts. */
 static bool read_as(char *text, uint32_t *as)
 {
 	char *high = strsep(&text, "_"), *low = NULL;
@@ -69,7 +70,8 @@ static const char *read_columns(char *columns[3], struct prefix *prefix)
 		length = columns[1];
 		as = columns[2];
 	}
-	if (as == columns[1] && columns[2] && strlen(as) <= 3 && strlen(columns[2]) == 3 && value_is_number(columns[2], &(uint64_t){ 0 }))
+	if (as == columns[1] && columns[2] && strlen(as) <= 3 && strlen(columns[2]) == 3 &&
+	    value_is_number(columns[2], &(uint64_t){ 0 }))
 		return "its AS number seems to have a thousands separator";
 	if (length && (!value_is_number(length, &number) || number > bits_of(prefix->version)))
 		return "the prefix's length is not one that its family has";

@@ -15,6 +15,13 @@ static bool counts_down(const struct stage *stage, bool ordered)
 	return stage->kind == STAGE_RANDOM;
 }
 
+static bool can_be_screened(const struct stage *stage)
+{
+	return stage->kind == STAGE_MATCH ||
+	       (stage->kind == STAGE_HASH && stage->hash.function == HASH_BOB &&
+		!stage->hash.masked && stage->hash.range_count == 1);
+}
+
 bool plan_settings_equal(const struct plan_settings *a, const struct plan_settings *b)
 {
 	return a->section == b->section && a->snaplen == b->snaplen &&
@@ -65,8 +72,14 @@ void plan_build(struct plan *plan, const struct plan_settings *settings, enum di
 		const struct chain *chain = &sequences[i]->chain;
 
 		plan->chains[i] = *chain;
-		if (!settings->numbered)
+		if (!settings->numbered) {
 			plan->counts_down |= counts_down(chain->stages, settings->ordered) << i;
+			plan->screened |= can_be_screened(chain->stages) << i;
+			plan->counts_down_second |=
+				(chain->stage_count > 1 &&
+				 counts_down(chain->stages + 1, settings->ordered))
+				<< i;
+		}
 		for (size_t position = 0; position < chain->stage_count; position++)
 			add_stage(plan, &plan->chains[i].stages[position]);
 	}

@@ -9,19 +9,8 @@
 #include "base/text.h"
 #include "ipfix/element.h"
 #include "selection/graph.h"
-#include "selection/notation.h"
 #include "selection/stage.h"
-
-struct term {
-	const struct property *property;
-	bool negated, starts_group;
-	LIST(struct interval) values;
-};
-
-struct terms {
-	struct term *items;
-	size_t count;
-};
+#include "selection/term.h"
 
 static int unknown_key(const char *key)
 {
@@ -249,6 +238,10 @@ int stage_parse_match(struct stage_parser *parser)
 	if (!err) {
 		parser->stage->kind = STAGE_MATCH;
 		parser->stage->match.first_test = compile(parser->chain, &terms);
+		if (parser->stage == parser->chain->stages) {
+			screen_compile(&parser->chain->screens[0], &terms, 4);
+			screen_compile(&parser->chain->screens[1], &terms, 6);
+		}
 		parser->selector->algorithm = ALGORITHM_MATCH;
 		parser->selector->transports = transports_of(&terms);
 		describe(parser->selector, &terms);

@@ -5,6 +5,7 @@
 #include <sched.h>
 #include <string.h>
 
+#include "base/text.h"
 #include "kernel/program.h"
 #include "test.h"
 
@@ -37,6 +38,8 @@ static bool keep(void *context, const struct sample *sample, const uint8_t *sect
 
 	memcpy(samples->items[samples->count++].section, section, sample->section_length);
 	copy->time_ns = 0;
+	for (size_t unused = copy->digest_count; unused < MAX_STAGES; unused++)
+		copy->digests[unused] = 0;
 	copy->fields.has &= ~HAS_MARK;
 	return true;
 }
@@ -135,6 +138,77 @@ TEST(kernel_filters_agree_with_the_host)
 					  "match src=192.0.2.0/31 or vlan!=7 flags=syn | count 1/2",
 					  "match mpls=0-500000 | digest bob size=0",
 					  "match dst=::/1 len=60-200", NULL });
+}
+
+/* Each is the first sequence once, which has code of its own. */
+TEST(kernel_screens_agree_with_the_host)
+{
+	const char *texts[] = {
+		"match proto=tcp dport=443 | count 1/3",
+		"match port!=53,80 ipv=4 | random 1/2",
+		"match host=192.0.2.1-192.0.2.2 or proto!=udp sport=0-9999 | nofn 1/2",
+		"match dst!=2001:db8::/32 ttl=0-99 or udpDestinationPort=53",
+		"hash bob 1/2 size=0",
+		"hash bob 1/2 offset=3 size=13 init=9 digest",
+		"hash bob range=9-99 outmask=ff size=12",
+		"hash bob 1/2 offset=64 size=64",
+		NULL
+	};
+
+	for (size_t turn = 0; turn < MAX_SEQUENCES; turn++) {
+		const char *first = texts[0];
+
+		check_agreement((struct plan_settings){ SECTION_NONE }, texts);
+		memmove(texts, texts + 1, (MAX_SEQUENCES - 1) * sizeof(*texts));
+		texts[MAX_SEQUENCES - 1] = first;
+	}
+}
+
+/* The last group keeps a sequence from selecting nothing at all. */
+static void random_match(char *text, size_t size)
+{
+	static const char *const terms[][2] = {
+		{ "proto", "tcp" },
+		{ "proto", "udp,icmp" },
+		{ "proto", "7-255" },
+		{ "ipv", "4" },
+		{ "ipv", "6" },
+		{ "dport", "443" },
+		{ "dport", "53,80-443" },
+		{ "sport", "0-32767" },
+		{ "port", "80,8080" },
+		{ "src", "192.0.2.0/31" },
+		{ "dst", "128.0.0.0/1,::/1" },
+		{ "host", "192.0.2.3" },
+		{ "src", "2001:db8::/32" },
+		{ "sourceIPv4Address", "192.0.2.1" },
+		{ "tcpDestinationPort", "80" },
+		{ "ttl", "0-127" },
+		{ "vlan", "0-2047" },
+	};
+
+	snprintf(text, size, "match");
+	for (uint32_t left = 1 + test_random(5); left--;) {
+		const char *const *term = terms[test_random(ARRAY_SIZE(terms))];
+
+		text_append(text, size, " %s%s=%s%s", term[0], test_random(3) ? "" : "!", term[1],
+			    left && test_random(3) ? "" : " or");
+	}
+	text_append(text, size, " sport=0-9999%s", test_random(2) ? "" : " | count 1/2");
+}
+
+TEST(kernel_screens_agree_on_random_matches)
+{
+	for (int turn = 0; turn < 6; turn++) {
+		const char *list[MAX_SEQUENCES + 1] = {};
+		char texts[MAX_SEQUENCES][256];
+
+		for (size_t i = 0; i < MAX_SEQUENCES; i++) {
+			random_match(texts[i], sizeof(texts[i]));
+			list[i] = texts[i];
+		}
+		check_agreement((struct plan_settings){ SECTION_NONE }, list);
+	}
 }
 
 TEST(kernel_masks_and_sizes_agree_with_the_host)
