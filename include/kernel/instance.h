@@ -40,6 +40,8 @@ int instance_not_found(const struct config *config);
 /* Takes on what another process has written. Returns 1 if there was something, or -ENOENT. */
 int instance_refresh(struct instance *instance);
 int instance_publish(struct instance *instance);
+void instance_breathe(const struct instance *instance);
+void instance_remove_hook(struct instance *instance, struct attachment *attachment);
 /* Brings the totals of the catalog up to date. */
 void instance_read_totals(struct instance *instance);
 /* Removes from the catalog the retired uses for which `is_needed`, if given, says no. */

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "base/log.h"
+#include "kernel/drop.h"
 
 static void unload(struct instance *instance)
 {
@@ -95,6 +96,20 @@ int instance_publish(struct instance *instance)
 
 	instance->identity = pins_identity(&instance->pins, "manifest");
 	return err;
+}
+
+void instance_breathe(const struct instance *instance)
+{
+	if (instance->breathe)
+		instance->breathe(instance->context);
+}
+
+void instance_remove_hook(struct instance *instance, struct attachment *attachment)
+{
+	if (attachment->site.hook == HOOK_DROP)
+		drop_clear_point(&instance->store, &attachment->site);
+	attachment_remove(attachment, &instance->pins, &instance->manifest.programs);
+	instance_breathe(instance);
 }
 
 void instance_read_totals(struct instance *instance)
