@@ -129,7 +129,9 @@ static enum outcome expand(const struct reader *reader, const struct record *rec
 	struct {
 		struct record record;
 		struct field field;
-	} stack[MAX_DEPTH + 1] = { { *record } }, *top = stack;
+	} stack[MAX_DEPTH + 1] = {}, *top = stack;
+
+	top->record = *record;
 
 	for (;;) {
 		size_t start = top->field.end;

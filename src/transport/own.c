@@ -25,7 +25,7 @@ struct own_socket own_socket_of(int fd, const struct sockaddr *peer)
 {
 	struct own_socket own = {};
 	struct flow *out = &own.flows[0], *in = &own.flows[1];
-	struct sockaddr_storage local = {};
+	struct sockaddr_in6 local = {}; /* It has room for IPv4 too. */
 
 	getsockname(fd, (struct sockaddr *)&local, &(socklen_t){ sizeof(local) });
 	getsockopt(fd, SOL_SOCKET, SO_PROTOCOL, &out->transport, &(socklen_t){ sizeof(int) });

@@ -6,14 +6,17 @@ import struct
 import time
 
 from hooks import libbpf
-from lab import PLAIN_PSAMP, call, ip, libc
+from lab import BUILD, PLAIN_PSAMP, call, ip, libc
 from measure import Table, baselines, interleave, psamp, status
 from packets import ether, ipv4, udp
 
-REPEAT, ROUNDS = 3_000_000, 21
+REPEAT, ROUNDS = 1_000_000, 31
 SYS_BPF = {"x86_64": 321, "aarch64": 280}[os.uname().machine]
 FRAME = ether(ipv4(udp(bytes(22))))
 SAMPLERS = ["count 1/1000", "random 1/1000", "nofn 1/1000"]
+OTHERS = {"match proto=tcp dport=443": 2.5, "match proto=udp | count 1/1000": None, "match ttl=1": None,
+          "hash bob 1/1000 size=16": 6, "hash ipsx 1/1000": None, "hash crc 1/1000 size=16": None,
+          "time interval=1us space=999us": None}
 
 
 def run_program(program, link, repeat=REPEAT):
@@ -45,8 +48,10 @@ def bench(lab):
         trials[title] = lambda: run_program(program, link)
         names.append(name)
 
-    for sampler in SAMPLERS:
-        add(sampler, [], "-s", sampler)
+    for stages in (*SAMPLERS, *OTHERS):
+        add(stages, [], "-s", stages)
+    add("count 1/1000, --ordered", [], "-s", "count 1/1000", "--ordered")
+    add("8 times random 1/1000", [], *["-s", "random 1/1000"] * 8)
     add("random 1/1000, 500 interfaces", ["v*", "--exclude", "v0"], "-s", "random 1/1000")
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     table = Table("A 64-byte UDP frame in XDP, under BPF_PROG_TEST_RUN", "ns", interleave(trials, ROUNDS))
@@ -58,4 +63,8 @@ def bench(lab):
     table.row("empty")
     for sampler in SAMPLERS:
         table.row(sampler, "empty", at_most=1.5)
+    table.row("random 1/1000, 500 interfaces", "empty", at_most=1.5)
+    for stages in (*OTHERS, "count 1/1000, --ordered", "8 times random 1/1000"):
+        table.row(stages, "empty", at_most=OTHERS.get(stages))
+    table.plot(BUILD / "packet.svg")
     table.row("random 1/1000, 500 interfaces", "random 1/1000", at_most=1.2)

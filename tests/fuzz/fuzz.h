@@ -3,7 +3,10 @@
 #pragma once
 
 #include <stdint.h>
+#include <stdio.h>
 #include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 #include "base/memory.h"
 
@@ -15,4 +18,17 @@ static inline char *fuzz_text(const uint8_t *data, size_t size)
 	if (memchr(data, '@', size) || memchr(data, '\\', size))
 		return NULL;
 	return memcpy(memory_zeroed(size + 1), data, size);
+}
+
+/* The path of a file in memory that holds the input. */
+static inline const char *fuzz_file(const uint8_t *data, size_t size)
+{
+	static char path[32];
+	static int fd;
+
+	fd = fd ?: memfd_create("input", 0);
+	if (ftruncate(fd, 0) || pwrite(fd, data, size, 0) < 0)
+		abort();
+	snprintf(path, sizeof(path), "/proc/self/fd/%d", fd);
+	return path;
 }

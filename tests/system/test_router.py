@@ -80,8 +80,8 @@ def test_on_egress_and_as_fields_and_figure_l(router, tmp_path):
     sampler = router.psamp(
         "run", "in0", "out0", "-s", "match src=192.0.2.1 nexthop=192.0.2.129", "-s",
         "match iif=in0 oif=out0 dstas=AS64500", "--as-table", "as", "-e", "file:out.ipfix", "--fields",
-        "ingressInterface,egressInterface,ipNextHopIPv4Address,ipNextHopIPv6Address,bgpSourceAsNumber,bgpDestinationAsNumber"
-    )
+        "ingressInterface,egressInterface,ipNextHopIPv4Address,ipNextHopIPv6Address,"
+        "bgpSourceAsNumber,bgpDestinationAsNumber")
     router.send([PACKETS["gateway"], PACKETS["near"]])
     sampler.stop()
     stream, came, went = ipfix.read_file("out.ipfix"), socket.if_nametoindex("in0"), socket.if_nametoindex("out0")

@@ -1,0 +1,40 @@
+# SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+"""Bulk TCP over a veth pair with offloads on, sampled in both directions at the sender."""
+import json
+
+from collectors import is_listening
+from lab import PLAIN_PSAMP, ip, run, veth, wait_for
+from measure import Table, interleave, status
+
+STAGES = {
+    "without psamp": None,
+    "random 1/1000": "random 1/1000",
+    "hash bob 1/1000": "hash bob 1/1000 offset=18 size=32"
+}
+
+
+def bench(lab):
+    far = lab.host()
+    for number, stage in enumerate(STAGES.values()):
+        veth(f"near{number}", f"far{number}", far)
+        ip(f"address add 10.0.{number}.1/24 dev near{number}")
+        far.ip(f"address add 10.0.{number}.2/24 dev far{number}")
+        if stage:
+            lab.psamp("run", f"near{number}", "-s", stage, "--name", number, "-e", "file:/dev/null", binary=PLAIN_PSAMP)
+    with far:
+        lab.start("iperf3", "-s", "-A", 1)
+        wait_for(lambda: is_listening(5201))
+
+    def transfer(number):
+        with far:
+            wait_for(lambda: is_listening(5201) and not run("ss", "-Hnt", "state", "established").stdout)
+        done = wait_for(lambda: (done := run("iperf3", "-c", f"10.0.{number}.2", "-A", 0, "-n", "1G", "-J", status=None)
+                                 ) and "error" not in json.loads(done.stdout) and done)
+        return json.loads(done.stdout)["end"]["sum_sent"]["bits_per_second"] / 1e9
+
+    table = Table("iperf3", "Gbit/s", interleave({name: lambda number=number: transfer(number)
+                                                  for number, name in enumerate(STAGES)}, 41))
+    assert all(status("--name", number)["totals"]["observed"] > 41 * 0.95 * 2**30 / 1448 for number in (1, 2))
+    table.row("without psamp")
+    table.row("random 1/1000", "without psamp", at_least=0.98)
+    table.row("hash bob 1/1000", "without psamp")

@@ -1,0 +1,113 @@
+# SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+"""CPU that each tool adds to a packet on a veth, in the kernel and in its own processes."""
+import os
+import pathlib
+import select
+import signal
+import socket
+import subprocess
+
+from hooks import TCX, libbpf
+from lab import BUILD, PLAIN_PSAMP, veth, wait_for
+from measure import Table, baselines, cpu_seconds, datagrams_sent, interleave, settle, status
+
+PACKETS, ROUNDS = 500_000, 15
+SINK = "127.0.0.1:9995"
+
+
+def flood(link):
+    """The sender's CPU seconds. A veth receives in the sender's time, so they hold the hook's."""
+    sender = subprocess.Popen(["taskset", "-c", "0", BUILD / "flood", link, str(PACKETS)], stdout=subprocess.DEVNULL)
+    usage = os.wait4(sender.pid, 0)[2]
+    sender.returncode = 0
+    return usage.ru_utime + usage.ru_stime
+
+
+def start_tools(lab, rate):
+    """{name: (link to send into, process)}"""
+    links = {name: f"{name[:4]}{rate}" for name in ("psamp", "softflowd", "pmacctd")}
+    for link in links.values():
+        veth(link, f"to-{link}")
+    pathlib.Path(f"pm{rate}.conf").write_text(
+        f"pcap_interface: {links['pmacctd']}\nplugins: sfprobe\nsfprobe_receiver: {SINK}\nsampling_rate: {rate}\n")
+    processes = {
+        "psamp": lab.psamp("run", links["psamp"], "-d", "in", "-s", f"random 1/{rate}", "-e", SINK, "--name", rate,
+                           binary=PLAIN_PSAMP),
+        "softflowd": lab.start("softflowd", "-d", "-i", links["softflowd"], "-s", rate, "-v", "psamp", "-n", SINK,
+                               "-c", f"sf{rate}.ctl", "-p", f"sf{rate}.pid"),
+        "pmacctd": lab.start("pmacctd", "-f", f"pm{rate}.conf").await_message("link type")}
+    wait_for(lambda: os.path.exists(f"sf{rate}.ctl"))
+    return {name: (f"to-{link}", processes[name]) for name, link in links.items()}
+
+
+def drain(sink):
+    while select.select([sink], [], [], 0)[0]:
+        sink.recv(1)
+
+
+def at_1_in_1000(lab):
+    tools, program = start_tools(lab, 1000), baselines()
+    for link, name in (("bare", None), ("empty", "empty_tc"), ("usual", "usual_tc")):
+        veth(link, f"to-{link}")
+        assert not name or libbpf.bpf_link_create(program(name), socket.if_nametoindex(link), TCX["ingress"], None) >= 0
+
+    def cost(link, process=None):
+        before = cpu_seconds(process.pid) if process else 0
+        return (flood(link) + (settle(process.pid) - before if process else 0)) / PACKETS * 1e9
+
+    figures = interleave({"nothing": lambda: cost("to-bare"), "an empty tcx program": lambda: cost("to-empty"),
+                          "hash map and prandom": lambda: cost("to-usual"),
+                          **{name: lambda tool=tool: cost(*tool) for name, tool in tools.items()}}, 2 * ROUNDS + 1)
+    assert status("--name", 1000)["totals"]["observed"] == PACKETS * (2 * ROUNDS + 1)
+    bare = figures.pop("nothing")
+    table = Table(f"Live at 1 in 1000: CPU added to a packet, which takes {sorted(bare)[ROUNDS]:.0f} ns without", "ns",
+                  {name: [a - b for a, b in zip(values, bare)] for name, values in figures.items()})
+    for name in ("an empty tcx program", "hash map and prandom", "softflowd", "pmacctd"):
+        table.row(name)
+    table.row("psamp", "softflowd", at_most=0.25)
+    table.row("psamp", "hash map and prandom", at_most=1)
+    return tools
+
+
+def at_1_in_1(lab, sink):
+    tools, shares = start_tools(lab, 1), {"psamp": [], "softflowd": []}
+
+    def cost(name):
+        link, process = tools[name]
+        before, counted = cpu_seconds(process.pid), count(name)
+        flood(link)
+        seconds = settle(process.pid) - before
+        reports = count(name) - counted
+        shares.setdefault(name, []).append(100 * reports / PACKETS)
+        return seconds / reports * 1e9
+
+    def count(name):
+        """softflowd sends a datagram for each report, and pmacctd as many as fit."""
+        if name == "psamp":
+            return status("--name", 1)["collectors"][0]["delivered"]
+        return datagrams_sent() * (samples_a_datagram if name == "pmacctd" else 1)
+
+    drain(sink)
+    flood(tools["pmacctd"][0])
+    settle(tools["pmacctd"][1].pid)
+    samples_a_datagram = max(int.from_bytes(sink.recv(9000)[24:28], "big") for _ in range(20))
+
+    table = Table("Live at 1 in 1, one core sending flat out: the exporter's CPU for a report", "ns",
+                  interleave({name: lambda name=name: cost(name) for name in tools}, ROUNDS))
+    table.row("softflowd")
+    table.row("pmacctd")
+    table.row("psamp", "softflowd", at_most=1 / 8)
+    totals = status("--name", 1)["totals"]
+    assert totals["observed"] == PACKETS * ROUNDS
+    table = Table(f"The same: packets that were reported (psamp lost {totals['lost_ring_full']})", "%", shares)
+    for name in tools:
+        table.row(name)
+    return tools
+
+
+def bench(lab):
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sink:
+        sink.bind(("127.0.0.1", 9995))
+        for measure in (lambda: at_1_in_1000(lab), lambda: at_1_in_1(lab, sink)):
+            for _, process in measure().values():
+                process.stop(signal.SIGINT, None)
