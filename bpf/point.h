@@ -55,11 +55,13 @@ INLINE bool observe_screened(frame_t *frame, const struct point *point, __u32 se
 			     __u32 packets)
 {
 	enum verdict verdict = screen(frame, &plan.chains[sequence], packets);
+	/* On the stack, as Linux 6.1 takes no key from a global function's argument. */
+	__u32 slot = point->slots[sequence];
 	struct counters *counters;
 
 	if (verdict == VERDICT_UNKNOWN)
 		return false;
-	counters = bpf_map_lookup_elem(&psamp_counters, &point->slots[sequence]);
+	counters = bpf_map_lookup_elem(&psamp_counters, &slot);
 	if (!counters)
 		return false;
 	if (verdict == VERDICT_SELECTED) {

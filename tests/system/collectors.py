@@ -3,6 +3,7 @@
 import contextlib
 import pathlib
 import re
+import select
 import socket
 import threading
 
@@ -28,11 +29,13 @@ class Listener:
         self.received, self.ended, self.connection, self.reading = [], 0, None, threading.Event()
         if reading:
             self.reading.set()
+        # On Linux 6.1, shutdown() does not end the accept() of an SCTP socket.
+        self.closing, self.closer = socket.socketpair()
         threading.Thread(target=self._serve, daemon=True).start()
 
     def _serve(self):
-        with contextlib.suppress(OSError):
-            while True:
+        with contextlib.suppress(OSError), self.socket, self.closing:
+            while self.closing not in select.select([self.socket, self.closing], [], [])[0]:
                 self.connection = self.socket.accept()[0]
                 self.received.append(bytearray())
                 with self.connection, contextlib.suppress(ConnectionError):
@@ -50,10 +53,11 @@ class Listener:
         return self.stream()
 
     def close(self):
-        for end in (self.socket, self.connection):
-            with contextlib.suppress(OSError, AttributeError):
-                end.shutdown(socket.SHUT_RDWR)
-        self.socket.close()
+        self.closer.close()
+        self.reading.set()
+        with contextlib.suppress(OSError, AttributeError):
+            self.connection.shutdown(socket.SHUT_RDWR)
+        wait_for(lambda: self.socket.fileno() < 0, "the listener to end")
 
 
 def make_certificate(name, authority="ca", names="IP:127.0.0.1", days=2):

@@ -1,7 +1,8 @@
-"""kill -9 at each system call that changes something. strace deals the blow."""
+"""kill -9 at system calls that change something: a seeded choice, or with PSAMP_EVERY_CRASH each one."""
 import contextlib
 import itertools
 import os
+import random
 import signal
 
 import pytest
@@ -15,6 +16,7 @@ OLD = ("a0", "b0", "-s", "count 1/1", "-s", "count 1/2")
 NEW = ("a0", "lo", "--hook", "xdp-generic", "-s", "count 1/1", "-s", "count 1/3", "-s", "count 1/4")
 CALLS = "bpf,renameat,unlinkat,sendto"
 BOTH = ["psamp_tc"] * 2
+THOROUGH = "PSAMP_EVERY_CRASH" in os.environ
 
 
 def plain(*arguments):
@@ -33,7 +35,7 @@ def points():
             if name != "bpf" or any(word in line for word in ("LINK_", "OBJ_PIN", "TEST_RUN")):
                 found.append(("-e", f"inject={name}:signal=KILL:when={counters[name]}"))
     assert len(found) > 10
-    return found[len(found) // 8::len(found) // 4] if IN_VM else found
+    return found if THOROUGH else random.Random(len(found)).sample(found, 2 if IN_VM else 10)
 
 
 def traced(*options):
@@ -65,7 +67,7 @@ def test_a_killed_command(wire, before, command):
     assert attempt() == 0
     plain("detach")
     for index, injection in enumerate(points()):
-        for by_attach in [index % 2] if IN_VM else (True, False):
+        for by_attach in (True, False) if THOROUGH else [index % 2]:
             assert attempt(*injection) == -signal.SIGKILL
             assert_recovers(by_attach)
 

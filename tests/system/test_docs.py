@@ -52,10 +52,11 @@ def test_commands(lab, monkeypatch, block):
             run("bash", "-o", "pipefail", "-c", command)
 
 
-def test_every_field_in_the_manual_can_be_reported():
+def test_every_field_in_the_manual_can_be_reported(here):
+    (here / "as.txt").write_text("192.0.2.0/24 64500\n")
     table = (ROOT / "docs/export.md").read_text().split("| place |")[1].split("| section |")[0]
     names = re.findall(r"\b[a-z][a-z0-9]+[A-Z]\w+", table)
-    assert len(names) > 70 and "fields:" in psamp("check", "--fields", ",".join(names)).stdout
+    assert len(names) > 70 and "fields:" in psamp("check", "--as-table", "as.txt", "--fields", ",".join(names)).stdout
 
 
 def test_links_lead_somewhere():

@@ -29,7 +29,7 @@ def test_attach_status_detach(lab):
     wait_for(lambda: sequences()[0]["observed"] == 100)
     assert [[found[key] for key in keys] for found in sequences()] == [
         [1, 1, "a0", "in", "xdp", 100, [100, 10], 0], [2, 1, "a0", "out", "tc", 0, [0, 0], 0]]
-    assert "1 1 a0 in xdp 100 100,10 0 match proto=udp | count 1/10" in [
+    assert "1 1 a0 - in xdp 100 100,10 0 match proto=udp | count 1/10" in [
         " ".join(line.split()) for line in psamp("status").stdout.splitlines()]
     assert on_link("a0") == ["psamp_xdp", "psamp_tc"]
 

@@ -188,7 +188,9 @@ def test_vxlan(lab, outer, inner):
         host.ip(f"link add vx mtu 1400 up type vxlan id 7 remote {remote} dstport 8472")
         host.address("vx", f"{own}/{ends[2]}")
     path.transfer("tcp", ends[1])
-    ip("link del vx")
+    # The far end goes first, or what it still sends is answered after psamp has stopped.
+    for host in (path.far, lab.home):
+        host.ip("link del vx")
     near = stop_and_read(near, "near")
     outer_checksum = checksum_offset(outer, "udp")
     assert path.longest_before() > 10_000
