@@ -66,9 +66,9 @@ INLINE bool locate(const struct sk_buff *skb, __u32 *ingress, __u32 *egress)
 
 	*ingress = BPF_CORE_READ(skb, skb_iif);
 	if (!device) {
+		__u64 pointer = BPF_CORE_READ(skb, _skb_refdst) & DST_POINTER;
 		/* NOLINTNEXTLINE(performance-no-int-to-ptr) */
-		const struct dst_entry *route =
-			(const void *)(BPF_CORE_READ(skb, _skb_refdst) & DST_POINTER);
+		const struct dst_entry *route = (const void *)pointer;
 
 		device = BPF_CORE_READ(route, dev);
 	}
