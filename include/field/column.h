@@ -39,6 +39,6 @@ struct column {
 bool column_find(uint16_t element, struct column *column);
 uint16_t column_of_section(enum section section);
 
-/* `index` tells the repeats of an element apart. Returns the byte after the value. */
-uint8_t *column_put(uint8_t *to, const struct column *column, size_t index,
-		    const struct report *report);
+/* Returns the byte after the last value, and may write to the 7 from there. */
+uint8_t *columns_put(uint8_t *to, const struct column *list, size_t count,
+		     const struct report *report);

@@ -141,33 +141,40 @@ uint16_t column_of_section(enum section section)
 	return 0;
 }
 
+/* wire_put() in one store, whatever the length. The next column overwrites what is too much. */
+static uint8_t *put_number(uint8_t *to, uint64_t number, size_t length)
+{
+	uint64_t word = htobe64(number << 8 * (sizeof(word) - length));
+
+	memcpy(to, &word, sizeof(word));
+	return to + length;
+}
+
 static uint8_t *put_property(uint8_t *to, const struct column *column, const struct fields *fields)
 {
 	const __u64 *address = &fields->words[column->property->offset / sizeof(*address)];
 
 	if (column->property->notation != NOTATION_ADDRESS)
-		return wire_put(to, property_read(column->property, fields), column->length);
+		return put_number(to, property_read(column->property, fields), column->length);
 	if (column->length == 4)
-		return wire_put(to, address[1], 4);
-	return wire_put(wire_put(to, address[0], 8), address[1], 8);
+		return put_number(to, address[1], 4);
+	return put_number(put_number(to, address[0], 8), address[1], 8);
 }
 
-uint8_t *column_put(uint8_t *to, const struct column *column, size_t index,
-		    const struct report *report)
+/* `index` tells the repeats of an element apart. */
+static uint8_t *put_special(uint8_t *to, const struct column *column, size_t index,
+			    const struct report *report)
 {
 	const struct sample *sample = report->sample;
 	char name[ESCAPED_SIZE(IF_NAMESIZE)];
 
 	switch (column->kind) {
-	case COLUMN_NUMBER:
-		return column->get ? wire_put(to, column->get(report), column->length)
-				   : put_property(to, column, &sample->fields);
 	case COLUMN_DIGESTS:
-		return wire_put(to, sample->digests[index], column->length);
+		return put_number(to, sample->digests[index], column->length);
 	case COLUMN_OBSERVED:
-		return wire_put(to, report->numbers[0], column->length);
+		return put_number(to, report->numbers[0], column->length);
 	case COLUMN_SELECTED:
-		return wire_put(to, report->numbers[index + 1], column->length);
+		return put_number(to, report->numbers[index + 1], column->length);
 	case COLUMN_SECTION:
 		return wire_put_variable(to, report->section, sample->section_length);
 	case COLUMN_DROP_REASON:
@@ -178,4 +185,22 @@ uint8_t *column_put(uint8_t *to, const struct column *column, size_t index,
 			    strlen(report->use->interface));
 		return wire_put_variable(to, name, strlen(name));
 	}
+}
+
+uint8_t *columns_put(uint8_t *to, const struct column *list, size_t count,
+		     const struct report *report)
+{
+	const struct column *first = NULL; /* of an element's repeats */
+
+	for (const struct column *column = list; column < list + count; column++) {
+		if (column->get) {
+			to = put_number(to, column->get(report), column->length);
+		} else if (column->kind == COLUMN_NUMBER) {
+			to = put_property(to, column, &report->sample->fields);
+		} else {
+			first = first && first->element == column->element ? first : column;
+			to = put_special(to, column, column - first, report);
+		}
+	}
+	return to;
 }

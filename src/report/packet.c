@@ -73,13 +73,8 @@ struct record report_encode(struct encoder *encoder, const struct report *report
 			    struct templates *templates, uint8_t buffer[MAX_REPORT_BYTES])
 {
 	const struct layout *layout = layout_for(encoder, templates, report);
-	const struct column *columns = layout->columns;
-	uint8_t *to = buffer;
+	uint8_t *to = columns_put(buffer, layout->columns, layout->template->field_count, report);
 
-	for (size_t i = 0, repeat = 0; i < layout->template->field_count; i++) {
-		repeat = i && columns[i - 1].element == columns[i].element ? repeat + 1 : 0;
-		to = column_put(to, &columns[i], repeat, report);
-	}
 	return (struct record){ layout->template, report->use->domain, buffer, to - buffer,
 				packet_octets(&report->sample->fields) };
 }

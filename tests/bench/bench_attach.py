@@ -1,5 +1,6 @@
 """How long attaching to 500 veths takes."""
 import os
+import pathlib
 import shutil
 import socket
 import time
@@ -42,8 +43,10 @@ def bench(lab):
         psamp("detach")
         return seconds
 
+    # Unless grace periods are expedited, the kernel takes seconds to attach and to detach.
+    rounds = 11 if pathlib.Path("/sys/kernel/rcu_expedited").read_text().strip() == "1" else 3
     table = Table("Attaching to 500 veths with tcx, both ways", "s", interleave(
-        {"bare system calls": attach_empty, "empty loader": attach_pinned, "psamp": attach_psamp}, 11))
+        {"bare system calls": attach_empty, "empty loader": attach_pinned, "psamp": attach_psamp}, rounds))
     table.row("bare system calls")
     table.row("empty loader")
     table.row("psamp", "empty loader", at_most=2)

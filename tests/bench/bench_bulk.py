@@ -6,6 +6,7 @@ from collectors import is_listening
 from lab import PLAIN_PSAMP, ip, run, veth, wait_for
 from measure import Table, interleave, status
 
+BYTES, ROUNDS = 256 << 20, 61
 STAGES = {
     "without psamp": None,
     "random 1/1000": "random 1/1000",
@@ -28,13 +29,13 @@ def bench(lab):
     def transfer(number):
         with far:
             wait_for(lambda: is_listening(5201) and not run("ss", "-Hnt", "state", "established").stdout)
-        done = wait_for(lambda: (done := run("iperf3", "-c", f"10.0.{number}.2", "-A", 0, "-n", "1G", "-J", status=None)
+        done = wait_for(lambda: (done := run("iperf3", "-c", f"10.0.{number}.2", "-A", 0, "-n", BYTES, "-J", status=None)
                                  ) and "error" not in json.loads(done.stdout) and done)
         return json.loads(done.stdout)["end"]["sum_sent"]["bits_per_second"] / 1e9
 
     table = Table("iperf3", "Gbit/s", interleave({name: lambda number=number: transfer(number)
-                                                  for number, name in enumerate(STAGES)}, 41))
-    assert all(status("--name", number)["totals"]["observed"] > 41 * 0.95 * 2**30 / 1448 for number in (1, 2))
+                                                  for number, name in enumerate(STAGES)}, ROUNDS))
+    assert all(status("--name", number)["totals"]["observed"] > ROUNDS * 0.95 * BYTES / 1448 for number in (1, 2))
     table.row("without psamp")
     table.row("random 1/1000", "without psamp", at_least=0.98)
     table.row("hash bob 1/1000", "without psamp")

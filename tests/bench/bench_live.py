@@ -5,19 +5,21 @@ import pathlib
 import select
 import signal
 import socket
+import statistics
 import subprocess
 
 from hooks import TCX, libbpf
 from lab import BUILD, PLAIN_PSAMP, veth, wait_for
 from measure import Table, baselines, cpu_seconds, datagrams_sent, interleave, settle, status
 
-PACKETS, ROUNDS = 500_000, 15
+PACKETS, ROUNDS = 500_000, 9
+BURST, BURSTS = 10_000, 41
 SINK = "127.0.0.1:9995"
 
 
-def flood(link):
+def flood(link, packets=PACKETS):
     """The sender's CPU seconds. A veth receives in the sender's time, so they hold the hook's."""
-    sender = subprocess.Popen(["taskset", "-c", "0", BUILD / "flood", link, str(PACKETS)], stdout=subprocess.DEVNULL)
+    sender = subprocess.Popen(["taskset", "-c", "0", BUILD / "flood", link, str(packets)], stdout=subprocess.DEVNULL)
     usage = os.wait4(sender.pid, 0)[2]
     sender.returncode = 0
     return usage.ru_utime + usage.ru_stime
@@ -51,17 +53,20 @@ def at_1_in_1000(lab):
         veth(link, f"to-{link}")
         assert not name or libbpf.bpf_link_create(program(name), socket.if_nametoindex(link), TCX["ingress"], None) >= 0
 
-    def cost(link, process=None):
-        before = cpu_seconds(process.pid) if process else 0
-        return (flood(link) + (settle(process.pid) - before if process else 0)) / PACKETS * 1e9
-
-    figures = interleave({"nothing": lambda: cost("to-bare"), "an empty tcx program": lambda: cost("to-empty"),
-                          "hash map and prandom": lambda: cost("to-usual"),
-                          **{name: lambda tool=tool: cost(*tool) for name, tool in tools.items()}}, 2 * ROUNDS + 1)
-    assert status("--name", 1000)["totals"]["observed"] == PACKETS * (2 * ROUNDS + 1)
-    bare = figures.pop("nothing")
-    table = Table(f"Live at 1 in 1000: CPU added to a packet, which takes {sorted(bare)[ROUNDS]:.0f} ns without", "ns",
-                  {name: [a - b for a, b in zip(values, bare)] for name, values in figures.items()})
+    links = {"nothing": "to-bare", "an empty tcx program": "to-empty", "hash map and prandom": "to-usual",
+             **{name: link for name, (link, _) in tools.items()}}
+    figures = {name: [] for name in links}
+    # What a tool adds is less than the machine drifts in a second, so a round is many short bursts.
+    for _ in range(ROUNDS):
+        before = {name: settle(process.pid) for name, (_, process) in tools.items()}
+        bursts = interleave({name: lambda link=link: flood(link, BURST) for name, link in links.items()}, BURSTS)
+        for name in links:
+            added = statistics.median(a - b * (name != "nothing") for a, b in zip(bursts[name], bursts["nothing"]))
+            own = (settle(tools[name][1].pid) - before[name]) / BURSTS if name in tools else 0
+            figures[name].append((added + own) / BURST * 1e9)
+    assert status("--name", 1000)["totals"]["observed"] == BURST * BURSTS * ROUNDS
+    bare = statistics.median(figures.pop("nothing"))
+    table = Table(f"Live at 1 in 1000: CPU added to a packet, which takes {bare:.0f} ns without", "ns", figures)
     for name in ("an empty tcx program", "hash map and prandom", "softflowd", "pmacctd"):
         table.row(name)
     table.row("psamp", "softflowd", at_most=0.25)
