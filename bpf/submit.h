@@ -9,13 +9,21 @@
 /* Provided by the hook: how much of the frame it can read. */
 INLINE __u64 frame_readable(frame_t *frame);
 
-/* The reader drains on a timer. It is woken only when the ring's fill passes a mark. */
-INLINE __u64 wakeup_flags(__u64 record_bytes)
+/* Of a recent sample. It is seldom written, so that the CPUs can share its cache line. */
+__u64 recent_sample_ns;
+
+/* The reader drains on a timer. It is woken after a quiet spell, and when the fill passes a mark.
+ */
+INLINE __u64 wakeup_flags(__u64 record_bytes, __u64 now)
 {
-	__u64 mark = plan.wakeup_bytes, fill;
+	__u64 mark = plan.wakeup_bytes, pause = now - recent_sample_ns, fill;
 
 	if (!mark)
 		return 0;
+	if (pause > QUIET_NS / 4)
+		recent_sample_ns = now;
+	if (pause > QUIET_NS)
+		return BPF_RB_FORCE_WAKEUP;
 	fill = bpf_ringbuf_query(&psamp_ring, BPF_RB_AVAIL_DATA);
 	return (fill & (mark - 1)) < record_bytes + RING_HEADER_BYTES ? BPF_RB_FORCE_WAKEUP
 								      : BPF_RB_NO_WAKEUP;
@@ -45,7 +53,7 @@ VERIFIED_ALONE int sample_enqueue(frame_t *frame, const struct packet *packet)
 	if (length >= snaplen ||
 	    !frame_load(frame, record->section_offset, (__u8 *)record + section, length + 1))
 		record->section_length = 0;
-	bpf_ringbuf_submit(record, wakeup_flags(bytes));
+	bpf_ringbuf_submit(record, wakeup_flags(bytes, packet->sample.time_ns));
 	return true;
 }
 

@@ -160,6 +160,9 @@ struct sample {
 };
 _Static_assert(sizeof(struct sample) == 216, "the pinned ring holds this layout");
 
+/* A sample that comes this long after the one before wakes the reader, which may so sleep on. */
+#define QUIET_NS 250000000ULL
+
 /* If a sample has any: how many packets, with this one, came to each stage and left the last. */
 struct numbers {
 	__u64 entered[MAX_STAGES + 1];

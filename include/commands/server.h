@@ -33,7 +33,7 @@ struct server {
 	struct watch signal_watch, ring_watch, link_watch;
 	int signals, ring_fd;
 	size_t budget; /* the bytes that this drain may still take */
-	uint64_t tai_offset, next_flush, next_attempt;
+	uint64_t tai_offset, last_sample, last_flush, next_attempt;
 	uint64_t orphans;
 	bool stopping, reload_wanted, backlog;
 	int error; /* why it stops */

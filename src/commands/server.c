@@ -93,12 +93,16 @@ static int take_sample(void *context, void *data, size_t size)
 static void drain(void *context)
 {
 	struct server *server = context;
+	int taken;
 
 	if (exporter_is_done(&server->exporter))
 		return;
 	server->budget = server->instance.store.ring_size;
 	server->tai_offset = clock_tai_offset();
-	server->backlog = ring_buffer__consume(server->ring) < 0;
+	taken = ring_buffer__consume(server->ring);
+	server->backlog = taken < 0;
+	if (taken)
+		server->last_sample = clock_monotonic();
 }
 
 void server_read_totals(struct server *server)
@@ -243,8 +247,9 @@ static void read_links(void *context)
 }
 
 /* Each turn of the loop drains the ring. */
-static void wake(void *context __attribute__((unused)))
+static void wake(void *context)
 {
+	((struct server *)context)->last_sample = clock_monotonic();
 }
 
 static void read_signals(void *context)
@@ -268,13 +273,19 @@ static uint64_t flush_period(const struct server *server)
 	return delay < EAGER_DELAY ? 0 : delay / 5 * 4;
 }
 
+/* All has been flushed, and the next sample will wake us. */
+static bool is_quiet(const struct server *server)
+{
+	return server->last_flush > server->last_sample + 2 * QUIET_NS;
+}
+
 static void wait_for_work(struct server *server)
 {
 	uint64_t now = clock_monotonic();
 	uint64_t until = MIN(now + LONGEST_SLEEP, exporter_deadline(&server->exporter));
 
-	if (flush_period(server))
-		until = MIN(until, server->next_flush);
+	if (flush_period(server) && !is_quiet(server))
+		until = MIN(until, server->last_flush + flush_period(server));
 	if (has_chores(server))
 		until = MIN(until, server->next_attempt);
 	if (server->services.naming_due > now)
@@ -290,9 +301,9 @@ static void turn(struct server *server)
 
 	refresh(server);
 	drain(server);
-	if (now >= server->next_flush) {
+	if (now >= server->last_flush + flush_period(server)) {
 		exporter_flush(&server->exporter);
-		server->next_flush = now + flush_period(server);
+		server->last_flush = now;
 	}
 	server->reload_wanted |= services_file_was_swapped(server, now);
 	do_chores(server, now);
@@ -403,6 +414,7 @@ int server_start(struct server *server, const struct config *config, uint64_t fi
 	    loop_watch(&server->signal_watch, server->signals, EPOLLIN) ||
 	    loop_watch(&server->link_watch, links_descriptor(&instance->links), EPOLLIN))
 		return fail(last_error(), "cannot read the ring: %m");
+	server->last_sample = clock_monotonic();
 	instance->breathe = drain;
 	instance->context = server;
 	pins_unlock(&instance->pins);

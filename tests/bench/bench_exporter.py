@@ -30,7 +30,7 @@ def bench(lab):
     for _ in range(10):
         run(BUILD / "flood", "w0", 500_000)
         memory.append(resident(pid))
-    assert status()["totals"]["observed"] == 10_000_000
+    assert status()["totals"]["observed"] == 10 * 500_000
     before = wakeups(pid), cpu_seconds(pid)
     time.sleep(IDLE_SECONDS)
     rows = [("resident besides the ring, after the first of ten loads, MB", memory[0], 16),

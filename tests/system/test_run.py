@@ -1,6 +1,7 @@
 """`psamp run` on live traffic."""
 import collections
 import os
+import re
 import signal
 import socket
 import time
@@ -9,7 +10,7 @@ import pytest
 
 import ipfix
 from hooks import has_tcx, on_hook, on_link
-from lab import (BUILD, Sniffer, ip, mount, psamp, run, selects, send, sequences, status, veth,
+from lab import (BUILD, PLAIN_PSAMP, Sniffer, ip, mount, psamp, run, selects, send, sequences, status, veth,
                  wait_for)
 from packets import ether, ipv4, mixture, number_of, numbered, udp
 
@@ -229,3 +230,17 @@ def test_it_ends_when_its_reader_does(wire):
     send("b0", numbered(1))
     sampler.wait()
     assert not on_link("a0")
+
+
+def test_an_idle_exporter_sleeps_on_and_a_sample_wakes_it(wire):
+    def long_waits():
+        return re.findall(r", [45]\d\d\) += (\d)", tracer.stderr)
+
+    collector = ipfix.Collector()
+    sampler = wire.psamp("run", "a0", "-d", "in", "-s", "count 1/1", "-e", collector.url, binary=PLAIN_PSAMP)
+    tracer = wire.start("strace", "-e", "trace=epoll_wait", "-p", sampler.pid)
+    for count in (1, 2, 3):
+        wait_for(lambda: long_waits()[-1:] == ["0"], "a long wait that times out")
+        send("b0", numbered(1))
+        collector.await_reports(count)
+    assert "1" in long_waits()
