@@ -19,7 +19,8 @@ SPEC = OBJECTS["DaemonSet"]["spec"]["template"]["spec"]
 [CONTAINER] = SPEC["containers"]
 
 
-def podman_run(node, api):
+def podman_run(api):
+    """The "host" whose network it gets is the lab's namespace."""
     security = CONTAINER["securityContext"]
     assert SPEC["hostNetwork"] and not security["privileged"] and not security["allowPrivilegeEscalation"]
     environment = {
@@ -29,7 +30,7 @@ def podman_run(node, api):
     sources = {volume["name"]: volume["hostPath"]["path"] if "hostPath" in volume else os.path.abspath(volume["name"])
                for volume in SPEC["volumes"]}
     return [
-        *PODMAN, "run", "--rm", "--replace", "--name", "psamp", "--network", f"ns:{node.path}", "--user",
+        *PODMAN, "run", "--rm", "--replace", "--name", "psamp", "--network", "host", "--user",
         security["runAsUser"], "--ulimit", "nofile=1024:1024", "--ulimit", "nproc=1024:1024", "--security-opt",
         "no-new-privileges", f"--read-only={security['readOnlyRootFilesystem']}".lower(), "--read-only-tmpfs=false",
         *(f"--cap-drop={name}" for name in security["capabilities"]["drop"]),
@@ -64,7 +65,7 @@ def test_a_node(lab, tmp_path):
     wait_for(lambda: is_listening(2055))
 
     # The API is down, then slow, and then forgets what a watch needs.
-    container = lab.start(*podman_run(lab.home, api)).await_message("ready").await_message("sampling goes on")
+    container = lab.start(*podman_run(api)).await_message("ready").await_message("sampling goes on")
     assert [fetch(CONTAINER[probe]["httpGet"]["path"])[0]
             for probe in ("livenessProbe", "readinessProbe")] == [200, 503]
     web = make_pod(lab, "veth1", "10.244.0.2")
@@ -89,7 +90,7 @@ def test_a_node(lab, tmp_path):
 
     run(*PODMAN, "kill", "psamp")
     container.wait(None)
-    container = lab.start(*podman_run(lab.home, api)).await_message("ready")
+    container = lab.start(*podman_run(api)).await_message("ready")
     await_pod("shop/cart", cart)
     assert on_link("cali1") == ["psamp_tc"]
 

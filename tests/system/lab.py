@@ -294,6 +294,7 @@ class Lab:
             if os.path.exists(f"/dev/{name}"):
                 (dev / name).touch()
                 mount(f"/dev/{name}", dev / name, flags=MS_BIND)
+        (dev / "shm").mkdir()
         (dev / "pts").mkdir()
         mount("devpts", dev / "pts", "devpts", options="newinstance,ptmxmode=0600")
         (dev / "ptmx").symlink_to("pts/ptmx")
