@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
 /*
- * The vocabulary of the selection code, which is compiled three times: for XDP, for tc and for
+ * The vocabulary of the selection code, which is compiled for each of the three hooks and for
  * the host. Whoever includes it first defines frame_t, the handle of a packet's bytes, and `plan`,
  * and then provides the functions that are declared here.
  */

@@ -39,8 +39,9 @@ INLINE bool plain_ipv4(const __u8 *start, struct plain *plain)
 		return false;
 	plain->header_bytes = sizeof(*ip);
 	plain->payload_bytes = bpf_ntohs(ip->length) - sizeof(*ip);
-	plain->words[0] = (__u64)ip->protocol << 32 | bpf_ntohl(load32(plain->ip + sizeof(*ip)));
-	plain->words[1] = bpf_be64_to_cpu(*(const __u64 *)&ip->source);
+	plain->words[SCREEN_PORTS] =
+		(__u64)ip->protocol << 32 | bpf_ntohl(load32(plain->ip + sizeof(*ip)));
+	plain->words[SCREEN_IPV4] = bpf_be64_to_cpu(*(const __u64 *)&ip->source);
 	return true;
 }
 
@@ -55,8 +56,9 @@ INLINE bool plain_ipv6(const __u8 *start, struct plain *plain)
 		return false;
 	plain->header_bytes = sizeof(*ip);
 	plain->payload_bytes = bpf_ntohs(ip->payload_length);
-	plain->words[0] = (__u64)ip->next << 32 | bpf_ntohl(load32(plain->ip + sizeof(*ip)));
-	plain->words[1] = 0;
+	plain->words[SCREEN_PORTS] =
+		(__u64)ip->next << 32 | bpf_ntohl(load32(plain->ip + sizeof(*ip)));
+	plain->words[SCREEN_IPV4] = 0;
 	return true;
 }
 
@@ -66,7 +68,9 @@ INLINE enum verdict screen_match(const volatile struct screen *screen, const str
 
 	for (int i = 0; i < MAX_SCREEN_TESTS && next < MAX_SCREEN_TESTS; i++) {
 		const volatile struct match_test *test = &screen->tests[next];
-		__u64 value = (test->word ? plain->words[1] : plain->words[0]) & test->mask;
+		__u64 value =
+			(test->word ? plain->words[SCREEN_IPV4] : plain->words[SCREEN_PORTS]) &
+			test->mask;
 
 		next = value < test->low || value > test->high ? test->if_false : test->if_true;
 	}

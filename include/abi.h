@@ -325,7 +325,7 @@ struct match_test {
 };
 
 #define MAX_SCREEN_TESTS 12
-#define SCREEN_WORDS 2
+enum { SCREEN_PORTS, SCREEN_IPV4, SCREEN_WORDS };
 
 /*
  * A first match, for one IP version, cut down to its terms on two words: protocol and ports, and

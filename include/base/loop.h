@@ -36,3 +36,7 @@ bool loop_wait(uint64_t until);
 /* For a command that may block outside the loop: SIGINT or SIGTERM ends the wait, and is noted. */
 void loop_catch_signals(void);
 bool loop_interrupted(void);
+
+/* For one that blocks them instead: has either come, whether or not it has been read? */
+bool loop_stop_is_wanted(void);
+void loop_note_stop(void);

@@ -25,6 +25,7 @@ struct program_ids {
 	size_t count;
 };
 
+bool attachment_has_tcx(void);
 /* Decides how the program will be attached, so that it can be written down beforehand. */
 struct attachment attachment_plan(const struct site *site, const struct program *program,
 				  const struct pins *pins);

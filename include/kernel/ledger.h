@@ -12,13 +12,15 @@
 
 struct ledger_entry {
 	char url[256], problem[PROBLEM_SIZE];
-	uint64_t open;
+	uint32_t open;
+	uint32_t room; /* for records in a message */
 	struct books books;
 };
 
 struct ledger {
 	__u64 entered[LEDGER_EVENTS]; /* the instance's events that are in some exporter's books */
-	uint64_t count;
+	uint32_t count;
+	uint16_t metrics_port, common_sets;
 	struct ledger_entry entries[MAX_EXPORTS];
 };
 

@@ -12,6 +12,8 @@ struct link {
 	uint32_t ifindex;
 	char name[IF_NAMESIZE];
 	bool has_ethernet, is_bond;
+	bool is_young; /* Whoever made it may still be adding qdiscs. */
+	uint64_t settles; /* when it will be neither young nor checked any more, or 0 */
 	/* What follows is for the table's user, and is reset when the index may be another link's.
 	 */
 	bool checked; /* Our hooks are known to be on it. */
@@ -23,6 +25,7 @@ struct links {
 	size_t count;
 	struct mnl_socket *events;
 	bool changed; /* A link came, went or was renamed. The user clears it. */
+	bool awaits_cni;
 	bool stale; /* Events were lost, so links_update() reads everything again. */
 };
 
@@ -36,6 +39,13 @@ void links_close(struct links *links);
 int links_descriptor(const struct links *links);
 /* Does not block. */
 int links_update(struct links *links);
+/*
+ * Where filters stand in for tcx links, others can remove ours, and our qdisc can be in their way.
+ * From now on a link is to be checked again a while after it has lost a filter, and with
+ * `awaits_cni` a new one is young for as long. links_tick() ends those whiles.
+ */
+void links_mind_clsact(struct links *links, bool awaits_cni);
+void links_tick(struct links *links, uint64_t now);
 struct link *links_find(const struct links *links, uint32_t ifindex);
 int links_query(uint32_t ifindex, struct link_state *state);
 /* True if its rx-vlan-offload is on. */

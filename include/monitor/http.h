@@ -6,11 +6,13 @@
 
 #include "base/loop.h"
 
-/* Set the first three. */
+/* Set the first three, and perhaps the fourth. */
 struct http {
 	void (*write_metrics)(void *context, FILE *file);
 	bool (*is_ready)(void *context);
 	void *context;
+	uint16_t busy_port; /* If this one is in use, http_open() succeeds without listening. */
+	uint16_t port;
 	struct MHD_Daemon *daemon;
 	struct watch watch;
 	struct timer timer;

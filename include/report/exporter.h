@@ -34,6 +34,7 @@ struct exporter {
 	struct encoder encoder;
 	LIST(struct domain) domains;
 	uint32_t first_domain;
+	size_t message_size, common_sets; /* as configured */
 	uint64_t reports, report_limit;
 	uint64_t announced; /* the catalog's revision */
 	uint64_t clock_error; /* as last told */
@@ -53,6 +54,10 @@ int exporter_prepare(struct exporter *exporter, const struct config *config,
 		     const struct config *metering);
 void exporter_commit(struct exporter *exporter, const struct config *config);
 void exporter_abandon(struct exporter *exporter);
+/* What a message holds of records, under this --message-size or 0. */
+size_t exporter_room(const struct output *output, size_t message_size);
+int exporter_check_room(const char *name, size_t room, size_t common_sets,
+			const struct config *metering);
 
 /* Runs the event loop until all has arrived, but no longer than this. */
 void exporter_wait(struct exporter *exporter, uint64_t until);
@@ -67,6 +72,8 @@ void exporter_announce(struct exporter *exporter);
 void exporter_report(struct exporter *exporter, struct report *report);
 void exporter_statistics(struct exporter *exporter, const struct use *use);
 void exporter_flush(struct exporter *exporter);
+/* When the oldest record that waits for a collector began to, or NEVER. */
+uint64_t exporter_waiting_since(const struct exporter *exporter);
 
 /* When statistics or a refresh are next due, on the monotonic clock. */
 uint64_t exporter_deadline(const struct exporter *exporter);

@@ -35,6 +35,8 @@ struct output_ops {
 	void (*give_up)(struct output *output);
 	/* Called at each --template-interval. */
 	void (*refresh)(struct output *output);
+	/* When the oldest record in its queue went in, or NEVER. */
+	uint64_t (*waiting_since)(const struct output *output);
 };
 
 struct output {

@@ -30,6 +30,10 @@ struct use {
 	int slot; /* in the counter map. A retired use without one has its final totals. */
 	bool retired;
 	struct totals totals;
+
+	/* Of a retired use, in the exporter: */
+	uint64_t seen_off; /* when its last statistics were exported */
+	bool awaited; /* Its records may still be in a collector's queue. */
 };
 
 struct pod_name {

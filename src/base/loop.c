@@ -13,6 +13,7 @@
 
 static LIST(struct timer *) timers;
 static volatile sig_atomic_t interrupted;
+static bool stop_noted;
 
 static int epoll_descriptor(void)
 {
@@ -105,4 +106,17 @@ void loop_catch_signals(void)
 bool loop_interrupted(void)
 {
 	return interrupted;
+}
+
+void loop_note_stop(void)
+{
+	stop_noted = true;
+}
+
+bool loop_stop_is_wanted(void)
+{
+	sigset_t pending;
+
+	sigpending(&pending);
+	return stop_noted || sigismember(&pending, SIGINT) || sigismember(&pending, SIGTERM);
 }

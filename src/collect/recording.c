@@ -10,8 +10,8 @@
 
 #include "base/clock.h"
 #include "base/log.h"
+#include "capture/capture.h"
 #include "collect/traffic.h"
-#include "replay/capture.h"
 #include "transport/url.h"
 
 /* The first bytes of pcap's magic numbers in either order, and of pcapng. IPFIX begins with 0. */

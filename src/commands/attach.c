@@ -1,15 +1,11 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* psamp attach: makes or changes an instance that stays, with or without an exporter. */
-#include <stdlib.h>
-#include <string.h>
-#include <zlib.h>
-
 #include "base/daemon.h"
 #include "base/log.h"
 #include "commands/commands.h"
-#include "commands/server.h"
 #include "kernel/layout.h"
 #include "kernel/privileges.h"
+#include "server/server.h"
 
 static int open_instance(struct instance *instance, const struct config *config)
 {
@@ -38,29 +34,37 @@ static int apply(struct instance *instance, struct config *config,
 	return 0;
 }
 
+/* The exporter that is there, if any, goes on, so the new records have to fit its messages. */
+static int apply_under_exporter(struct instance *instance, struct config *config,
+				const struct invocation *invocation)
+{
+	struct ledger ledger = {};
+	int err = 0;
+
+	if (pins_find_exporter(&instance->pins, &(struct exporter_lock){}))
+		ledger_read(&ledger, &instance->pins);
+	for (size_t i = 0; !err && i < ledger.count; i++)
+		err = exporter_check_room(ledger.entries[i].url, ledger.entries[i].room,
+					  ledger.common_sets, config);
+	return err ?: apply(instance, config, invocation);
+}
+
 static int attach_alone(struct config *config, const struct invocation *invocation)
 {
 	struct instance instance = INSTANCE_CLOSED;
-	int err = open_instance(&instance, config) ?: apply(&instance, config, invocation);
+	int err = open_instance(&instance, config)
+			  ?: apply_under_exporter(&instance, config, invocation);
 
 	instance_close(&instance);
 	return err;
-}
-
-static uint64_t fingerprint_of(const struct config *config)
-{
-	char *text = config_text(config, SCOPE_EXPORT);
-	uLong crc = crc32_z(0, (const Bytef *)text, strlen(text));
-
-	free(text);
-	return EXPORTER_IN_FOREGROUND + 1 + crc;
 }
 
 /* Returns 1 if the exporter that is there exports as it should, and so stays. */
 static int start(struct server *server, struct config *config)
 {
 	struct instance *instance = &server->instance;
-	uint64_t fingerprint = fingerprint_of(config);
+	uint64_t fingerprint = server_fingerprint(config);
+	struct ledger ledger = {};
 	struct exporter_lock lock = {};
 	int err = open_instance(instance, config);
 	bool first = !instance->identity;
@@ -68,7 +72,7 @@ static int start(struct server *server, struct config *config)
 	if (err)
 		return err;
 	if (pins_find_exporter(&instance->pins, &lock) && lock.fingerprint == fingerprint)
-		return apply(instance, config, server->invocation) ?: 1;
+		return apply_under_exporter(instance, config, server->invocation) ?: 1;
 	if (lock.fingerprint == EXPORTER_IN_FOREGROUND)
 		return fail(
 			-EBUSY,
@@ -76,14 +80,17 @@ static int start(struct server *server, struct config *config)
 			config->name, lock.pid);
 
 	/* An exporter that is replaced has to give up the port of the metrics first. */
-	err = lock.fingerprint ? exporter_prepare(&server->exporter, config, config)
-			       : server_prepare(server, config, config);
+	if (lock.fingerprint)
+		ledger_read(&ledger, &instance->pins);
+	server->services.http.busy_port = ledger.metrics_port;
+	err = server_prepare(server, config, config);
+	server->services.http.busy_port = 0;
 	if (!err)
 		err = apply(instance, config, server->invocation);
 	if (!err)
 		err = pins_stop_exporter(&instance->pins);
-	if (!err && lock.fingerprint)
-		err = services_open(server, config);
+	if (!err)
+		err = services_listen(server);
 	if (!err)
 		err = server_start(server, config, fingerprint);
 	if (err && first)
@@ -117,11 +124,7 @@ int command_attach(struct config *config, const struct invocation *invocation)
 			"--metrics and --kubernetes are an exporter's, and without --export none is started");
 	if (!config->export.count)
 		return attach_alone(config, invocation);
-	for_each(url, &config->export)
-		if (!strcmp(*url, "file:-"))
-			return invalid(
-				"a background exporter has no stdout; name a file, or use 'psamp run'");
-	status = daemon_fork();
+	status = server_check_background(config) ?: daemon_fork();
 	if (status)
 		return status < 0 ? status : 0;
 	return attach_and_serve(config, invocation);

@@ -34,7 +34,7 @@ static int detach(struct instance *instance, const struct config *config)
 	for_each(attachment, &instance->manifest.attachments)
 		if (attachment->handle && !instance_is_local(instance)) {
 			log_warning(
-				"its clsact filters are in another network namespace, and stay for as long as that does");
+				"its clsact filters are in another network namespace, and stay until that ends or 'tc filter del' removes them there");
 			break;
 		}
 	/* Whatever state the instance is in, its pins go. */

@@ -5,8 +5,8 @@
 
 #include "base/log.h"
 #include "commands/commands.h"
-#include "commands/server.h"
 #include "kernel/privileges.h"
+#include "server/server.h"
 
 static int check_vacant(struct instance *instance, const struct config *config)
 {

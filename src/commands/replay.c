@@ -7,8 +7,8 @@
 
 #include "base/clock.h"
 #include "base/log.h"
+#include "capture/capture.h"
 #include "commands/commands.h"
-#include "replay/capture.h"
 #include "report/exporter.h"
 #include "selection/plan.h"
 

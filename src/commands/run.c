@@ -2,9 +2,9 @@
 /* psamp run: an instance that lives as long as its exporter. */
 #include "base/log.h"
 #include "commands/commands.h"
-#include "commands/server.h"
 #include "kernel/layout.h"
 #include "kernel/privileges.h"
+#include "server/server.h"
 
 static int start(struct server *server, struct config *config)
 {

@@ -215,7 +215,7 @@ const struct option_spec options[] = {
 	{ "name", 0, OPTION_TEXT, AT(name), INSTANCES, SCOPE_PROCESS, "NAME", "the instance",
 	  "default", .check = check_name },
 	{ "pin-dir", 0, OPTION_TEXT, AT(pin_dir), INSTANCES, SCOPE_PROCESS, "DIR",
-	  "where instances are pinned", "/sys/fs/bpf/psamp", .check = check_path },
+	  "where instances are pinned", "/sys/fs/bpf/psamp", .check = check_file },
 	{ "json", 0, OPTION_FLAG, AT(json), COMMAND_STATUS, 0, NULL, "print JSON" },
 	{ "config", 0, OPTION_TEXT, AT(path), ALL, 0, "FILE",
 	  "read options from YAML; the command line wins", .check = check_path,

@@ -36,7 +36,7 @@ static int tcx_query(const struct site *site, uint32_t ids[TCX_MAX_PROGRAMS], ui
 	return bpf_prog_query((int)site->ifindex, tcx_type(site), 0, NULL, ids, count);
 }
 
-static bool kernel_has_tcx(void)
+bool attachment_has_tcx(void)
 {
 	uint32_t ids[TCX_MAX_PROGRAMS], count;
 	static int answer = 1;
@@ -68,7 +68,7 @@ static int link_open(const struct attachment *attachment, const struct pins *pin
 struct attachment attachment_plan(const struct site *site, const struct program *program,
 				  const struct pins *pins)
 {
-	bool clsact = site->hook == HOOK_TC && !kernel_has_tcx();
+	bool clsact = site->hook == HOOK_TC && !attachment_has_tcx();
 
 	return (struct attachment){
 		.site = *site,

@@ -195,7 +195,8 @@ static int place_link(const struct builder *builder, struct placements *placemen
 	struct wish wishes[2][HOOK_COUNT] = {};
 	size_t before = placements->count;
 
-	if (matches_any(&request->config->exclude, link->name))
+	if (matches_any(&request->config->exclude, link->name) ||
+	    (link->is_young && !request->strict && !is_attached(request->manifest, link->ifindex)))
 		return 0;
 	if (gather_wishes(builder, link, wishes))
 		return refuse(
@@ -238,39 +239,6 @@ int layout_build(struct placements *placements, const struct layout_request *req
 			err = place_link(&builder, placements, link, &room);
 	free(builder.choices.items);
 	return err;
-}
-
-void layout_warn_of_hidden_tags(const struct manifest *manifest, const struct links *links)
-{
-	const struct link *first = NULL;
-	size_t count = 0;
-
-	for_each(attachment, &manifest->attachments) {
-		const struct link *link = links_find(links, attachment->site.ifindex);
-
-		if (site_is_xdp(&attachment->site) && link && links_strips_tags(link) && !count++)
-			first = link;
-	}
-	if (first)
-		log_warning(
-			"%s%s may take VLAN tags off before XDP sees them; run 'ethtool -K %s rxvlan off', or use --hook tc",
-			first->name, count > 1 ? " and others" : "", first->name);
-}
-
-void layout_warn_of_forwarding(const struct manifest *manifest)
-{
-	for_each(use, &manifest->catalog.uses) {
-		uint32_t asked = use->site.direction == DIRECTION_IN ? HAS_FORWARDING | HAS_RPF
-								     : HAS_ROUTE | HAS_NEXT_HOPS;
-
-		if (!use->retired && use->site.hook != HOOK_DROP &&
-		    sequence_needs(use->sequence, asked) && !links_forwards(use->interface)) {
-			log_warning(
-				"%s does not forward, so the kernel looks up no route for it and only route=local can hold",
-				use->interface);
-			return;
-		}
-	}
 }
 
 bool layout_warn_of_globs(const struct config *config, const struct links *links)

@@ -65,9 +65,11 @@ void ledger_publish(struct ledger *ledger, const struct exporter *exporter)
 		snprintf(entry->problem, sizeof(entry->problem), "%s",
 			 output->transport ? output->transport->problem : "");
 		entry->open = output->transport ? output->transport->open : output->ops != NULL;
+		entry->room = exporter_room(output, exporter->message_size);
 		entry->books = output->books;
 	}
 	ledger->count = exporter->outputs.count;
+	ledger->common_sets = exporter->common_sets;
 }
 
 void ledger_read(struct ledger *ledger, const struct pins *pins)

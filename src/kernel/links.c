@@ -3,6 +3,7 @@
 
 #include <linux/ethtool.h>
 #include <linux/if_link.h>
+#include <linux/pkt_sched.h>
 #include <linux/rtnetlink.h>
 #include <linux/sockios.h>
 #include <net/if_arp.h>
@@ -12,10 +13,13 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
+#include "base/clock.h"
 #include "base/log.h"
+#include "base/value.h"
 #include "kernel/netlink.h"
 
 #define EVENT_BUFFER_BYTES (1 << 20)
+#define SETTLING_TIME (5 * SECOND)
 #define DUMP_ATTEMPTS 20
 #define EVENTS_AT_A_TIME 4096
 
@@ -62,12 +66,47 @@ static void read_link(const struct nlmsghdr *message, void *context)
 	name = netlink_attribute(message, sizeof(*info), IFLA_IFNAME);
 	if (!name || (link && !strcmp(link->name, mnl_attr_get_str(name))))
 		return;
-	link = link ?: links_insert(links, info->ifi_index);
+	if (!link) {
+		link = links_insert(links, info->ifi_index);
+		link->is_young = links->awaits_cni;
+		link->settles = link->is_young ? clock_monotonic() + SETTLING_TIME : 0;
+	}
 	snprintf(link->name, sizeof(link->name), "%s", mnl_attr_get_str(name));
 	link->has_ethernet = info->ifi_type == ARPHRD_ETHER || info->ifi_type == ARPHRD_LOOPBACK;
 	link->is_bond = info->ifi_flags & IFF_MASTER && link->has_ethernet;
 	link->refused = false;
 	links->changed = true;
+}
+
+static void read_event(const struct nlmsghdr *message, struct links *links)
+{
+	const struct tcmsg *tc = mnl_nlmsg_get_payload(message);
+	struct link *link;
+
+	if (message->nlmsg_type != RTM_DELQDISC && message->nlmsg_type != RTM_DELTFILTER) {
+		read_link(message, links);
+		return;
+	}
+	link = links_find(links, tc->tcm_ifindex);
+	if (link && !link->settles && TC_H_MAJ(tc->tcm_parent) == TC_H_MAJ(TC_H_CLSACT))
+		link->settles = clock_monotonic() + SETTLING_TIME;
+}
+
+void links_mind_clsact(struct links *links, bool awaits_cni)
+{
+	mnl_socket_setsockopt(links->events, NETLINK_ADD_MEMBERSHIP, &(int){ RTNLGRP_TC },
+			      sizeof(int));
+	links->awaits_cni = awaits_cni;
+}
+
+void links_tick(struct links *links, uint64_t now)
+{
+	for_each(link, links) {
+		if (!link->settles || now < link->settles)
+			continue;
+		link->settles = link->is_young = link->checked = 0;
+		links->changed = true;
+	}
 }
 
 static int ask_for_links(uint32_t ifindex, netlink_fn *answer, void *context)
@@ -120,7 +159,7 @@ int links_update(struct links *links)
 		for (const struct nlmsghdr *message = buffer;
 		     !links->stale && mnl_nlmsg_ok(message, length);
 		     message = mnl_nlmsg_next(message, &length))
-			read_link(message, links);
+			read_event(message, links);
 	}
 	free(buffer);
 	return links->stale ? read_all(links) : 0;

@@ -100,8 +100,11 @@ static int attach_dark(struct change *change, struct placement *placement)
 	instance_remove_hook(instance, attachment);
 	if (err == -ENODEV)
 		return 0;
-	placement->link->refused = !change->strict;
-	return change->strict ? err : 0;
+	/* A link that an exporter has already had to leave out does not stand in a reload's way. */
+	if (change->strict && !placement->link->refused)
+		return err;
+	placement->link->refused = true;
+	return 0;
 }
 
 int change_prepare(struct change *change)

@@ -121,6 +121,11 @@ int http_open(struct http *http, const char *where)
 
 	if (!fd) {
 		fd = listen_on(&url);
+		http->port = url.port;
+		if (fd == -EADDRINUSE && url.port == http->busy_port) {
+			url_free(&url);
+			return 0;
+		}
 		if (fd < 0)
 			log_error(
 				"--metrics: cannot listen on %s (%s); choose another address or port",

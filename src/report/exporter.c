@@ -129,6 +129,8 @@ void exporter_commit(struct exporter *exporter, const struct config *config)
 		(*output)->ops->configure(*output, config);
 
 	exporter->report_limit = config->count ?: UINT64_MAX;
+	exporter->message_size = config->message_size;
+	exporter->common_sets = config->common.count;
 	exporter->stats_interval = config->stats_interval;
 	exporter->template_interval = config->template_interval;
 	exporter->next_statistics = now + config->stats_interval;
@@ -160,31 +162,37 @@ static size_t room_needed(const struct config *config, const struct group *group
 	return needed;
 }
 
-static int check_room(const struct exporter *exporter, const struct config *config,
-		      const struct config *metering)
+size_t exporter_room(const struct output *output, size_t message_size)
+{
+	return message_size && output->transport ? message_size - IPFIX_HEADER_BYTES
+						 : output_room(output);
+}
+
+int exporter_check_room(const char *name, size_t room, size_t common_sets,
+			const struct config *metering)
 {
 	size_t needed = room_needed(metering, &metering->top);
 
 	for_each(group, &metering->observe)
 		needed = MAX(needed, room_needed(metering, group));
-	needed += config->common.count; /* A set of one byte has an id of two. */
-	for_each(output, &exporter->prepared) {
-		size_t room = config->message_size ? config->message_size - IPFIX_HEADER_BYTES
-						   : output_room(*output);
-
-		if ((*output)->transport && room < needed)
-			return invalid(
-				"%s: its messages hold %zu bytes and a record needs %zu; lower --snaplen, or raise --message-size",
-				(*output)->name, IPFIX_HEADER_BYTES + room,
-				IPFIX_HEADER_BYTES + needed);
-	}
+	needed += common_sets; /* A set of one byte has an id of two. */
+	if (room < needed)
+		return invalid(
+			"%s: its messages hold %zu bytes and a record needs %zu; lower --snaplen, or raise --message-size",
+			name, IPFIX_HEADER_BYTES + room, IPFIX_HEADER_BYTES + needed);
 	return 0;
 }
 
 int exporter_prepare(struct exporter *exporter, const struct config *config,
 		     const struct config *metering)
 {
-	int err = config_check_common(config, metering) ?: open_outputs(exporter, config) ?: check_room(exporter, config, metering);
+	int err = config_check_common(config, metering) ?: open_outputs(exporter, config);
+
+	for_each(output, &exporter->prepared)
+		err = err
+			      ?: exporter_check_room((*output)->name,
+						     exporter_room(*output, config->message_size),
+						     config->common.count, metering);
 
 	if (err)
 		exporter_abandon(exporter);
@@ -281,6 +289,16 @@ void exporter_flush(struct exporter *exporter)
 {
 	for_each(output, &exporter->outputs)
 		(*output)->ops->flush(*output);
+}
+
+uint64_t exporter_waiting_since(const struct exporter *exporter)
+{
+	uint64_t since = NEVER;
+
+	for_each(output, &exporter->outputs)
+		if ((*output)->ops->waiting_since)
+			since = MIN(since, (*output)->ops->waiting_since(*output));
+	return since;
 }
 
 uint64_t exporter_deadline(const struct exporter *exporter)

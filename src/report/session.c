@@ -336,6 +336,14 @@ static bool session_is_busy(const struct output *output)
 	       (transport->ops->is_busy && transport->ops->is_busy(transport));
 }
 
+static uint64_t session_waiting_since(const struct output *output)
+{
+	struct waiting waiting;
+
+	return backlog_peek(&((const struct session *)output)->backlog, &waiting) ? waiting.since
+										  : NEVER;
+}
+
 static void session_give_up(struct output *output)
 {
 	drop_backlog((struct session *)output, NEVER, LOSS_TOO_LATE);
@@ -407,9 +415,10 @@ static void session_close(struct output *output)
 int session_open(const char *url, const struct config *config, const struct output_owner *owner,
 		 struct output **output)
 {
-	static const struct output_ops ops = { session_configure, session_add,	   session_flush,
-					       session_close,	  session_is_busy, session_give_up,
-					       session_refresh };
+	static const struct output_ops ops = { session_configure, session_add,
+					       session_flush,	  session_close,
+					       session_is_busy,	  session_give_up,
+					       session_refresh,	  session_waiting_since };
 	struct transport_settings settings = settings_of(config, owner);
 	struct transport *transport;
 	struct session *session;

@@ -1,9 +1,19 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* The output for stdout. */
+#include <limits.h>
+#include <poll.h>
+#include <sys/param.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
 #include "base/clock.h"
 #include "base/log.h"
+#include "base/value.h"
 #include "print/print.h"
 #include "report/output.h"
+
+#define STALL_POLL_MS 100
+#define STALL_PATIENCE (2 * SECOND)
 
 struct standard_output {
 	struct output output;
@@ -11,6 +21,42 @@ struct standard_output {
 	struct origin origin;
 	bool started;
 };
+
+/* Waits for the reader as long as it takes, unless psamp has been told to stop. */
+static ssize_t write_patiently(void *cookie __attribute__((unused)), const char *bytes,
+			       size_t length)
+{
+	static uint64_t deadline;
+	size_t done = 0;
+
+	while (done < length) {
+		ssize_t written = 0;
+
+		if (poll(&(struct pollfd){ STDOUT_FILENO, POLLOUT }, 1, STALL_POLL_MS) > 0) {
+			written = write(STDOUT_FILENO, bytes + done, MIN(length - done, PIPE_BUF));
+		} else if (!deadline) {
+			deadline = loop_stop_is_wanted() ? clock_monotonic() + STALL_PATIENCE : 0;
+		} else if (clock_monotonic() >= deadline) {
+			errno = ETIMEDOUT;
+			written = -1;
+		}
+		if (written < 0)
+			break;
+		done += written;
+	}
+	return (ssize_t)done;
+}
+
+/* Signals are blocked in a live exporter, so a full pipe would make it deaf. */
+static void guard_stdout(void)
+{
+	struct stat status;
+
+	if (fileno(stdout) >= 0 && !fstat(STDOUT_FILENO, &status) &&
+	    (S_ISFIFO(status.st_mode) || S_ISSOCK(status.st_mode)))
+		stdout = memory_checked(fopencookie(
+			NULL, "w", (cookie_io_functions_t){ .write = write_patiently }));
+}
 
 static void stdout_configure(struct output *output,
 			     const struct config *config __attribute__((unused)))
@@ -46,7 +92,8 @@ static void stdout_add(struct output *output, const struct record *records, size
 
 		record.export_time = clock_wall() / SECOND;
 		output->books.selected += record_is_report(&record);
-		printer_print(&self->printer, &self->origin, &record);
+		if (!ferror(stdout))
+			printer_print(&self->printer, &self->origin, &record);
 	}
 	if (ferror(stdout))
 		stdout_flush(output);
@@ -68,7 +115,11 @@ int stdout_open(const struct config *config, const struct output_owner *owner,
 					       stdout_close };
 	struct standard_output *self;
 	struct printer printer;
-	int err = printer_init(&printer, config->format, false);
+	int err;
+
+	if (owner->live)
+		guard_stdout();
+	err = printer_init(&printer, config->format, false);
 
 	if (err)
 		return err;

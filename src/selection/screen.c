@@ -5,19 +5,16 @@
 #include "selection/graph.h"
 #include "selection/term.h"
 
-#define PORTS_WORD 0
-#define IPV4_WORD 1
-
 /* Where bpf/screen.h puts a member of struct fields. */
 static const struct place {
 	size_t offset, word;
 	unsigned int shift;
 } places[] = {
-	{ offsetof(struct fields, protocol), PORTS_WORD, 32 },
-	{ offsetof(struct fields, source_port), PORTS_WORD, 16 },
-	{ offsetof(struct fields, destination_port), PORTS_WORD, 0 },
-	{ offsetof(struct fields, source), IPV4_WORD, 32 },
-	{ offsetof(struct fields, destination), IPV4_WORD, 0 },
+	{ offsetof(struct fields, protocol), SCREEN_PORTS, 32 },
+	{ offsetof(struct fields, source_port), SCREEN_PORTS, 16 },
+	{ offsetof(struct fields, destination_port), SCREEN_PORTS, 0 },
+	{ offsetof(struct fields, source), SCREEN_IPV4, 32 },
+	{ offsetof(struct fields, destination), SCREEN_IPV4, 0 },
 };
 
 static const struct place *place_of(size_t offset)
@@ -40,7 +37,7 @@ static bool can_answer(const struct term *term, unsigned int version)
 
 	if (term->property->needs & ~has)
 		return false;
-	return is_on_version(term) || (place && (place->word != IPV4_WORD || version == 4));
+	return is_on_version(term) || (place && (place->word != SCREEN_IPV4 || version == 4));
 }
 
 static uint16_t add_value(struct chain *chain, const struct place *place,

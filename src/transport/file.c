@@ -179,7 +179,7 @@ int file_prepare(struct transport *transport)
 	if (status.st_size)
 		return fail(
 			-EEXIST,
-			"%s: the file exists and is not overwritten; remove it, or choose another name",
+			"%s: the file exists and is not overwritten; remove it, choose another name, or add --rotate-interval",
 			name);
 	if (fchmod(file->fd, 0600))
 		return fail(last_error(), "%s: cannot make it private (%m); choose another path",

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-#include "commands/server.h"
+#include "server/server.h"
 
 #include <bpf/libbpf.h>
 #include <fcntl.h>
@@ -20,12 +20,7 @@
 #define LOCK_RETRY (20 * MILLISECOND)
 #define FAILURE_RETRY SECOND
 
-static struct catalog *catalog_of(struct server *server)
-{
-	return &server->instance.manifest.catalog;
-}
-
-static void declare_own_traffic(void *context)
+void server_declare_own_traffic(void *context)
 {
 	struct server *server = context;
 	LIST(struct flow) flows = {};
@@ -39,7 +34,7 @@ static void declare_own_traffic(void *context)
 	free(flows.items);
 }
 
-static void announce(struct server *server)
+void server_announce(struct server *server)
 {
 	if (!server->stopping)
 		services_follow(server);
@@ -47,7 +42,7 @@ static void announce(struct server *server)
 	exporter_announce(&server->exporter);
 }
 
-static void refresh(struct server *server)
+void server_refresh(struct server *server)
 {
 	int status = instance_refresh(&server->instance);
 
@@ -58,51 +53,7 @@ static void refresh(struct server *server)
 		server->stopping = true;
 	}
 	if (status > 0)
-		announce(server);
-}
-
-static const struct use *use_of(struct server *server, uint64_t id)
-{
-	if (id > catalog_of(server)->last_use_id)
-		refresh(server);
-	if (catalog_of(server)->revision > server->exporter.announced)
-		announce(server);
-	return catalog_find(catalog_of(server), id);
-}
-
-/* A negative answer ends the drain, and the sample counts as read. */
-static int take_sample(void *context, void *data, size_t size)
-{
-	struct server *server = context;
-	struct sample sample = *(const struct sample *)data;
-	const struct numbers *numbers = (const void *)((const struct sample *)data + 1);
-	struct report report = { use_of(server, sample.sequence_id), &sample,
-				 (const uint8_t *)(numbers + !!sample.number_count),
-				 numbers->entered };
-
-	sample.time_ns -= server->tai_offset;
-	if (report.use)
-		exporter_report(&server->exporter, &report);
-	else
-		server->orphans++;
-	server->budget -= MIN(server->budget, size);
-	return !server->budget || exporter_is_done(&server->exporter) ? -EAGAIN : 0;
-}
-
-/* Reads at least what was in the ring at the start, and not much more. */
-static void drain(void *context)
-{
-	struct server *server = context;
-	int taken;
-
-	if (exporter_is_done(&server->exporter))
-		return;
-	server->budget = server->instance.store.ring_size;
-	server->tai_offset = clock_tai_offset();
-	taken = ring_buffer__consume(server->ring);
-	server->backlog = taken < 0;
-	if (taken)
-		server->last_sample = clock_monotonic();
+		server_announce(server);
 }
 
 void server_read_totals(struct server *server)
@@ -118,75 +69,49 @@ void server_read_totals(struct server *server)
 	ledger_enter(server->ledger, &server->exporter, tally.events);
 }
 
-static bool has_retired(struct server *server)
+static bool must_see_off(struct server *server)
 {
+	uint64_t waiting_since = exporter_waiting_since(&server->exporter);
+
 	for_each(use, &catalog_of(server)->uses)
-		if (use->retired)
+		if (use->retired && use->seen_off < waiting_since)
 			return true;
 	return false;
 }
 
-/* No program can add to what the ring holds of a retired use, so one drain takes it all. */
+static bool is_awaited(const struct use *use)
+{
+	return use->awaited;
+}
+
+/*
+ * No program can add to what the ring holds of a retired use, so one drain takes it all. The use is
+ * kept while its reports may be queued, as a new session has to be told what they mean.
+ */
 static int see_off_retired(struct server *server)
 {
-	if (!has_retired(server))
+	uint64_t now, waiting_since;
+
+	if (!must_see_off(server))
 		return 0;
-	drain(server);
-	announce(server);
+	server_drain(server);
+	server_announce(server);
 	if (exporter_is_done(&server->exporter))
 		return 0;
 	for_each(use, &catalog_of(server)->uses)
-		if (use->retired)
+		if (use->retired && !use->seen_off)
 			exporter_statistics(&server->exporter, use);
 	exporter_flush(&server->exporter);
-	instance_forget(&server->instance, NULL);
-	return instance_publish(&server->instance);
-}
 
-/* The selectors come from the command that last attached, the outputs from this process's own. */
-static int reload_into(struct server *server, struct config *own, struct config *metering)
-{
-	struct instance *instance = &server->instance;
-	const struct invocation *attached = &instance->manifest.invocation;
-	int err;
-
-	if (!instance_is_local(instance))
-		return fail(-EXDEV,
-			    "the instance is in another network namespace; attach again there");
-	err = config_load(own, server->invocation) ?: config_load(metering, attached);
-	if (err)
-		return err;
-	if (server->invocation->command == COMMAND_EXPORT)
-		config_override(metering, own, SCOPE_REPORT);
-	err = exporter_prepare(&server->exporter, own, metering);
-	if (err)
-		return err;
-	err = instance_apply(instance, metering, attached);
-	if (err) {
-		exporter_abandon(&server->exporter);
-		return err;
+	now = clock_monotonic();
+	waiting_since = exporter_waiting_since(&server->exporter);
+	for_each(use, &catalog_of(server)->uses) {
+		if (use->retired && !use->seen_off)
+			use->seen_off = now;
+		use->awaited = use->seen_off >= waiting_since;
 	}
-	config_warn(metering, COMMAND_RUN);
-	services_check_reload(server, own);
-	announce(server);
-	drain(server);
-	server_read_totals(server);
-	exporter_commit(&server->exporter, own);
-	declare_own_traffic(server);
-	return 0;
-}
-
-static void reload(struct server *server)
-{
-	struct config own = {}, metering = {};
-
-	server->reload_wanted = false;
-	if (reload_into(server, &own, &metering))
-		log_warning("the configuration was not reloaded; the old one goes on");
-	else
-		log_info("reloaded");
-	config_free(&own);
-	config_free(&metering);
+	return instance_forget(&server->instance, is_awaited) ? instance_publish(&server->instance)
+							      : 0;
 }
 
 static bool must_follow(const struct server *server)
@@ -206,7 +131,7 @@ static bool has_chores(struct server *server)
 {
 	return server->reload_wanted || must_name(server, clock_monotonic()) ||
 	       must_follow(server) ||
-	       (!server->instance.manifest.unfinished && has_retired(server));
+	       (!server->instance.manifest.unfinished && must_see_off(server));
 }
 
 /* What needs the lock. With that held, an unfinished manifest is a dead process's. */
@@ -221,9 +146,9 @@ static void do_chores(struct server *server, uint64_t now)
 		server->next_attempt = now + LOCK_RETRY;
 		return;
 	}
-	refresh(server);
+	server_refresh(server);
 	if (!server->stopping && server->reload_wanted)
-		reload(server);
+		server_reload(server);
 	if (!server->stopping && must_follow(server))
 		err = instance_follow(instance);
 	if (!server->stopping && !instance->manifest.unfinished)
@@ -231,7 +156,7 @@ static void do_chores(struct server *server, uint64_t now)
 	if (!server->stopping && must_name(server, now))
 		err = services_name_pods(server) ?: err;
 	pins_unlock(&instance->pins);
-	announce(server);
+	server_announce(server);
 	exporter_flush(&server->exporter);
 	/* Loading a program takes megabytes for a moment. */
 	malloc_trim(0);
@@ -258,10 +183,13 @@ static void read_signals(void *context)
 	struct signalfd_siginfo info;
 
 	while (read(server->signals, &info, sizeof(info)) == sizeof(info)) {
-		if (info.ssi_signo == SIGHUP)
+		/* A terminal that has hung up is one no more. */
+		if (info.ssi_signo == SIGHUP && (!server->had_terminal || isatty(STDERR_FILENO))) {
 			server->reload_wanted = true;
-		else
+		} else {
 			server->stopping = true;
+			loop_note_stop();
+		}
 	}
 }
 
@@ -299,13 +227,14 @@ static void turn(struct server *server)
 {
 	uint64_t now = clock_monotonic();
 
-	refresh(server);
-	drain(server);
+	server_refresh(server);
+	server_drain(server);
 	if (now >= server->last_flush + flush_period(server)) {
 		exporter_flush(&server->exporter);
 		server->last_flush = now;
 	}
 	server->reload_wanted |= services_file_was_swapped(server, now);
+	links_tick(&server->instance.links, now);
 	do_chores(server, now);
 	if (now >= exporter_deadline(&server->exporter)) {
 		server_read_totals(server);
@@ -327,11 +256,11 @@ static int finish(struct server *server)
 	loop_unwatch(&server->ring_watch);
 	services_close(server);
 	if (!server->error)
-		refresh(server);
-	drain(server);
+		server_refresh(server);
+	server_drain(server);
 	drained = !exporter_is_done(&server->exporter);
 	server_read_totals(server);
-	announce(server);
+	server_announce(server);
 	exporter_finish(&server->exporter);
 	ledger_publish(server->ledger, &server->exporter);
 
@@ -357,6 +286,7 @@ static int finish(struct server *server)
 
 int server_run(struct server *server)
 {
+	server->had_terminal = isatty(STDERR_FILENO);
 	for (;;) {
 		turn(server);
 		if (server->stopping || exporter_is_done(&server->exporter))
@@ -388,7 +318,7 @@ void server_init(struct server *server, const struct invocation *invocation)
 	};
 	server->instance.exporting = true;
 	exporter_init(&server->exporter, catalog_of(server), true);
-	server->exporter.sockets_changed = declare_own_traffic;
+	server->exporter.sockets_changed = server_declare_own_traffic;
 	server->exporter.context = server;
 }
 
@@ -408,21 +338,24 @@ int server_start(struct server *server, const struct config *config, uint64_t fi
 	if (err)
 		return err;
 	server->ring_fd = fcntl(instance->store.ring, F_DUPFD_CLOEXEC, 0);
-	server->ring = ring_buffer__new(server->ring_fd, take_sample, server, NULL);
+	server->ring = ring_buffer__new(server->ring_fd, server_take_sample, server, NULL);
 	/* The ring is readable as soon as it holds anything, but only a wake-up is to count. */
 	if (!server->ring || loop_watch(&server->ring_watch, server->ring_fd, EPOLLIN | EPOLLET) ||
 	    loop_watch(&server->signal_watch, server->signals, EPOLLIN) ||
 	    loop_watch(&server->link_watch, links_descriptor(&instance->links), EPOLLIN))
 		return fail(last_error(), "cannot read the ring: %m");
+	if (!attachment_has_tcx())
+		links_mind_clsact(&instance->links, config->kubernetes);
+	server->ledger->metrics_port = server->services.http.port;
 	server->last_sample = clock_monotonic();
-	instance->breathe = drain;
+	instance->breathe = server_drain;
 	instance->context = server;
 	pins_unlock(&instance->pins);
 
-	announce(server);
+	server_announce(server);
 	instance_read_totals(instance);
 	exporter_commit(&server->exporter, config);
-	declare_own_traffic(server);
+	server_declare_own_traffic(server);
 	server_read_totals(server);
 	exporter_flush(&server->exporter);
 	log_info("ready: %s", instance_summary(instance, (char[INSTANCE_SUMMARY_SIZE]){}));

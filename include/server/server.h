@@ -35,7 +35,7 @@ struct server {
 	size_t budget; /* the bytes that this drain may still take */
 	uint64_t tai_offset, last_sample, last_flush, next_attempt;
 	uint64_t orphans;
-	bool stopping, reload_wanted, backlog;
+	bool stopping, reload_wanted, backlog, had_terminal;
 	int error; /* why it stops */
 };
 
@@ -53,7 +53,27 @@ int server_prepare(struct server *server, const struct config *config,
 /* Brings the catalog's totals and the outputs' books up to date. */
 void server_read_totals(struct server *server);
 
+/* Tells the ways in which background exporters were started apart. */
+uint64_t server_fingerprint(const struct config *config);
+int server_check_background(const struct config *config);
+
+/* For the files of src/server: */
+static inline struct catalog *catalog_of(struct server *server)
+{
+	return &server->instance.manifest.catalog;
+}
+
+int server_take_sample(void *context, void *data, size_t size);
+void server_drain(void *context);
+/* Follows what another process has changed. */
+void server_refresh(struct server *server);
+void server_announce(struct server *server);
+void server_declare_own_traffic(void *context);
+void server_reload(struct server *server);
+
 int services_open(struct server *server, const struct config *config);
+/* Call it again if services.http.busy_port kept it from listening. */
+int services_listen(struct server *server);
 void services_check_reload(const struct server *server, const struct config *config);
 /* After any change of the instance. */
 void services_follow(struct server *server);

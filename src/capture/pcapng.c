@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-#include "replay/pcapng.h"
+#include "capture/pcapng.h"
 
 #include <stdbool.h>
 #include <stdint.h>

@@ -6,10 +6,10 @@
 #include "base/clock.h"
 #include "base/file.h"
 #include "base/log.h"
-#include "commands/server.h"
 #include "kernel/local.h"
 #include "kubernetes/naming.h"
 #include "monitor/metrics.h"
+#include "server/server.h"
 
 /* Pods come and go in bursts, and one look at the links serves them all. */
 #define NAMING_DELAY (50 * MILLISECOND)
@@ -48,11 +48,20 @@ static void copy_addresses(void *context)
 	local_copy(&server->instance.store);
 }
 
+int services_listen(struct server *server)
+{
+	struct services *services = &server->services;
+
+	return services->metrics && !services->http.daemon
+		       ? http_open(&services->http, services->metrics)
+		       : 0;
+}
+
 int services_open(struct server *server, const struct config *config)
 {
 	struct services *services = &server->services;
 
-	services->http = (struct http){ write_metrics, is_ready, server };
+	services->http = (struct http){ write_metrics, is_ready, server, services->http.busy_port };
 	services->address_watch = (struct watch){ copy_addresses, server };
 	string_set(&services->metrics, config->metrics);
 	if (config->path) {
@@ -61,7 +70,7 @@ int services_open(struct server *server, const struct config *config)
 	}
 	/* This also takes away the names that an earlier exporter has left. */
 	plan_naming(server);
-	return (config->metrics ? http_open(&services->http, config->metrics) : 0)
+	return services_listen(server)
 		       ?: config->kubernetes ? pods_open(&services->pods, plan_naming, server)
 					     : 0;
 }

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-#include "replay/capture.h"
+#include "capture/capture.h"
 
 #include <inttypes.h>
 #include <net/ethernet.h>
@@ -7,8 +7,8 @@
 #include <sys/param.h>
 
 #include "base/log.h"
+#include "capture/pcapng.h"
 #include "ipfix/wire.h"
-#include "replay/pcapng.h"
 
 #define BY_IP_VERSION (-1)
 #define LINKTYPE_RAW 101 /* The one type that files and libpcap number differently. */

@@ -1,0 +1,79 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+/* An exporter's claim on its instance, by which others find it and stop it. */
+#include <fcntl.h>
+#include <poll.h>
+#include <signal.h>
+#include <sys/pidfd.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/log.h"
+#include "kernel/pins.h"
+
+#define STOP_TIMEOUT_MS 15000
+
+/* Closing any descriptor of the directory would end the claim, so there is only ever one. */
+static int exporter_directory(struct pins *pins)
+{
+	if (pins->exporter < 0)
+		pins->exporter =
+			openat(pins->directory, "exporter", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	return pins->exporter;
+}
+
+/* The kernel keeps a record lock's holder and length, and forgets both when the holder dies. */
+bool pins_find_exporter(struct pins *pins, struct exporter_lock *lock)
+{
+	struct flock holder = { .l_type = F_WRLCK };
+
+	if (!pins_in_use(pins) || fcntl(exporter_directory(pins), F_GETLK, &holder) ||
+	    holder.l_type == F_UNLCK)
+		return false;
+	*lock = (struct exporter_lock){ holder.l_pid, holder.l_len };
+	return true;
+}
+
+int pins_claim_exporter(struct pins *pins, uint64_t fingerprint)
+{
+	struct flock claim = { .l_type = F_RDLCK, .l_len = (off_t)fingerprint };
+	struct flock rest = { .l_type = F_UNLCK, .l_start = (off_t)fingerprint };
+
+	if (!pins_in_use(pins))
+		return 0;
+	mkdirat(pins->directory, "exporter", 0700);
+	if (fcntl(exporter_directory(pins), F_SETLK, &claim) ||
+	    fcntl(pins->exporter, F_SETLK, &rest))
+		return fail(last_error(), "cannot lock %s/exporter: %m", pins->path);
+	return 0;
+}
+
+static bool signal_and_wait(int pidfd, int signal)
+{
+	if (pidfd_send_signal(pidfd, signal, NULL, 0))
+		return errno == ESRCH;
+	pidfd_send_signal(pidfd, SIGCONT, NULL, 0);
+	return poll(&(struct pollfd){ .fd = pidfd, .events = POLLIN }, 1, STOP_TIMEOUT_MS) > 0;
+}
+
+int pins_stop_exporter(struct pins *pins)
+{
+	struct exporter_lock lock, still;
+	bool stopped;
+	int pidfd;
+
+	if (!pins_find_exporter(pins, &lock))
+		return 0;
+	pidfd = lock.pid ? pidfd_open(lock.pid, 0) : -1;
+	/* Only if it holds the lock after it was opened is the process surely the exporter. */
+	stopped = !pins_find_exporter(pins, &still) ||
+		  (pidfd >= 0 && still.pid == lock.pid &&
+		   (signal_and_wait(pidfd, SIGTERM) || signal_and_wait(pidfd, SIGKILL)));
+	if (pidfd >= 0)
+		close(pidfd);
+	if (!stopped)
+		return fail(
+			-EPERM,
+			"cannot stop the exporter of %s, which is another user's or in another container; stop it there",
+			pins->path);
+	return 0;
+}

@@ -1,0 +1,98 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+/* Takes on a changed configuration, whole or not at all. */
+#include <string.h>
+#include <zlib.h>
+
+#include "base/log.h"
+#include "server/server.h"
+
+uint64_t server_fingerprint(const struct config *config)
+{
+	char *text = config_text(config, SCOPE_EXPORT);
+	uLong crc = crc32_z(0, (const Bytef *)text, strlen(text));
+
+	for_each(url, &config->export)
+		if (!strncmp(*url, "file:", strlen("file:")) && (*url)[strlen("file:")] != '/')
+			crc = crc32_z(crc, (const Bytef *)config->directory,
+				      strlen(config->directory));
+	free(text);
+	return EXPORTER_IN_FOREGROUND + 1 + crc;
+}
+
+int server_check_background(const struct config *config)
+{
+	if (!config->export.count)
+		return invalid("a background exporter needs an export; name one, or detach");
+	for_each(url, &config->export)
+		if (!strcmp(*url, "file:-"))
+			return invalid(
+				"a background exporter has no stdout; name a file, or use 'psamp run'");
+	return 0;
+}
+
+/* In the background, the last `attach` says where to export, unless it has left that open. */
+static int load_own(const struct server *server, struct config *own)
+{
+	int err;
+
+	if (server->invocation->command != COMMAND_ATTACH)
+		return config_load(own, server->invocation);
+	err = config_load(own, &server->instance.manifest.invocation);
+	if (!err && !own->export.count) {
+		config_free(own);
+		err = config_load(own, server->invocation);
+	}
+	return err ?: server_check_background(own);
+}
+
+/* The selectors come from the command that last attached. */
+static int reload_into(struct server *server, struct config *own, struct config *metering)
+{
+	struct instance *instance = &server->instance;
+	const struct invocation *attached = &instance->manifest.invocation;
+	int err;
+
+	if (!instance_is_local(instance))
+		return fail(-EXDEV,
+			    "the instance is in another network namespace; attach again there");
+	err = load_own(server, own) ?: config_load(metering, attached);
+	if (err)
+		return err;
+	if (server->invocation->command == COMMAND_EXPORT)
+		config_override(metering, own, SCOPE_REPORT);
+	err = exporter_prepare(&server->exporter, own, metering);
+	if (err)
+		return err;
+	err = instance_apply(instance, metering, attached);
+	if (err) {
+		exporter_abandon(&server->exporter);
+		return err;
+	}
+	config_warn(metering, COMMAND_RUN);
+	services_check_reload(server, own);
+	server_announce(server);
+	server_drain(server);
+	server_read_totals(server);
+	exporter_commit(&server->exporter, own);
+	server_declare_own_traffic(server);
+	if (server->invocation->command != COMMAND_ATTACH)
+		return 0;
+	/* The services stay as they are, so an `attach` with other ones has to replace this
+	 * process. */
+	string_set(&own->metrics, server->services.metrics);
+	own->kubernetes = server->services.pods.client;
+	return pins_claim_exporter(&instance->pins, server_fingerprint(own));
+}
+
+void server_reload(struct server *server)
+{
+	struct config own = {}, metering = {};
+
+	server->reload_wanted = false;
+	if (reload_into(server, &own, &metering))
+		log_warning("the configuration was not reloaded; the old one goes on");
+	else
+		log_info("reloaded");
+	config_free(&own);
+	config_free(&metering);
+}
