@@ -7,7 +7,7 @@ import pytest
 
 import ipfix
 from cluster import Api, make_pod, ping_node, write_config_map
-from lab import ROOT, ip, mount, psamp, refusal, sequences, veth, wait_for
+from lab import ROOT, ip, mount, psamp, refusal, run, sequences, veth, wait_for
 from scraping import fetch, scrape
 
 RUN = ("run", "veth*", "-d", "in", "-s", "match proto=icmp", "--kubernetes", "--metrics", "127.0.0.1:9739")
@@ -133,6 +133,19 @@ def test_a_name_from_the_api_stays_text(lab, api):
     lab.psamp(*RUN, "-e", "127.0.0.1")
     await_names(veth1='a/"\\\\x0a\\x1b[2J')
     assert scrape()["psamp_observed_packets_total"][0][0]["peer_pod"] == 'a/"\\\\x0a\\x1b[2J'
+
+
+@pytest.mark.kernel
+def test_a_cni_has_time_to_add_its_ingress_qdisc(lab, api):
+    """As the bandwidth plugin does, which fails if a clsact qdisc is there."""
+    sampler = lab.psamp(*RUN, "-e", "127.0.0.1")
+    api.start()
+    ip("link add veth1 type veth peer name peer1")
+    # The exporter has turned its loop twice since the link came.
+    assert fetch("/healthz")[0] == fetch("/healthz")[0] == 200
+    run("tc", "qdisc", "add", "dev", "veth1", "ingress")
+    await_names(veth1=None)
+    sampler.stop()
 
 
 def test_outside_a_pod_it_says_so(wire, monkeypatch):

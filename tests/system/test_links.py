@@ -108,7 +108,9 @@ def test_a_link_that_refuses_is_named_once_and_the_rest_go_on(wire):
     for number in range(2):
         make_pods(1, number)
         await_interfaces(*(f"pod{made}" for made in range(number + 1)))
-    assert sampler.stop().stderr.count("pod-bridge") == 1
+    assert sampler.stderr.count("pod-bridge") == 1
+    assert sampler.reload()
+    await_interfaces("pod0", "pod1")
 
 
 def test_a_hostile_name_stays_text(wire):

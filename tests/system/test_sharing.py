@@ -6,7 +6,7 @@ import struct
 import pytest
 
 from hooks import Foreign, has_tcx, on_hook, on_link, on_xdp
-from lab import Sniffer, ip, psamp, refusal, run, send, sequences, status, veth
+from lab import Sniffer, ip, psamp, refusal, run, send, sequences, status, veth, wait_for
 from packets import numbered
 
 pytestmark = pytest.mark.kernel
@@ -59,6 +59,13 @@ def test_a_filter_that_took_our_place_is_left_alone(wire):
     assert on_hook("a0", "ingress") == ["psamp_tc", "counts"]
     psamp("detach")
     assert on_hook("a0", "ingress") == ["counts"]
+
+
+def test_an_exporter_puts_back_a_filter_that_was_cleared_away(wire):
+    run("tc", "qdisc", "add", "dev", "a0", "clsact")
+    wire.psamp("run", *ATTACH[1:])
+    run("tc", "qdisc", "del", "dev", "a0", "clsact")
+    wait_for(lambda: on_hook("a0", "ingress") == ["psamp_tc"])
 
 
 @pytest.mark.parametrize("theirs", ["xdpdrv", "xdpgeneric"])
