@@ -60,7 +60,8 @@ spec:
             privileged: false
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
-            seccompProfile: {type: RuntimeDefault}
+            # Some runtimes' default profiles allow bpf() only with SYS_ADMIN, which is far more.
+            seccompProfile: {type: Unconfined}
             capabilities:
               drop: [ALL]
               add: [BPF, NET_ADMIN, PERFMON]

@@ -29,8 +29,8 @@ def bench(lab):
     def transfer(number):
         with far:
             wait_for(lambda: is_listening(5201) and not run("ss", "-Hnt", "state", "established").stdout)
-        done = wait_for(lambda: (done := run("iperf3", "-c", f"10.0.{number}.2", "-A", 0, "-n", BYTES, "-J", status=None)
-                                 ) and "error" not in json.loads(done.stdout) and done)
+        client = ("iperf3", "-c", f"10.0.{number}.2", "-A", 0, "-n", BYTES, "-J")
+        done = wait_for(lambda: "error" not in json.loads((done := run(*client, status=None)).stdout) and done)
         return json.loads(done.stdout)["end"]["sum_sent"]["bits_per_second"] / 1e9
 
     table = Table("iperf3", "Gbit/s", interleave({name: lambda number=number: transfer(number)

@@ -23,6 +23,7 @@ def podman_run(api):
     """The "host" whose network it gets is the lab's namespace."""
     security = CONTAINER["securityContext"]
     assert SPEC["hostNetwork"] and not security["privileged"] and not security["allowPrivilegeEscalation"]
+    seccomp = {"Unconfined": ["--security-opt=seccomp=unconfined"], "RuntimeDefault": []}
     environment = {
         **api.environment,
         **{item["name"]: FIELDS[item["valueFrom"]["fieldRef"]["fieldPath"]]
@@ -33,6 +34,7 @@ def podman_run(api):
         *PODMAN, "run", "--rm", "--replace", "--name", "psamp", "--network", "host", "--user",
         security["runAsUser"], "--ulimit", "nofile=1024:1024", "--ulimit", "nproc=1024:1024", "--security-opt",
         "no-new-privileges", f"--read-only={security['readOnlyRootFilesystem']}".lower(), "--read-only-tmpfs=false",
+        *seccomp[security["seccompProfile"]["type"]],
         *(f"--cap-drop={name}" for name in security["capabilities"]["drop"]),
         *(f"--cap-add={name}" for name in security["capabilities"]["add"]), *(f"--env={name}={value}"
                                                                               for name, value in environment.items()),
