@@ -88,14 +88,17 @@ static void run(void *context)
 			       : 0);
 }
 
-/* Without an address, one IPv6 socket serves both families. */
+/*
+ * Without an address, one IPv6 socket serves both families. A port that is in use ends the search,
+ * as the next address would serve only one of them.
+ */
 static int listen_on(const struct url *url)
 {
 	struct addresses addresses;
 	int fd = -EADDRNOTAVAIL, on = true, off = false;
 
 	address_resolve(url, &addresses);
-	for (size_t i = 0; fd < 0 && i < addresses.count; i++) {
+	for (size_t i = 0; fd < 0 && fd != -EADDRINUSE && i < addresses.count; i++) {
 		const union address *address =
 			&addresses.items[*url->target ? i : addresses.count - 1 - i];
 		int socket = address_socket(address, SCHEME_TCP);

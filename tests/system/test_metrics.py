@@ -58,6 +58,8 @@ def test_slow_clients_delay_nothing(wire):
 def test_the_address(wire):
     with socket.create_server(("127.0.0.1", 9739)):
         assert "Address already in use" in refusal("run", "a0", *METRICS) and not os.path.exists("/sys/fs/bpf/psamp")
+    with socket.create_server(("::1", 9739), family=socket.AF_INET6):
+        assert "Address already in use" in refusal("run", "a0", "--metrics", ":9739")
     assert "127.0.0.1:9739" in refusal("run", "a0", "--metrics", "9739", status=2)
     veth("c0", "d0")
     for where, hosts in (("[127.0.0.1]:9739", ["127.0.0.1"]), ("[::1]:9739", ["::1"]), (":9739", ["::1", "127.0.0.1"])):
