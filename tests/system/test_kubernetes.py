@@ -2,6 +2,7 @@
 """--kubernetes, against a mock API server."""
 import os
 import socket
+import tempfile
 
 import pytest
 
@@ -17,6 +18,7 @@ RUN = ("run", "veth*", "-d", "in", "-s", "match proto=icmp", "--kubernetes", "--
 def api(lab, monkeypatch):
     lab.mount_bpffs()
     mount("tmpfs", "/var/run", "tmpfs")
+    os.makedirs(tempfile.gettempdir(), exist_ok=True)  # A guest has it under /run.
     made = Api("/var/run/secrets/kubernetes.io/serviceaccount")
     for name, value in {**made.environment, "NODE_NAME": "node-1"}.items():
         monkeypatch.setenv(name, value)
