@@ -145,7 +145,9 @@ def test_a_cni_has_time_to_add_its_ingress_qdisc(lab, api):
     ip("link add veth1 type veth peer name peer1")
     # The exporter has turned its loop twice since the link came.
     assert fetch("/healthz")[0] == fetch("/healthz")[0] == 200
+    sampler.pause()
     run("tc", "qdisc", "add", "dev", "veth1", "ingress")
+    sampler.resume()
     await_names(veth1=None)
     sampler.stop()
 
