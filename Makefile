@@ -6,7 +6,7 @@ BUILD ?= build
 CLANG ?= clang
 BPFTOOL ?= $(firstword $(wildcard /usr/sbin/bpftool) bpftool)
 LDFLAGS ?= -Wl,-z,relro,-z,now
-CFLAGS ?= -O2 -g -D_FORTIFY_SOURCE=2 -fstack-protector-strong
+CFLAGS ?= -O2 -g -flto=auto -D_FORTIFY_SOURCE=2 -fstack-protector-strong
 
 LIBRARIES = libbpf libmnl libpcap yaml-0.1 jansson zlib openssl
 WARNINGS = -Wall -Wextra -Werror -Wno-missing-field-initializers

@@ -17,6 +17,7 @@ struct report {
 
 enum column_kind {
 	COLUMN_NUMBER,
+	COLUMN_IPV6_ADDRESS,
 	COLUMN_DIGESTS, /* once for each digest */
 	COLUMN_OBSERVED,
 	COLUMN_SELECTED, /* once for each stage */
@@ -28,11 +29,13 @@ enum column_kind {
 struct column {
 	uint16_t element;
 	uint32_t needs; /* HAS_ bits */
-	uint64_t (*get)(const struct report *report); /* Without it, the value is the property's. */
+	uint64_t (*get)(const struct report *report); /* Without it, the value is read in place. */
 	uint16_t length;
 	enum column_kind kind;
 	enum section section;
-	const struct property *property;
+	uint16_t property; /* the element of the property that has the value */
+	uint8_t word, shift; /* where that is in struct fields */
+	uint64_t mask;
 };
 
 /* False if psamp cannot know the element. The length is the element's full one. */

@@ -45,7 +45,5 @@ const struct property *property_named(const char *name);
 uint32_t property_family(const struct property *property, uint32_t family);
 enum variation property_variation(const struct property *property);
 
-/* Not for addresses, which are pairs of words. */
-uint64_t property_read(const struct property *property, const struct fields *fields);
 /* The word of struct fields that has this value in the member at this offset, and nothing else. */
 uint64_t property_place(const struct property *property, size_t offset, uint64_t value);

@@ -34,12 +34,9 @@ VALUE(seconds, sample->time_ns / SECOND)
 VALUE(milliseconds, sample->time_ns / MILLISECOND)
 VALUE(microseconds, wire_from_microseconds(sample->time_ns))
 VALUE(nanoseconds, wire_from_nanoseconds(sample->time_ns))
-VALUE(ingress, fields->ingress)
-VALUE(egress, fields->egress)
 VALUE(section_length, sample->section_length)
 VALUE(zero, 0)
 VALUE(one, 1)
-VALUE(frame_length, fields->frame_length)
 VALUE(frame_size, MIN(fields->frame_length, UINT16_MAX))
 VALUE(frame_type, FRAME_TYPE_ETHERNET)
 VALUE(ethernet_header,
@@ -48,7 +45,6 @@ VALUE(ethernet_payload, MIN(fields->frame_length - get_ethernet_header(report), 
 VALUE(mpls_top, fields->mpls_top >> 8)
 VALUE(mpls_stack, 4 * fields->mpls_depth)
 VALUE(mpls_payload, fields->frame_length - fields->mpls_offset - get_mpls_stack(report))
-VALUE(ip_length, fields->ip_length)
 VALUE(ipv4_length, fields->ip_length > UINT16_MAX ? 0 : fields->ip_length)
 VALUE(ip_header, fields->payload_offset - fields->network_offset)
 VALUE(ipv4_words, get_ip_header(report) / 4)
@@ -66,8 +62,8 @@ static const struct column columns[] = {
 	{ IE_OBSERVATION_DOMAIN_ID, 0, get_domain },
 	{ IE_OBSERVATION_POINT_ID, 0, get_point },
 	{ IE_FLOW_DIRECTION, 0, get_direction },
-	{ IE_INGRESS_INTERFACE, 0, get_ingress },
-	{ IE_EGRESS_INTERFACE, 0, get_egress },
+	{ IE_INGRESS_INTERFACE, .property = IE_INGRESS_INTERFACE },
+	{ IE_EGRESS_INTERFACE, .property = IE_EGRESS_INTERFACE },
 	{ IE_INTERFACE_NAME, .kind = COLUMN_INTERFACE_NAME },
 	{ IE_FORWARDING_STATUS, HAS_DROP, get_forwarding_status, 1 },
 	{ IE_INFORMATION_ELEMENT_DESCRIPTION, HAS_DROP, .kind = COLUMN_DROP_REASON },
@@ -91,7 +87,7 @@ static const struct column columns[] = {
 	{ IE_FLOW_END_NANOSECONDS, 0, get_nanoseconds },
 
 	{ IE_PACKET_DELTA_COUNT, 0, get_one },
-	{ IE_LAYER2_OCTET_DELTA_COUNT, 0, get_frame_length },
+	{ IE_LAYER2_OCTET_DELTA_COUNT, .property = IE_DATA_LINK_FRAME_SIZE },
 	{ IE_DATA_LINK_FRAME_SIZE, 0, get_frame_size },
 	{ IE_DATA_LINK_FRAME_TYPE, HAS_ETHERNET, get_frame_type },
 	{ IE_ETHERNET_HEADER_LENGTH, HAS_MACS, get_ethernet_header },
@@ -100,7 +96,7 @@ static const struct column columns[] = {
 	{ IE_MPLS_TOP_LABEL_STACK_SECTION, HAS_MPLS, get_mpls_top, 3 },
 	{ IE_MPLS_LABEL_STACK_LENGTH, HAS_MPLS_PAYLOAD, get_mpls_stack },
 	{ IE_MPLS_PAYLOAD_LENGTH, HAS_MPLS_PAYLOAD, get_mpls_payload },
-	{ IE_OCTET_DELTA_COUNT, HAS_IP, get_ip_length },
+	{ IE_OCTET_DELTA_COUNT, HAS_IP, .property = IE_IP_TOTAL_LENGTH },
 	{ IE_TOTAL_LENGTH_IPV4, HAS_IPV4, get_ipv4_length },
 	{ IE_IP_HEADER_LENGTH, HAS_IP, get_ip_header },
 	{ IE_IPV4_IHL, HAS_IPV4, get_ipv4_words },
@@ -119,17 +115,35 @@ static const struct column columns[] = {
 	{ IE_SECTION_EXPORTED_OCTETS, 0, get_section_length },
 };
 
+/* An address is two words, and one of IPv4 is the end of the second. */
+static void locate(struct column *column, const struct property *property)
+{
+	column->word = property->offset / sizeof(uint64_t);
+	if (property->notation != NOTATION_ADDRESS) {
+		column->mask = property_place(property, property->offset,
+					      UINT64_MAX >> (64 - property->bits));
+		column->shift = __builtin_ctzll(column->mask);
+	} else if (column->length == 4) {
+		column->word++;
+		column->mask = UINT32_MAX;
+	} else {
+		column->kind = COLUMN_IPV6_ADDRESS;
+	}
+}
+
 bool column_find(uint16_t element, struct column *column)
 {
 	const struct property *property = property_of_element(element);
 
 	*column = (struct column){};
 	if (property)
-		*column = (struct column){ element, property->needs, .property = property };
+		*column = (struct column){ element, property->needs, .property = element };
 	for (size_t i = 0; i < ARRAY_SIZE(columns); i++)
 		if (columns[i].element == element)
 			*column = columns[i];
 	column->length = column->length ?: element_length(element);
+	if (column->property)
+		locate(column, property_of_element(column->property));
 	return column->element;
 }
 
@@ -150,17 +164,6 @@ static uint8_t *put_number(uint8_t *to, uint64_t number, size_t length)
 	return to + length;
 }
 
-static uint8_t *put_property(uint8_t *to, const struct column *column, const struct fields *fields)
-{
-	const __u64 *address = &fields->words[column->property->offset / sizeof(*address)];
-
-	if (column->property->notation != NOTATION_ADDRESS)
-		return put_number(to, property_read(column->property, fields), column->length);
-	if (column->length == 4)
-		return put_number(to, address[1], 4);
-	return put_number(put_number(to, address[0], 8), address[1], 8);
-}
-
 /* `index` tells the repeats of an element apart. */
 static uint8_t *put_special(uint8_t *to, const struct column *column, size_t index,
 			    const struct report *report)
@@ -169,6 +172,9 @@ static uint8_t *put_special(uint8_t *to, const struct column *column, size_t ind
 	char name[ESCAPED_SIZE(IF_NAMESIZE)];
 
 	switch (column->kind) {
+	case COLUMN_IPV6_ADDRESS:
+		to = put_number(to, sample->fields.words[column->word], 8);
+		return put_number(to, sample->fields.words[column->word + 1], 8);
 	case COLUMN_DIGESTS:
 		return put_number(to, sample->digests[index], column->length);
 	case COLUMN_OBSERVED:
@@ -190,13 +196,15 @@ static uint8_t *put_special(uint8_t *to, const struct column *column, size_t ind
 uint8_t *columns_put(uint8_t *to, const struct column *list, size_t count,
 		     const struct report *report)
 {
+	const __u64 *words = report->sample->fields.words;
 	const struct column *first = NULL; /* of an element's repeats */
 
 	for (const struct column *column = list; column < list + count; column++) {
 		if (column->get) {
 			to = put_number(to, column->get(report), column->length);
 		} else if (column->kind == COLUMN_NUMBER) {
-			to = put_property(to, column, &report->sample->fields);
+			to = put_number(to, (words[column->word] & column->mask) >> column->shift,
+					column->length);
 		} else {
 			first = first && first->element == column->element ? first : column;
 			to = put_special(to, column, column - first, report);

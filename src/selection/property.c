@@ -126,29 +126,6 @@ enum variation property_variation(const struct property *property)
 	}
 }
 
-uint64_t property_read(const struct property *property, const struct fields *fields)
-{
-	union member member;
-	uint64_t value;
-
-	switch (property->size) {
-	case 1:
-		value = *((const uint8_t *)fields + property->offset);
-		break;
-	case 2:
-		memcpy(&member.u16, (const char *)fields + property->offset, sizeof(member.u16));
-		value = member.u16;
-		break;
-	case 4:
-		memcpy(&member.u32, (const char *)fields + property->offset, sizeof(member.u32));
-		value = member.u32;
-		break;
-	default:
-		value = fields->words[property->offset / sizeof(value)];
-	}
-	return value >> property->shift & UINT64_MAX >> (64 - property->bits);
-}
-
 uint64_t property_place(const struct property *property, size_t offset, uint64_t value)
 {
 	union member member = { .u64 = value << property->shift };
