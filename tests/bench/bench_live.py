@@ -107,6 +107,13 @@ def at_1_in_1(lab, sink):
     table = Table(f"The same: packets that were reported (psamp lost {totals['lost_ring_full']})", "%", shares)
     for name in tools:
         table.row(name)
+
+    bursts = interleave({link: lambda link=link: flood(link, BURST) for link in ("to-bare", tools["psamp"][0])},
+                        BURSTS)
+    totals = status("--name", 1)["totals"]
+    assert totals["selected"] == PACKETS * ROUNDS + BURST * BURSTS
+    Table("The same: the kernel's CPU to select a packet and put it in the ring", "ns",
+          {"psamp": [(sampled - bare) / BURST * 1e9 for bare, sampled in zip(*bursts.values())]}).row("psamp")
     return tools
 
 
