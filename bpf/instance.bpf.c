@@ -2,6 +2,23 @@
 /* Loading this object creates an instance's maps. Its one program is never attached. */
 #include "maps.h"
 
+/* The part of each slot that was counted in an earlier map. */
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__type(key, __u32);
+	__type(value, struct totals);
+} psamp_carried SEC(".maps");
+
+static __always_inline void carry_one(__u64 total, __u64 *carried, __u64 *counter, __u64 *number)
+{
+	__u64 more = total - *carried;
+
+	*carried = total;
+	__sync_fetch_and_add(counter, more);
+	if (number)
+		__sync_fetch_and_add(number, more);
+}
+
 /*
  * Adds totals to a slot that is in use. User space could only overwrite the slot, and lose what
  * is counted meanwhile. This touches the copy of its own CPU, where it cannot interrupt a hook.
@@ -12,21 +29,23 @@ SEC("xdp") int psamp_carry(struct xdp_md *argument)
 	struct carry copy = {}, *carry = &copy;
 	struct counters *counters;
 	struct ordered *shared;
+	struct totals *carried;
 
 	if (bpf_xdp_load_bytes(argument, 0, carry, sizeof(*carry)))
 		return 1;
 	counters = bpf_map_lookup_elem(&psamp_counters, &carry->slot);
 	shared = bpf_map_lookup_elem(&psamp_ordered, &carry->slot);
-	if (!counters || !shared)
+	carried = bpf_map_lookup_elem(&psamp_carried, &carry->slot);
+	if (!counters || !shared || !carried)
 		return 1;
-	__sync_fetch_and_add(&shared->numbers.entered[0], carry->totals.observed);
-	for (int i = 0; i < MAX_STAGES; i++)
-		__sync_fetch_and_add(&shared->numbers.entered[i + 1], carry->totals.selected[i]);
-	__sync_fetch_and_add(&counters->observed, carry->totals.observed);
+	carry_one(carry->totals.observed, &carried->observed, &counters->observed,
+		  &shared->numbers.entered[0]);
 #pragma unroll
 	for (int i = 0; i < MAX_STAGES; i++)
-		__sync_fetch_and_add(&counters->selected[i], carry->totals.selected[i]);
+		carry_one(carry->totals.selected[i], &carried->selected[i], &counters->selected[i],
+			  &shared->numbers.entered[i + 1]);
 	for (int i = 0; i < EVENT_KINDS; i++)
-		__sync_fetch_and_add(counters_event(counters, i), carry->totals.events[i]);
+		carry_one(carry->totals.events[i], &carried->events[i], counters_event(counters, i),
+			  (void *)0);
 	return 0;
 }

@@ -30,7 +30,7 @@ struct change {
 	struct catalog catalog;
 	struct store fresh; /* open if the counters move to a new map */
 	size_t first_program; /* of the instance's; those before it have outdated plans */
-	struct totals *carried; /* to each of its slots so far */
+	unsigned killed_moves; /* and so the number of this one, see move.h */
 	bool replace_all;
 };
 

@@ -19,7 +19,7 @@ struct instance {
 	struct store store;
 	struct links links;
 	LIST(struct program *) programs;
-	uint64_t identity; /* of the manifest's pin when it was last read or written; 0 for none */
+	uint64_t identity; /* of the pins when they were last read or written; 0 for none */
 	bool exporting; /* This process reads the ring. */
 	/* If set, called between the steps of a long change, to keep the ring from overflowing. */
 	void (*breathe)(void *context);
@@ -42,8 +42,8 @@ int instance_refresh(struct instance *instance);
 int instance_publish(struct instance *instance);
 void instance_breathe(const struct instance *instance);
 void instance_remove_hook(struct instance *instance, struct attachment *attachment);
-/* Brings the totals of the catalog up to date. */
-void instance_read_totals(struct instance *instance);
+/* Brings the catalog's totals up to date. Under the lock they include a killed change's moves. */
+void instance_read_totals(struct instance *instance, bool locked);
 /* Removes from the catalog the retired uses for which `is_needed`, if given, says no. */
 bool instance_forget(struct instance *instance, bool (*is_needed)(const struct use *use));
 

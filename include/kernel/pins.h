@@ -6,6 +6,7 @@
  *	counters, ring, ...	the shared maps
  *	ledger			the books of the last exporter
  *	links/			a BPF link for each hook, unless a `run` holds them
+ *	moves/			counters that are on their way to a new map
  *	exporter/		empty; the exporter holds a lock on it
  *
  * Whoever changes the instance holds flock() on the directory. A pin is replaced by renaming, so
@@ -54,6 +55,8 @@ int pins_put(const struct pins *pins, const char *name, int fd);
 /* A descriptor, or a negative errno. It logs nothing. */
 int pins_get(const struct pins *pins, const char *name);
 void pins_drop(const struct pins *pins, const char *name);
+void pins_make_folder(const struct pins *pins, const char *name);
+void pins_drop_folder(const struct pins *pins, const char *name);
 int pins_add_link(const struct pins *pins, const char *name, int fd);
 void pins_drop_link(const struct pins *pins, const char *name);
 /* Appends the names of the links that begin so, as pins_drop_link() takes them. */

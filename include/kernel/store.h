@@ -23,12 +23,13 @@ struct store {
 		int maps[STORE_MAPS];
 	};
 	int as_table; /* -1 if there is none */
-	int carry; /* a program; only in a store that this process created */
+	int carry, carried; /* a program and its map; only in a store that this process created */
 	uint32_t capacity, ring_size;
 };
 
-#define STORE_CLOSED \
-	((struct store){ .maps = { -1, -1, -1, -1, -1, -1 }, .as_table = -1, .carry = -1 })
+#define STORE_CLOSED     \
+	((struct store){ \
+		.maps = { -1, -1, -1, -1, -1, -1 }, .as_table = -1, .carry = -1, .carried = -1 })
 
 /* With an earlier store that is open, the lasting maps and the AS table are that one's. */
 int store_create(struct store *store, const struct store *earlier, uint32_t capacity,
@@ -46,13 +47,14 @@ int store_set_as_table(struct store *store, const struct as_table *table);
 int store_reset(const struct store *store, uint32_t slot, const struct use *use);
 /* Updates use->totals, if the use's slot is still its own. */
 void store_read(const struct store *store, struct use *use);
-/* The same for each use that has a slot with its label, wherever the catalog says it is. */
-void store_scan(const struct store *store, struct catalog *catalog);
-/* Adds to the use's slot what its totals have over `carried`, and updates that. */
-int store_carry(const struct store *store, const struct use *use, struct totals *carried);
+/* Returns the id on the slot's label, or 0. */
+uint64_t store_read_slot(const struct store *store, uint32_t slot, struct totals *totals);
+/* Takes these totals, unless the use has higher ones. */
+void store_update(struct use *use, const struct totals *totals);
 /* Makes these the flows whose packets are not reported. */
 void store_set_own_traffic(const struct store *store, const struct flow *flows, size_t count);
 
+uint32_t store_entries_of(int map);
 uint64_t store_ring_fill(const struct store *store);
 
 /* Returns when no CPU runs a program any more that was detached or replaced before the call. */

@@ -121,7 +121,7 @@ static json_t *describe(struct instance *instance, const struct config *config)
 	bool local = instance_is_local(instance);
 	struct tally tally;
 
-	instance_read_totals(instance);
+	instance_read_totals(instance, true);
 	tally = manifest_tally(&instance->manifest);
 	for_each(use, &instance->manifest.catalog.uses)
 		if (!use->retired)

@@ -87,7 +87,6 @@ static int run(struct change *change)
 	store_close(&change->fresh);
 	catalog_free(&change->catalog);
 	free(change->placements.items);
-	free(change->carried);
 	return err;
 }
 

@@ -5,6 +5,7 @@
 #include "base/log.h"
 #include "kernel/change.h"
 #include "kernel/drop.h"
+#include "kernel/move.h"
 
 static int adopt(struct change *change)
 {
@@ -70,13 +71,11 @@ static int carry_counters(struct change *change)
 	struct instance *instance = change->instance;
 	int err = 0;
 
-	if (!change->carried)
-		change->carried = memory_zeroed(change->fresh.capacity * sizeof(*change->carried));
-	/* What a killed change counted in a map that it never pinned is gone with that map. */
-	store_scan(&instance->store, &instance->manifest.catalog);
+	move_scan(&instance->store, &instance->pins, change->killed_moves,
+		  &instance->manifest.catalog);
 	for_each(use, &instance->manifest.catalog.uses)
 		if (!err && !use->retired)
-			err = store_carry(&change->fresh, use, &change->carried[use->slot]);
+			err = move_carry(&change->fresh, use);
 	return err;
 }
 
@@ -86,6 +85,10 @@ int change_commit(struct change *change)
 	struct manifest *manifest = &instance->manifest;
 	int err = adopt(change) ?: instance_publish(instance);
 
+	if (!err && change->fresh.ring >= 0) {
+		change->killed_moves = move_count(&instance->pins);
+		err = move_begin(&change->fresh, &instance->pins, change->killed_moves);
+	}
 	/* The first report of a new program goes on from the last number of the old one. */
 	if (!err && change->fresh.ring >= 0 && config_plan_settings(change->config).numbered)
 		err = carry_counters(change);
@@ -107,25 +110,36 @@ int change_commit(struct change *change)
 	return err;
 }
 
+/* Both of these publish the last totals of retired uses before their slots are gone. */
 static int move_counters(struct change *change)
 {
 	struct instance *instance = change->instance;
-	int err = carry_counters(change);
+	int err = carry_counters(change) ?: instance_publish(instance) ?: store_pin(&change->fresh, &instance->pins);
 
+	if (err)
+		return err;
 	store_close(&instance->store);
 	instance->store = change->fresh;
 	change->fresh = STORE_CLOSED;
-	return err ?: store_pin(&instance->store, &instance->pins);
+	move_remove_all(&instance->pins);
+	return 0;
 }
 
 static int free_slots(struct instance *instance)
 {
-	int err = 0;
+	bool counted = false;
+	int err;
 
+	for_each(use, &instance->manifest.catalog.uses) {
+		if (!use->retired || use->slot == NO_SLOT)
+			continue;
+		store_read(&instance->store, use);
+		counted |= use->totals.observed != 0;
+	}
+	err = counted ? instance_publish(instance) : 0;
 	for_each(use, &instance->manifest.catalog.uses) {
 		if (err || !use->retired || use->slot == NO_SLOT)
 			continue;
-		store_read(&instance->store, use);
 		if ((uint32_t)use->slot < instance->store.capacity)
 			err = store_reset(&instance->store, use->slot, NULL);
 		use->slot = NO_SLOT;

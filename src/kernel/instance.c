@@ -5,6 +5,7 @@
 
 #include "base/log.h"
 #include "kernel/drop.h"
+#include "kernel/move.h"
 
 static void unload(struct instance *instance)
 {
@@ -28,9 +29,17 @@ static void keep_totals(struct catalog *catalog, const struct catalog *earlier)
 	}
 }
 
+/* A change may be killed between pinning new counters and saying so in the manifest. */
+static uint64_t identity_of(const struct pins *pins)
+{
+	uint64_t manifest = pins_identity(pins, "manifest");
+
+	return manifest ? manifest ^ pins_identity(pins, "counters") << 32 : 0;
+}
+
 int instance_refresh(struct instance *instance)
 {
-	uint64_t identity = pins_identity(&instance->pins, "manifest");
+	uint64_t identity = identity_of(&instance->pins);
 	struct store store = STORE_CLOSED;
 	struct config settings = {};
 	struct manifest manifest;
@@ -94,7 +103,7 @@ int instance_publish(struct instance *instance)
 {
 	int err = manifest_write(&instance->manifest, &instance->pins);
 
-	instance->identity = pins_identity(&instance->pins, "manifest");
+	instance->identity = identity_of(&instance->pins);
 	return err;
 }
 
@@ -112,12 +121,13 @@ void instance_remove_hook(struct instance *instance, struct attachment *attachme
 	instance_breathe(instance);
 }
 
-void instance_read_totals(struct instance *instance)
+void instance_read_totals(struct instance *instance, bool locked)
 {
 	struct catalog *catalog = &instance->manifest.catalog;
 
 	if (instance->manifest.unfinished) {
-		store_scan(&instance->store, catalog);
+		move_scan(&instance->store, &instance->pins,
+			  locked ? move_count(&instance->pins) : 0, catalog);
 		return;
 	}
 	for_each(use, &catalog->uses)

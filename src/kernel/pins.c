@@ -22,9 +22,9 @@
 #define DIRECTORY_FLAGS (O_RDONLY | O_DIRECTORY | O_CLOEXEC)
 
 /* In the order of removal: an instance has its maps for as long as it has a manifest. */
-static const char *const own_names[] = { "links",   "pending", "manifest", "counters",
-					 "ordered", "own",     "ring",	   "ledger",
-					 "local",   "drops",   "as_table", "exporter" };
+static const char *const own_names[] = { "links",   "moves",	"pending", "manifest", "counters",
+					 "ordered", "own",	"ring",	   "ledger",   "local",
+					 "drops",   "as_table", "exporter" };
 
 /* Looks at the nearest directory on the path that exists. */
 static bool is_in_bpffs(const char *path)
@@ -196,7 +196,7 @@ int pins_add_link(const struct pins *pins, const char *name, int fd)
 	snprintf(path, sizeof(path), "%s/%s", pins->path, name);
 	err = bpf_obj_pin(fd, path);
 	if (err) {
-		mkdirat(pins->directory, "links", 0700);
+		pins_make_folder(pins, "links");
 		pins_drop_link(pins, name);
 		err = bpf_obj_pin(fd, path);
 	}
@@ -217,6 +217,27 @@ void pins_drop(const struct pins *pins, const char *name)
 {
 	if (pins_in_use(pins) && unlinkat(pins->directory, name, 0))
 		unlinkat(pins->directory, name, AT_REMOVEDIR);
+}
+
+void pins_make_folder(const struct pins *pins, const char *name)
+{
+	if (pins_in_use(pins))
+		mkdirat(pins->directory, name, 0700);
+}
+
+void pins_drop_folder(const struct pins *pins, const char *name)
+{
+	struct strings entries = {};
+	char path[PATH_MAX];
+
+	if (pins_in_use(pins))
+		list_entries(pins->directory, name, is_entry, &entries);
+	for_each(entry, &entries) {
+		snprintf(path, sizeof(path), "%s/%s", name, *entry);
+		pins_drop(pins, path);
+	}
+	strings_free(&entries);
+	pins_drop(pins, name);
 }
 
 /* The kernel would release an unpinned link in its own time; this does it now. */
@@ -268,6 +289,8 @@ int pins_clear(struct pins *pins)
 		pins_list_links(pins, "", &names);
 	for (size_t i = 0; !err && i < names.count; i++)
 		pins_drop_link(pins, names.items[i]);
+	if (!err)
+		pins_drop_folder(pins, "moves");
 	for (size_t i = 0; !err && i < ARRAY_SIZE(own_names); i++)
 		pins_drop(pins, own_names[i]);
 	/* The next claim is on a new directory. */

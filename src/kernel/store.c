@@ -45,7 +45,7 @@ static int keep(int fd)
 	return fcntl(fd, F_DUPFD_CLOEXEC, 0);
 }
 
-static uint32_t entries_of(int map)
+uint32_t store_entries_of(int map)
 {
 	struct bpf_map_info info = {};
 
@@ -75,6 +75,7 @@ int store_create(struct store *store, const struct store *earlier, uint32_t capa
 	if (!err) {
 		bpf_map__set_max_entries(object->maps.psamp_counters, capacity);
 		bpf_map__set_max_entries(object->maps.psamp_ordered, capacity);
+		bpf_map__set_max_entries(object->maps.psamp_carried, capacity);
 		err = earlier->ring >= 0
 			      ? share(earlier, object->obj, STORE_LASTING_MAPS)
 			      : bpf_map__set_max_entries(object->maps.psamp_ring, ring_size);
@@ -85,9 +86,10 @@ int store_create(struct store *store, const struct store *earlier, uint32_t capa
 		for (size_t i = 0; i < STORE_MAPS; i++)
 			store->maps[i] = keep(bpf_map__fd(map_in(object->obj, i)));
 		store->as_table = keep(earlier->as_table);
+		store->carried = keep(bpf_map__fd(object->maps.psamp_carried));
 		store->carry = keep(bpf_program__fd(object->progs.psamp_carry));
 		store->capacity = capacity;
-		store->ring_size = entries_of(store->ring);
+		store->ring_size = store_entries_of(store->ring);
 		err = store->carry < 0 ? -EMFILE : 0;
 	}
 	instance_bpf__destroy(object);
@@ -108,8 +110,8 @@ int store_open(struct store *store, const struct pins *pins)
 		return fail(err,
 			    "cannot open the maps in %s (%s); 'psamp detach' removes what is left",
 			    pins->path, strerror(-err));
-	store->capacity = entries_of(store->counters);
-	store->ring_size = entries_of(store->ring);
+	store->capacity = store_entries_of(store->counters);
+	store->ring_size = store_entries_of(store->ring);
 	return 0;
 }
 
@@ -131,6 +133,8 @@ void store_close(struct store *store)
 			close(store->maps[i]);
 	if (store->carry >= 0)
 		close(store->carry);
+	if (store->carried >= 0)
+		close(store->carried);
 	store_set_as_table(store, NULL);
 	*store = STORE_CLOSED;
 }
@@ -204,8 +208,7 @@ static void add_copy(struct totals *totals, struct counters *copy)
 		totals->events[event] += *counters_event(copy, event);
 }
 
-/* Returns the id on the slot's label, or 0. */
-static uint64_t read_slot(const struct store *store, uint32_t slot, struct totals *totals)
+uint64_t store_read_slot(const struct store *store, uint32_t slot, struct totals *totals)
 {
 	struct counters *copies = memory_zeroed(cpu_count() * sizeof(*copies));
 	uint64_t id = bpf_map_lookup_elem(store->counters, &slot, copies) ? 0 : copies->sequence_id;
@@ -221,9 +224,9 @@ static uint64_t read_slot(const struct store *store, uint32_t slot, struct total
 }
 
 /* While counters move to a new map, that one shows less than has been read before. */
-static void update(struct use *use, const struct totals *totals)
+void store_update(struct use *use, const struct totals *totals)
 {
-	if (use && totals->observed >= use->totals.observed)
+	if (totals->observed >= use->totals.observed)
 		use->totals = *totals;
 }
 
@@ -231,35 +234,8 @@ void store_read(const struct store *store, struct use *use)
 {
 	struct totals totals;
 
-	if (use->slot != NO_SLOT && read_slot(store, use->slot, &totals) == use->id)
-		update(use, &totals);
-}
-
-void store_scan(const struct store *store, struct catalog *catalog)
-{
-	struct totals totals;
-
-	for (uint32_t slot = 0; slot < store->capacity; slot++)
-		update(catalog_find(catalog, read_slot(store, slot, &totals)), &totals);
-}
-
-int store_carry(const struct store *store, const struct use *use, struct totals *carried)
-{
-	struct carry carry = { .totals = use->totals, .slot = use->slot };
-	LIBBPF_OPTS(bpf_test_run_opts, run, .data_in = &carry, .data_size_in = sizeof(carry));
-	int err;
-
-	if (!memcmp(&use->totals, carried, sizeof(*carried)))
-		return 0;
-	carry.totals.observed -= carried->observed;
-	for (size_t i = 0; i < MAX_STAGES; i++)
-		carry.totals.selected[i] -= carried->selected[i];
-	for (size_t i = 0; i < EVENT_KINDS; i++)
-		carry.totals.events[i] -= carried->events[i];
-	*carried = use->totals;
-	err = bpf_prog_test_run_opts(store->carry, &run) ?: (run.retval ? -ERANGE : 0);
-
-	return err ? fail(err, "cannot carry counters over: %s", strerror(-err)) : 0;
+	if (use->slot != NO_SLOT && store_read_slot(store, use->slot, &totals) == use->id)
+		store_update(use, &totals);
 }
 
 void store_set_own_traffic(const struct store *store, const struct flow *flows, size_t count)

@@ -60,7 +60,7 @@ void server_read_totals(struct server *server)
 {
 	struct tally tally;
 
-	instance_read_totals(&server->instance);
+	instance_read_totals(&server->instance, false);
 	tally = manifest_tally(&server->instance.manifest);
 	if (tally.events[EVENT_RING_FULL] > server->ledger->entered[EVENT_RING_FULL])
 		log_warning(
@@ -353,7 +353,7 @@ int server_start(struct server *server, const struct config *config, uint64_t fi
 	pins_unlock(&instance->pins);
 
 	server_announce(server);
-	instance_read_totals(instance);
+	instance_read_totals(instance, false);
 	exporter_commit(&server->exporter, config);
 	server_declare_own_traffic(server);
 	server_read_totals(server);

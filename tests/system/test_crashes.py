@@ -23,7 +23,7 @@ def plain(*arguments):
     return run(PLAIN_PSAMP, *arguments)
 
 
-def points():
+def points(in_guest=2):
     """From the last trace: for each call that changes something, how to die at it."""
     counters, found = dict.fromkeys(CALLS.split(","), 0), []
     with open("trace") as trace:
@@ -35,7 +35,9 @@ def points():
             if name != "bpf" or any(word in line for word in ("LINK_", "OBJ_PIN", "TEST_RUN")):
                 found.append(("-e", f"inject={name}:signal=KILL:when={counters[name]}"))
     assert len(found) > 10
-    return found if THOROUGH else random.Random(len(found)).sample(found, 2 if IN_VM else 10)
+    if THOROUGH:
+        return found
+    return random.Random(len(found)).sample(found, in_guest if IN_VM else 10)
 
 
 def traced(*options):
@@ -70,6 +72,33 @@ def test_a_killed_command(wire, before, command):
         for by_attach in (True, False) if THOROUGH else [index % 2]:
             assert attempt(*injection) == -signal.SIGKILL
             assert_recovers(by_attach)
+
+
+@pytest.mark.parametrize("options", [(), ("--ordered",), ("--as-table", "table")], ids=["stay", "ordered", "move"])
+def test_no_count_is_lost_to_a_killed_change(wire, tmp_path, options):
+    """Two sequences see each packet, and the first goes on throughout. The options take new maps."""
+    def attach(second):
+        return ("attach", "a0", "-d", "in", "-s", "count 1/1", "-s", f"count 1/{second}")
+
+    def send_and_count(packets):
+        send("b0", numbered(10))
+        found = status()
+        assert (found["sequences"][0]["observed"], found["totals"]["observed"]) == (packets, 2 * packets)
+
+    (tmp_path / "table").write_text("192.0.2.0/24 64500\n")
+    plain(*attach(2))
+    run(*traced(), *attach(3), *options)
+    for injection in points(in_guest=1):
+        plain("detach")
+        plain(*attach(2))
+        send_and_count(10)
+        run(*traced(*injection), *attach(3), *options, status=-signal.SIGKILL)
+        send_and_count(20)
+        run(*traced(*injection), *attach(4), *options, status=None)
+        send_and_count(30)
+        plain(*attach(5))
+        send_and_count(40)
+        assert not os.path.exists("/sys/fs/bpf/psamp/default/moves")
 
 
 def test_a_run_killed_while_it_starts_reloads_or_stops(wire, tmp_path):

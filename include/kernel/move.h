@@ -1,0 +1,25 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
+/*
+ * Counters on their way to a new map. Hooks count in that map before it takes the old one's place,
+ * so it is pinned in moves/ first, with a note of what has been carried into it. If the change is
+ * killed, a use's totals are its slot in the old map and what each such map counted by itself.
+ *
+ * A move's name begins with the old map's identity. So replacing that pin ends them all at once.
+ */
+#pragma once
+
+#include "kernel/store.h"
+
+/* All of these need the instance's lock, but for move_scan() with a count of 0. */
+unsigned move_count(const struct pins *pins);
+int move_begin(const struct store *fresh, const struct pins *pins, unsigned number);
+void move_remove_all(const struct pins *pins);
+
+/*
+ * Updates the totals of each use that has a slot with its label, wherever the catalog says it is,
+ * from the store and from the first so many moves.
+ */
+void move_scan(const struct store *store, const struct pins *pins, unsigned count,
+	       struct catalog *catalog);
+/* Adds to the use's slot what has not been carried there yet of its totals. */
+int move_carry(const struct store *fresh, const struct use *use);
