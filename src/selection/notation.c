@@ -167,10 +167,10 @@ static int parse_mac(char *text, struct interval *interval)
 	for (char *dash = strchr(text, '-'); dash; dash = strchr(dash, '-'))
 		*dash = ':';
 	/* ether_aton_r() ignores what follows the sixth byte. */
-	last = text;
+	last = *text ? text : NULL;
 	for (int i = 0; i < 5 && last; i++)
 		last = strchr(last + 1, ':');
-	if (!*text || !last || strlen(last) > 3 || !ether_aton_r(text, &mac))
+	if (!last || strlen(last) > 3 || !ether_aton_r(text, &mac))
 		return invalid("'%.64s' is not a MAC address; write it like 02:00:5e:10:00:01",
 			       text);
 	interval->low = interval->high = wire_get(mac.ether_addr_octet, ETH_ALEN);

@@ -5,6 +5,7 @@
 
 #include "base/text.h"
 #include "ipfix/wire.h"
+#include "selection/notation.h"
 #include "test.h"
 #include "transport/url.h"
 
@@ -22,6 +23,17 @@ TEST(a_fraction_has_three_spellings)
 		      "%s", same[i]);
 	for (size_t i = 0; i < ARRAY_SIZE(bad); i++)
 		CHECK(value_fraction(bad[i], &fraction), "%s", bad[i]);
+}
+
+TEST(no_property_takes_an_empty_value)
+{
+	static const char *const empty[] = { "", "-", ":", "/:", "+:" };
+	struct interval interval;
+
+	for (const struct property *property = properties; property->size; property++)
+		for (size_t i = 0; i < ARRAY_SIZE(empty); i++)
+			CHECK(notation_parse(property, empty[i], &interval), "element %u: '%s'",
+			      property->element, empty[i]);
 }
 
 TEST(durations_and_sizes_read_back)
