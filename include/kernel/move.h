@@ -10,6 +10,9 @@
 
 #include "kernel/store.h"
 
+/* Changes that keep failing must not fill the kernel's memory: the last move makes way. */
+#define MAX_MOVES 8
+
 /* All of these need the instance's lock, but for move_scan() with a count of 0. */
 unsigned move_count(const struct pins *pins);
 int move_begin(const struct store *fresh, const struct pins *pins, unsigned number);
@@ -19,7 +22,7 @@ void move_remove_all(const struct pins *pins);
  * Updates the totals of each use that has a slot with its label, wherever the catalog says it is,
  * from the store and from the first so many moves.
  */
-void move_scan(const struct store *store, const struct pins *pins, unsigned count,
-	       struct catalog *catalog);
+int move_scan(const struct store *store, const struct pins *pins, unsigned count,
+	      struct catalog *catalog);
 /* Adds to the use's slot what has not been carried there yet of its totals. */
 int move_carry(const struct store *fresh, const struct use *use);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* The parts of a change that packets see: switching the hooks, and settling the counters. */
 #include <string.h>
+#include <sys/param.h>
 
 #include "base/log.h"
 #include "kernel/change.h"
@@ -69,10 +70,9 @@ static void remove_if_unwanted(struct change *change, struct attachment *attachm
 static int carry_counters(struct change *change)
 {
 	struct instance *instance = change->instance;
-	int err = 0;
+	int err = move_scan(&instance->store, &instance->pins, change->killed_moves,
+			    &instance->manifest.catalog);
 
-	move_scan(&instance->store, &instance->pins, change->killed_moves,
-		  &instance->manifest.catalog);
 	for_each(use, &instance->manifest.catalog.uses)
 		if (!err && !use->retired)
 			err = move_carry(&change->fresh, use);
@@ -83,10 +83,16 @@ int change_commit(struct change *change)
 {
 	struct instance *instance = change->instance;
 	struct manifest *manifest = &instance->manifest;
-	int err = adopt(change) ?: instance_publish(instance);
+	/* Whoever finishes a killed change needs the table that its settings speak of. */
+	int err = change->table && change->fresh.ring >= 0
+			  ? pins_put(&instance->pins, "as_table", change->fresh.as_table)
+			  : 0;
 
+	err = err ?: adopt(change) ?: instance_publish(instance);
 	if (!err && change->fresh.ring >= 0) {
-		change->killed_moves = move_count(&instance->pins);
+		unsigned found = move_count(&instance->pins);
+
+		change->killed_moves = MIN(found, MAX_MOVES - 1);
 		err = move_begin(&change->fresh, &instance->pins, change->killed_moves);
 	}
 	/* The first report of a new program goes on from the last number of the old one. */

@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include "base/log.h"
 
@@ -34,6 +35,7 @@ int move_begin(const struct store *fresh, const struct pins *pins, unsigned numb
 	char name[NAME_SIZE];
 
 	pins_make_folder(pins, "moves");
+	pins_drop(pins, pin_name(pins, number, "counters", name));
 	return pins_put(pins, pin_name(pins, number, "carried", name), fresh->carried)
 		       ?: pins_put(pins, pin_name(pins, number, "counters", name), fresh->counters);
 }
@@ -66,18 +68,20 @@ static void add_slots(struct totals *sums, const struct catalog *catalog, const 
 	}
 }
 
-void move_scan(const struct store *store, const struct pins *pins, unsigned count,
-	       struct catalog *catalog)
+int move_scan(const struct store *store, const struct pins *pins, unsigned count,
+	      struct catalog *catalog)
 {
 	struct totals *sums = memory_zeroed((catalog->uses.count + 1) * sizeof(*sums));
 	char name[NAME_SIZE];
+	int err = 0;
 
 	add_slots(sums, catalog, store, -1);
-	for (unsigned number = 0; number < count; number++) {
+	for (unsigned number = 0; !err && number < count; number++) {
 		struct store killed = STORE_CLOSED;
 
 		killed.counters = pins_get(pins, pin_name(pins, number, "counters", name));
 		killed.carried = pins_get(pins, pin_name(pins, number, "carried", name));
+		err = MIN(MIN(killed.counters, killed.carried), 0);
 		killed.capacity = store_entries_of(killed.carried);
 		add_slots(sums, catalog, &killed, killed.carried);
 		store_close(&killed);
@@ -85,6 +89,9 @@ void move_scan(const struct store *store, const struct pins *pins, unsigned coun
 	for_each(use, &catalog->uses)
 		store_update(use, &sums[use - catalog->uses.items]);
 	free(sums);
+	return err ? fail(err, "cannot read the counters in %s/moves: %s", pins->path,
+			  strerror(-err))
+		   : 0;
 }
 
 int move_carry(const struct store *fresh, const struct use *use)

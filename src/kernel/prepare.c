@@ -36,7 +36,7 @@ static int choose_store(struct change *change)
 	before = plan_settings_of(&instance->settings, store);
 	after = plan_settings_of(change->config, store);
 	change->replace_all = !plan_settings_equal(&before, &after);
-	if (!config_group(change->config, 0))
+	if (!config_group(change->config, 0) && !instance->manifest.unfinished)
 		return 0;
 	/* Only a slot that is not counting can be given a new label, or numbers to begin with. */
 	if (!instance->manifest.unfinished && !succession->renamed && !change->replaces_table &&

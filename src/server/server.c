@@ -259,6 +259,7 @@ static int finish(struct server *server)
 		server_refresh(server);
 	server_drain(server);
 	drained = !exporter_is_done(&server->exporter);
+	instance_read_totals(instance, locked);
 	server_read_totals(server);
 	server_announce(server);
 	exporter_finish(&server->exporter);

@@ -8,12 +8,13 @@ import signal
 import pytest
 
 from hooks import on_link
-from lab import IN_VM, PLAIN_PSAMP, run, send, status, wait_for
+from lab import IN_VM, PLAIN_PSAMP, ip, psamp, run, send, status, wait_for
 from packets import numbered
 
 pytestmark = pytest.mark.kernel
 OLD = ("a0", "b0", "-s", "count 1/1", "-s", "count 1/2")
 NEW = ("a0", "lo", "--hook", "xdp-generic", "-s", "count 1/1", "-s", "count 1/3", "-s", "count 1/4")
+NUMBERED = ("--fields", "selectorIdTotalPktsObserved")
 CALLS = "bpf,renameat,unlinkat,sendto"
 BOTH = ["psamp_tc"] * 2
 THOROUGH = "PSAMP_EVERY_CRASH" in os.environ
@@ -74,7 +75,7 @@ def test_a_killed_command(wire, before, command):
             assert_recovers(by_attach)
 
 
-@pytest.mark.parametrize("options", [(), ("--ordered",), ("--as-table", "table")], ids=["stay", "ordered", "move"])
+@pytest.mark.parametrize("options", [(), NUMBERED, ("--as-table", "table")], ids=["stay", "numbered", "move"])
 def test_no_count_is_lost_to_a_killed_change(wire, tmp_path, options):
     """Two sequences see each packet, and the first goes on throughout. The options take new maps."""
     def attach(second):
@@ -99,6 +100,48 @@ def test_no_count_is_lost_to_a_killed_change(wire, tmp_path, options):
         plain(*attach(5))
         send_and_count(40)
         assert not os.path.exists("/sys/fs/bpf/psamp/default/moves")
+
+
+def kill_after_the_swap(*arguments):
+    """An `attach` that takes new maps: its hooks count there, and it dies at the next pin."""
+    when = 5 + ("--as-table" in arguments)
+    run(*traced("-e", f"inject=renameat:signal=KILL:when={when}"), "attach", *arguments, status=-signal.SIGKILL)
+    with open("trace") as trace:
+        assert "ARRAY_OF_MAPS" in trace.read()
+
+
+@pytest.mark.parametrize("ending", ["detach", "stop"])
+def test_the_last_statistics_include_a_killed_change(wire, ending):
+    """The exporter is in another namespace, from where it repairs nothing."""
+    ip(*(f"link add v{number} type veth peer name w{number}" for number in range(10)))
+    plain("attach", "a0", "-d", "in")
+    with wire.host():
+        exporter = wire.psamp("export", "-e", "file:out")
+    send("b0", numbered(10))
+    kill_after_the_swap("a0", "v*", "-d", "in")
+    send("b0", numbered(10))
+    if ending == "detach":
+        psamp("detach")
+    else:
+        exporter.stop()
+    wait_for(lambda: "20 packets observed" in exporter.stderr)
+
+
+def test_a_killed_change_keeps_its_as_table(wire, tmp_path):
+    (tmp_path / "table").write_text("0.0.0.0/0 64500\n")
+    plain("attach", "a0", "-d", "in")
+    kill_after_the_swap("a0", "-d", "in", "-s", "match srcas=64500", "--as-table", "table")
+    wire.psamp("export")
+    wait_for(lambda: status()["state"] == "attached")
+    send("b0", numbered(10))
+    assert status()["sequences"][0]["selected"] == [10]
+
+
+def test_killed_changes_do_not_pile_up(wire):
+    plain("attach", "a0", "-d", "in")
+    for _ in range(12):
+        kill_after_the_swap("a0", "-d", "in", *NUMBERED)
+    assert len(os.listdir("/sys/fs/bpf/psamp/default/moves")) == 2 * 8
 
 
 def test_a_run_killed_while_it_starts_reloads_or_stops(wire, tmp_path):
