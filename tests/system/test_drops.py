@@ -18,11 +18,12 @@ DROP = ("--hook", "drop")
 def furnish(host, chain="input"):
     """b0 sends to a0, where port 9 is dropped by a rule. out0 leads on."""
     with host:
+        # First, or links that are up would send MLD reports, and drop them for want of IPv6.
+        for setting in ("ipv4/ip_forward", "ipv6/conf/all/forwarding", "ipv4/conf/all/rp_filter"):
+            host.sysctl(setting, 1)
         veth("a0", "b0")
         veth("out0", "out1")
         host.address("a0", "192.0.2.9/24", "fd00::9/64")
-        for setting in ("ipv4/ip_forward", "ipv6/conf/all/forwarding", "ipv4/conf/all/rp_filter"):
-            host.sysctl(setting, 1)
         ip(f"link set a0 address {HOST.hex(':')}", "address add 10.0.1.1/24 dev out0",
            f"neighbor add 10.0.1.2 lladdr {SENDER.hex(':')} dev out0", "route add fd01::/64 dev a0")
         run("nft", f"add table inet t; add chain inet t c {{ type filter hook {chain} priority 0; }};"
