@@ -71,3 +71,12 @@ def test_completion(line, expected):
     words = line.split()
     assert run("bash", "-c", f". {ROOT}/deploy/psamp.bash; COMP_WORDS=({line}); COMP_CWORD={len(words) - 1}; "
                f'_psamp {ROOT}/build/psamp; echo "${{COMPREPLY[*]}}"').stdout == expected + "\n"
+
+
+@pytest.mark.parametrize("name", ["$(>ran)", "`>ran`", "${a=`>ran`}", "{a,b}", "~", "*"])
+def test_completion_takes_an_interfaces_name_as_text(lab, name):
+    run("ip", "link", "add", "name", name, "type", "veth", "peer", "name", "peer")
+    mount("sysfs", "/sys", "sysfs")
+    offered = run("bash", "-c", f". {ROOT}/deploy/psamp.bash; COMP_WORDS=(psamp run ''); COMP_CWORD=2; "
+                  f'_psamp {ROOT}/build/psamp; printf "%s\\n" "${{COMPREPLY[@]}}"').stdout.split()
+    assert {name, "peer", "lo"} <= set(offered) and not pathlib.Path("ran").exists()
