@@ -5,10 +5,6 @@
  */
 #include "maps.h"
 
-#include <bpf/bpf_core_read.h>
-
-#include "skbuff.h"
-
 /* The linear part of a buffer. A tracing program cannot reach the rest. */
 typedef struct frame {
 	const __u8 *head;
@@ -18,11 +14,12 @@ typedef struct frame {
 const volatile struct plan plan;
 #define HAS_SEGMENTS true
 
+#include "drop_place.h"
+#include "local.h"
 #include "observe.h"
 #include "segment.h"
 
 #define NO_HEADER 0xffff
-#define DST_POINTER (~1UL)
 #define LONGEST_LINK_HEADER 22
 
 INLINE bool buffer_load(frame_t *frame, __u32 offset, void *to, __u32 length)
@@ -37,9 +34,9 @@ INLINE __u64 frame_readable(frame_t *frame)
 
 	if (!frame || !wire)
 		return 0;
-	return wire->head_length + wire->shift < frame->linear
-		       ? (__u32)(frame->linear - wire->shift)
-		       : wire->head_length;
+	return lesser(wire->readable, wire->head_length + wire->shift < frame->linear
+					      ? (__u32)(frame->linear - wire->shift)
+					      : wire->head_length);
 }
 
 INLINE __u64 frame_socket(frame_t *frame __attribute__((unused)))
@@ -51,35 +48,6 @@ INLINE void route_look_up(frame_t *frame __attribute__((unused)),
 			  struct fields *fields __attribute__((unused)),
 			  __u32 wanted __attribute__((unused)))
 {
-}
-
-INLINE bool is_ours(const struct net_device *device)
-{
-	return device && BPF_CORE_READ(device, nd_net.net, net_cookie) == plan.network_namespace;
-}
-
-/* Says where in this namespace the packet was. Sockets take the device off their buffers. */
-INLINE bool locate(const struct sk_buff *skb, __u32 *ingress, __u32 *egress)
-{
-	const struct net_device *device = BPF_CORE_READ(skb, dev);
-	__u32 ifindex;
-
-	*ingress = BPF_CORE_READ(skb, skb_iif);
-	if (!device) {
-		__u64 pointer = BPF_CORE_READ(skb, _skb_refdst) & DST_POINTER;
-		/* NOLINTNEXTLINE(performance-no-int-to-ptr) */
-		const struct dst_entry *route = (const void *)pointer;
-
-		device = BPF_CORE_READ(route, dev);
-	}
-	if (!is_ours(device))
-		return !device && *ingress &&
-		       BPF_CORE_READ(skb, sk, __sk_common.skc_net.net, net_cookie) ==
-			       plan.network_namespace;
-	ifindex = BPF_CORE_READ(device, ifindex);
-	/* The route of a packet for this host leads to the loopback. */
-	*egress = ifindex != *ingress && (!*ingress || BPF_CORE_READ(skb, dev)) ? ifindex : 0;
-	return true;
 }
 
 /* What is dropped on the way out goes to the interface's `in` point, unless it has one for `out`.
@@ -104,27 +72,49 @@ INLINE bool has_tag(const struct sk_buff *skb)
 		       : BPF_CORE_READ(skb, vlan_proto);
 }
 
-/* False if it has no headers that could be told. */
-INLINE bool describe(const struct sk_buff *skb, frame_t *frame, const struct point *point,
-		     struct fields *fields)
+/*
+ * Begins the packet. One that is dropped before it is received has its link header just before
+ * its data, and no network header yet. One whose headers cannot be found has no readable bytes.
+ */
+INLINE void describe(const struct sk_buff *skb, frame_t *frame, const struct point *point,
+		     const struct drop_place *place, struct packet *packet)
 {
 	__u32 link = BPF_CORE_READ(skb, mac_header), network = BPF_CORE_READ(skb, network_header);
-	__u32 end = BPF_CORE_READ(skb, data) - frame->head + BPF_CORE_READ(skb, len);
-	bool ethernet = point->has_ethernet && link != NO_HEADER && link < network &&
-			network - link <= LONGEST_LINK_HEADER;
+	__u32 data = BPF_CORE_READ(skb, data) - frame->head, end = data + BPF_CORE_READ(skb, len);
+	bool ethernet = point->flags & IFACE_ETHERNET && link != NO_HEADER &&
+			((link < network && network - link <= LONGEST_LINK_HEADER) ||
+			 link + sizeof(struct wire_ethernet) == data);
+	bool has_headers = ethernet || (network < end && (network || !data));
+	struct fields *fields = &packet->sample.fields;
 	struct wire *wire = per_cpu(psamp_wire);
 
-	if (!wire || network >= end)
-		return false;
-	wire_begin(wire, ethernet ? link : network, end);
+	packet_begin(packet);
+	if (!wire)
+		return;
+	wire_begin(wire, ethernet ? link : has_headers ? network : data, end);
+	if (!has_headers)
+		wire->readable = 0;
 	if (ethernet && has_tag(skb))
 		wire_insert_tag(frame, wire, bpf_ntohs(BPF_CORE_READ(skb, vlan_proto)),
 				BPF_CORE_READ(skb, vlan_tci));
+	fields_set_interfaces(fields, place->ingress, place->egress);
 	fields->has |= HAS_MARK | HAS_DROP | (ethernet ? HAS_ETHERNET : 0);
 	fields->frame_length = wire->length;
 	fields->ethertype = bpf_ntohs(BPF_CORE_READ(skb, protocol));
 	fields->mark = BPF_CORE_READ(skb, mark);
-	return true;
+}
+
+/*
+ * A packet in a UDP socket's queue or a fragment queue may have nothing left that tells its
+ * namespace. It is taken for ours if it is addressed to this host, and did not come over lo.
+ */
+VERIFIED_ALONE int is_addressed_here(frame_t *frame, struct packet *packet)
+{
+	if (!packet || packet->sample.fields.ingress == LOOPBACK_IFINDEX)
+		return false;
+	packet->inner = packet->sample.fields;
+	parse_frame(frame, &packet->inner);
+	return packet->inner.has & HAS_IP && is_for_this_host(&packet->inner);
 }
 
 /* The kernel calls an expired TTL a bad header. */
@@ -134,6 +124,8 @@ INLINE void classify(frame_t *frame, struct packet *packet, __u32 reason)
 	__u32 kind = reason < MAX_DROP_REASONS ? plan.drop_kinds[within(reason, MAX_DROP_REASONS)]
 					       : DROP_OTHER;
 
+	if (plan.qdisc_subsystem && reason >> DROP_SUBSYSTEM_SHIFT == plan.qdisc_subsystem)
+		kind = DROP_QUEUE;
 	if (kind == DROP_TTL) {
 		packet_parse(frame, packet);
 		kind = fields->has & HAS_IP && fields->ttl <= 1 ? DROP_TTL : DROP_OTHER;
@@ -147,17 +139,26 @@ SEC("tp_btf/kfree_skb") int psamp_drop(const __u64 *arguments)
 	const struct sk_buff *skb = (const void *)arguments[0];
 	struct packet *packet = per_cpu(psamp_packet);
 	const struct skb_shared_info *shared;
-	__u32 ingress = 0, egress = 0;
+	struct host_state *host = host_state();
+	struct wire *wire = per_cpu(psamp_wire);
 	const struct point *point;
+	struct drop_place place;
 	frame_t frame;
 
-	if (!packet || !locate(skb, &ingress, &egress) || !(point = point_for(ingress, egress)))
+	if (!packet || !host || !wire || !drop_locate(skb, arguments, &place) ||
+	    (place.net && !is_our_net(place.net)))
 		return 0;
-	frame = (frame_t){ BPF_CORE_READ(skb, head), BPF_CORE_READ(skb, tail) };
-	packet_begin(packet);
-	fields_set_interfaces(&packet->sample.fields, ingress, egress);
-	if (!describe(skb, &frame, point, &packet->sample.fields))
+	if (!place.ingress && !place.egress && host->drop_owner == plan.owner)
+		__sync_fetch_and_add(&host->drops_without_interface, 1);
+	point = point_for(place.ingress, place.egress);
+	if (!point)
 		return 0;
+	frame = (frame_t){ .head = BPF_CORE_READ(skb, head), .linear = BPF_CORE_READ(skb, tail) };
+	describe(skb, &frame, point, &place, packet);
+	if (!place.net && !is_addressed_here(&frame, packet))
+		return 0;
+	if (!(point->flags & IFACE_CLEARTEXT) && drop_is_cleartext(skb, &place, host))
+		wire_hide_payload(wire, &packet->sample.fields);
 	shared = (const void *)(frame.head + BPF_CORE_READ(skb, end));
 	if (BPF_CORE_READ(shared, gso_size) && BPF_CORE_READ(shared, gso_segs) != 1)
 		segments_prepare(&frame, packet, BPF_CORE_READ(shared, gso_size),

@@ -2,20 +2,10 @@
 /* The kernel's own routing decision, for XDP and tc. */
 #pragma once
 
-#include "maps.h"
+#include "local.h"
 #include "router.h"
 
-enum { AF_INET = 2, AF_INET6 = 10, LOOPBACK_IFINDEX = 1 };
-
-INLINE void fib_put_address(__u32 to[4], const __u64 address[2], __u8 version)
-{
-	to[0] = bpf_htonl((__u32)(version == 4 ? address[1] : address[0] >> 32));
-	if (version == 4)
-		return;
-	to[1] = bpf_htonl((__u32)address[0]);
-	to[2] = bpf_htonl((__u32)(address[1] >> 32));
-	to[3] = bpf_htonl((__u32)address[1]);
-}
+enum { AF_INET = 2, AF_INET6 = 10 };
 
 /* Multicast, broadcast, unspecified and link-local addresses, which no router looks up. */
 INLINE bool is_unrouted(const __u64 address[2], __u8 version)
@@ -28,11 +18,7 @@ INLINE bool is_unrouted(const __u64 address[2], __u8 version)
 /* The kernel's answer is the same for the host's own address as for one without a route. */
 INLINE bool is_local(const struct fields *fields)
 {
-	struct local_key key = { LOCAL_KEY_BITS, fields->version };
-
-	fib_put_address(key.address, fields->destination, fields->version);
-	return is_unrouted(fields->destination, fields->version) ||
-	       bpf_map_lookup_elem(&psamp_local, &key);
+	return is_unrouted(fields->destination, fields->version) || is_for_this_host(fields);
 }
 
 /* Returns an enum route, or 0 if the kernel does not say. The query then holds the way on. */
@@ -53,10 +39,9 @@ INLINE int fib_ask(frame_t *frame, const struct fields *fields, struct bpf_fib_l
 	else
 		query->flowinfo =
 			bpf_htonl((__u32)fields->class_of_service << 20 | fields->flow_label);
-	fib_put_address(query->source, back ? fields->destination : fields->source,
-			fields->version);
-	fib_put_address(query->destination, back ? fields->source : fields->destination,
-			fields->version);
+	address_put(query->source, back ? fields->destination : fields->source, fields->version);
+	address_put(query->destination, back ? fields->source : fields->destination,
+		    fields->version);
 
 	switch (bpf_fib_lookup(frame, query, sizeof(*query), out ? BPF_FIB_LOOKUP_OUTPUT : 0)) {
 	case BPF_FIB_LKUP_RET_SUCCESS:

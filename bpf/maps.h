@@ -54,6 +54,16 @@ struct {
 	__type(value, struct drop_point);
 } psamp_drops SEC(".maps");
 
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__uint(map_flags, BPF_F_MMAPABLE);
+	__uint(max_entries, 1);
+	__type(key, __u32);
+	__type(value, struct host_state);
+} psamp_host SEC(".maps");
+
+#define host_state() ((struct host_state *)bpf_map_lookup_elem(&psamp_host, &(__u32){ 0 }))
+
 /* Room that the stack does not have. A program cannot interrupt itself, so each has its own. */
 #define PER_CPU(value_type, name)                        \
 	struct {                                         \

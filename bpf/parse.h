@@ -10,6 +10,8 @@
 
 #define MAX_MPLS_LABELS 8
 #define MAX_EXTENSION_HEADERS 12
+#define PADDED_PAYLOAD_BYTES 46 /* Ethernet pads a shorter payload to this. */
+#define FCS_BYTES 4 /* Some captures keep the frame check sequence. */
 
 enum {
 	ETHERTYPE_FIRST = 0x0600, /* Anything less is an 802.3 length. */
@@ -28,6 +30,7 @@ enum { PPP_IPV4 = 0x0021, PPP_IPV6 = 0x0057, PPP_MPLS = 0x0281, PPP_MPLS_MULTICA
 enum {
 	PROTO_HOP_BY_HOP = 0,
 	PROTO_ICMP = 1,
+	PROTO_IGMP = 2,
 	PROTO_TCP = 6,
 	PROTO_UDP = 17,
 	PROTO_ROUTING = 43,
@@ -35,6 +38,7 @@ enum {
 	PROTO_ESP = 50,
 	PROTO_AH = 51,
 	PROTO_ICMPV6 = 58,
+	PROTO_NO_NEXT_HEADER = 59,
 	PROTO_DESTINATION_OPTIONS = 60,
 	PROTO_SCTP = 132,
 };
@@ -150,11 +154,63 @@ INLINE int parse_pppoe(frame_t *frame, struct fields *fields)
 	}
 }
 
-/* Returns the EtherType of the payload, or 0. MPLS does not name it: the IP version has to do. */
+INLINE bool has_valid_checksum(const __be16 header[10])
+{
+	__u32 sum = 0;
+
+	for (int i = 0; i < 10; i++)
+		sum += header[i];
+	return sum % 0xffff == 0;
+}
+
+/* Returns true if an IPv6 address with this first byte is of a range that is in use. */
+INLINE bool is_assigned(__u8 first_byte)
+{
+	return !first_byte || first_byte >> 5 == 1 || first_byte >= 0xfc;
+}
+
+/*
+ * Returns the EtherType of an IP packet at the cursor, or 0 if there is none. It is for MPLS, which
+ * does not name its payload. The version alone would not do, as a pseudowire's MAC address may
+ * begin with a 4 or a 6, so the length or the checksum has to be right too.
+ */
+VERIFIED_ALONE int guess_ethertype(frame_t *frame, const struct fields *fields)
+{
+	union {
+		__be16 words[10];
+		__u8 bytes[20];
+	} start;
+	__u32 available, length;
+	__u8 destination;
+	int type;
+
+	if (!fields || !frame_load(frame, fields->headers_end, &start, sizeof(start)))
+		return 0;
+	type = ethertype_by_version(start.bytes[0]);
+	available = fields->frame_length - fields->headers_end;
+	length = bpf_ntohs(type == ETHERTYPE_IPV4 ? start.words[1] : start.words[2]);
+	if (type == ETHERTYPE_IPV4 && start.bytes[0] == 0x45 && has_valid_checksum(start.words))
+		return type;
+	if (fields->frame_length == FRAME_LENGTH_UNKNOWN)
+		return type == ETHERTYPE_IPV6 && is_assigned(start.bytes[8]) &&
+				       frame_load(frame, fields->headers_end + 24, &destination,
+						  1) &&
+				       is_assigned(destination)
+			       ? type
+			       : 0;
+	if (!length && available > 0xffff)
+		return type;
+	length += type == ETHERTYPE_IPV6 ? sizeof(struct wire_ipv6) : 0;
+	return length == available || length + FCS_BYTES == available ||
+			       (length < available && available <= PADDED_PAYLOAD_BYTES + FCS_BYTES)
+		       ? type
+		       : 0;
+}
+
+/* Returns true if the cursor has reached the bottom of the label stack. */
 VERIFIED_ALONE int parse_mpls(frame_t *frame, struct fields *fields)
 {
 	__be32 entry;
-	__u8 first;
 
 	if (!fields)
 		return 0;
@@ -170,11 +226,20 @@ VERIFIED_ALONE int parse_mpls(frame_t *frame, struct fields *fields)
 		if (!(bpf_ntohl(entry) & MPLS_BOTTOM))
 			continue;
 		fields->has |= HAS_MPLS_PAYLOAD;
-		if (!frame_load(frame, fields->headers_end, &first, 1))
-			return 0;
-		return ethertype_by_version(first);
+		return true;
 	}
 	return 0;
+}
+
+/* Sets the length of the IP packet at the cursor. `stated` is 0 if its header gives none. */
+INLINE void set_ip_length(struct fields *fields, __u32 stated)
+{
+	__u32 available = fields->frame_length - fields->headers_end;
+
+	fields->ip_length = stated && stated <= available ? stated : available;
+	fields->length_source = !stated		     ? LENGTH_UNSTATED
+				: stated > available ? LENGTH_OVERSTATED
+						     : LENGTH_STATED;
 }
 
 INLINE bool parse_ipv4(frame_t *frame, struct fields *fields)
@@ -185,7 +250,7 @@ INLINE bool parse_ipv4(frame_t *frame, struct fields *fields)
 	if (!frame_load(frame, start, &ip, sizeof(ip)) || ip.version_length >> 4 != 4)
 		return false;
 	header_length = (ip.version_length & 0xf) * 4;
-	length = ip.length ? bpf_ntohs(ip.length) : fields->frame_length - start;
+	length = lesser(bpf_ntohs(ip.length) ?: ~0U, fields->frame_length - start);
 	if (header_length < sizeof(ip) || length < header_length)
 		return false;
 
@@ -193,7 +258,7 @@ INLINE bool parse_ipv4(frame_t *frame, struct fields *fields)
 	fields->version = 4;
 	fields->source[1] = bpf_ntohl(ip.source);
 	fields->destination[1] = bpf_ntohl(ip.destination);
-	fields->ip_length = length;
+	set_ip_length(fields, bpf_ntohs(ip.length));
 	fields->class_of_service = ip.class_of_service;
 	fields->fragment_id = bpf_ntohs(ip.id);
 	fields->fragment = bpf_ntohs(ip.fragment);
@@ -221,8 +286,9 @@ INLINE bool parse_ipv6(frame_t *frame, struct fields *fields)
 		fields->source[i] = bpf_be64_to_cpu(ip.source[i]);
 		fields->destination[i] = bpf_be64_to_cpu(ip.destination[i]);
 	}
-	fields->ip_length = ip.payload_length ? bpf_ntohs(ip.payload_length) + sizeof(ip)
-					      : fields->frame_length - start;
+	set_ip_length(fields, ip.payload_length || ip.next == PROTO_NO_NEXT_HEADER
+				      ? bpf_ntohs(ip.payload_length) + sizeof(ip)
+				      : 0);
 	fields->class_of_service = first >> 20;
 	fields->flow_label = first & 0xfffff;
 	fields->ttl = ip.hop_limit;
@@ -291,7 +357,8 @@ VERIFIED_ALONE int parse_transport(frame_t *frame, struct fields *fields)
 	if (!fields)
 		return 0;
 	type = fields->transport;
-	fields->transport_offset = fields->headers_end;
+	fields->transport_offset = fields->headers_end =
+		lesser(fields->headers_end, ip_end(fields));
 	if (is_later_fragment(fields))
 		return 0;
 
@@ -322,6 +389,7 @@ VERIFIED_ALONE int parse_transport(frame_t *frame, struct fields *fields)
 	} else if (type == PROTO_ESP) {
 		fields->headers_end += 8;
 	}
+	fields->headers_end = lesser(fields->headers_end, ip_end(fields));
 	return 0;
 }
 
@@ -345,7 +413,7 @@ VERIFIED_ALONE int parse_frame(frame_t *frame, struct fields *fields)
 	if (type == ETHERTYPE_PPPOE_SESSION)
 		type = parse_pppoe(frame, fields);
 	if (type == ETHERTYPE_MPLS || type == ETHERTYPE_MPLS_MULTICAST)
-		type = parse_mpls(frame, fields);
+		type = parse_mpls(frame, fields) ? guess_ethertype(frame, fields) : 0;
 	if (!parse_ip(frame, fields, type))
 		return 0;
 	if (fields->transport != PROTO_TCP && fields->transport != PROTO_UDP)

@@ -20,13 +20,11 @@ struct {
 	__type(value, struct point);
 } psamp_far SEC(".maps");
 
-/* Provided by the hook: what is known of a packet without reading it, and its segments. */
-INLINE void frame_describe(frame_t *frame, const struct point *point, struct packet *packet);
-
-INLINE __u64 frame_readable(frame_t *frame __attribute__((unused)))
-{
-	return ~0U;
-}
+/*
+ * Provided by the hook: fills in what is known of a packet without reading it, and its segments.
+ * It returns false for a packet that the link does not carry, which is then not counted.
+ */
+INLINE bool frame_describe(frame_t *frame, const struct point *point, struct packet *packet);
 
 INLINE const struct point *point_find(__u32 ifindex)
 {
@@ -101,14 +99,14 @@ VERIFIED_ALONE int observe_fully(frame_t *frame, const struct point *point, __u3
 
 	if (!point)
 		return 0;
-	if (plan.screened >> 1 && packets && point->has_ethernet)
+	if (plan.screened >> 1 && packets && point->flags & IFACE_ETHERNET)
 		sequences &= ~observe_others(frame, point, packets);
 	packet = sequences ? per_cpu(psamp_packet) : (void *)0;
 	if (!packet)
 		return 0;
 	packet_begin(packet);
-	frame_describe(frame, point, packet);
-	observe_sequences(frame, packet, point, sequences);
+	if (frame_describe(frame, point, packet))
+		observe_sequences(frame, packet, point, sequences);
 	return 0;
 }
 
@@ -128,7 +126,7 @@ INLINE void observe(frame_t *frame, __u32 ifindex, __u32 packets)
 	}
 	if (__builtin_expect(!undecided, 1))
 		return;
-	if (plan.screened & 1 && packets && point->has_ethernet &&
+	if (plan.screened & 1 && packets && point->flags & IFACE_ETHERNET &&
 	    observe_first(frame, point, packets))
 		undecided &= ~1U;
 	if (undecided)

@@ -160,6 +160,7 @@ VERIFIED_ALONE int segment_show(struct packet *packet)
 
 	fields = &packet->sample.fields;
 	fields->frame_length = wire->length;
+	fields->length_source = LENGTH_STATED;
 	if (fields->has & HAS_IP)
 		fields->ip_length = wire->length - fields->network_offset;
 	if (split->layers[0].version == 4)

@@ -5,7 +5,7 @@
 #include "hash.h"
 #include "select_mask.h"
 
-#define ESP_CLEAR_BYTES 8
+#define NAT_TRAVERSAL_PORT 4500
 
 /* Bytes 10, 11, 14, 15 and 16 of an IPv6 address, counted from 1. */
 INLINE __u64 ipv6_key_bytes(const __u64 address[2])
@@ -32,11 +32,25 @@ INLINE void key_from_ipv4(const struct fields *fields, struct hash_key *key)
 	key->words[2] = bpf_htonl((__u32)fields->destination[1]);
 }
 
-INLINE bool is_encrypted_before(const struct fields *fields, __u32 end)
+/* Returns true if a byte before this offset is encrypted by ESP, in UDP (RFC 3948) or not. */
+VERIFIED_ALONE int is_encrypted_before(frame_t *frame, const struct fields *fields, __u32 end)
 {
-	__u32 clear = is_later_fragment(fields) ? 0 : ESP_CLEAR_BYTES;
+	__be32 spi = 0;
 
-	return fields->transport == PROTO_ESP && end > fields->transport_offset + clear;
+	if (!fields)
+		return false;
+	/* A later fragment does not tell what follows its AH, but that is ESP if anything is
+	 * secret. */
+	if (is_later_fragment(fields))
+		return (fields->transport == PROTO_ESP || fields->transport == PROTO_AH) &&
+		       end > fields->transport_offset;
+	if (fields->transport == PROTO_ESP)
+		return end > fields->transport_offset + ESP_HEADER_BYTES;
+	/* IKE shares the port, and has zeros in the place of the SPI. */
+	return fields->has & HAS_UDP && end > fields->headers_end + ESP_HEADER_BYTES &&
+	       (fields->source_port == NAT_TRAVERSAL_PORT ||
+		fields->destination_port == NAT_TRAVERSAL_PORT) &&
+	       load_in_ip(frame, fields, &spi, sizeof(spi)) && spi;
 }
 
 /* Fills a zeroed key. False if the packet has none. */
@@ -57,8 +71,6 @@ VERIFIED_ALONE int hash_key_build(frame_t *frame, const struct fields *fields, s
 	key->length = HASH_HEADER_BYTES;
 	if (end <= start)
 		return true;
-	if (is_encrypted_before(fields, end))
-		return false;
 	length = within(end - start - 1, MAX_HASH_SIZE) + 1;
 	key->length += length;
 	return frame_load(frame, start, &key->bytes[HASH_HEADER_BYTES], length);
@@ -79,10 +91,7 @@ VERIFIED_ALONE int hash_key_pick(const struct packet *packet, struct hash_key *k
 	for (__u64 i = 0; i < RAW_BYTES && i < picks->count; i++)
 		key->bytes[i] = raw[within(picks->offsets[i], 128)] & picks->masks[i];
 	key->length = picks->count;
-	return picks->hashable &&
-	       !is_encrypted_before(&packet->sample.fields,
-				    packet->sample.fields.payload_offset +
-					    stage_at(sequence, position)->hash.size);
+	return picks->hashable;
 }
 
 VERIFIED_ALONE int hash_selects(frame_t *frame, struct packet *packet, __u32 sequence,
@@ -91,11 +100,16 @@ VERIFIED_ALONE int hash_selects(frame_t *frame, struct packet *packet, __u32 seq
 	const volatile struct stage *stage = stage_at(sequence, position);
 	struct hash_key key = {};
 	struct sample *sample;
+	__u64 start, end;
 	__u32 value;
 
 	if (!packet)
 		return false;
 	sample = &packet->sample;
+	start = (__u64)sample->fields.payload_offset + stage->hash.offset;
+	end = lesser(start + stage->hash.size, ip_end(&sample->fields));
+	if (end > start && is_encrypted_before(frame, &sample->fields, end))
+		return false;
 	if (plan.masks_keys && stage->hash.masked
 		    ? !raw_load(frame, packet, stage->hash.size) ||
 			      !hash_key_pick(packet, &key, sequence, position)

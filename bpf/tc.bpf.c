@@ -7,6 +7,7 @@ const volatile struct plan plan;
 #define HAS_SEGMENTS true
 
 #include "point.h"
+#include "second_pass.h"
 #include "segment.h"
 
 #define LONGEST_PREFIX 256
@@ -31,12 +32,11 @@ INLINE __u64 frame_socket(struct __sk_buff *frame)
 	return bpf_get_socket_cookie(frame);
 }
 
-INLINE bool is_linear(struct __sk_buff *frame, __u32 offset_from_network)
+INLINE __u64 frame_readable(struct __sk_buff *frame __attribute__((unused)))
 {
-	__u8 byte;
+	const struct wire *wire = per_cpu(psamp_wire);
 
-	return !bpf_skb_load_bytes_relative(frame, offset_from_network, &byte, 1,
-					    BPF_HDR_START_NET);
+	return wire ? wire->readable : 0;
 }
 
 /*
@@ -57,34 +57,51 @@ VERIFIED_ALONE __u32 network_offset(struct __sk_buff *frame)
 	return too_few < last ? too_few + 1 : 0;
 }
 
-INLINE void frame_describe(struct __sk_buff *frame, const struct point *point,
+INLINE bool frame_describe(struct __sk_buff *frame, const struct point *point,
 			   struct packet *packet)
 {
 	struct wire *wire = per_cpu(psamp_wire);
 	struct sample *sample = &packet->sample;
 	bool out = plan.direction == DIRECTION_OUT;
+	bool ethernet = point->flags & IFACE_ETHERNET;
+	enum pass pass = pass_of(frame, point->flags);
 	__u32 came_from = frame->ingress_ifindex;
 
-	if (!wire)
-		return;
-	wire_begin(wire, point->has_ethernet ? 0 : network_offset(frame), frame->len);
-	if (point->has_ethernet && frame->vlan_present)
+	if (!wire || pass == PASS_SECOND)
+		return false;
+	wire_begin(wire, ethernet ? 0 : network_offset(frame), frame->len);
+	if (ethernet && frame->vlan_present)
 		wire_insert_tag(frame, wire, bpf_ntohs((__u16)frame->vlan_proto), frame->vlan_tci);
 
 	OPAQUE(came_from);
-	sample->fields.has = HAS_MARK | (point->has_ethernet ? HAS_ETHERNET : 0);
+	sample->fields.has = HAS_MARK | (ethernet ? HAS_ETHERNET : 0);
 	fields_set_interfaces(&sample->fields, out ? came_from : point->ifindex,
 			      out ? point->ifindex : 0);
 	sample->fields.frame_length = wire->length;
 	sample->fields.ethertype = bpf_ntohs((__u16)frame->protocol);
 	sample->fields.mark = frame->mark;
+	if (pass != PASS_PLAIN)
+		hide_cleartext(frame, packet, wire, pass);
 	if (frame->gso_size && frame->gso_segs != 1)
 		segments_prepare(frame, packet, frame->gso_size, frame->gso_segs);
+	return true;
+}
+
+/* Returns how many packets these are on the wire, or 0 if it takes a closer look to tell. */
+INLINE __u32 packets_on_wire(struct __sk_buff *frame)
+{
+	const struct host_state *host = host_state();
+
+	if (__builtin_expect(host && host->has_second_passes, 0) && may_be_second_pass(frame, host))
+		return 0;
+	/* From a tap or virtio, gso_segs is 0. */
+	return frame->gso_size ? frame->gso_segs : 1;
 }
 
 SEC("tc") int psamp_tc(struct __sk_buff *frame)
 {
-	/* From a tap or virtio, gso_segs is 0. */
-	observe(frame, frame->ifindex, frame->gso_size ? frame->gso_segs : 1);
+	/* The host hands itself a copy of its own broadcasts and multicasts. */
+	if (plan.direction == DIRECTION_OUT || frame->pkt_type != PACKET_LOOPBACK)
+		observe(frame, frame->ifindex, packets_on_wire(frame));
 	return TC_ACT_UNSPEC; /* 0 would skip the programs after ours. */
 }

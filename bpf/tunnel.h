@@ -18,7 +18,7 @@ VERIFIED_ALONE int tunnel_try(frame_t *frame, const struct fields *outer, struct
 	if (!outer || !inner)
 		return false;
 	parse_within(frame, outer, inner, offset, ethernet);
-	return inner->has & (HAS_TCP | HAS_UDP) &&
+	return inner->has & (HAS_TCP | HAS_UDP) && inner->length_source != LENGTH_OVERSTATED &&
 	       inner->network_offset + inner->ip_length == outer->frame_length;
 }
 

@@ -14,6 +14,7 @@
 
 struct wire {
 	__u32 length, head_length;
+	__u32 readable; /* Bytes from this offset on are not what the wire carries. */
 	__u32 shift; /* from an offset behind the head to its place in the buffer, modulo 2^32 */
 	__u8 head[MAX_HEAD_BYTES + MAX_SNAPLEN];
 };
@@ -65,7 +66,7 @@ static __attribute__((noinline)) bool wire_load(frame_t *frame, __u32 offset, vo
 	struct wire *wire = per_cpu(psamp_wire);
 	struct bpf_dynptr head;
 
-	if (!wire || offset + length > wire->length)
+	if (!wire || offset + length > wire->length || offset + length > wire->readable)
 		return false;
 	if (offset >= wire->head_length)
 		return buffer_load(frame, offset + wire->shift, to, length);
@@ -82,6 +83,7 @@ INLINE bool frame_load(frame_t *frame, __u32 offset, void *to, __u32 length)
 INLINE void wire_begin(struct wire *wire, __u32 start, __u32 end)
 {
 	wire->length = end - start;
+	wire->readable = ~0U;
 	wire->head_length = 0;
 	wire->shift = start;
 }
@@ -95,4 +97,12 @@ INLINE void wire_insert_tag(frame_t *frame, struct wire *wire, __u16 type, __u16
 	wire->head_length += 4;
 	wire->length += 4;
 	wire->shift -= 4;
+}
+
+/* Leaves only the link header readable. A tag that has been put back is part of that. */
+INLINE void wire_hide_payload(struct wire *wire, const struct fields *fields)
+{
+	__u32 addresses_and_tag = wire->head_length ?: MAC_BYTES;
+
+	wire->readable = fields->has & HAS_ETHERNET ? addresses_and_tag + sizeof(__be16) : 0;
 }

@@ -26,6 +26,8 @@
 #define MAX_LOCAL_PREFIXES 65536
 #define MAX_DROP_REASONS 256
 
+#define ESP_HEADER_BYTES 8U /* All that follows these is encrypted. */
+
 /* Masks see a packet as its fixed IP header, and from here on its payload. */
 #define RAW_PAYLOAD 40
 #define RAW_BYTES (RAW_PAYLOAD + MAX_MASK_PAYLOAD)
@@ -79,12 +81,24 @@ enum {
 	HAS_KERNEL_STATE = HAS_FORWARDING | HAS_RPF | HAS_INGRESS | HAS_MARK | HAS_DROP,
 };
 
+/* Where fields.ip_length is from. */
+enum length_source {
+	LENGTH_STATED, /* It is what the IP header says. */
+	LENGTH_UNSTATED, /* The header says 0, as in BIG TCP, so it is the rest of the frame. */
+	LENGTH_OVERSTATED, /* The header says more than the frame has, so it is the rest of the
+			      frame. */
+};
+
+/* For fields.frame_length, when a collector has only the start of a frame. */
+#define FRAME_LENGTH_UNKNOWN 0x7fffffff
+
 enum route { ROUTE_NONE = 1, ROUTE_LOCAL, ROUTE_FORWARD };
 enum rpf { RPF_FAIL = 1, RPF_PASS };
 
 /* fields.drop is one of these above the kernel's own number for the reason. */
 enum drop_kind { DROP_OTHER, DROP_ACL, DROP_QUEUE, DROP_ROUTE, DROP_RPF, DROP_TTL };
 #define DROP_KIND_SHIFT 24
+#define DROP_SUBSYSTEM_SHIFT 16
 #define DROP_REASON_MASK ((1U << DROP_KIND_SHIFT) - 1)
 
 #define FIELD_WORDS 20
@@ -112,7 +126,9 @@ struct fields {
 			__u8 class_of_service, ttl, mpls_depth;
 			__u64 next_hop[2];
 			__u32 ingress, egress, source_as, destination_as, drop;
-			__u8 route, rpf, unused[2];
+			__u8 route, rpf;
+			__u8 length_source; /* an enum length_source */
+			__u8 unused;
 		};
 		__u64 words[FIELD_WORDS];
 	};
@@ -212,10 +228,17 @@ struct carry {
 	__u32 slot, unused;
 };
 
+/* What a program has to know about an interface. */
+enum {
+	IFACE_ETHERNET = 1 << 0,
+	IFACE_CLEARTEXT = 1 << 1, /* It is an xfrm or vti device, on the inside of IPsec. */
+	IFACE_GENERIC_XDP = 1 << 2,
+};
+
 /* Where the counters of an interface are, for each sequence of the plan. */
 struct point {
 	__u32 ifindex;
-	__u32 has_ethernet;
+	__u32 flags; /* IFACE_ bits */
 	__u32 slots[MAX_SEQUENCES];
 };
 
@@ -230,6 +253,30 @@ struct drop_point {
 	__u64 owner;
 	struct point point;
 };
+
+/* Where this kernel keeps a packet's secpath. All are 0 if that is not known. */
+struct secpath_offsets {
+	__u16 extensions; /* in struct sk_buff */
+	__u16 place; /* in struct skb_ext, of the byte that tells where the secpath is */
+	__u16 olen, offload_flags; /* in struct sec_path */
+};
+
+#define IFB_SLOTS 1024
+
+/* What the programs of an instance know about its network namespace. Both sides write to it. */
+struct host_state {
+	union {
+		struct {
+			bool uses_ipsec, uses_srv6, has_ifb;
+		};
+		__u64 has_second_passes;
+	};
+	struct secpath_offsets secpath;
+	__u64 drop_owner; /* the one drop program that adds to the next member */
+	__u64 drops_without_interface;
+	__u32 ifb_indexes[IFB_SLOTS]; /* each ifb device at its index modulo the size */
+};
+_Static_assert(sizeof(struct host_state) == 4128, "the pinned map holds this layout");
 
 /* One of the host's own prefixes. The length counts the version's 32 bits too. */
 struct local_key {
@@ -358,9 +405,12 @@ struct plan {
 	bool headers_only, ordered, live;
 	bool numbered; /* Each sample has the packet's number at each stage. */
 	bool masks_keys;
+	bool has_xfrm, reads_kernel; /* A tc program may call the helpers for these. */
 	__u64 key[2];
 	__u64 owner, network_namespace; /* for the drop hook */
 	__u8 drop_kinds[MAX_DROP_REASONS];
+	__u32 qdisc_subsystem; /* of the drop reasons of qdiscs, or 0 if they have none of their own
+				*/
 	__u64 halving_scales[32]; /* for the probabilities 1, 1/2, 1/4, ... */
 	__u32 crc_table[256];
 	struct chain chains[MAX_SEQUENCES];

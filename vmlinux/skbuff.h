@@ -8,6 +8,7 @@
 
 struct net {
 	__u64 net_cookie;
+	struct net_device *loopback_dev;
 };
 
 typedef struct {
@@ -21,9 +22,11 @@ struct net_device {
 
 struct dst_entry {
 	struct net_device *dev;
+	struct xfrm_state *xfrm;
 };
 
 struct sock_common {
+	unsigned short skc_family;
 	possible_net_t skc_net;
 };
 
@@ -31,7 +34,23 @@ struct sock {
 	struct sock_common __sk_common;
 };
 
+enum skb_ext_id { SKB_EXT_SEC_PATH };
+
+struct skb_ext {
+	__u8 offset[1];
+};
+
+struct sec_path {
+	int olen;
+};
+
+struct trace_event_raw_kfree_skb {
+	void *rx_sk;
+};
+
 struct sk_buff {
+	struct skb_ext *extensions;
+	__u8 active_extensions;
 	struct net_device *dev;
 	struct sock *sk;
 	unsigned long _skb_refdst;

@@ -22,7 +22,8 @@ enum bpf_map_type {
 	BPF_MAP_TYPE_RINGBUF = 27,
 };
 
-enum { BPF_F_NO_PREALLOC = 1 };
+enum { BPF_F_NO_PREALLOC = 1, BPF_F_MMAPABLE = 1 << 10 };
+enum { PACKET_LOOPBACK = 5 };
 enum { BPF_RB_NO_WAKEUP = 1, BPF_RB_FORCE_WAKEUP = 2 };
 enum { BPF_RB_AVAIL_DATA = 0 };
 enum { BPF_HDR_START_NET = 1 };
@@ -53,6 +54,13 @@ struct bpf_fib_lookup {
 	};
 	__be32 source[4], destination[4];
 	__u8 link_layer[16];
+};
+
+struct bpf_xfrm_state {
+	__u32 reqid;
+	__be32 spi;
+	__u16 family, ext;
+	__be32 remote[4];
 };
 
 struct bpf_spin_lock {

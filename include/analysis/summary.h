@@ -9,6 +9,7 @@
 struct summary {
 	struct knowledge knowledge;
 	struct map talkers;
+	bool has_pruned_talkers;
 };
 
 void summary_init(struct summary *summary);

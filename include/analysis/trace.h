@@ -81,6 +81,7 @@ struct routes {
 	struct map paths, rows, pairs, delays;
 	LIST(struct company) companies;
 	uint64_t packets, left_out;
+	bool lacks_pairs, lacks_detail; /* A table was full. */
 };
 
 struct journey;
@@ -98,6 +99,7 @@ struct trace {
 	uint64_t company_ns;
 	struct routes routes;
 	uint64_t reports, without_digest, parallel, collisions, overflow;
+	uint64_t without_time, too_long;
 };
 
 void trace_init(struct trace *trace, uint64_t window, bool live);

@@ -8,5 +8,6 @@ uint64_t clock_monotonic(void);
 uint64_t clock_wall(void);
 /* What to subtract from a TAI time to get UTC. */
 uint64_t clock_tai_offset(void);
-/* The kernel's estimate of how wrong the wall clock is. */
+#define CLOCK_ERROR_UNKNOWN UINT64_MAX
+/* Returns the kernel's estimate of how wrong the wall clock is, if this process may ask for it. */
 uint64_t clock_error(void);

@@ -23,6 +23,10 @@ void log_info(const char *format, ...) PRINTF(1, 2);
 size_t log_push(const char *format, ...) PRINTF(1, 2);
 void log_pop(size_t mark);
 
+/* Until log_reveal(), messages show "..." in place of this text, in any letter case. */
+void log_hide(const char *secret);
+void log_reveal(void);
+
 void log_to_syslog(void);
 /* For a command that has printed its result: logs why stdout did not take it. */
 int log_flush_stdout(void);

@@ -11,8 +11,17 @@ bool text_append(char *buffer, size_t size, const char *format, ...) PRINTF(3, 4
 
 #define ESCAPED_SIZE(length) (4 * (length) + 1)
 
-/* Copies bytes as a string in which control characters and ill-formed UTF-8 are \xNN. */
+/* Copies bytes as a string with \xNN for control and invisible characters and ill-formed UTF-8. */
 void text_escape(char *to, size_t size, const char *from, size_t length);
+
+#define SHELL_QUOTED_SIZE(length) (4 * (length) + 3)
+
+/* Writes the text as one word of a shell command, for a message that users copy. Returns `to`. */
+const char *text_shell_quote(char *to, const char *text);
+
+bool text_is_utf8(const char *text);
+/* Ignores letter case. */
+bool text_ends_with(const char *text, const char *end);
 
 /* The length of the well-formed UTF-8 character at the start, or 0. */
 size_t text_character_length(const char *text, size_t length);

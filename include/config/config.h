@@ -39,6 +39,7 @@ enum scope {
 struct group {
 	struct strings interfaces, select;
 	int direction, hook;
+	bool has_direction; /* Otherwise `direction` is only the default. */
 	uint64_t given; /* a bit for each option that was set, by its place in the table */
 };
 
@@ -46,7 +47,7 @@ struct config {
 	struct group top; /* Its `given` covers the options below too. */
 	LIST(struct group) observe;
 	struct strings exclude, export, files, fields, common;
-	bool ordered, headers_only, json, help, summary, with_origin, kubernetes;
+	bool ordered, headers_only, json, help, summary, with_origin, kubernetes, quiet;
 	int section, profile, format;
 	uint64_t snaplen, domain, ring_size, message_size, count, seed;
 	uint64_t max_delay, stats_interval, template_interval, reconnect;
@@ -54,6 +55,10 @@ struct config {
 	uint64_t template_lifetime, max_sessions, max_state, window;
 	struct tls_settings tls;
 	bool keeps_as_table; /* The instance's stays, and the file is not read. */
+	/* Nobody is there to mend an error, so psamp waits for interfaces and goes on in new files.
+	 */
+	bool unattended;
+	bool replaces_exporter; /* whose files have content */
 	char *metrics, *as_table, *name, *pin_dir, *path;
 	char *directory; /* against which relative paths are resolved; NULL for the current one */
 };
@@ -73,6 +78,8 @@ void config_free(struct config *config);
 
 /* The options of these scopes as YAML, with every default filled in. The caller frees it. */
 char *config_text(const struct config *config, unsigned int scopes);
+/* The same for what an instance stores, but without a direction that is only the default. */
+char *config_settings_text(const struct config *config);
 bool config_is_given(const struct config *config, const char *name);
 /* Copies the options of a scope that were set in `from`. */
 void config_override(struct config *config, const struct config *from, enum scope scope);
@@ -92,6 +99,9 @@ void config_common_sets(const struct config *config, struct common_sets *sets);
 int config_check_common(const struct config *config, const struct config *metering);
 /* The HAS_ bits that its sequences and fields ask about. */
 uint32_t config_needs(const struct config *config);
+bool config_has_hook(const struct config *config, enum hook hook);
+/* Returns true if its programs look up the host's own addresses. */
+bool config_needs_local_addresses(const struct config *config);
 /* Can those be had, with its hooks and its AS table? */
 int config_check_needs(const struct config *config);
 /* As for a replay. */

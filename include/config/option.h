@@ -48,3 +48,5 @@ void option_copy(const struct option_spec *option, struct group *to, const struc
 /* The two sources. The command line is read twice: first only for --config and --help. */
 int arguments_read(struct config *config, const struct invocation *invocation, bool first_pass);
 int yaml_read(struct config *config, const char *source_name, const char *text);
+/* The part of config_warn() that is about options. */
+void config_warn_of_unused(const struct config *config, enum command command);

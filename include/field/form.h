@@ -5,7 +5,7 @@
 #include "field/column.h"
 
 #define MAX_LISTED_FIELDS 128
-#define MAX_COLUMNS (MAX_LISTED_FIELDS + 2 * MAX_STAGES)
+#define MAX_COLUMNS (MAX_LISTED_FIELDS + 2 * MAX_STAGES + 1)
 #define MAX_COMMON_SETS 8
 
 enum profile { PROFILE_COMPAT, PROFILE_STRICT };
@@ -31,7 +31,9 @@ struct shape {
 	uint32_t has;
 	uint8_t digest_count, number_count, section;
 	bool named : 1, weighted : 1;
-	uint8_t unused : 6;
+	bool has_other_length : 1; /* The IP header in the section does not give the packet's
+				      length. */
+	uint8_t unused : 5;
 };
 
 /* Appends IANA names that are joined by commas, and logs what is wrong with them. */

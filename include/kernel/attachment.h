@@ -14,6 +14,8 @@ struct attachment {
 	uint32_t program_id; /* 0 once it has been removed */
 	uint32_t handle, priority; /* of a clsact filter; the handle is 0 for a link */
 
+	uint32_t disabled_offloads; /* the OFFLOAD_ bits that attaching XDP has switched off */
+
 	/* Only in the process that attached or last updated it: */
 	const struct program *program;
 	int link; /* held in place of a pin, so that it ends with the process; else -1 */

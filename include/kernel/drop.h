@@ -14,3 +14,5 @@ void drop_unlink_others(const struct pins *pins, const struct program_ids *kept)
 
 int drop_set_point(const struct program *program, const struct point *point);
 void drop_clear_point(const struct store *store, const struct site *site);
+/* Chooses one of the programs that have a point to count the drops that have no interface. */
+void drop_choose_counter(const struct store *store);

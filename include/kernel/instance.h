@@ -20,6 +20,8 @@ struct instance {
 	struct links links;
 	LIST(struct program *) programs;
 	uint64_t identity; /* of the pins when they were last read or written; 0 for none */
+	uint64_t network_namespace; /* of this process */
+	bool uses_ipsec; /* The namespace did when this process last changed the instance. */
 	bool exporting; /* This process reads the ring. */
 	/* If set, called between the steps of a long change, to keep the ring from overflowing. */
 	void (*breathe)(void *context);
@@ -66,5 +68,12 @@ int instance_apply(struct instance *instance, struct config *config,
 int instance_follow(struct instance *instance);
 /* Removes every hook. The uses retire, so that an exporter can finish with them. */
 int instance_stop(struct instance *instance);
+/* Makes this process's programs ignore their interfaces, which is much faster than detaching. */
+int instance_stop_observing(struct instance *instance);
 /* Removes every pin, and leaves the instance open and empty. */
 int instance_clear(struct instance *instance);
+
+/* Warns of the host's settings that keep the instance from seeing what it was asked to. */
+void instance_warn(const struct instance *instance);
+/* Warns if the instance has tc in place of generic XDP, because the host uses IPsec. */
+void instance_warn_of_ipsec(const struct instance *instance);

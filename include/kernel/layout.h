@@ -31,10 +31,13 @@ struct layout_request {
 	struct catalog *catalog; /* receives the sequences */
 	/* Otherwise a link that cannot be served is marked as refused and left out. */
 	bool strict;
+	const struct config *earlier; /* An interface that this names is no typing error. */
+	bool uses_ipsec; /* tc then takes the place of generic XDP. */
 };
 
 int layout_build(struct placements *placements, const struct layout_request *request);
-void layout_warn_of_hidden_tags(const struct manifest *manifest, const struct links *links);
-void layout_warn_of_forwarding(const struct manifest *manifest);
-/* Warns of each glob that matches no link. Returns whether there is any glob. */
+/* Appends the names and globs that match no link. Of a list with commas, it appends such parts. */
+void layout_find_unmatched(const struct strings *patterns, const struct links *links,
+			   struct strings *unmatched);
+/* Warns of each name or glob that matches no link. Returns whether there is any glob. */
 bool layout_warn_of_globs(const struct config *config, const struct links *links);

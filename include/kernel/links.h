@@ -8,10 +8,15 @@
 
 #include "base/memory.h"
 
+/* The kinds of interface that psamp treats differently from the rest. */
+enum link_kind { LINK_OTHER, LINK_LOOPBACK, LINK_BOND, LINK_VRF, LINK_IFB, LINK_IPSEC };
+
 struct link {
-	uint32_t ifindex;
+	uint32_t ifindex, master;
 	char name[IF_NAMESIZE];
-	bool has_ethernet, is_bond;
+	struct strings altnames;
+	enum link_kind kind;
+	bool has_ethernet;
 	bool is_young; /* Whoever made it may still be adding qdiscs. */
 	uint64_t settles; /* when it will be neither young nor checked any more, or 0 */
 	/* What follows is for the table's user, and is reset when the index may be another link's.
@@ -31,7 +36,7 @@ struct links {
 
 /* What a link is like now. */
 struct link_state {
-	uint32_t mtu, xdp_native_id, xdp_generic_id;
+	uint32_t xdp_native_id, xdp_generic_id;
 };
 
 int links_open(struct links *links);
@@ -48,11 +53,11 @@ void links_mind_clsact(struct links *links, bool awaits_cni);
 void links_tick(struct links *links, uint64_t now);
 struct link *links_find(const struct links *links, uint32_t ifindex);
 int links_query(uint32_t ifindex, struct link_state *state);
-/* True if its rx-vlan-offload is on. */
-bool links_strips_tags(const struct link *link);
+/* Returns true if this is the link's name or one of its alternative names. */
+bool link_is_named(const struct link *link, const char *name);
 
-/* False if it forwards neither IPv4 nor IPv6. */
-bool links_forwards(const char *name);
+/* Returns true if net.ipvVERSION.conf.NAME.SETTING can be read and is not 0. */
+bool links_sysctl_is_on(int version, const char *name, const char *setting);
 
-/* A number that no other network namespace has had since boot. */
-uint64_t links_namespace(void);
+/* Finds a number that no other network namespace has had since boot. It logs why it fails. */
+int links_namespace(uint64_t *cookie);

@@ -9,4 +9,3 @@ int local_copy(const struct store *store);
 
 /* A socket that is readable when they have changed, or a negative errno. */
 int local_watch(void);
-void local_drain(int fd);

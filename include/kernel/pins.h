@@ -51,6 +51,11 @@ static inline bool pins_in_use(const struct pins *pins)
 	return pins->directory >= 0;
 }
 
+/* Returns true if the path no longer leads to the open directory, as when a mount covers it. */
+bool pins_are_hidden(const struct pins *pins);
+/* For a message that there is no such instance: says where others are, or returns NULL. Free it. */
+char *pins_describe_others(const char *pin_dir, const char *name);
+
 int pins_put(const struct pins *pins, const char *name, int fd);
 /* A descriptor, or a negative errno. It logs nothing. */
 int pins_get(const struct pins *pins, const char *name);

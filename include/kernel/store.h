@@ -11,25 +11,30 @@
 
 struct bpf_object;
 
-/* The first four outlast a change of the counters' size. */
-#define STORE_MAPS 6
-#define STORE_LASTING_MAPS 4
+/* The first five outlast a change of the counters' size. */
+#define STORE_MAPS 7
+#define STORE_LASTING_MAPS 5
 
 struct store {
 	union {
 		struct {
-			int ring, own, local, drops, ordered, counters;
+			int ring, own, local, drops;
+			int host; /* negative in an instance that psamp 0.1.0 has loaded */
+			int ordered, counters;
 		};
 		int maps[STORE_MAPS];
 	};
+	struct host_state *host_state; /* the kernel's, mapped; NULL without `host` */
 	int as_table; /* -1 if there is none */
 	int carry, carried; /* a program and its map; only in a store that this process created */
 	uint32_t capacity, ring_size;
 };
 
-#define STORE_CLOSED     \
-	((struct store){ \
-		.maps = { -1, -1, -1, -1, -1, -1 }, .as_table = -1, .carry = -1, .carried = -1 })
+#define STORE_CLOSED                                             \
+	((struct store){ .maps = { -1, -1, -1, -1, -1, -1, -1 }, \
+			 .as_table = -1,                         \
+			 .carry = -1,                            \
+			 .carried = -1 })
 
 /* With an earlier store that is open, the lasting maps and the AS table are that one's. */
 int store_create(struct store *store, const struct store *earlier, uint32_t capacity,
@@ -54,8 +59,10 @@ void store_update(struct use *use, const struct totals *totals);
 /* Makes these the flows whose packets are not reported. */
 void store_set_own_traffic(const struct store *store, const struct flow *flows, size_t count);
 
-uint32_t store_entries_of(int map);
-uint64_t store_ring_fill(const struct store *store);
+/* Sets the capacity and the ring size from those of the two maps that are open. */
+int store_read_sizes(struct store *store);
+/* Returns how many bytes wait in the ring, or a negative errno. */
+int64_t store_ring_fill(const struct store *store);
 
 /* Returns when no CPU runs a program any more that was detached or replaced before the call. */
 int store_wait_for_programs(void);

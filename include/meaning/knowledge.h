@@ -31,12 +31,17 @@ struct known_sequence {
 	struct known_key key;
 	const struct origin *origin;
 	uint64_t point; /* observationPointId, or the interface that stands for it */
-	size_t stage_count;
+	size_t stage_count; /* 0 if it has not been described, or has more than MAX_STAGES */
 	uint64_t selectors[MAX_STAGES];
 
 	uint64_t reports; /* that have arrived */
 	uint64_t observed, selected; /* by the last statistics */
-	/* From the first statistics to the last: how many it selected, and how many arrived. */
+	uint64_t stage_selected[MAX_STAGES];
+	/* The selected packets that were not to be reported: as last told, and at the last
+	 * statistics. */
+	uint64_t unreported, unreported_at_statistics;
+	/* From the first statistics to the last: how many reports were due, and how many arrived.
+	 */
 	uint64_t due, arrived, reports_at_statistics;
 	bool has_statistics;
 	void *user; /* freed with it */
@@ -44,7 +49,7 @@ struct known_sequence {
 
 struct knowledge {
 	struct map sequences, selectors, rates, interfaces;
-	bool overflowed;
+	bool overflowed, told_of_stages;
 };
 
 void knowledge_init(struct knowledge *knowledge);
@@ -61,10 +66,18 @@ const struct known_selector *knowledge_selector(const struct knowledge *knowledg
 						size_t position);
 /* By its selectors, or 0. */
 double knowledge_fraction(const struct knowledge *knowledge, const struct known_sequence *sequence);
-/* With which the packet was selected, by the best that the exporter has said. 1 if it said nothing.
+/*
+ * Returns the probability with which the packet was selected. It tries the report's
+ * samplingProbability, the Selector records, the report's samplingInterval and the announced rate,
+ * in that order, and returns 0 if none is known.
  */
 double knowledge_probability(const struct knowledge *knowledge,
 			     const struct known_sequence *sequence, const struct view *view);
+
+/* Returns a probability for the sequence from its statistics, where its Selectors give none; or 0.
+ */
+double knowledge_attained_probability(const struct knowledge *knowledge,
+				      const struct known_sequence *sequence);
 
 static inline uint64_t sequence_lost(const struct known_sequence *sequence)
 {

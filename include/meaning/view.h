@@ -7,9 +7,27 @@
 #include "abi.h"
 #include "ipfix/record.h"
 
-/* A number is 0 if the record does not tell it. */
+/* The values for which 0 does not mean that the record lacks them. */
+enum {
+	TELLS_TIME = 1 << 0,
+	TELLS_PACKETS = 1 << 1,
+	TELLS_OCTETS = 1 << 2,
+	TELLS_SOURCE = 1 << 3,
+	TELLS_DESTINATION = 1 << 4,
+	TELLS_PROTOCOL = 1 << 5,
+	TELLS_SOURCE_PORT = 1 << 6,
+	TELLS_DESTINATION_PORT = 1 << 7,
+	TELLS_ICMP_TYPE = 1 << 8,
+	TELLS_ICMP_CODE = 1 << 9,
+	TELLS_SOURCE_MAC = 1 << 10,
+	TELLS_DESTINATION_MAC = 1 << 11,
+};
+
+/* Any other number is 0 if the record does not tell it. */
 struct view {
-	uint64_t time_ns; /* else the message's Export Time */
+	unsigned int tells; /* TELLS_ bits */
+	bool is_flow; /* It has a flow's counters, and names no Selector. */
+	uint64_t time_ns;
 	uint64_t sequence_id, selector_id, interval, ingress, egress, direction;
 	uint64_t packets, octets, frame_length, forwarding_status;
 	uint64_t digest; /* the first */
@@ -21,8 +39,8 @@ struct view {
 
 /* With `deep`, the section is parsed even if the record has addresses, for the TTL. */
 void view_read(struct view *view, const struct record *record, bool deep);
-/* The section as the parser sees it. */
+/* Gives the section as the parser sees it. The IP length is 0 if nothing in the record tells it. */
 void view_parse_section(const struct view *view, struct fields *fields);
-/* The time in a field of any of the four types, or 0. */
-uint64_t view_time(const struct field *field);
+/* Reads a field of any of the four types of time. Returns false if it holds no time. */
+bool view_time(const struct field *field, uint64_t *unix_ns);
 const char *view_address(const __u64 address[2], bool ipv6, char text[INET6_ADDRSTRLEN]);

@@ -18,6 +18,8 @@ struct http {
 	struct timer timer;
 };
 
+/* Checks that ADDRESS:PORT is an address of this host. Logs why it fails. */
+int http_check(const char *where);
 /* Listens on ADDRESS:PORT, and answers once the event loop runs. Logs why it fails. */
 int http_open(struct http *http, const char *where);
 void http_close(struct http *http);

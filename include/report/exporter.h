@@ -6,6 +6,7 @@
  */
 #pragma once
 
+#include "base/map.h"
 #include "report/output.h"
 #include "report/packet.h"
 
@@ -23,6 +24,13 @@ struct domain {
 	const struct sequence *sequence; /* whose rate that is; only ever compared */
 };
 
+/* What tells how many of a use's selected packets --count has left unreported. */
+struct use_count {
+	uint64_t id;
+	uint64_t reportable_at_first; /* by its first statistics */
+	uint64_t reports;
+};
+
 struct exporter {
 	const struct catalog *catalog;
 	loop_fn *sockets_changed; /* may be NULL */
@@ -36,6 +44,7 @@ struct exporter {
 	uint32_t first_domain;
 	size_t message_size, common_sets; /* as configured */
 	uint64_t reports, report_limit;
+	struct map use_counts; /* struct use_count, only while there is a limit */
 	uint64_t announced; /* the catalog's revision */
 	uint64_t clock_error; /* as last told */
 	uint64_t stats_interval, template_interval, next_statistics, next_refresh;
@@ -44,6 +53,11 @@ struct exporter {
 void exporter_init(struct exporter *exporter, const struct catalog *catalog, bool live);
 /* Takes on the settings that decide what the reports hold. */
 void exporter_set_metering(struct exporter *exporter, const struct config *metering);
+
+/* Checks the exports as exporter_prepare() would, but opens nothing. */
+int exporter_check(const struct config *config);
+/* Has each output look again at its collector's name and route, or at its file. */
+void exporter_review(struct exporter *exporter);
 
 /*
  * A configuration is taken on in two steps, so that something else may fail in between. Preparing

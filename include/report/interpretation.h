@@ -10,6 +10,8 @@ void interpret_sequence(struct draft *draft, const struct use *use);
 /* The selectorName is cut, and then ends in "...", if the record would be longer than `room`. */
 void interpret_selector(struct draft *draft, const struct selector *selector, size_t room);
 void interpret_statistics(struct draft *draft, const struct use *use);
+/* Tells how many of the packets that the statistics count as selected get no report on purpose. */
+void interpret_unreported(struct draft *draft, const struct use *use, uint64_t packets);
 /* For one of the four observationTime elements. */
 void interpret_time_accuracy(struct draft *draft, uint16_t element, uint64_t clock_error_ns);
 void interpret_counter_accuracy(struct draft *draft);

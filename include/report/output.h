@@ -29,6 +29,10 @@ struct output_ops {
 	/* Frees all but the output itself and its name, so that the final books can be read. */
 	void (*close)(struct output *output);
 
+	/* Refuses a configuration that the output cannot change to, and logs why. */
+	int (*check)(const struct output *output, const struct config *config);
+	/* Called on SIGHUP, to look again at names, routes and files. */
+	void (*review)(struct output *output);
 	/* True while something that it was given has yet to arrive. */
 	bool (*is_busy)(const struct output *output);
 	/* Counts the reports that wait as lost. */
@@ -49,6 +53,8 @@ struct output {
 	bool finished; /* Nobody will read any more of it. */
 };
 
+/* Checks an export without touching it, and returns how long its messages may be at first. */
+int session_check(const char *url, const struct config *config, bool is_new);
 int session_open(const char *url, const struct config *config, const struct output_owner *owner,
 		 struct output **output);
 int stdout_open(const struct config *config, const struct output_owner *owner,

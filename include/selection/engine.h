@@ -25,3 +25,5 @@ void engine_start(const struct plan *plan, const struct as_table *table);
 void engine_observe(struct frame *frame, struct counters *counters, sample_fn *selected,
 		    void *context);
 void engine_parse(struct frame *frame, struct fields *fields);
+/* Returns the EtherType of the IP packet that an MPLS payload is, or 0 if it is none. */
+uint16_t engine_guess_ethertype(struct frame *frame);

@@ -11,7 +11,9 @@
  * bits that it tells. Logs why it fails.
  */
 int reason_parse(const char *text, uint64_t *value, uint64_t *mask);
-/* Like "NO_SOCKET", or "" if the kernel has no name for it. */
+/* Like "NO_SOCKET", or "UNKNOWN_0x20007" if BTF has no name for it. It lasts until the next call.
+ */
 const char *reason_name(uint32_t drop);
 uint8_t reason_forwarding_status(uint32_t drop);
-void reason_fill_kinds(__u8 kinds[MAX_DROP_REASONS]);
+/* Tells the drop hook the kind of each reason. */
+void reason_fill_plan(struct plan *plan);

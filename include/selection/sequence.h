@@ -27,8 +27,15 @@ enum algorithm {
 	ALGORITHM_HOLD,
 };
 
-/* The protocols whose checksums a NIC may fill in. */
-enum { TRANSPORT_UDP = 1, TRANSPORT_TCP = 2, TRANSPORT_SCTP = 4, TRANSPORT_ANY = 7 };
+/* The kinds of packet that warnings are about. A NIC may fill in the first three's checksums. */
+enum {
+	TRANSPORT_UDP = 1,
+	TRANSPORT_TCP = 2,
+	TRANSPORT_SCTP = 4,
+	TRANSPORT_ESP = 8,
+	TRANSPORT_IPV6 = 16,
+	TRANSPORT_ANY = 31
+};
 
 /* A field of a Selector record. Only an IPv6 address needs the high word. */
 struct parameter {
@@ -45,6 +52,8 @@ struct selector {
 	LIST(struct parameter) parameters;
 
 	unsigned int transports; /* the TRANSPORT_ bits of those that it may select */
+	bool is_ambiguous; /* a match that tcpdump's rules for `and` and `or` would read otherwise
+			    */
 	bool predictable; /* a hash that selects with the default initialiser */
 };
 

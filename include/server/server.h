@@ -11,21 +11,24 @@
 #include "kubernetes/pods.h"
 #include "monitor/http.h"
 #include "report/exporter.h"
+#include "server/domains.h"
 
 struct services {
 	struct http http;
 	struct pods pods;
-	struct watch address_watch;
+	struct watch address_watch, ipsec_watch;
 	char *metrics;
 	char *file, *file_target; /* the configuration's path, and where its links lead */
 	uint64_t naming_due; /* 0 if the pods' names are up to date */
-	uint64_t next_file_check, last_use;
+	uint64_t next_file_check, next_host_check, last_use;
+	bool told_of_hidden_pins;
 };
 
 struct server {
 	struct instance instance;
 	struct exporter exporter;
 	struct services services;
+	struct domain_claims domain_claims;
 	const struct invocation *invocation;
 
 	struct ring_buffer *ring;
@@ -43,6 +46,8 @@ struct server {
 void server_init(struct server *server, const struct invocation *invocation);
 /* Takes the prepared outputs into use, claims and unlocks the instance, and says "ready". */
 int server_start(struct server *server, const struct config *config, uint64_t fingerprint);
+/* Serves until each collector has answered or failed once, but for a few seconds at most. */
+void server_await_collectors(struct server *server);
 /* Returns when it has been told to stop, and all is exported. */
 int server_run(struct server *server);
 int server_close(struct server *server);
@@ -74,7 +79,10 @@ void server_reload(struct server *server);
 int services_open(struct server *server, const struct config *config);
 /* Call it again if services.http.busy_port kept it from listening. */
 int services_listen(struct server *server);
-void services_check_reload(const struct server *server, const struct config *config);
+/* Starts and stops services as the two options say. If it fails, some may be as they were. */
+int services_configure(struct server *server, const char *metrics, bool kubernetes);
+/* Looks, every so often, for changes of the host that no event tells. */
+void services_check_host(struct server *server, uint64_t now);
 /* After any change of the instance. */
 void services_follow(struct server *server);
 /* With the instance locked. */

@@ -36,6 +36,7 @@ int address_resolve_later(const struct url *url);
 int address_socket(const union address *address, enum scheme scheme);
 /* Logs that the kernel lacks the scheme's protocol, if it does. */
 int address_check_protocol(const struct url *url);
+bool address_equal(const union address *a, const union address *b);
 const char *address_text(const union address *address, char text[ADDRESS_TEXT_SIZE]);
 
 static inline socklen_t address_length(const union address *address)

@@ -14,7 +14,10 @@ struct connection {
 	SSL *ssl;
 	union address peer;
 	size_t written; /* of the first message, on a stream */
-	bool refused; /* ICMP has said that nothing listens. */
+	int refusal; /* the errno of an ICMP error that has come; the user clears it */
+	bool has_route; /* Otherwise it has failed before it sent anything. */
+	bool source_differed; /* at the last connection_has_moved() */
+	double densest; /* of the SCTP messages that were sent, in reports a byte */
 	char failure[PROBLEM_SIZE]; /* set once it is of no more use */
 };
 
@@ -26,13 +29,18 @@ uint32_t connection_establish(struct connection *connection);
 void connection_read(struct connection *connection);
 int connection_send(struct connection *connection, const struct message *messages, size_t count);
 size_t connection_message_size(const struct connection *connection);
-bool connection_is_busy(const struct connection *connection);
+/* Returns true if this host has lost the socket's address, or would now send datagrams from
+ * another. */
+bool connection_has_moved(struct connection *connection);
+/* Returns the memory that the kernel holds of what the other end has not acknowledged. */
+uint32_t connection_queued_bytes(const struct connection *connection);
 void connection_close(struct connection *connection);
 
 /* For connection.c: */
 void connection_fail(struct connection *connection, const char *problem);
 size_t udp_room(const struct connection *connection, int packet_limit);
 int udp_send(struct connection *connection, const struct message *messages, size_t count);
+void udp_read_errors(struct connection *connection);
 void sctp_configure(int fd);
 int sctp_send_message(struct connection *connection, const struct message *message);
 void sctp_read(struct connection *connection);

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <openssl/ssl.h>
+#include <stdbool.h>
 
 #include "base/memory.h"
 
@@ -28,3 +29,4 @@ uint64_t tls_deadline(SSL *ssl);
 
 void tls_settings_copy(struct tls_settings *to, const struct tls_settings *from);
 void tls_settings_free(struct tls_settings *settings);
+bool tls_settings_equal(const struct tls_settings *a, const struct tls_settings *b);

@@ -16,6 +16,8 @@ struct transport_settings {
 	uint64_t reconnect, template_interval;
 	uint64_t lifetime; /* of a message of reports on SCTP */
 	uint64_t rotate_size, rotate_interval;
+	bool continues_files; /* A file that has content is no error: the export goes to a new one.
+			       */
 	bool patient; /* For a replay: writing may block, and nothing is abandoned or tried again.
 		       */
 };
@@ -26,13 +28,21 @@ struct transport_ops {
 	void (*start)(struct transport *transport);
 	/*
 	 * The messages lie one behind the other. Returns how many are taken, or -EAGAIN, after
-	 * which the next call begins with the same one. With any other error the first is lost.
+	 * which the next call begins with the same one. -ESTALE says that the session has ended
+	 * and the messages may go into the next. With any other error the first is lost.
 	 */
 	int (*send)(struct transport *transport, const struct message *messages, size_t count);
 	/* Ends the session in good order and begins the next. */
 	void (*renew)(struct transport *transport);
+	/* Looks at once at everything that may have changed: names, routes, addresses, the file. */
+	void (*review)(struct transport *transport);
 	/* May be NULL. True while the kernel holds what the other end has not acknowledged. */
 	bool (*is_busy)(const struct transport *transport);
+	/*
+	 * May be NULL. Brings `abandoned` up to date, and returns at most how many of the reports
+	 * that send() has taken may yet be abandoned.
+	 */
+	uint64_t (*count_unconfirmed)(struct transport *transport);
 	int (*close)(struct transport *transport);
 };
 
@@ -48,7 +58,9 @@ struct transport {
 	void *context;
 
 	bool open, connecting;
-	bool wants_renewal;
+	bool is_refused; /* It is open, but ICMP says that its datagrams do not arrive. */
+	bool last_send_failed;
+	bool wants_renewal, wants_templates;
 	bool given_up; /* It will never be open again. */
 	uint64_t session; /* counts them */
 	uint64_t abandoned; /* reports that SCTP took and then gave up; the user clears it */
@@ -57,18 +69,32 @@ struct transport {
 	char problem[PROBLEM_SIZE]; /* the last one, while it lasts */
 };
 
-/* Checks what can be checked here and now, and logs why it fails. Nothing is sent yet. */
+/*
+ * Checks all that can be checked without writing or sending anything, and logs why it fails. A
+ * transport that `is_new` has no file of its own yet. It returns the size of the first messages.
+ */
+int transport_check(const char *url, const char *directory,
+		    const struct transport_settings *settings, const struct tls_settings *tls,
+		    bool is_new);
+/* Opens a transport that has passed transport_check(). Nothing is sent yet. */
 int transport_open(const char *url, const char *directory,
 		   const struct transport_settings *settings, struct transport **transport);
-/* Checks what transport_configure() would be given. */
-int transport_check(const struct transport *transport, const struct tls_settings *tls);
 void transport_configure(struct transport *transport, const struct transport_settings *settings,
 			 const struct tls_settings *tls);
 int transport_close(struct transport *transport);
 
+static inline bool transport_is_up(const struct transport *transport)
+{
+	return transport->open && !transport->is_refused;
+}
+
 /* For the kinds of transport: */
-struct transport *network_new(const struct url *url);
+struct transport *network_new(void);
 struct transport *file_new(const struct url *url, const char *directory);
+int file_check(const struct url *url, const char *directory,
+	       const struct transport_settings *settings, bool is_new);
 int file_prepare(struct transport *transport);
 /* Notes a problem, and logs it with its consequence unless it is the one that is noted already. */
 void transport_complain(struct transport *transport, const char *problem, const char *consequence);
+/* Forgets the problem, and says that it is over if there was one. */
+void transport_recover(struct transport *transport, const char *news);

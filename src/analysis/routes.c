@@ -54,15 +54,19 @@ static void add_delay(struct routes *routes, struct pair_key key, int64_t ns)
 	struct pair *pair = map_find(&routes->pairs, &key);
 	struct delay_count *count;
 
-	if (!pair && routes->pairs.count == MAX_PAIRS)
+	if (!pair && routes->pairs.count == MAX_PAIRS) {
+		routes->lacks_pairs = true;
 		return;
+	}
 	pair = pair ?: map_add(&routes->pairs, &key, sizeof(*pair));
 	pair->least_ns = pair->matched ? MIN(pair->least_ns, ns) : ns;
 	pair->most_ns = pair->matched ? MAX(pair->most_ns, ns) : ns;
 	pair->matched++;
 
-	if (routes->delays.count >= MAX_EXACT_DELAYS && !map_find(&routes->delays, &exact))
+	if (routes->delays.count >= MAX_EXACT_DELAYS && !map_find(&routes->delays, &exact)) {
 		exact.ns = rounded(ns, 10);
+		routes->lacks_detail = true;
+	}
 	count = map_find(&routes->delays, &exact);
 	if (!count)
 		count = *list_add(&pair->delays) = map_add(&routes->delays, &exact, sizeof(*count));
@@ -86,9 +90,12 @@ static uint64_t number_of_company(struct routes *routes, const struct company *c
 {
 	size_t count = routes->companies.count;
 
-	if (!count || (count < MAX_COMPANIES &&
-		       memcmp(&routes->companies.items[count - 1], company, sizeof(*company)) != 0))
+	if (count && !memcmp(&routes->companies.items[count - 1], company, sizeof(*company)))
+		return count - 1;
+	if (count < MAX_COMPANIES)
 		*list_add(&routes->companies) = *company;
+	else
+		routes->lacks_detail = true;
 	return routes->companies.count - 1;
 }
 
@@ -117,6 +124,7 @@ void routes_add(struct routes *routes, const struct sighting *sightings, size_t 
 		row_key = (struct row_key){ path, .company = routes->rows.count < 2 * MAX_ROWS
 								     ? row_key.company
 								     : 0 };
+	routes->lacks_detail |= routes->rows.count >= MAX_ROWS;
 	row = map_find(&routes->rows, &row_key) ?: map_add(&routes->rows, &row_key, sizeof(*row));
 	row->packets++;
 	for (size_t to = 1; to < count; to++)

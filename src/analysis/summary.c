@@ -4,6 +4,7 @@
 #include <math.h>
 #include <sys/param.h>
 
+#include "base/log.h"
 #include "selection/sequence.h"
 
 #define Z_95 1.959964
@@ -16,10 +17,19 @@ struct estimate {
 	double sum, variance;
 };
 
+/* One quantity, packets or octets, over the reports of a sequence. */
+struct quantity {
+	struct estimate estimate; /* from the reports whose probability was known */
+	double unscaled, unscaled_squares; /* of the others, which wait for the end */
+	uint64_t unknown; /* reports that do not tell it */
+};
+
 struct sums {
-	struct estimate packets, octets;
+	struct quantity packets, octets;
 	double size_sum, size_squares; /* of the reported packets themselves */
 	double last_probability;
+	uint64_t last_selector_id;
+	bool has_unscaled, has_packet_reports;
 };
 
 struct talker_key {
@@ -29,7 +39,7 @@ struct talker_key {
 
 struct talker {
 	struct talker_key key;
-	double packets, octets;
+	double packets, octets, unscaled_packets, unscaled_octets;
 };
 
 void summary_init(struct summary *summary)
@@ -49,7 +59,8 @@ static int compare_talkers(const void *a, const void *b)
 	const struct talker *first = *(const struct talker *const *)a,
 			    *second = *(const struct talker *const *)b;
 
-	return COMPARE(second->octets, first->octets)
+	return COMPARE(second->octets + second->unscaled_octets,
+		       first->octets + first->unscaled_octets)
 		       ?: COMPARE(first->key.address[1], second->key.address[1]);
 }
 
@@ -61,6 +72,11 @@ static struct talker *talker_of(struct summary *summary, const struct talker_key
 	if (!talker && summary->talkers.count == MAX_TALKERS) {
 		void **talkers = map_sorted(&summary->talkers, compare_talkers);
 
+		if (!summary->has_pruned_talkers)
+			log_warning(
+				"%d source addresses are the limit, so the lighter ones are forgotten, and a top talker's figures may be too low",
+				MAX_TALKERS);
+		summary->has_pruned_talkers = true;
 		for (size_t i = MAX_TALKERS / 2; i < MAX_TALKERS; i++) {
 			map_remove(&summary->talkers, talkers[i]);
 			free(talkers[i]);
@@ -70,13 +86,26 @@ static struct talker *talker_of(struct summary *summary, const struct talker_key
 	return talker ?: map_add(&summary->talkers, key, sizeof(*talker));
 }
 
-/* A flow record's packets were selected one by one, and are taken to be of one size. */
-static void estimate_add(struct estimate *estimate, double amount, double packets,
+static void estimate_add(struct estimate *estimate, double amount, double squares,
 			 double probability)
 {
 	estimate->sum += amount / probability;
-	estimate->variance +=
-		amount * amount / packets * (1 - probability) / (probability * probability);
+	estimate->variance += squares * (1 - probability) / (probability * probability);
+}
+
+/* A flow record's packets were selected one by one, and are taken to be of one size. */
+static void quantity_add(struct quantity *quantity, bool is_known, double amount, double packets,
+			 double probability)
+{
+	double squares = amount * amount / fmax(packets, 1);
+
+	quantity->unknown += !is_known;
+	if (probability > 0) {
+		estimate_add(&quantity->estimate, amount, squares, probability);
+	} else {
+		quantity->unscaled += amount;
+		quantity->unscaled_squares += squares;
+	}
 }
 
 void summary_take(struct summary *summary, const struct origin *origin, const struct record *record)
@@ -100,18 +129,38 @@ void summary_take(struct summary *summary, const struct origin *origin, const st
 		knowledge_probability(&summary->knowledge, sequence, &view);
 	packets = (double)view.packets;
 	octets = (double)view.octets;
-	estimate_add(&sums->packets, packets, packets, probability);
-	estimate_add(&sums->octets, octets, packets, probability);
+	quantity_add(&sums->packets, view.tells & TELLS_PACKETS, packets, packets, probability);
+	quantity_add(&sums->octets, view.tells & TELLS_OCTETS, octets, packets, probability);
+	sums->has_unscaled |= probability == 0;
+	sums->has_packet_reports |= !view.is_flow;
+	sums->last_selector_id = view.selector_id;
 	sums->size_sum += octets;
 	sums->size_squares += octets * octets;
-	if (!(view.fields.has & HAS_IP))
+	if (!(view.fields.has & HAS_IP) || !(view.tells & TELLS_SOURCE))
 		return;
 	talker = talker_of(summary,
 			   &(struct talker_key){ sequence,
 						 { view.fields.source[0], view.fields.source[1] },
 						 view.fields.has & HAS_IPV6 });
-	talker->packets += packets / probability;
-	talker->octets += octets / probability;
+	*(probability > 0 ? &talker->packets : &talker->unscaled_packets) +=
+		packets / (probability ?: 1);
+	*(probability > 0 ? &talker->octets : &talker->unscaled_octets) +=
+		octets / (probability ?: 1);
+}
+
+/*
+ * Returns the probability for the reports that came without one, or 0 if it is still unknown. Flow
+ * records from an exporter that never speaks of sampling count what they say they count.
+ */
+static double late_probability(const struct knowledge *knowledge,
+			       const struct known_sequence *sequence)
+{
+	const struct sums *sums = sequence->user;
+	struct view view = { .sequence_id = sequence->key.id,
+			     .selector_id = sums ? sums->last_selector_id : 0 };
+
+	return knowledge_probability(knowledge, sequence, &view) ?: knowledge_attained_probability(knowledge, sequence)
+		?: sums && !sums->has_packet_reports;
 }
 
 /* count and nofn take a fixed share, unless a filter comes after them. 0 for other sequences. */
@@ -137,9 +186,9 @@ static void use_fixed_share(struct sums *sums, double reports, double unevenness
 	double p = sums->last_probability, mean = sums->size_sum / reports;
 	double spread = fmax(sums->size_squares - reports * mean * mean, 0) / (reports - 1);
 
-	sums->packets.variance = (1 - p) / (p * p) * unevenness;
-	sums->octets.variance =
-		(1 - p) / (p * p) * reports * spread + mean * mean * sums->packets.variance;
+	sums->packets.estimate.variance = (1 - p) / (p * p) * unevenness;
+	sums->octets.estimate.variance = (1 - p) / (p * p) * reports * spread +
+					 mean * mean * sums->packets.estimate.variance;
 }
 
 static json_t *whole_number(double value)
@@ -164,42 +213,66 @@ static json_t *fraction_or_null(double fraction)
 	return fraction > 0 ? json_real(fraction) : json_null();
 }
 
-static json_t *describe_talker(const struct talker *talker, double scale)
-{
-	return json_pack(
-		"{ss so so}", "address",
-		view_address(talker->key.address, talker->key.ipv6, (char[INET6_ADDRSTRLEN]){}),
-		"packets", whole_number(talker->packets * scale), "bytes",
-		whole_number(talker->octets * scale));
-}
-
 static double scale_of(const struct known_sequence *sequence)
 {
 	return sequence->reports ? 1 + (double)sequence_lost(sequence) / (double)sequence->reports
 				 : 1;
 }
 
+static json_t *describe_talker(const struct knowledge *knowledge, const struct talker *talker)
+{
+	const struct known_sequence *sequence = talker->key.sequence;
+	const struct sums *sums = sequence->user;
+	double scale = scale_of(sequence),
+	       late = sums->has_unscaled ? late_probability(knowledge, sequence) : 1;
+
+	return json_pack(
+		"{ss so so}", "address",
+		view_address(talker->key.address, talker->key.ipv6, (char[INET6_ADDRSTRLEN]){}),
+		"packets",
+		late > 0 && sums->packets.unknown < sequence->reports
+			? whole_number((talker->packets + talker->unscaled_packets / late) * scale)
+			: json_null(),
+		"bytes",
+		late > 0 && sums->octets.unknown < sequence->reports
+			? whole_number((talker->octets + talker->unscaled_octets / late) * scale)
+			: json_null());
+}
+
 static void add_estimates(json_t *json, const struct knowledge *knowledge,
 			  const struct known_sequence *sequence)
 {
 	struct sums sums = sequence->user ? *(const struct sums *)sequence->user : (struct sums){};
-	double reports = (double)sequence->reports, scale = scale_of(sequence),
-	       fraction = knowledge_fraction(knowledge, sequence);
-	double of_loss = 0;
+	double reports = (double)sequence->reports, scale = scale_of(sequence), of_loss = 0;
+	double late = late_probability(knowledge, sequence);
+	bool has_probability = late > 0 || (sequence->reports && !sums.has_unscaled);
 
-	if (reports > 1 && unevenness_of(knowledge, sequence) > 0)
+	if (late > 0) {
+		estimate_add(&sums.packets.estimate, sums.packets.unscaled,
+			     sums.packets.unscaled_squares, late);
+		estimate_add(&sums.octets.estimate, sums.octets.unscaled,
+			     sums.octets.unscaled_squares, late);
+	}
+	if (reports > 1 && !sums.has_unscaled && unevenness_of(knowledge, sequence) > 0)
 		use_fixed_share(&sums, reports, unevenness_of(knowledge, sequence));
 	/* Nothing is selected of 3/p packets one time in twenty. */
-	if (!sequence->reports && fraction > 0)
-		sums.packets.variance = pow((3 * (1 - fraction) + (double)sequence_lost(sequence)) /
-						    fraction / Z_95,
-					    2);
+	if (!sequence->reports && late > 0)
+		sums.packets.estimate.variance =
+			pow((3 * (1 - late) + (double)sequence_lost(sequence)) / late / Z_95, 2);
 	if (sums.size_sum > 0)
-		of_loss = scale * (scale - 1) * pow(sums.octets.sum / sums.size_sum, 2) *
+		of_loss = scale * (scale - 1) * pow(sums.octets.estimate.sum / sums.size_sum, 2) *
 			  fmax(sums.size_squares - sums.size_sum * sums.size_sum / reports, 0);
-	json_object_set_new(json, "packets", describe_estimate(sums.packets, scale, reports, 0));
-	json_object_set_new(json, "bytes",
-			    describe_estimate(sums.octets, scale, sums.size_sum, of_loss));
+	json_object_set_new(json, "packets",
+			    has_probability && sums.packets.unknown < MAX(sequence->reports, 1)
+				    ? describe_estimate(sums.packets.estimate, scale, reports, 0)
+				    : json_null());
+	json_object_set_new(
+		json, "bytes",
+		has_probability && sums.octets.unknown < MAX(sequence->reports, 1)
+			? describe_estimate(sums.octets.estimate, scale, sums.size_sum, of_loss)
+			: json_null());
+	json_object_set_new(json, "reports_without_size",
+			    json_integer((json_int_t)sums.octets.unknown));
 }
 
 static json_t *describe_sequence(const struct knowledge *knowledge,
@@ -262,8 +335,7 @@ json_t *summary_result(const struct summary *summary)
 			json_object_get(json_array_get(list, place - sequences), "top_talkers");
 
 		if (json_array_size(top) < TALKERS_SHOWN)
-			json_array_append_new(
-				top, describe_talker(talker, scale_of(talker->key.sequence)));
+			json_array_append_new(top, describe_talker(&summary->knowledge, talker));
 	}
 	free(sequences);
 	free(talkers);

@@ -24,8 +24,11 @@ static void print_estimate(const json_t *sequence, const char *key)
 {
 	const json_t *estimate = json_object_get(sequence, key);
 
-	printf("  %-9s %lld (95%%: %lld to %lld)\n", key, number_at(estimate, "estimate"),
-	       number_at(estimate, "low"), number_at(estimate, "high"));
+	if (json_is_null(estimate))
+		printf("  %-9s unknown, as the exporter does not tell enough\n", key);
+	else
+		printf("  %-9s %lld (95%%: %lld to %lld)\n", key, number_at(estimate, "estimate"),
+		       number_at(estimate, "low"), number_at(estimate, "high"));
 }
 
 static void print_sequence(const json_t *sequence)
@@ -52,6 +55,10 @@ static void print_sequence(const json_t *sequence)
 	putchar('\n');
 	print_estimate(sequence, "packets");
 	print_estimate(sequence, "bytes");
+	if (number_at(sequence, "reports_without_size") &&
+	    !json_is_null(json_object_get(sequence, "bytes")))
+		printf("            without %lld reports that tell no size\n",
+		       number_at(sequence, "reports_without_size"));
 	table_print(json_object_get(sequence, "top_talkers"),
 		    (const char *[]){ "address", "packets", "bytes", NULL });
 }

@@ -22,7 +22,7 @@ struct journey {
 	uint64_t digest, time_ns, arrived;
 	__u64 destination[2];
 	uint32_t flow; /* a checksum of addresses and ports, or 0 */
-	bool collided;
+	bool collided, is_too_long;
 	LIST(struct sighting) sightings;
 };
 
@@ -101,6 +101,7 @@ static void finish_oldest(struct trace *trace, bool in_time)
 	} else if (!is_one_packet(journey)) {
 		trace->collisions++;
 	} else {
+		trace->too_long += journey->is_too_long;
 		list_sort(&journey->sightings, compare_sightings);
 		routes_add(&trace->routes, journey->sightings.items, journey->sightings.count,
 			   journey->destination, company_at(trace, journey->time_ns));
@@ -186,7 +187,8 @@ static void add_sighting(struct trace *trace, struct trace_point *point, const s
 		journey->flow = checksum;
 		memcpy(journey->destination, flow.destination, sizeof(journey->destination));
 	}
-	if (journey->sightings.count == MAX_HOPS)
+	journey->is_too_long |= journey->sightings.count == MAX_HOPS;
+	if (journey->is_too_long)
 		return;
 	*list_add(&journey->sightings) = (struct sighting){ view->time_ns, point->number,
 							    view->has_ttl ? view->fields.ttl : -1 };
@@ -205,6 +207,9 @@ void trace_take(struct trace *trace, const struct origin *origin, const struct r
 		return;
 	}
 	view_read(&view, record, true);
+	trace->without_time += view.has_digest && !(view.tells & TELLS_TIME);
+	if (!(view.tells & TELLS_TIME))
+		view.time_ns = record->export_time * SECOND;
 	view.time_ns = MIN(view.time_ns, INT64_MAX / 2);
 	sequence = knowledge_count(&trace->knowledge, origin, record, &view);
 	trace->reports++;

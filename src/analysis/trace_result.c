@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* What a trace has found, as JSON, and from that as tables. */
+#include <inttypes.h>
 #include <math.h>
 #include <string.h>
 #include <sys/param.h>
@@ -48,7 +49,8 @@ static json_t *describe_pair(const struct trace *trace, struct pair *pair)
 			 (json_int_t)lost, "loss",
 			 (double)lost / (double)(pair->matched + pair->seen_later + pair->missing),
 			 "elsewhere", (json_int_t)MIN(pair->to_other_places, lost), "unreported",
-			 (json_int_t)not_lost, "delay_us", routes_delays(pair));
+			 (json_int_t)not_lost, "delay_us",
+			 trace->without_time ? json_null() : routes_delays(pair));
 }
 
 static json_t *describe_path(const struct trace *trace, const struct path *path)
@@ -104,6 +106,34 @@ static struct settings settings_of(const struct trace *trace, const struct trace
 	return settings;
 }
 
+static void warn_of_limits(const struct trace *trace, json_t *warnings)
+{
+	if (trace->overflow || trace->routes.left_out)
+		warn(warnings,
+		     json_string(
+			     "packets were left out for lack of room; select fewer, or lower --window"));
+	if (trace->too_long)
+		warn(warnings,
+		     json_sprintf(
+			     "%" PRIu64
+			     " packets were seen more than %d times, which is the limit, so their paths are cut; trace fewer points at a time",
+			     trace->too_long, MAX_HOPS));
+	if (trace->routes.lacks_pairs)
+		warn(warnings,
+		     json_string(
+			     "some pairs of points are left out, as their number is at its limit; trace fewer points at a time"));
+	if (trace->routes.lacks_detail)
+		warn(warnings,
+		     json_string(
+			     "the tables are at their limit, so delays are coarser and loss may be put at the wrong point; trace a shorter time"));
+	if (trace->without_time)
+		warn(warnings,
+		     json_sprintf(
+			     "%" PRIu64
+			     " reports have no time, so they are matched by that of their export and no delay is given; add observationTimeMicroseconds to --fields",
+			     trace->without_time));
+}
+
 static json_t *check_settings(const struct trace *trace, const json_t *points)
 {
 	struct settings first = {};
@@ -138,10 +168,7 @@ static json_t *check_settings(const struct trace *trace, const json_t *points)
 		warn(warnings,
 		     json_string(
 			     "no packet was seen at two points; they need the same hash settings and init=, and clocks within --window"));
-	if (trace->overflow || trace->routes.left_out)
-		warn(warnings,
-		     json_string(
-			     "packets were left out for lack of room; select fewer, or lower --window"));
+	warn_of_limits(trace, warnings);
 	return warnings;
 }
 
@@ -216,7 +243,7 @@ static void print_paths(const json_t *paths, const char *title)
 
 	json_array_foreach(paths, index, path) {
 		const json_t *points = json_object_get(path, "points");
-		char text[LABEL_SIZE] = "";
+		char text[MAX_HOPS * LABEL_SIZE] = "";
 
 		for (size_t i = 0; i < json_array_size(points); i++)
 			text_append(text, sizeof(text), "%s%s", i ? " > " : "",

@@ -38,9 +38,7 @@ uint64_t clock_tai_offset(void)
 
 uint64_t clock_error(void)
 {
-	/* What the kernel itself says of a clock that nothing has set. */
-	const uint64_t unknown = 16 * SECOND;
 	struct timex state = {};
 
-	return adjtimex(&state) < 0 ? unknown : state.esterror * MICROSECOND;
+	return adjtimex(&state) < 0 ? CLOCK_ERROR_UNKNOWN : state.esterror * MICROSECOND;
 }

@@ -9,8 +9,35 @@
 
 #include "base/text.h"
 
+#define HIDDEN "..."
+
 static char context[512];
 static bool use_syslog;
+static struct strings secrets;
+
+void log_hide(const char *secret)
+{
+	/* A shorter one keeps nothing private, and would be found in the message's own words. */
+	if (strlen(secret) > strlen(HIDDEN))
+		strings_add(&secrets, secret);
+}
+
+void log_reveal(void)
+{
+	strings_free(&secrets);
+}
+
+static void hide_secrets(char *line)
+{
+	for_each(secret, &secrets) {
+		for (char *at = line; (at = strcasestr(at, *secret));) {
+			const char *rest = at + strlen(*secret);
+
+			at = mempcpy(at, HIDDEN, strlen(HIDDEN));
+			memmove(at, rest, strlen(rest) + 1);
+		}
+	}
+}
 
 PRINTF(3, 0) static void log_line(int priority, const char *kind, const char *format, va_list list)
 {
@@ -19,6 +46,7 @@ PRINTF(3, 0) static void log_line(int priority, const char *kind, const char *fo
 
 	vsnprintf(message, sizeof(message), format, list);
 	snprintf(line, sizeof(line), "%s%s%s", kind, context, message);
+	hide_secrets(line);
 	text_escape(safe, sizeof(safe), line, strlen(line));
 	if (use_syslog)
 		syslog(priority, "%s", safe);

@@ -21,13 +21,15 @@ bool text_append(char *buffer, size_t size, const char *format, ...)
 	return length >= 0 && (size_t)length < size - used;
 }
 
-size_t text_character_length(const char *text, size_t length)
+/* Returns the length of the well-formed UTF-8 character at the start, or 0, and gives its code. */
+static size_t read_character(const char *text, size_t length, unsigned int *character)
 {
 	static const unsigned int least[] = { 0, 0, 0x80, 0x800, 0x10000 };
 	const unsigned char *bytes = (const unsigned char *)text;
 	size_t count = bytes[0] >= 0xf0 ? 4 : bytes[0] >= 0xe0 ? 3 : 2;
 	unsigned int code = bytes[0] & (0x7f >> count);
 
+	*character = bytes[0];
 	if (bytes[0] < 0x80)
 		return 1;
 	if (bytes[0] < 0xc0 || bytes[0] > 0xf7 || count > length)
@@ -39,13 +41,56 @@ size_t text_character_length(const char *text, size_t length)
 	}
 	if (code < least[count] || code > 0x10ffff || (code >= 0xd800 && code <= 0xdfff))
 		return 0;
+	*character = code;
 	return count;
 }
 
-/* C0 and C1 controls, which a terminal would act on. */
-static bool is_control(const unsigned char *bytes)
+size_t text_character_length(const char *text, size_t length)
 {
-	return bytes[0] < 0x20 || bytes[0] == 0x7f || (bytes[0] == 0xc2 && bytes[1] < 0xa0);
+	return read_character(text, length, &(unsigned int){ 0 });
+}
+
+bool text_is_utf8(const char *text)
+{
+	size_t left = strlen(text), count = 1;
+
+	for (; left && count; text += count, left -= count)
+		count = text_character_length(text, left);
+	return !left;
+}
+
+bool text_ends_with(const char *text, const char *end)
+{
+	return strlen(text) >= strlen(end) && !strcasecmp(text + strlen(text) - strlen(end), end);
+}
+
+/* A terminal acts on these, reorders or breaks the line at them, or does not show them. */
+static bool is_control(unsigned int code)
+{
+	static const unsigned int ranges[][2] = {
+		{ 0x00, 0x1f },	    { 0x7f, 0x9f },	{ 0xad, 0xad },	      { 0x61c, 0x61c },
+		{ 0x180e, 0x180e }, { 0x200b, 0x200f }, { 0x2028, 0x202e },   { 0x2060, 0x206f },
+		{ 0xfeff, 0xfeff }, { 0xfff9, 0xfffb }, { 0xe0000, 0xe007f },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(ranges) && ranges[i][0] <= code; i++)
+		if (code <= ranges[i][1])
+			return true;
+	return false;
+}
+
+const char *text_shell_quote(char *to, const char *text)
+{
+	bool plain = *text;
+	char *end = to;
+
+	for (const char *letter = text; *letter; letter++)
+		plain &= isalnum((unsigned char)*letter) || strchr("_-.,:/@%+", *letter);
+	end = stpcpy(end, plain ? "" : "'");
+	for (; *text; text++)
+		end = stpcpy(end, *text == '\'' ? "'\\''" : (char[]){ *text, '\0' });
+	stpcpy(end, plain ? "" : "'");
+	return to;
 }
 
 void text_escape(char *to, size_t size, const char *from, size_t length)
@@ -53,9 +98,10 @@ void text_escape(char *to, size_t size, const char *from, size_t length)
 	size_t used = 0;
 
 	for (size_t i = 0; i < length && used + sizeof("\\xNN") <= size;) {
-		size_t count = text_character_length(from + i, length - i);
+		unsigned int code;
+		size_t count = read_character(from + i, length - i, &code);
 
-		if (!count || is_control((const unsigned char *)from + i)) {
+		if (!count || is_control(code)) {
 			used += sprintf(to + used, "\\x%02x", (unsigned char)from[i++]);
 			continue;
 		}

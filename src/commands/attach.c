@@ -83,6 +83,7 @@ static int start(struct server *server, struct config *config)
 	if (lock.fingerprint)
 		ledger_read(&ledger, &instance->pins);
 	server->services.http.busy_port = ledger.metrics_port;
+	config->replaces_exporter = lock.fingerprint;
 	err = server_prepare(server, config, config);
 	server->services.http.busy_port = 0;
 	if (!err)
@@ -106,6 +107,7 @@ static int attach_and_serve(struct config *config, const struct invocation *invo
 	server_init(&server, invocation);
 	status = start(&server, config);
 	if (!status) {
+		server_await_collectors(&server);
 		daemon_detach();
 		log_info("exporting from %s", server.instance.pins.path);
 		status = server_run(&server);
@@ -119,9 +121,7 @@ int command_attach(struct config *config, const struct invocation *invocation)
 
 	if (status)
 		return status;
-	if (!config->export.count && (config->metrics || config->kubernetes))
-		log_warning(
-			"--metrics and --kubernetes are an exporter's, and without --export none is started");
+
 	if (!config->export.count)
 		return attach_alone(config, invocation);
 	status = server_check_background(config) ?: daemon_fork();

@@ -1,23 +1,105 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* psamp check: loading has validated the configuration, so what is left is to show it. */
+/* psamp check: makes every test of a start that needs no privileges, and prints the result. */
 #include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
 
 #include "base/log.h"
+#include "base/service.h"
 #include "commands/commands.h"
+#include "kernel/layout.h"
+#include "monitor/http.h"
+#include "report/exporter.h"
 #include "selection/as_table.h"
 
-int command_check(struct config *config, const struct invocation *invocation)
+static int check_as_table(const struct config *config)
 {
 	struct as_table table = {};
 	int err = config->as_table ? as_table_read(&table, config->as_table, NULL, NULL) : 0;
-	char *text;
 
 	free(table.items);
-	if (err)
-		return err;
-	text = config_text(config, SCOPE_SELECTION | SCOPE_REPORT | SCOPE_EXPORT | SCOPE_PROCESS);
-	config_warn(config, invocation->command);
-	fputs(text, stdout);
+	return err;
+}
+
+/* A configuration may be meant for another host, so an interface that is missing is imagined. */
+static int check_interfaces(const struct config *config, struct links *links)
+{
+	struct placements placements = {};
+	struct manifest manifest = {};
+	struct catalog catalog = {};
+	struct strings missing = {};
+	const struct group *group;
+	int err;
+
+	for (size_t i = 0; (group = config_group(config, i)); i++) {
+		layout_find_unmatched(&group->interfaces, links, &missing);
+		for_each(name, &missing) {
+			struct link *link = list_add(links);
+
+			link->ifindex = INT32_MAX - links->count;
+			snprintf(link->name, sizeof(link->name), "%s", *name);
+			strings_add(&link->altnames, *name);
+		}
+		strings_free(&missing);
+	}
+	err = layout_build(&placements, &(struct layout_request){ .config = config,
+								  .links = links,
+								  .manifest = &manifest,
+								  .catalog = &catalog,
+								  .strict = true });
+	free(placements.items);
+	catalog_free(&catalog);
+	return err;
+}
+
+static void skip_private_tls_files(struct tls_settings *tls)
+{
+	const char *const paths[] = { tls->ca, tls->certificate, tls->key };
+
+	for (size_t i = 0; i < ARRAY_SIZE(paths); i++) {
+		if (paths[i] && access(paths[i], R_OK) && errno == EACCES) {
+			log_warning("the TLS files are not checked, as this user may not read %s",
+				    paths[i]);
+			string_set(&tls->key, NULL);
+			return;
+		}
+	}
+}
+
+static int check(struct config *config)
+{
+	struct links links = {}, present = {};
+	int err = check_as_table(config) ?: links_open(&links) ?: links_open(&present);
+
+	/* The service that is to reload this file has its own output under the name. */
+	config->replaces_exporter = config->path;
+	config->unattended = false;
+	skip_private_tls_files(&config->tls);
+	err = err ?: exporter_check(config);
+	config->unattended = true;
+	err = err ?: check_interfaces(config, &links) ?: config->metrics ? http_check(config->metrics) : 0;
+	if (!err) {
+		config_warn(config, COMMAND_CHECK);
+		layout_warn_of_globs(config, &present);
+	}
+	if (!err && config->path && !config_group(config, 0))
+		log_warning(
+			"no interface is given, so 'run' and 'attach' need one on their command line");
+	links_close(&links);
+	links_close(&present);
+	return err;
+}
+
+int command_check(struct config *config,
+		  const struct invocation *invocation __attribute__((unused)))
+{
+	char *text =
+		config_text(config, SCOPE_SELECTION | SCOPE_REPORT | SCOPE_EXPORT | SCOPE_PROCESS);
+	int err = check(config);
+
+	/* The text holds any initialiser that is not in a file of its own. */
+	if (!err && !config->quiet && !service_is_journal(STDOUT_FILENO))
+		fputs(text, stdout);
 	free(text);
-	return log_flush_stdout();
+	return err ?: log_flush_stdout();
 }

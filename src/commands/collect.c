@@ -140,6 +140,7 @@ static int run(struct job *job, const struct config *config)
 	collector->rules.context = collector->context = job;
 	collector->idle = idle;
 	loop_catch_signals();
+	config_warn(config, job->trace ? COMMAND_TRACE : COMMAND_COLLECT);
 	err = recordings_check(config) ?: listeners_open(&job->listeners, collector);
 	started = !err;
 	listened = job->listeners.count;

@@ -5,6 +5,8 @@
 #include "kernel/instance.h"
 #include "kernel/privileges.h"
 
+#include <stdlib.h>
+
 /* A `run` holds its own hooks, and needs the lock to take them away. */
 static int stop_run(struct instance *instance, const struct config *config)
 {
@@ -22,8 +24,11 @@ static int detach(struct instance *instance, const struct config *config)
 	int err = instance_open(instance, config, PINS_EXISTING);
 
 	if (err == -ENOENT && !pins_in_use(&instance->pins)) {
-		log_info("there is no instance '%s' in %s, so nothing to detach", config->name,
-			 config->pin_dir);
+		char *hint = pins_describe_others(config->pin_dir, config->name);
+
+		log_info("there is no instance '%s' in %s, so nothing to detach%s%s", config->name,
+			 config->pin_dir, hint ? "; " : "", hint ?: "");
+		free(hint);
 		return 0;
 	}
 	if (!err && instance->manifest.transient && !instance_is_abandoned(instance))

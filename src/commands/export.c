@@ -33,8 +33,8 @@ static int prepare(struct server *server, const struct config *config)
 	char *text;
 
 	config_override(&metering, config, SCOPE_REPORT);
-	metering.keeps_as_table = true;
-	text = config_text(&metering, SCOPE_SELECTION | SCOPE_REPORT);
+	metering.keeps_as_table = metering.unattended = true;
+	text = config_settings_text(&metering);
 	if (!err)
 		err = server_prepare(server, config, &metering);
 	if (!err && config_group(&metering, 0) && strcmp(text, instance->manifest.settings) != 0)
@@ -55,6 +55,8 @@ static int start(struct server *server, const struct config *config)
 	if (err)
 		return err == -ENOENT ? instance_not_found(config) : err;
 	err = check_vacant(instance, config) ?: prepare(server, config);
+	if (!err)
+		config_warn(config, COMMAND_EXPORT);
 	/* Links may have come and gone while nobody watched. */
 	if (!err && instance_is_local(instance))
 		err = instance_follow(instance);

@@ -119,6 +119,8 @@ static json_t *describe(struct instance *instance, const struct config *config)
 {
 	json_t *sequences = json_array(), *hooks = json_array();
 	bool local = instance_is_local(instance);
+	const struct host_state *host = instance->store.host_state;
+	int64_t used = store_ring_fill(&instance->store);
 	struct tally tally;
 
 	instance_read_totals(instance, true);
@@ -131,10 +133,13 @@ static json_t *describe(struct instance *instance, const struct config *config)
 							      use->site.ifindex)));
 	for_each(attachment, &instance->manifest.attachments)
 		json_array_append_new(hooks, describe_hook(instance, attachment, local));
-	return json_pack("{ss ss so so s{sI sI} so so so}", "name", config->name, "state",
+	return json_pack("{ss ss so so s{sI so} so so so so}", "name", config->name, "state",
 			 state_of(instance), "hooks", hooks, "sequences", sequences, "ring", "size",
 			 (json_int_t)instance->store.ring_size, "used",
-			 (json_int_t)store_ring_fill(&instance->store), "totals",
+			 used < 0 ? json_null() : json_integer(used), "drops_without_interface",
+			 host ? json_integer((json_int_t)host->drops_without_interface)
+			      : json_null(),
+			 "totals",
 			 with_events(json_pack("{sI sI}", "observed", (json_int_t)tally.observed,
 					       "selected", (json_int_t)tally.selected),
 				     tally.events),
@@ -174,12 +179,16 @@ static void print_tables(const json_t *status)
 		puts("exporter  none; samples wait in the ring");
 	else
 		printf("exporter  process %lld\n", number_at(status, "exporter", "pid"));
-	printf("ring      %lld bytes of %s in use\n", number_at(status, "ring", "used"),
-	       value_size_text(number_at(status, "ring", "size"), size));
+	if (!json_is_null(json_object_get(json_object_get(status, "ring"), "used")))
+		printf("ring      %lld bytes of %s in use\n", number_at(status, "ring", "used"),
+		       value_size_text(number_at(status, "ring", "size"), size));
 	printf("totals    %lld observed, %lld selected, %lld lost as the ring was full, %lld left out as own traffic\n",
 	       number_at(status, "totals", "observed"), number_at(status, "totals", "selected"),
 	       number_at(status, "totals", "lost_ring_full"),
 	       number_at(status, "totals", "lost_own_traffic"));
+	if (json_integer_value(json_object_get(status, "drops_without_interface")))
+		printf("drops     %lld more had no interface, so no sequence saw them\n",
+		       json_integer_value(json_object_get(status, "drops_without_interface")));
 	table_print(json_object_get(status, "hooks"), hook_keys);
 	table_print(json_object_get(status, "sequences"), sequence_keys);
 	table_print(json_object_get(status, "collectors"), collector_keys);

@@ -9,6 +9,7 @@
 
 #include "base/file.h"
 #include "base/log.h"
+#include "base/service.h"
 #include "config/option.h"
 #include "ipfix/element.h"
 #include "selection/sequence.h"
@@ -35,12 +36,13 @@ static void choose_direction(struct group *group, const struct group *top)
 	const struct option_spec *hook = option_named("hook"),
 				 *direction = option_named("direction");
 
-	if (!option_is_given(direction, group) && !option_is_given(direction, top) &&
-	    (option_is_given(hook, group) ? group : top)->hook == HOOK_DROP)
-		option_set(direction, group, "in", NULL);
-	else if (group != top && !option_is_given(direction, group) &&
-		 !option_is_given(direction, top))
-		option_set(direction, group, direction->fallback, NULL);
+	group->has_direction = option_is_given(direction, group) || option_is_given(direction, top);
+	if (!group->has_direction)
+		option_set(direction, group,
+			   (option_is_given(hook, group) ? group : top)->hook == HOOK_DROP
+				   ? "in"
+				   : direction->fallback,
+			   NULL);
 }
 
 static void fill_defaults(struct config *config)
@@ -171,6 +173,16 @@ static int check_whole(const struct config *config, enum command command)
 	return check_reports(config, command) ?: check_exports(config) ?: command == COMMAND_EXPORT ? 0 : config_check_needs(config);
 }
 
+/* A service is known by its journal, or else by having a file and no terminal. */
+static bool is_unattended(const struct config *config, enum command command)
+{
+	if (command == COMMAND_ATTACH)
+		return config->export.count && service_is_journal(STDERR_FILENO);
+	return command & (COMMAND_RUN | COMMAND_EXPORT) &&
+	       (service_is_journal(STDERR_FILENO) ||
+		(config->path && !isatty(STDERR_FILENO) && !isatty(STDIN_FILENO)));
+}
+
 int config_load(struct config *config, const struct invocation *invocation)
 {
 	int err;
@@ -187,6 +199,7 @@ int config_load(struct config *config, const struct invocation *invocation)
 	if (err)
 		return err;
 	fill_defaults(config);
+	config->unattended = is_unattended(config, invocation->command);
 	return check_whole(config, invocation->command);
 }
 
@@ -302,6 +315,22 @@ uint32_t config_needs(const struct config *config)
 	for_each(group, &config->observe)
 		needs |= needs_of(config, group);
 	return needs;
+}
+
+bool config_has_hook(const struct config *config, enum hook hook)
+{
+	const struct group *group;
+
+	for (size_t i = 0; (group = config_group(config, i)); i++)
+		if (group->hook == (int)hook &&
+		    (hook == HOOK_DROP || group->direction != DIRECTION_OUT))
+			return true;
+	return false;
+}
+
+bool config_needs_local_addresses(const struct config *config)
+{
+	return config_needs(config) & HAS_FORWARDING || config_has_hook(config, HOOK_DROP);
 }
 
 int config_check_needs(const struct config *config)

@@ -2,6 +2,7 @@
 #include "config/option.h"
 
 #include <inttypes.h>
+#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -12,6 +13,8 @@
 #include "transport/url.h"
 
 #define MAX_NAME 48
+#define MAX_PATTERN 1024
+#define MAX_PEER 254
 #define DAY (86400 * SECOND)
 
 #define LOADERS (COMMAND_RUN | COMMAND_ATTACH | COMMAND_CHECK)
@@ -28,7 +31,9 @@ static const char *const format_names[] = { "text", "json", "pcap", NULL };
 
 static int check_pattern(char **text, const char *directory __attribute__((unused)))
 {
-	if (!**text || strpbrk(*text, " \t\n/"))
+	if (!strncasecmp(*text, "init=", strlen("init=")))
+		return invalid("init= belongs to a sequence; put the whole sequence in quotes");
+	if (!**text || strpbrk(*text, " \t\n/") || strnlen(*text, MAX_PATTERN) == MAX_PATTERN)
 		return invalid("'%.64s' cannot be an interface; give one name or glob at a time",
 			       *text);
 	return 0;
@@ -98,6 +103,20 @@ static int check_file(char **text, const char *directory)
 	return err;
 }
 
+static int check_pin_dir(char **text, const char *directory)
+{
+	static const char bpffs[] = "/sys/fs/bpf/";
+	int err = check_file(text, directory);
+
+	if (!err && !strncmp(*text, bpffs, strlen(bpffs)))
+		for (const char *dot = *text; (dot = strchr(dot + 1, '.'));)
+			if (!strchr("/.", dot[-1]) || !strchr("/.", dot[1]))
+				return invalid(
+					"bpffs allows no dot in a name; choose another than '%.64s'",
+					*text);
+	return err;
+}
+
 static int check_elements(char **text, const char *directory __attribute__((unused)))
 {
 	struct element_list list = {};
@@ -110,9 +129,11 @@ static int check_elements(char **text, const char *directory __attribute__((unus
 
 static int check_peer(char **text, const char *directory __attribute__((unused)))
 {
-	return **text && **text != '.'
+	return **text && **text != '.' && !strpbrk(*text, ", \t") &&
+			       strnlen(*text, MAX_PEER + 1) <= MAX_PEER
 		       ? 0
-		       : invalid("'%.64s' is not a name; give one, or an address", *text);
+		       : invalid("'%.64s' is not a name; give one name or address at a time",
+				 *text);
 }
 
 const struct option_spec options[] = {
@@ -215,7 +236,9 @@ const struct option_spec options[] = {
 	{ "name", 0, OPTION_TEXT, AT(name), INSTANCES, SCOPE_PROCESS, "NAME", "the instance",
 	  "default", .check = check_name },
 	{ "pin-dir", 0, OPTION_TEXT, AT(pin_dir), INSTANCES, SCOPE_PROCESS, "DIR",
-	  "where instances are pinned", "/sys/fs/bpf/psamp", .check = check_file },
+	  "where instances are pinned", "/sys/fs/bpf/psamp", .check = check_pin_dir },
+	{ "quiet", 'q', OPTION_FLAG, AT(quiet), COMMAND_CHECK, 0, NULL,
+	  "print only errors and warnings", .command_line_only = true },
 	{ "json", 0, OPTION_FLAG, AT(json), COMMAND_STATUS, 0, NULL, "print JSON" },
 	{ "config", 0, OPTION_TEXT, AT(path), ALL, 0, "FILE",
 	  "read options from YAML; the command line wins", .check = check_path,

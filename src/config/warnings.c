@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* What a configuration may do, but probably is not meant to. */
+/* Sequences that a configuration may have, but that probably do not do what is meant. */
 #include <math.h>
 
 #include "base/log.h"
 #include "base/text.h"
 #include "config/config.h"
+#include "config/option.h"
 #include "ipfix/element.h"
-
+#include "selection/catalog.h"
 #define WORST_ROUNDING 0.01
 
 static const struct {
@@ -50,6 +51,34 @@ static void warn_of_checksums(const struct sequence *sequence)
 	}
 }
 
+static void warn_of_blind_hashes(const struct sequence *sequence)
+{
+	unsigned int reaching = TRANSPORT_ANY;
+
+	for (size_t i = 0; i < sequence->chain.stage_count; i++) {
+		const struct stage *stage = &sequence->chain.stages[i];
+		const char *name = sequence->selectors[i].name;
+
+		reaching &= sequence->selectors[i].transports;
+		if (stage->kind != STAGE_HASH)
+			continue;
+		if (reaching & TRANSPORT_ESP && stage->hash.size &&
+		    stage->hash.offset + stage->hash.size > ESP_HEADER_BYTES) {
+			log_warning(
+				"'%s' never selects ESP, as it hashes bytes that ESP encrypts; to say that this is meant, begin with 'match proto!=esp'",
+				name);
+			reaching &= ~TRANSPORT_ESP;
+		}
+		if (reaching & TRANSPORT_IPV6 &&
+		    (stage->hash.function == HASH_IPSX ||
+		     (stage->hash.masked && !stage->hash.picks[1].hashable))) {
+			log_warning("'%s' never selects IPv6; %s, or begin with 'match ipv=4'",
+				    name, stage->hash.masked ? "add ipv6=" : "use bob");
+			reaching &= ~TRANSPORT_IPV6;
+		}
+	}
+}
+
 static void warn_of_sequence(const struct config *config, const struct group *group,
 			     const struct sequence *sequence, enum command command)
 {
@@ -57,6 +86,12 @@ static void warn_of_sequence(const struct config *config, const struct group *gr
 	uint32_t interval = sequence_interval(sequence);
 	struct form form = config_form(config);
 
+	warn_of_blind_hashes(sequence);
+	for (size_t i = 0; i < sequence->chain.stage_count; i++)
+		if (sequence->selectors[i].is_ambiguous)
+			log_warning(
+				"in '%s', 'and' binds more tightly than 'or', which it does not in tcpdump; for a term that is to hold for all, add a match stage, or else leave out the word 'and'",
+				sequence->selectors[i].name);
 	for (size_t i = 0; i < sequence->chain.stage_count; i++)
 		if (sequence->selectors[i].predictable)
 			log_warning(
@@ -99,6 +134,9 @@ void config_warn(const struct config *config, enum command command)
 {
 	const struct group *group;
 
+	config_warn_of_unused(config, command);
+	if (command & (COMMAND_COLLECT | COMMAND_TRACE | COMMAND_EXPORT))
+		return;
 	if (command == COMMAND_REPLAY && config->observe.count)
 		log_warning(
 			"a replay has no interfaces, so it runs the top-level select and not those under observe");

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* The configuration as YAML, read and written through libyaml. */
 #include <ctype.h>
+#include <openssl/evp.h>
 #include <stdlib.h>
 #include <string.h>
 #include <yaml.h>
@@ -10,6 +11,11 @@
 #include "config/option.h"
 
 #define MAX_DEPTH 8
+/* libyaml compares each anchor, alias and tag directive with all that came before. */
+#define MAX_ANCHORS 256
+#define MAX_TAG_DIRECTIVES 16
+/* YAML is Unicode, so a path or a name in another encoding is written in base64, under this tag. */
+#define BINARY_TAG "tag:yaml.org,2002:binary"
 
 struct yaml_reader {
 	struct config *config;
@@ -35,10 +41,28 @@ static int syntax_error(const char *source, const char *text, const yaml_parser_
 	return invalid("%s:%zu: %s; %s", source, line + 1, parser->problem, remedy);
 }
 
+static bool has_anchor(const yaml_event_t *event)
+{
+	return (event->type == YAML_SCALAR_EVENT && event->data.scalar.anchor) ||
+	       (event->type == YAML_SEQUENCE_START_EVENT && event->data.sequence_start.anchor) ||
+	       (event->type == YAML_MAPPING_START_EVENT && event->data.mapping_start.anchor);
+}
+
+static int check_directives(const char *source, const char *text)
+{
+	size_t count = 0;
+
+	for (const char *at = text; (at = strstr(at, "%TAG")); at++)
+		if (++count > MAX_TAG_DIRECTIVES)
+			return invalid("%s: %d tag directives are the limit, and psamp needs none",
+				       source, MAX_TAG_DIRECTIVES);
+	return 0;
+}
+
 /* A pass over the events alone, because libyaml takes quadratic time over deep nesting. */
 static int check_shape(const char *source, const char *text)
 {
-	int depth = 0, documents = 0, err = 0;
+	int depth = 0, documents = 0, anchors = 0, err = check_directives(source, text);
 	yaml_event_type_t type = YAML_NO_EVENT;
 	yaml_parser_t parser;
 	yaml_event_t event;
@@ -54,7 +78,11 @@ static int check_shape(const char *source, const char *text)
 		depth += type == YAML_SEQUENCE_START_EVENT || type == YAML_MAPPING_START_EVENT;
 		depth -= type == YAML_SEQUENCE_END_EVENT || type == YAML_MAPPING_END_EVENT;
 		documents += type == YAML_DOCUMENT_START_EVENT;
-		if (depth > MAX_DEPTH)
+		anchors += has_anchor(&event);
+		if (anchors > MAX_ANCHORS)
+			err = invalid("%s:%zu: %d anchors are the limit; write some values out",
+				      source, event.start_mark.line + 1, MAX_ANCHORS);
+		else if (depth > MAX_DEPTH)
 			err = invalid("%s:%zu: this is nested more deeply than any key needs",
 				      source, event.start_mark.line + 1);
 		else if (documents > 1 && !depth && type == YAML_SCALAR_EVENT &&
@@ -107,6 +135,26 @@ static yaml_node_t *item_at(struct yaml_reader *reader, yaml_node_t *node, size_
 		       : NULL;
 }
 
+/* Returns the scalar's text without white space at its ends, or NULL if it is no text. Free it. */
+static char *text_of(const yaml_node_t *node)
+{
+	char *text = string_copy((const char *)node->data.scalar.value), *trimmed = text_trim(text);
+	char *value = string_copy(trimmed);
+	bool is_text = !memchr(node->data.scalar.value, '\0', node->data.scalar.length);
+
+	if (is_text && !strcmp((const char *)node->tag, BINARY_TAG)) {
+		int length = EVP_DecodeBlock((unsigned char *)value, (unsigned char *)trimmed,
+					     (int)strlen(trimmed));
+
+		is_text = length >= 0;
+		value[is_text ? length : 0] = '\0';
+	}
+	free(text);
+	if (!is_text)
+		string_set(&value, NULL);
+	return value;
+}
+
 static int read_values(struct yaml_reader *reader, const struct option_spec *option,
 		       struct group *group, yaml_node_t *node)
 {
@@ -117,17 +165,17 @@ static int read_values(struct yaml_reader *reader, const struct option_spec *opt
 		return misplaced(reader, node, option->name,
 				 "this key takes one value; give it one");
 	for (size_t i = 0; !err && (item = item_at(reader, node, i)); i++) {
-		char *text = (char *)item->data.scalar.value;
+		char *text = item->type == YAML_SCALAR_NODE ? text_of(item) : NULL;
 		size_t mark;
 
-		if (item->type != YAML_SCALAR_NODE || strlen(text) != item->data.scalar.length)
+		if (!text)
 			return misplaced(
 				reader, item, option->name,
 				"this key takes text or a list of it; put the value in quotes");
 		mark = push_place(reader, item, option->name);
-		err = option_set(option, group, text_trim(text), reader->config->directory);
+		err = option_set(option, group, text, reader->config->directory);
 		log_pop(mark);
-		item->data.scalar.length = strlen(text);
+		free(text);
 	}
 	return err;
 }
@@ -137,7 +185,7 @@ static int unknown_key(struct yaml_reader *reader, const yaml_node_t *node, cons
 {
 	struct suggestion suggestion = { .word = key };
 	const struct option_spec *known = option_named(key);
-	char problem[160] = "";
+	char problem[160] = "", shown[65];
 
 	for (const struct option_spec *option = options; option->name; option++)
 		if (!option->command_line_only && (top || option->in_group))
@@ -151,7 +199,9 @@ static int unknown_key(struct yaml_reader *reader, const yaml_node_t *node, cons
 		text_append(
 			problem, sizeof(problem), "there is no such key; %s",
 			suggestion_hint(&suggestion, "the keys are the long options of --help"));
-	return misplaced(reader, node, key, problem);
+	/* Without its space after the colon, or its colon, a key runs on into a value. */
+	snprintf(shown, sizeof(shown), "%.*s", (int)strcspn(key, "=: "), key);
+	return misplaced(reader, node, shown, problem);
 }
 
 static const char *key_of(yaml_node_t *node)
@@ -241,10 +291,23 @@ int yaml_read(struct config *config, const char *source_name, const char *text)
 	return err;
 }
 
+static int add_binary(yaml_document_t *document, const char *text)
+{
+	unsigned char *encoded = memory_zeroed(strlen(text) / 3 * 4 + 5);
+	int length = EVP_EncodeBlock(encoded, (const unsigned char *)text, (int)strlen(text));
+	int node = yaml_document_add_scalar(document, (const yaml_char_t *)BINARY_TAG, encoded,
+					    length, YAML_ANY_SCALAR_STYLE);
+
+	free(encoded);
+	return node;
+}
+
 static int add_scalar(yaml_document_t *document, const char *text)
 {
 	bool reads_as_null = !strcmp(text, "~") || !strcasecmp(text, "null");
 
+	if (!text_is_utf8(text))
+		return add_binary(document, text);
 	return yaml_document_add_scalar(document, NULL, (const yaml_char_t *)text, -1,
 					reads_as_null ? YAML_SINGLE_QUOTED_SCALAR_STYLE
 						      : YAML_ANY_SCALAR_STYLE);
@@ -259,13 +322,15 @@ static int add_list(yaml_document_t *document, int mapping, const char *key)
 }
 
 static int add_group(yaml_document_t *document, const struct group *group, unsigned int scopes,
-		     bool top)
+		     bool top, bool stored)
 {
 	int mapping = yaml_document_add_mapping(document, NULL, YAML_BLOCK_MAPPING_STYLE);
 
 	for (const struct option_spec *option = options; option->name; option++) {
 		struct strings values = {};
 
+		if (stored && !group->has_direction && !strcmp(option->name, "direction"))
+			continue;
 		if (option->scope & scopes && (top || option->in_group))
 			option_values(option, group, &values);
 		if (values.count && option->type == OPTION_LIST) {
@@ -284,7 +349,7 @@ static int add_group(yaml_document_t *document, const struct group *group, unsig
 	return mapping;
 }
 
-char *config_text(const struct config *config, unsigned int scopes)
+static char *emit(const struct config *config, unsigned int scopes, bool stored)
 {
 	char *text = NULL;
 	size_t length;
@@ -294,13 +359,14 @@ char *config_text(const struct config *config, unsigned int scopes)
 	int root;
 
 	yaml_document_initialize(&document, NULL, NULL, NULL, 1, 1);
-	root = add_group(&document, &config->top, scopes, true);
+	root = add_group(&document, &config->top, scopes, true, stored);
 	if (scopes & SCOPE_SELECTION && config->observe.count) {
 		int list = add_list(&document, root, "observe");
 
 		for_each(group, &config->observe)
 			yaml_document_append_sequence_item(
-				&document, list, add_group(&document, group, scopes, false));
+				&document, list,
+				add_group(&document, group, scopes, false, stored));
 	}
 	yaml_emitter_initialize(&emitter);
 	yaml_emitter_set_output_file(&emitter, file);
@@ -310,4 +376,14 @@ char *config_text(const struct config *config, unsigned int scopes)
 	yaml_emitter_delete(&emitter);
 	fclose(file);
 	return text;
+}
+
+char *config_text(const struct config *config, unsigned int scopes)
+{
+	return emit(config, scopes, false);
+}
+
+char *config_settings_text(const struct config *config)
+{
+	return emit(config, SCOPE_SELECTION | SCOPE_REPORT, true);
 }

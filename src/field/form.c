@@ -187,6 +187,9 @@ size_t form_columns(const struct form *form, struct shape shape, struct column c
 	for (size_t i = 0; i < form->fields.count; i++)
 		if (form->fields.items[i] != IE_SELECTION_SEQUENCE_ID)
 			next = add_if_present(next, form->fields.items[i], shape);
+	/* RFC 5476 6.4.1 has a digest in every report of a Selector that says it makes one. */
+	if (form->fields.count && !element_list_has(&form->fields, IE_DIGEST_HASH_VALUE))
+		next = add_if_present(next, IE_DIGEST_HASH_VALUE, shape);
 	if (form->fields.count)
 		return next - columns;
 
@@ -198,6 +201,9 @@ size_t form_columns(const struct form *form, struct shape shape, struct column c
 		else
 			next = add_all(next, shape.has & HAS_MACS ? compat_not_ip : compat_no_link);
 	}
+	if (form->profile == PROFILE_STRICT && shape.has_other_length)
+		next = add_all(next, (const struct field_spec[]){
+					     { .element = IE_IP_TOTAL_LENGTH, .length = 4 }, {} });
 	if (shape.weighted)
 		next = add_if_present(next, IE_SAMPLING_PROBABILITY, shape);
 	next = add_if_present(next, IE_FORWARDING_STATUS, shape);

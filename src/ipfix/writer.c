@@ -183,6 +183,8 @@ void writer_skip(struct writer *writer, uint32_t domain)
 
 void writer_resend_templates(struct writer *writer)
 {
+	/* FastNetMon gives up on a message at the first Set whose template it does not know. */
+	writer_flush(writer);
 	for_each(stream, &writer->streams)
 		for_each(template, &stream->sent)
 			add_template(writer, stream, &stream->main, *template);

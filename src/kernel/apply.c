@@ -2,6 +2,7 @@
 /* Finds what has to change in an instance, and takes it through the steps of change.h. */
 #include "base/log.h"
 #include "kernel/change.h"
+#include "kernel/host.h"
 
 /* A hook dies with its link, and another tool may have removed a filter. */
 static void remove_dead(const struct change *change)
@@ -43,14 +44,22 @@ static int plan(struct change *change)
 {
 	struct instance *instance = change->instance;
 	struct manifest *manifest = &instance->manifest;
-	struct layout_request request = { change->config, &instance->links, manifest,
-					  &change->catalog, change->strict };
+	struct layout_request request = { .config = change->config,
+					  .links = &instance->links,
+					  .manifest = manifest,
+					  .catalog = &change->catalog,
+					  .strict = change->strict,
+					  .earlier = &instance->settings };
 	int err = links_update(&instance->links);
 
 	if (err)
 		return err;
 	instance->links.changed = false;
 	remove_dead(change);
+	if (config_group(change->config, 0))
+		request.uses_ipsec = instance->uses_ipsec = host_uses_ipsec(&instance->store);
+	if (!change->strict)
+		host_publish(&instance->store, &instance->links, instance->uses_ipsec);
 	change->catalog =
 		(struct catalog){ .revision = manifest->catalog.revision,
 				  .last_use_id = manifest->catalog.last_use_id,
@@ -65,8 +74,10 @@ static bool is_idle(const struct change *change)
 {
 	const struct succession *succession = &change->succession;
 
+	/* The programs of psamp 0.1.0, which has no such map, report the cleartext of IPsec. */
 	return !change->strict && !change->instance->manifest.unfinished &&
-	       !succession->beginning && !succession->retiring && !succession->renamed;
+	       change->instance->store.host >= 0 && !succession->beginning &&
+	       !succession->retiring && !succession->renamed;
 }
 
 static int run(struct change *change)
@@ -121,20 +132,23 @@ int instance_apply(struct instance *instance, struct config *config,
 
 	if (err)
 		return err;
-	instance->manifest.network_namespace = links_namespace();
+	instance->manifest.network_namespace = instance->network_namespace;
 	instance->manifest.transient = invocation->command == COMMAND_RUN;
 	err = run(&change);
 	free(table.items);
-	if (!err) {
-		layout_warn_of_hidden_tags(&instance->manifest, &instance->links);
-		layout_warn_of_forwarding(&instance->manifest);
-	}
+	if (!err)
+		instance_warn(instance);
 	return err;
 }
 
 int instance_follow(struct instance *instance)
 {
-	return run(&(struct change){ instance, &instance->settings });
+	bool used_ipsec = instance->uses_ipsec;
+	int err = run(&(struct change){ .instance = instance, .config = &instance->settings });
+
+	if (!err && !used_ipsec)
+		instance_warn_of_ipsec(instance);
+	return err;
 }
 
 int instance_stop(struct instance *instance)

@@ -10,6 +10,8 @@
 
 #include "base/log.h"
 #include "kernel/clsact.h"
+#include "kernel/offloads.h"
+#include "kernel/xdp_refusal.h"
 
 /* From Linux 6.6, which is newer than the headers that psamp is built with. */
 enum { TCX_INGRESS = 46, TCX_EGRESS = 47, TCX_FIRST = 1 << 3, TCX_MAX_PROGRAMS = 64 };
@@ -79,51 +81,6 @@ struct attachment attachment_plan(const struct site *site, const struct program 
 	};
 }
 
-static int xdp_is_held(const struct link *link, uint32_t id, int err)
-{
-	struct bpf_prog_info info = {};
-	int fd = bpf_prog_get_fd_by_id(id);
-
-	/* Only CAP_SYS_ADMIN gets to know the name. */
-	if (fd >= 0) {
-		bpf_obj_get_info_by_fd(fd, &info, &(uint32_t){ sizeof(info) });
-		close(fd);
-	}
-	return fail(err, "%s: XDP is held by program %u%s%s%s; use --hook tc%s", link->name, id,
-		    *info.name ? " (" : "", info.name, *info.name ? ")" : "",
-		    strcmp(info.name, "psamp_xdp") != 0 ? "" : ", or detach that psamp first");
-}
-
-static int explain_xdp(const struct site *site, const struct link *link, int err)
-{
-	const char *others =
-		site->hook == HOOK_XDP ? "--hook tc or --hook xdp-generic" : "--hook tc";
-	struct link_state state;
-
-	if (links_query(link->ifindex, &state))
-		return -ENODEV;
-	if (state.xdp_native_id || state.xdp_generic_id)
-		return xdp_is_held(link, state.xdp_native_id ?: state.xdp_generic_id, err);
-	if (err == -EBUSY || err == -EEXIST)
-		return fail(err,
-			    "%s: XDP is held on a bond or bridge above or below it; use --hook tc",
-			    link->name);
-	if (err == -EOPNOTSUPP && state.mtu > ETH_DATA_LEN)
-		return fail(
-			err,
-			"%s: its driver does not support XDP, or not at this MTU (%u); lower that, or use %s",
-			link->name, state.mtu, others);
-	if (err == -EOPNOTSUPP)
-		return fail(err, "%s: its driver does not support XDP; use %s", link->name, others);
-	if (err == -ERANGE || (err == -EINVAL && state.mtu > ETH_DATA_LEN))
-		return fail(
-			err,
-			"%s: its driver refuses XDP at this MTU (%u here; a veth's peer counts too); lower the MTU, or use %s",
-			link->name, state.mtu, others);
-	return fail(err, "%s: its driver refuses XDP (%s); use %s", link->name, strerror(-err),
-		    others);
-}
-
 static int link_create(const struct attachment *attachment, const struct link *link)
 {
 	const struct site *site = &attachment->site;
@@ -136,7 +93,7 @@ static int link_create(const struct attachment *attachment, const struct link *l
 			"%s: XDP needs an Ethernet header, which this link lacks; use --hook tc",
 			link->name);
 	/* The program would run on the members, and not know their indexes. */
-	if (site->hook == HOOK_XDP && link->is_bond)
+	if (site->hook == HOOK_XDP && link->kind == LINK_BOND)
 		return fail(-EOPNOTSUPP,
 			    "%s: a bond has no XDP of its own; name its members, or use --hook tc",
 			    link->name);
@@ -154,14 +111,27 @@ static int link_create(const struct attachment *attachment, const struct link *l
 			"%s: out of file descriptors; raise the limit (ulimit -n), or use 'psamp attach'",
 			link->name);
 	if (site->hook != HOOK_TC)
-		return explain_xdp(site, link, fd);
+		return xdp_explain_refusal(attachment, link, fd);
 	return fail(fd, "%s: cannot attach to tcx (%s); 'bpftool net' shows what is there",
 		    link->name, strerror(-fd));
+}
+
+/* The kernel does not switch these on again when the program goes, so psamp has to. */
+static void note_disabled_offloads(struct attachment *attachment, const struct link *link,
+				   unsigned int before)
+{
+	attachment->disabled_offloads = before & ~offloads_read(link->ifindex);
+	if (attachment->disabled_offloads)
+		log_warning(
+			"%s: XDP has switched %s off; psamp switches it on again when it detaches",
+			link->name,
+			attachment->disabled_offloads & OFFLOAD_LRO ? "LRO" : "a receive offload");
 }
 
 int attachment_create(struct attachment *attachment, const struct link *link,
 		      const struct pins *pins)
 {
+	unsigned int offloads = site_is_xdp(&attachment->site) ? offloads_read(link->ifindex) : 0;
 	char name[PIN_NAME_SIZE];
 	int fd, err;
 
@@ -170,6 +140,8 @@ int attachment_create(struct attachment *attachment, const struct link *link,
 	if (attachment->handle)
 		return clsact_attach(attachment, link);
 	fd = link_create(attachment, link);
+	if (offloads)
+		note_disabled_offloads(attachment, link, offloads);
 	if (fd < 0)
 		return fd;
 	if (!pins) {
@@ -249,12 +221,13 @@ bool attachment_has_interface(const struct attachment *attachment, const struct 
 {
 	int fd = link_open(attachment, pins);
 	struct bpf_link_info info = {};
+	bool unknown;
 
 	if (fd < 0)
 		return attachment->handle || attachment->site.hook == HOOK_DROP;
-	bpf_obj_get_info_by_fd(fd, &info, &(uint32_t){ sizeof(info) });
+	unknown = bpf_obj_get_info_by_fd(fd, &info, &(uint32_t){ sizeof(info) });
 	close(fd);
-	return info.xdp.ifindex; /* A tcx link has it in the same place. */
+	return unknown || info.xdp.ifindex; /* A tcx link has it in the same place. */
 }
 
 const char *attachment_mechanism(const struct attachment *attachment)

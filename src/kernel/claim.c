@@ -11,6 +11,8 @@
 #include "kernel/pins.h"
 
 #define STOP_TIMEOUT_MS 15000
+/* The kernel takes tens of milliseconds to release each link that a killed process held. */
+#define KILL_TIMEOUT_MS (10 * 60 * 1000)
 
 /* Closing any descriptor of the directory would end the claim, so there is only ever one. */
 static int exporter_directory(struct pins *pins)
@@ -52,7 +54,8 @@ static bool signal_and_wait(int pidfd, int signal)
 	if (pidfd_send_signal(pidfd, signal, NULL, 0))
 		return errno == ESRCH;
 	pidfd_send_signal(pidfd, SIGCONT, NULL, 0);
-	return poll(&(struct pollfd){ .fd = pidfd, .events = POLLIN }, 1, STOP_TIMEOUT_MS) > 0;
+	return poll(&(struct pollfd){ .fd = pidfd, .events = POLLIN }, 1,
+		    signal == SIGKILL ? KILL_TIMEOUT_MS : STOP_TIMEOUT_MS) > 0;
 }
 
 int pins_stop_exporter(struct pins *pins)

@@ -26,7 +26,7 @@ static int adopt(struct change *change)
 	invocation_free(&manifest->invocation);
 	manifest->invocation = invocation;
 	free(manifest->settings);
-	manifest->settings = config_text(change->config, SCOPE_SELECTION | SCOPE_REPORT);
+	manifest->settings = config_settings_text(change->config);
 	config_free(&instance->settings);
 	return config_from_text(&instance->settings, manifest->settings);
 }
@@ -182,6 +182,7 @@ int change_settle(struct change *change)
 				store_ring_fill(&instance->store) ? may_be_in_ring : NULL);
 	manifest_tidy(&instance->manifest);
 	manifest_list_programs(&instance->manifest);
+	drop_choose_counter(&instance->store);
 	drop_unlink_others(&instance->pins, &instance->manifest.programs);
 	instance->manifest.unfinished = false;
 	return instance_publish(instance);

@@ -58,3 +58,14 @@ void drop_clear_point(const struct store *store, const struct site *site)
 {
 	bpf_map_delete_elem(store->drops, &(struct drop_key){ site->ifindex, site->direction });
 }
+
+void drop_choose_counter(const struct store *store)
+{
+	struct drop_point first = {};
+	struct drop_key key;
+
+	if (!bpf_map_get_next_key(store->drops, NULL, &key))
+		bpf_map_lookup_elem(store->drops, &key, &first);
+	if (store->host_state)
+		store->host_state->drop_owner = first.owner;
+}

@@ -3,9 +3,11 @@
 
 #include <stdlib.h>
 
+#include "base/service.h"
 #include "base/log.h"
 #include "kernel/drop.h"
 #include "kernel/move.h"
+#include "kernel/offloads.h"
 
 static void unload(struct instance *instance)
 {
@@ -69,7 +71,8 @@ int instance_refresh(struct instance *instance)
 
 int instance_open(struct instance *instance, const struct config *config, enum pins_mode mode)
 {
-	int err = pins_open(&instance->pins, config->pin_dir, config->name, mode);
+	int err = links_namespace(&instance->network_namespace)
+			  ?: pins_open(&instance->pins, config->pin_dir, config->name, mode);
 
 	if (!err)
 		err = instance_refresh(instance);
@@ -93,10 +96,12 @@ void instance_close(struct instance *instance)
 
 int instance_not_found(const struct config *config)
 {
-	return fail(
-		-ENOENT,
-		"there is no instance '%s' in %s; 'psamp attach' makes one, and --name chooses another",
-		config->name, config->pin_dir);
+	char *hint = pins_describe_others(config->pin_dir, config->name);
+
+	log_error("there is no instance '%s' in %s; %s", config->name, config->pin_dir,
+		  hint ?: "'psamp attach' makes one, and --name chooses another");
+	free(hint);
+	return -ENOENT;
 }
 
 int instance_publish(struct instance *instance)
@@ -109,6 +114,7 @@ int instance_publish(struct instance *instance)
 
 void instance_breathe(const struct instance *instance)
 {
+	service_ask_for_time();
 	if (instance->breathe)
 		instance->breathe(instance->context);
 }
@@ -118,7 +124,19 @@ void instance_remove_hook(struct instance *instance, struct attachment *attachme
 	if (attachment->site.hook == HOOK_DROP)
 		drop_clear_point(&instance->store, &attachment->site);
 	attachment_remove(attachment, &instance->pins, &instance->manifest.programs);
+	if (attachment->disabled_offloads && instance_is_local(instance))
+		offloads_enable(attachment->site.ifindex, attachment->disabled_offloads);
 	instance_breathe(instance);
+}
+
+int instance_stop_observing(struct instance *instance)
+{
+	for_each(attachment, &instance->manifest.attachments)
+		if (attachment->site.hook == HOOK_DROP)
+			drop_clear_point(&instance->store, &attachment->site);
+		else if (attachment->program)
+			program_clear_point(attachment->program, attachment->site.ifindex);
+	return store_wait_for_programs();
 }
 
 void instance_read_totals(struct instance *instance, bool locked)
@@ -167,7 +185,8 @@ const char *instance_summary(const struct instance *instance, char text[INSTANCE
 
 bool instance_is_local(const struct instance *instance)
 {
-	return !instance->identity || instance->manifest.network_namespace == links_namespace();
+	return !instance->identity ||
+	       instance->manifest.network_namespace == instance->network_namespace;
 }
 
 bool instance_is_abandoned(struct instance *instance)
@@ -198,11 +217,10 @@ int instance_reclaim(struct instance *instance)
 
 int instance_clear(struct instance *instance)
 {
-	struct manifest *manifest = &instance->manifest;
 	int err;
 
-	for_each(attachment, &manifest->attachments)
-		attachment_remove(attachment, &instance->pins, &manifest->programs);
+	for_each(attachment, &instance->manifest.attachments)
+		instance_remove_hook(instance, attachment);
 	err = pins_clear(&instance->pins);
 	unload(instance);
 	return err;

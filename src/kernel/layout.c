@@ -32,15 +32,29 @@ static bool is_glob(const char *pattern)
 	return strpbrk(pattern, "*?[");
 }
 
-static bool matches(const char *pattern, const char *name)
+/* A glob is matched against the name alone, or 'en*' would take in udev's alternative names. */
+static bool matches_whole(const char *pattern, const struct link *link)
 {
-	return !strcmp(pattern, name) || (is_glob(pattern) && !fnmatch(pattern, name, 0));
+	return link_is_named(link, pattern) ||
+	       (is_glob(pattern) && !fnmatch(pattern, link->name, 0));
 }
 
-static bool matches_any(const struct strings *patterns, const char *name)
+/* A comma may be part of a name, but more often it separates several. */
+static bool matches(const char *pattern, const struct link *link)
+{
+	bool found = matches_whole(pattern, link);
+	char *copy = found || !strchr(pattern, ',') ? NULL : string_copy(pattern);
+
+	for (char *rest = copy; !found && rest;)
+		found = matches_whole(strsep(&rest, ","), link);
+	free(copy);
+	return found;
+}
+
+static bool matches_any(const struct strings *patterns, const struct link *link)
 {
 	for_each(pattern, patterns)
-		if (matches(*pattern, name))
+		if (matches(*pattern, link))
 			return true;
 	return false;
 }
@@ -48,24 +62,58 @@ static bool matches_any(const struct strings *patterns, const char *name)
 static bool has_match(const struct links *links, const char *pattern)
 {
 	for_each(link, links)
-		if (matches(pattern, link->name))
+		if (matches_whole(pattern, link))
 			return true;
 	return false;
 }
 
-static int check_names(const struct group *group, const struct links *links)
+void layout_find_unmatched(const struct strings *patterns, const struct links *links,
+			   struct strings *unmatched)
 {
-	for_each(pattern, &group->interfaces) {
-		struct suggestion suggestion = { .word = *pattern };
+	for_each(pattern, patterns) {
+		char *copy = has_match(links, *pattern) ? NULL : string_copy(*pattern);
 
-		if (is_glob(*pattern) || has_match(links, *pattern))
-			continue;
-		for_each(link, links)
-			suggestion_offer(&suggestion, link->name);
-		return fail(-ENODEV, "there is no interface '%.64s'; %s", *pattern,
-			    suggestion_hint(&suggestion, "'ip link' lists them"));
+		for (char *rest = copy; rest;) {
+			const char *part = strsep(&rest, strchr(*pattern, '[') ? "" : ",");
+
+			if (*part && !has_match(links, part))
+				strings_add(unmatched, part);
+		}
+		free(copy);
 	}
-	return 0;
+}
+
+static bool was_configured(const struct layout_request *request, const char *name)
+{
+	struct link named = {};
+	const struct group *group;
+	bool found = false;
+
+	strings_add(&named.altnames, name);
+	for (size_t i = 0; request->earlier && (group = config_group(request->earlier, i)); i++)
+		found |= matches_any(&group->interfaces, &named);
+	strings_free(&named.altnames);
+	return found;
+}
+
+static int check_names(const struct group *group, const struct layout_request *request)
+{
+	struct strings unmatched = {};
+	int err = 0;
+
+	layout_find_unmatched(&group->interfaces, request->links, &unmatched);
+	for_each(name, &unmatched) {
+		struct suggestion suggestion = { .word = *name };
+
+		if (err || is_glob(*name) || was_configured(request, *name))
+			continue;
+		for_each(link, request->links)
+			suggestion_offer(&suggestion, link->name);
+		err = fail(-ENODEV, "there is no interface '%.64s'; %s", *name,
+			   suggestion_hint(&suggestion, "'ip link' lists them"));
+	}
+	strings_free(&unmatched);
+	return err;
 }
 
 static size_t choice_number(struct builder *builder, struct choice wanted)
@@ -83,12 +131,15 @@ static int index_of(void *context, const char *name)
 	const struct layout_request *request = context;
 
 	for_each(link, request->links)
-		if (!strcmp(link->name, name))
+		if (link_is_named(link, name))
 			return (int)link->ifindex;
-	return request->strict
-		       ? fail(-ENODEV,
-			      "there is no interface '%.64s' to match; 'ip link' lists them", name)
-		       : 0;
+	if (!request->strict)
+		return 0;
+	if (!request->config->unattended)
+		return fail(-ENODEV, "there is no interface '%.64s' to match; 'ip link' lists them",
+			    name);
+	log_warning("there is no interface '%.64s' to match yet", name);
+	return 0;
 }
 
 static int read_choices(struct builder *builder, const struct group *group, size_t *numbers)
@@ -130,20 +181,37 @@ static bool wish_add(struct wish *wish, const size_t *choices, size_t count)
 	return true;
 }
 
+static enum hook hook_for(const struct layout_request *request, const struct group *group,
+			  enum direction direction)
+{
+	if (group->hook == HOOK_DROP)
+		return HOOK_DROP;
+	if (direction == DIRECTION_OUT || (group->hook == HOOK_XDP_GENERIC && request->uses_ipsec))
+		return HOOK_TC;
+	return group->hook;
+}
+
+/* Every packet on the loopback device goes out and comes in, so by default only the second counts.
+ */
+static bool observes(const struct group *group, const struct link *link, enum direction direction)
+{
+	if (link->kind == LINK_LOOPBACK && !group->has_direction)
+		return direction == DIRECTION_IN;
+	return group->direction == (int)direction || group->direction == DIRECTION_BOTH;
+}
+
 static int gather_wishes(const struct builder *builder, const struct link *link,
 			 struct wish wishes[2][HOOK_COUNT])
 {
 	const struct group *group;
 
 	for (size_t i = 0; (group = config_group(builder->request->config, i)); i++) {
-		if (!matches_any(&group->interfaces, link->name))
+		if (!matches_any(&group->interfaces, link))
 			continue;
 		for (int direction = DIRECTION_IN; direction <= DIRECTION_OUT; direction++) {
-			int hook = direction == DIRECTION_IN || group->hook == HOOK_DROP
-					   ? group->hook
-					   : HOOK_TC;
+			enum hook hook = hook_for(builder->request, group, direction);
 
-			if ((group->direction == direction || group->direction == DIRECTION_BOTH) &&
+			if (observes(group, link, direction) &&
 			    !wish_add(&wishes[direction][hook], builder->choice_of[i],
 				      group->select.count))
 				return -E2BIG;
@@ -195,13 +263,17 @@ static int place_link(const struct builder *builder, struct placements *placemen
 	struct wish wishes[2][HOOK_COUNT] = {};
 	size_t before = placements->count;
 
-	if (matches_any(&request->config->exclude, link->name) ||
+	if (matches_any(&request->config->exclude, link) ||
 	    (link->is_young && !request->strict && !is_attached(request->manifest, link->ifindex)))
 		return 0;
 	if (gather_wishes(builder, link, wishes))
 		return refuse(
 			request, link,
 			"its groups give it over 8 sequences, which is the limit; keep it out of some");
+	if (wishes[DIRECTION_IN][HOOK_XDP].count && wishes[DIRECTION_IN][HOOK_XDP_GENERIC].count)
+		return refuse(
+			request, link,
+			"its groups ask for both xdp and xdp-generic, and the kernel allows one; choose one");
 	for (int direction = DIRECTION_IN; direction <= DIRECTION_OUT; direction++)
 		for (int hook = 0; hook < HOOK_COUNT; hook++)
 			place(builder, placements, &wishes[direction][hook], link,
@@ -227,7 +299,8 @@ int layout_build(struct placements *placements, const struct layout_request *req
 	int err = 0;
 
 	for (size_t i = 0; !err && (group = config_group(request->config, i)); i++) {
-		err = request->strict ? check_names(group, request->links) : 0;
+		err = request->strict && !request->config->unattended ? check_names(group, request)
+								      : 0;
 		if (!err)
 			err = read_choices(&builder, group, builder.choice_of[i]);
 	}
@@ -244,14 +317,21 @@ int layout_build(struct placements *placements, const struct layout_request *req
 bool layout_warn_of_globs(const struct config *config, const struct links *links)
 {
 	const struct group *group;
+	struct strings unmatched = {};
 	bool any = false;
 
 	for (size_t i = 0; (group = config_group(config, i)); i++) {
-		for_each(pattern, &group->interfaces) {
+		for_each(pattern, &group->interfaces)
 			any |= is_glob(*pattern);
-			if (!has_match(links, *pattern))
-				log_warning("no interface matches '%.64s' yet", *pattern);
-		}
+		layout_find_unmatched(&group->interfaces, links, &unmatched);
 	}
+	for_each(pattern, &unmatched)
+		log_warning("no interface matches '%.64s' yet", *pattern);
+	strings_free(&unmatched);
+	layout_find_unmatched(&config->exclude, links, &unmatched);
+	for_each(pattern, &unmatched)
+		if (!is_glob(*pattern))
+			log_warning("--exclude: there is no interface '%.64s' yet", *pattern);
+	strings_free(&unmatched);
 	return any;
 }

@@ -64,7 +64,8 @@ void ledger_publish(struct ledger *ledger, const struct exporter *exporter)
 		snprintf(entry->url, sizeof(entry->url), "%s", output->name);
 		snprintf(entry->problem, sizeof(entry->problem), "%s",
 			 output->transport ? output->transport->problem : "");
-		entry->open = output->transport ? output->transport->open : output->ops != NULL;
+		entry->open = output->transport ? transport_is_up(output->transport)
+						: output->ops != NULL;
 		entry->room = exporter_room(output, exporter->message_size);
 		entry->books = output->books;
 	}

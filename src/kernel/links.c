@@ -1,16 +1,13 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 #include "kernel/links.h"
 
-#include <linux/ethtool.h>
 #include <linux/if_link.h>
 #include <linux/pkt_sched.h>
 #include <linux/rtnetlink.h>
-#include <linux/sockios.h>
 #include <net/if_arp.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/ioctl.h>
 #include <unistd.h>
 
 #include "base/clock.h"
@@ -43,10 +40,70 @@ static struct link *links_insert(struct links *links, uint32_t ifindex)
 	return link;
 }
 
+static void links_forget(struct links *links)
+{
+	for_each(link, links)
+		strings_free(&link->altnames);
+	links->count = 0;
+}
+
+bool link_is_named(const struct link *link, const char *name)
+{
+	for_each(altname, &link->altnames)
+		if (!strcmp(*altname, name))
+			return true;
+	return !strcmp(link->name, name);
+}
+
+static enum link_kind kind_of(const struct nlmsghdr *message)
+{
+	static const struct {
+		const char *name;
+		enum link_kind kind;
+	} kinds[] = {
+		{ .name = "bond", .kind = LINK_BOND }, { .name = "vrf", .kind = LINK_VRF },
+		{ .name = "ifb", .kind = LINK_IFB },   { .name = "xfrm", .kind = LINK_IPSEC },
+		{ .name = "vti", .kind = LINK_IPSEC }, { .name = "vti6", .kind = LINK_IPSEC },
+	};
+	const struct ifinfomsg *info = mnl_nlmsg_get_payload(message);
+	const struct nlattr *details = netlink_attribute(message, sizeof(*info), IFLA_LINKINFO);
+	const struct nlattr *detail;
+
+	if (!details)
+		return info->ifi_flags & IFF_LOOPBACK ? LINK_LOOPBACK : LINK_OTHER;
+	mnl_attr_for_each_nested(detail, details)
+		for (size_t i = 0; i < ARRAY_SIZE(kinds); i++)
+			if (mnl_attr_get_type(detail) == IFLA_INFO_KIND &&
+			    !strcmp(mnl_attr_get_str(detail), kinds[i].name))
+				return kinds[i].kind;
+	return LINK_OTHER;
+}
+
+/* Returns true if they differ from those that the link had. */
+static bool read_altnames(const struct nlmsghdr *message, struct link *link)
+{
+	const struct nlattr *list =
+		netlink_attribute(message, sizeof(struct ifinfomsg), IFLA_PROP_LIST);
+	const struct nlattr *property;
+	struct strings altnames = {};
+	bool differ = false;
+
+	if (list)
+		mnl_attr_for_each_nested(property, list)
+			if (mnl_attr_get_type(property) == IFLA_ALT_IFNAME)
+				strings_add(&altnames, mnl_attr_get_str(property));
+	for_each(altname, &altnames)
+		differ |= !link_is_named(link, *altname);
+	differ |= altnames.count != link->altnames.count;
+	strings_free(&link->altnames);
+	link->altnames = altnames;
+	return differ;
+}
+
 static void read_link(const struct nlmsghdr *message, void *context)
 {
 	const struct ifinfomsg *info = mnl_nlmsg_get_payload(message);
-	const struct nlattr *name;
+	const struct nlattr *name, *master;
 	struct links *links = context;
 	struct link *link;
 
@@ -57,6 +114,7 @@ static void read_link(const struct nlmsghdr *message, void *context)
 	link = links_find(links, info->ifi_index);
 	if (message->nlmsg_type == RTM_DELLINK) {
 		if (link) {
+			strings_free(&link->altnames);
 			memmove(link, link + 1,
 				(links->items + --links->count - link) * sizeof(*link));
 			links->changed = true;
@@ -64,16 +122,20 @@ static void read_link(const struct nlmsghdr *message, void *context)
 		return;
 	}
 	name = netlink_attribute(message, sizeof(*info), IFLA_IFNAME);
-	if (!name || (link && !strcmp(link->name, mnl_attr_get_str(name))))
+	master = netlink_attribute(message, sizeof(*info), IFLA_MASTER);
+	if (!name)
 		return;
 	if (!link) {
 		link = links_insert(links, info->ifi_index);
 		link->is_young = links->awaits_cni;
 		link->settles = link->is_young ? clock_monotonic() + SETTLING_TIME : 0;
 	}
+	link->master = master ? mnl_attr_get_u32(master) : 0;
+	if (!read_altnames(message, link) && !strcmp(link->name, mnl_attr_get_str(name)))
+		return;
 	snprintf(link->name, sizeof(link->name), "%s", mnl_attr_get_str(name));
 	link->has_ethernet = info->ifi_type == ARPHRD_ETHER || info->ifi_type == ARPHRD_LOOPBACK;
-	link->is_bond = info->ifi_flags & IFF_MASTER && link->has_ethernet;
+	link->kind = kind_of(message);
 	link->refused = false;
 	links->changed = true;
 }
@@ -126,10 +188,11 @@ static int read_all(struct links *links)
 	int err = -EAGAIN;
 
 	for (int attempt = 0; err == -EAGAIN && attempt < DUMP_ATTEMPTS; attempt++) {
-		found.count = 0;
+		links_forget(&found);
 		err = ask_for_links(0, read_link, &found);
 	}
 	if (err && err != -EAGAIN) {
+		links_forget(&found);
 		free(found.items);
 		return fail(err, "cannot list the interfaces: %s", strerror(-err));
 	}
@@ -137,6 +200,7 @@ static int read_all(struct links *links)
 	for_each(link, links)
 		if (err && !links_find(&found, link->ifindex))
 			ask_for_links(link->ifindex, read_link, &found);
+	links_forget(links);
 	free(links->items);
 	links->items = found.items;
 	links->count = found.count;
@@ -183,6 +247,7 @@ void links_close(struct links *links)
 {
 	if (links->events)
 		mnl_socket_close(links->events);
+	links_forget(links);
 	free(links->items);
 	*links = (struct links){};
 }
@@ -194,13 +259,11 @@ int links_descriptor(const struct links *links)
 
 static void read_state(const struct nlmsghdr *message, void *context)
 {
-	const struct nlattr *mtu = netlink_attribute(message, sizeof(struct ifinfomsg), IFLA_MTU);
+
 	const struct nlattr *xdp = netlink_attribute(message, sizeof(struct ifinfomsg), IFLA_XDP);
 	struct link_state *state = context;
 	const struct nlattr *attribute;
 
-	if (mtu)
-		state->mtu = mnl_attr_get_u32(mtu);
 	if (!xdp)
 		return;
 	mnl_attr_for_each_nested(attribute, xdp) {
@@ -217,45 +280,26 @@ int links_query(uint32_t ifindex, struct link_state *state)
 	return ask_for_links(ifindex, read_state, state);
 }
 
-bool links_strips_tags(const struct link *link)
+bool links_sysctl_is_on(int version, const char *name, const char *setting)
 {
-	int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-	struct ethtool_value flags = { ETHTOOL_GFLAGS };
-	struct ifreq request = { .ifr_data = (void *)&flags };
+	char *path = string_format("/proc/sys/net/ipv%d/conf/%s/%s", version, name, setting);
+	FILE *file = fopen(path, "re");
+	int first = file ? getc(file) : EOF;
 
-	if (fd < 0)
-		return false;
-	memcpy(request.ifr_name, link->name, sizeof(request.ifr_name));
-	ioctl(fd, SIOCETHTOOL, &request);
-	close(fd);
-	return flags.data & ETH_FLAG_RXVLAN;
+	if (file)
+		fclose(file);
+	free(path);
+	return first != EOF && first != '0';
 }
 
-bool links_forwards(const char *name)
+int links_namespace(uint64_t *cookie)
 {
-	bool forwards = false;
+	int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0), err = 0;
 
-	for (int version = 4; version <= 6; version += 2) {
-		char *path = string_format("/proc/sys/net/ipv%d/conf/%s/forwarding", version, name);
-		FILE *file = fopen(path, "re");
-
-		forwards |= file && getc(file) == '1';
-		if (file)
-			fclose(file);
-		free(path);
-	}
-	return forwards;
-}
-
-uint64_t links_namespace(void)
-{
-	int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-	uint64_t cookie = 0;
-
-	if (fd >= 0) {
-		getsockopt(fd, SOL_SOCKET, SO_NETNS_COOKIE, &cookie,
-			   &(socklen_t){ sizeof(cookie) });
+	if (fd < 0 ||
+	    getsockopt(fd, SOL_SOCKET, SO_NETNS_COOKIE, cookie, &(socklen_t){ sizeof(*cookie) }))
+		err = fail(last_error(), "cannot tell which network namespace this is: %m");
+	if (fd >= 0)
 		close(fd);
-	}
-	return cookie;
+	return err;
 }

@@ -95,9 +95,3 @@ int local_watch(void)
 		close(fd);
 	return err;
 }
-
-void local_drain(int fd)
-{
-	while (recv(fd, &(char){ 0 }, 1, 0) >= 0 || errno == ENOBUFS)
-		;
-}

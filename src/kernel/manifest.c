@@ -154,6 +154,7 @@ static int unpack_attachment(json_t *json, struct manifest *manifest)
 	attachment->program_id = program_id;
 	attachment->handle = handle;
 	attachment->priority = priority;
+	attachment->disabled_offloads = json_integer_value(json_array_get(json, 4));
 	return unpack_site(site, &attachment->site);
 }
 
@@ -202,10 +203,12 @@ static void pack_lists(json_t *json, const struct manifest *manifest)
 	for_each(use, &manifest->catalog.uses)
 		json_array_append_new(arrays[1], pack_use(use, &manifest->catalog));
 	for_each(attachment, &manifest->attachments)
-		json_array_append_new(arrays[2], json_pack("[oIII]", pack_site(&attachment->site),
-							   (json_int_t)attachment->program_id,
-							   (json_int_t)attachment->handle,
-							   (json_int_t)attachment->priority));
+		json_array_append_new(arrays[2],
+				      json_pack("[oIIII]", pack_site(&attachment->site),
+						(json_int_t)attachment->program_id,
+						(json_int_t)attachment->handle,
+						(json_int_t)attachment->priority,
+						(json_int_t)attachment->disabled_offloads));
 	for_each(id, &manifest->programs)
 		json_array_append_new(arrays[3], json_integer(*id));
 	for_each(argument, &manifest->invocation.arguments)

@@ -81,8 +81,7 @@ int move_scan(const struct store *store, const struct pins *pins, unsigned count
 
 		killed.counters = pins_get(pins, pin_name(pins, number, "counters", name));
 		killed.carried = pins_get(pins, pin_name(pins, number, "carried", name));
-		err = MIN(MIN(killed.counters, killed.carried), 0);
-		killed.capacity = store_entries_of(killed.carried);
+		err = MIN(MIN(killed.counters, killed.carried), 0) ?: store_read_sizes(&killed);
 		add_slots(sums, catalog, &killed, killed.carried);
 		store_close(&killed);
 	}

@@ -2,120 +2,83 @@
 #include "kernel/pins.h"
 
 #include <bpf/bpf.h>
-#include <dirent.h>
 #include <fcntl.h>
 #include <libgen.h>
 #include <limits.h>
-#include <linux/magic.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/file.h>
-#include <sys/mount.h>
 #include <sys/stat.h>
-#include <sys/vfs.h>
 #include <unistd.h>
 
+#include "base/directory.h"
 #include "base/log.h"
+#include "base/text.h"
+#include "kernel/bpffs.h"
 
-#define STANDARD_BPFFS "/sys/fs/bpf"
 #define DIRECTORY_FLAGS (O_RDONLY | O_DIRECTORY | O_CLOEXEC)
 
 /* In the order of removal: an instance has its maps for as long as it has a manifest. */
-static const char *const own_names[] = { "links",   "moves",	"pending", "manifest", "counters",
-					 "ordered", "own",	"ring",	   "ledger",   "local",
-					 "drops",   "as_table", "exporter" };
+static const char *const own_names[] = { "links",   "moves", "pending",	 "manifest", "counters",
+					 "ordered", "own",   "ring",	 "ledger",   "local",
+					 "drops",   "host",  "as_table", "exporter" };
 
-/* Looks at the nearest directory on the path that exists. */
-static bool is_in_bpffs(const char *path)
-{
-	char *copy = string_copy(path), *at = copy;
-	struct statfs status = {};
-
-	while (statfs(at, &status) && strcmp(at, ".") != 0 && strcmp(at, "/") != 0)
-		at = dirname(at);
-	free(copy);
-	return status.f_type == BPF_FS_MAGIC;
-}
-
-static int make_directories(const char *path)
-{
-	char *copy = string_copy(path);
-	int err = 0;
-
-	for (char *slash = copy; !err && slash;) {
-		slash = strchr(slash + 1, '/');
-		if (slash)
-			*slash = '\0';
-		if (mkdir(copy, 0700) && errno != EEXIST)
-			err = last_error();
-		if (slash)
-			*slash = '/';
-	}
-	free(copy);
-	return err;
-}
-
-static int is_entry(const struct dirent *entry)
-{
-	return strcmp(entry->d_name, ".") != 0 && strcmp(entry->d_name, "..") != 0;
-}
-
-static int is_foreign(const struct dirent *entry)
+static bool is_own_name(const char *name)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(own_names); i++)
-		if (!strcmp(entry->d_name, own_names[i]))
-			return false;
-	return is_entry(entry);
+		if (!strcmp(name, own_names[i]))
+			return true;
+	return false;
 }
 
-static void list_entries(int directory, const char *name, int (*wanted)(const struct dirent *),
-			 struct strings *names)
+bool pins_are_hidden(const struct pins *pins)
 {
-	struct dirent **entries = NULL;
-	int count = scandirat(directory, name, &entries, wanted, NULL);
+	struct stat held, named;
 
-	for (int i = 0; i < count; i++) {
-		strings_add(names, entries[i]->d_name);
-		free(entries[i]);
+	return pins_in_use(pins) && !fstat(pins->directory, &held) && held.st_nlink &&
+	       (stat(pins->path, &named) || held.st_dev != named.st_dev ||
+		held.st_ino != named.st_ino);
+}
+
+/* The bpf() call takes paths only. One through /proc still leads there if a mount hides the pins.
+ */
+static const char *path_of(const struct pins *pins, const char *name, char path[PATH_MAX])
+{
+	if (pins_are_hidden(pins))
+		snprintf(path, PATH_MAX, "/proc/self/fd/%d/%s", pins->directory, name);
+	else
+		snprintf(path, PATH_MAX, "%s/%s", pins->path, name);
+	return path;
+}
+
+char *pins_describe_others(const char *pin_dir, const char *name)
+{
+	char *netns = bpffs_holds(pin_dir) ? NULL : bpffs_hidden_by_netns(), names[1024] = "";
+	struct strings entries = {};
+
+	if (netns) {
+		free(netns);
+		return string_copy(
+			"'ip netns exec' hides the host's bpffs, so use 'nsenter --net=/run/netns/NAME' in its place");
 	}
-	free(entries);
-}
+	directory_list(AT_FDCWD, pin_dir, &entries);
+	for_each(entry, &entries) {
+		char *manifest = string_format("%s/%s/manifest", pin_dir, *entry);
 
-static int mount_bpffs(const char *pin_dir)
-{
-	bool standard = !strncmp(pin_dir, STANDARD_BPFFS "/", strlen(STANDARD_BPFFS "/"));
-	const char *place = standard ? STANDARD_BPFFS : pin_dir;
-	int err = make_directories(place), fd = err ? -1 : open(place, DIRECTORY_FLAGS);
-	struct strings hidden = {};
-
-	if (fd < 0)
-		return fail(err ?: last_error(), "cannot make %s (%m); choose another --pin-dir",
-			    place);
-	/* Of two that mount at once, the second would hide what the first has pinned. */
-	flock(fd, LOCK_EX);
-	list_entries(fd, ".", is_entry, &hidden);
-	if (is_in_bpffs(place))
-		err = 0;
-	else if (hidden.count)
-		err = fail(
-			-ENOTEMPTY,
-			"%s is not in bpffs, and mounting that would hide its files; choose another --pin-dir",
-			place);
-	else if (mount("bpf", place, "bpf", MS_NOSUID | MS_NODEV | MS_NOEXEC, "mode=0700"))
-		err = fail(
-			last_error(),
-			"cannot mount bpffs on %s (%m); that takes CAP_SYS_ADMIN, so have root run 'mount -t bpf bpf %s'",
-			place, place);
-	strings_free(&hidden);
-	close(fd);
-	return err;
+		if (strcmp(*entry, name) != 0 && !access(manifest, F_OK))
+			text_append(names, sizeof(names), "%s'%s'", *names ? ", " : "", *entry);
+		free(manifest);
+	}
+	strings_free(&entries);
+	return *names ? string_format("--name chooses among those that there are: %s", names)
+		      : NULL;
 }
 
 /* -ENOENT may also mean that someone removed the directory while this waited for it. */
 static int open_locked(struct pins *pins, bool create)
 {
-	int err = create ? make_directories(pins->path) : 0;
+	int err = create ? directory_make(pins->path) : 0;
 	struct stat status;
 
 	if (err)
@@ -136,10 +99,10 @@ int pins_open(struct pins *pins, const char *pin_dir, const char *name, enum pin
 
 	*pins = PINS_CLOSED;
 	pins->path = string_format("%s/%s", pin_dir, name);
-	if (!is_in_bpffs(pins->path)) {
+	if (!bpffs_holds(pins->path)) {
 		if (mode != PINS_CREATE_AND_MOUNT)
 			return mode == PINS_CREATE ? 0 : -ENOENT;
-		err = mount_bpffs(pin_dir);
+		err = bpffs_mount_for(pin_dir);
 	}
 	if (err)
 		return err;
@@ -181,7 +144,7 @@ int pins_put(const struct pins *pins, const char *name, int fd)
 
 	if (!pins_in_use(pins))
 		return 0;
-	snprintf(pending, sizeof(pending), "%s/pending", pins->path);
+	path_of(pins, "pending", pending);
 	pins_drop(pins, "pending");
 	if (bpf_obj_pin(fd, pending) || renameat(pins->directory, "pending", pins->directory, name))
 		return fail(last_error(), "cannot pin %s/%s: %m", pins->path, name);
@@ -193,8 +156,7 @@ int pins_add_link(const struct pins *pins, const char *name, int fd)
 	char path[PATH_MAX];
 	int err;
 
-	snprintf(path, sizeof(path), "%s/%s", pins->path, name);
-	err = bpf_obj_pin(fd, path);
+	err = bpf_obj_pin(fd, path_of(pins, name, path));
 	if (err) {
 		pins_make_folder(pins, "links");
 		pins_drop_link(pins, name);
@@ -209,8 +171,7 @@ int pins_get(const struct pins *pins, const char *name)
 
 	if (!pins_in_use(pins))
 		return -ENOENT;
-	snprintf(path, sizeof(path), "%s/%s", pins->path, name);
-	return bpf_obj_get(path);
+	return bpf_obj_get(path_of(pins, name, path));
 }
 
 void pins_drop(const struct pins *pins, const char *name)
@@ -231,7 +192,7 @@ void pins_drop_folder(const struct pins *pins, const char *name)
 	char path[PATH_MAX];
 
 	if (pins_in_use(pins))
-		list_entries(pins->directory, name, is_entry, &entries);
+		directory_list(pins->directory, name, &entries);
 	for_each(entry, &entries) {
 		snprintf(path, sizeof(path), "%s/%s", name, *entry);
 		pins_drop(pins, path);
@@ -257,7 +218,7 @@ void pins_list_links(const struct pins *pins, const char *prefix, struct strings
 	struct strings entries = {};
 
 	if (pins_in_use(pins))
-		list_entries(pins->directory, "links", is_entry, &entries);
+		directory_list(pins->directory, "links", &entries);
 	for_each(entry, &entries)
 		if (!strncmp(*entry, prefix, strlen(prefix)))
 			*list_add(names) = string_format("links/%s", *entry);
@@ -279,13 +240,15 @@ int pins_clear(struct pins *pins)
 	if (!pins_in_use(pins))
 		return 0;
 	if (!pins_identity(pins, "manifest"))
-		list_entries(pins->directory, ".", is_foreign, &names);
-	if (names.count)
-		err = fail(
-			-ENOTEMPTY,
-			"%s holds '%s', so it is not psamp's; choose another --name or --pin-dir",
-			pins->path, names.items[0]);
-	else
+		directory_list(pins->directory, ".", &names);
+	for_each(name, &names)
+		if (!err && !is_own_name(*name))
+			err = fail(
+				-ENOTEMPTY,
+				"%s holds '%s', so it is not psamp's; choose another --name or --pin-dir",
+				pins->path, *name);
+	strings_free(&names);
+	if (!err)
 		pins_list_links(pins, "", &names);
 	for (size_t i = 0; !err && i < names.count; i++)
 		pins_drop_link(pins, names.items[i]);
@@ -306,7 +269,7 @@ void pins_remove_directory(struct pins *pins)
 {
 	char *parent;
 
-	if (!pins_in_use(pins) || rmdir(pins->path))
+	if (!pins_in_use(pins) || pins_are_hidden(pins) || rmdir(pins->path))
 		return;
 	/* This fails, as it should, while another instance is there or if it is the mount point. */
 	parent = string_copy(pins->path);

@@ -4,6 +4,7 @@
 
 #include "kernel/change.h"
 #include "kernel/drop.h"
+#include "kernel/host.h"
 #include "kernel/local.h"
 
 static const struct store *store_of(const struct change *change)
@@ -39,8 +40,9 @@ static int choose_store(struct change *change)
 	if (!config_group(change->config, 0) && !instance->manifest.unfinished)
 		return 0;
 	/* Only a slot that is not counting can be given a new label, or numbers to begin with. */
-	if (!instance->manifest.unfinished && !succession->renamed && !change->replaces_table &&
-	    before.numbered >= after.numbered && store->capacity <= capacity &&
+	if (store->host >= 0 && !instance->manifest.unfinished && !succession->renamed &&
+	    !change->replaces_table && before.numbered >= after.numbered &&
+	    store->capacity <= capacity &&
 	    succession->slots_taken + succession->beginning <= store->capacity)
 		return 0;
 	change->replace_all = true;
@@ -113,7 +115,9 @@ int change_prepare(struct change *change)
 	struct manifest *manifest = &instance->manifest;
 	int err = choose_store(change);
 
-	if (!err && config_needs(change->config) & HAS_FORWARDING)
+	if (!err)
+		host_publish(store_of(change), &instance->links, instance->uses_ipsec);
+	if (!err && config_needs_local_addresses(change->config))
 		err = local_copy(store_of(change));
 	err = err ?: choose_programs(change);
 	if (err)

@@ -9,6 +9,7 @@
 #include "base/log.h"
 #include "drop.skel.h"
 #include "kernel/drop.h"
+#include "kernel/host.h"
 #include "kernel/links.h"
 #include "selection/reason.h"
 #include "tc.skel.h"
@@ -70,7 +71,8 @@ int program_load(struct program **loaded, const struct store *store,
 	struct program *program = memory_zeroed(sizeof(*program));
 	struct plan *plan = memory_zeroed(sizeof(*plan));
 	struct bpf_prog_info info = {};
-	int err;
+	uint64_t network_namespace = 0;
+	int err = site->hook == HOOK_DROP ? links_namespace(&network_namespace) : 0;
 
 	*program =
 		(struct program){ .kind = kind_of(site), .direction = site->direction, .link = -1 };
@@ -80,10 +82,12 @@ int program_load(struct program **loaded, const struct store *store,
 	if (site->hook == HOOK_DROP) {
 		arc4random_buf(&program->owner, sizeof(program->owner));
 		plan->owner = program->owner;
-		plan->network_namespace = links_namespace();
-		reason_fill_kinds(plan->drop_kinds);
+		plan->network_namespace = network_namespace;
+		reason_fill_plan(plan);
 	}
-	err = load(program, store, plan);
+	if (site->hook == HOOK_TC)
+		host_probe_helpers(plan);
+	err = err ?: load(program, store, plan);
 	free(plan);
 	if (!err)
 		err = bpf_obj_get_info_by_fd(program->fd, &info, &(uint32_t){ sizeof(info) });
@@ -133,7 +137,7 @@ int program_set_point(const struct program *program, const struct point *point)
 				  strerror(-err))
 			   : 0;
 	}
-	near->has_ethernet = point->has_ethernet;
+	near->flags = point->flags;
 	memcpy(near->slots, point->slots, sizeof(near->slots));
 	/* The index goes last: the program trusts the rest once it sees that. */
 	__atomic_store_n(&near->ifindex, point->ifindex, __ATOMIC_RELEASE);

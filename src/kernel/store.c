@@ -15,8 +15,8 @@
 #include "instance.skel.h"
 
 /* Each is psamp_NAME in the objects, and pinned as NAME. */
-static const char *const map_names[STORE_MAPS] = { "ring",  "own",     "local",
-						   "drops", "ordered", "counters" };
+static const char *const map_names[STORE_MAPS] = { "ring", "own",     "local",	 "drops",
+						   "host", "ordered", "counters" };
 
 static struct bpf_map *map_in(const struct bpf_object *object, size_t index)
 {
@@ -31,7 +31,8 @@ static int share(const struct store *store, struct bpf_object *object, size_t co
 	int err = 0;
 
 	for (size_t i = 0; !err && i < count; i++)
-		err = bpf_map__reuse_fd(map_in(object, i), store->maps[i]);
+		if (store->maps[i] >= 0)
+			err = bpf_map__reuse_fd(map_in(object, i), store->maps[i]);
 	return err;
 }
 
@@ -45,12 +46,46 @@ static int keep(int fd)
 	return fcntl(fd, F_DUPFD_CLOEXEC, 0);
 }
 
-uint32_t store_entries_of(int map)
+static int read_entries(int map, uint32_t *entries)
 {
 	struct bpf_map_info info = {};
+	int err = map < 0 ? 0 : bpf_obj_get_info_by_fd(map, &info, &(uint32_t){ sizeof(info) });
 
-	bpf_obj_get_info_by_fd(map, &info, &(uint32_t){ sizeof(info) });
-	return info.max_entries;
+	*entries = info.max_entries;
+	return err;
+}
+
+int store_read_sizes(struct store *store)
+{
+	return read_entries(store->counters, &store->capacity)
+		       ?: read_entries(store->ring, &store->ring_size);
+}
+
+static int map_host_state(struct store *store)
+{
+	void *mapped;
+
+	if (store->host < 0)
+		return 0;
+	mapped = mmap(NULL, sizeof(*store->host_state), PROT_READ | PROT_WRITE, MAP_SHARED,
+		      store->host, 0);
+	if (mapped == MAP_FAILED)
+		return last_error();
+	store->host_state = mapped;
+	return 0;
+}
+
+/* The kernel copies a per-CPU value for every possible CPU, whatever the size of the buffer. */
+static int check_cpu_count(void)
+{
+	int count = libbpf_num_possible_cpus();
+
+	if (count < 0)
+		return fail(
+			count,
+			"cannot read /sys/devices/system/cpu/possible (%s), which gives the size of per-CPU maps; mount sysfs on /sys",
+			strerror(-count));
+	return 0;
 }
 
 int store_load_failed(const char *what, int err)
@@ -68,10 +103,14 @@ int store_load_failed(const char *what, int err)
 int store_create(struct store *store, const struct store *earlier, uint32_t capacity,
 		 uint32_t ring_size)
 {
-	struct instance_bpf *object = instance_bpf__open();
-	int err = object ? 0 : last_error();
+	struct instance_bpf *object;
+	int err = check_cpu_count();
 
 	*store = STORE_CLOSED;
+	if (err)
+		return err;
+	object = instance_bpf__open();
+	err = object ? 0 : last_error();
 	if (!err) {
 		bpf_map__set_max_entries(object->maps.psamp_counters, capacity);
 		bpf_map__set_max_entries(object->maps.psamp_ordered, capacity);
@@ -88,9 +127,7 @@ int store_create(struct store *store, const struct store *earlier, uint32_t capa
 		store->as_table = keep(earlier->as_table);
 		store->carried = keep(bpf_map__fd(object->maps.psamp_carried));
 		store->carry = keep(bpf_program__fd(object->progs.psamp_carry));
-		store->capacity = capacity;
-		store->ring_size = store_entries_of(store->ring);
-		err = store->carry < 0 ? -EMFILE : 0;
+		err = store->carry < 0 ? -EMFILE : store_read_sizes(store) ?: map_host_state(store);
 	}
 	instance_bpf__destroy(object);
 	return err ? store_load_failed("the maps", err) : 0;
@@ -98,20 +135,22 @@ int store_create(struct store *store, const struct store *earlier, uint32_t capa
 
 int store_open(struct store *store, const struct pins *pins)
 {
-	int err = 0;
+	int err = check_cpu_count();
 
 	*store = STORE_CLOSED;
+	if (err)
+		return err;
 	for (size_t i = 0; i < STORE_MAPS; i++) {
 		store->maps[i] = pins_get(pins, map_names[i]);
-		err = MIN(err, store->maps[i]);
+		if (&store->maps[i] != &store->host || store->host != -ENOENT)
+			err = MIN(err, store->maps[i]);
 	}
 	store->as_table = pins_get(pins, "as_table");
+	err = err ?: store_read_sizes(store) ?: map_host_state(store);
 	if (err < 0)
 		return fail(err,
 			    "cannot open the maps in %s (%s); 'psamp detach' removes what is left",
 			    pins->path, strerror(-err));
-	store->capacity = store_entries_of(store->counters);
-	store->ring_size = store_entries_of(store->ring);
 	return 0;
 }
 
@@ -131,6 +170,8 @@ void store_close(struct store *store)
 	for (size_t i = 0; i < STORE_MAPS; i++)
 		if (store->maps[i] >= 0)
 			close(store->maps[i]);
+	if (store->host_state)
+		munmap(store->host_state, sizeof(*store->host_state));
 	if (store->carry >= 0)
 		close(store->carry);
 	if (store->carried >= 0)
@@ -160,9 +201,10 @@ int store_set_as_table(struct store *store, const struct as_table *table)
 	return 0;
 }
 
+/* libbpf keeps the number that check_cpu_count() has seen. */
 static size_t cpu_count(void)
 {
-	return MAX(libbpf_num_possible_cpus(), 1);
+	return libbpf_num_possible_cpus();
 }
 
 static void label(struct counters *counters, const struct use *use)
@@ -254,18 +296,18 @@ void store_set_own_traffic(const struct store *store, const struct flow *flows, 
 }
 
 /* The ring's first page begins with the consumer's position, its second with the producers'. */
-uint64_t store_ring_fill(const struct store *store)
+int64_t store_ring_fill(const struct store *store)
 {
 	long page = sysconf(_SC_PAGESIZE);
 	const char *pages = mmap(NULL, 2 * page, PROT_READ, MAP_SHARED, store->ring, 0);
 	unsigned long consumed, produced;
 
 	if (pages == MAP_FAILED)
-		return store->ring_size;
+		return last_error();
 	consumed = __atomic_load_n((const unsigned long *)pages, __ATOMIC_ACQUIRE);
 	produced = __atomic_load_n((const unsigned long *)(pages + page), __ATOMIC_ACQUIRE);
 	munmap((void *)pages, 2 * page);
-	return produced - consumed;
+	return (int64_t)(produced - consumed);
 }
 
 /* Updating a map of maps waits for an RCU grace period. membarrier() would not under nohz_full. */

@@ -104,6 +104,13 @@ static struct use *enlist(struct catalog *next, const struct placement *placemen
 	return use;
 }
 
+static uint32_t flags_of(const struct placement *placement)
+{
+	return (placement->link->has_ethernet ? IFACE_ETHERNET : 0) |
+	       (placement->link->kind == LINK_IPSEC ? IFACE_CLEARTEXT : 0) |
+	       (placement->site.hook == HOOK_XDP_GENERIC ? IFACE_GENERIC_XDP : 0);
+}
+
 int succession_carry_out(struct placements *placements, const struct catalog *earlier,
 			 struct catalog *next, const struct store *store, bool fresh)
 {
@@ -122,7 +129,7 @@ int succession_carry_out(struct placements *placements, const struct catalog *ea
 	}
 	for_each(placement, placements) {
 		placement->point.ifindex = placement->site.ifindex;
-		placement->point.has_ethernet = placement->link->has_ethernet;
+		placement->point.flags = flags_of(placement);
 		for (size_t i = 0; !err && !placement->failed && i < placement->count; i++) {
 			struct use *use = enlist(next, placement, i);
 

@@ -1,37 +1,82 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* Settings of the host that keep an instance from seeing what it was asked to. */
-#include "base/log.h"
-#include "kernel/layout.h"
+#include "kernel/instance.h"
 
-void layout_warn_of_hidden_tags(const struct manifest *manifest, const struct links *links)
+#include "base/log.h"
+#include "base/text.h"
+#include "kernel/offloads.h"
+
+static void warn_of_hidden_tags(const struct manifest *manifest, const struct links *links)
 {
+	char quoted[SHELL_QUOTED_SIZE(IF_NAMESIZE)];
 	const struct link *first = NULL;
 	size_t count = 0;
 
 	for_each(attachment, &manifest->attachments) {
 		const struct link *link = links_find(links, attachment->site.ifindex);
 
-		if (site_is_xdp(&attachment->site) && link && links_strips_tags(link) && !count++)
+		if (site_is_xdp(&attachment->site) && link &&
+		    offloads_read(link->ifindex) & OFFLOAD_RX_VLAN && !count++)
 			first = link;
 	}
 	if (first)
 		log_warning(
 			"%s%s may take VLAN tags off before XDP sees them; run 'ethtool -K %s rxvlan off', or use --hook tc",
-			first->name, count > 1 ? " and others" : "", first->name);
+			first->name, count > 1 ? " and others" : "",
+			text_shell_quote(quoted, first->name));
 }
 
-void layout_warn_of_forwarding(const struct manifest *manifest)
+static void warn_of_forwarding(const struct manifest *manifest)
 {
 	for_each(use, &manifest->catalog.uses) {
 		uint32_t asked = use->site.direction == DIRECTION_IN ? HAS_FORWARDING | HAS_RPF
 								     : HAS_ROUTE | HAS_NEXT_HOPS;
 
 		if (!use->retired && use->site.hook != HOOK_DROP &&
-		    sequence_needs(use->sequence, asked) && !links_forwards(use->interface)) {
+		    sequence_needs(use->sequence, asked) &&
+		    !links_sysctl_is_on(4, use->interface, "forwarding") &&
+		    !links_sysctl_is_on(6, use->interface, "forwarding")) {
 			log_warning(
 				"%s does not forward, so the kernel looks up no route for it and only route=local can hold",
 				use->interface);
 			return;
 		}
 	}
+}
+
+static void warn_of_vrfs(const struct manifest *manifest, const struct links *links)
+{
+	uint32_t last = 0;
+
+	for_each(attachment, &manifest->attachments) {
+		const struct link *vrf = links_find(links, attachment->site.ifindex);
+		char members[512] = "";
+
+		if (!vrf || vrf->kind != LINK_VRF || vrf->ifindex == last ||
+		    attachment->site.hook == HOOK_DROP)
+			continue;
+		last = vrf->ifindex;
+		for_each(link, links)
+			if (link->master == vrf->ifindex)
+				text_append(members, sizeof(members), "%s%s", *members ? ", " : "",
+					    link->name);
+		log_warning(
+			"%s is a VRF, whose packets do not pass its own hooks; name its members (%s)",
+			vrf->name, *members ? members : "it has none yet");
+	}
+}
+
+void instance_warn_of_ipsec(const struct instance *instance)
+{
+	if (config_has_hook(&instance->settings, HOOK_XDP_GENERIC) && instance->uses_ipsec)
+		log_warning(
+			"this host uses IPsec, and generic XDP cannot tell decrypted packets from received ones, so psamp uses tc in its place");
+}
+
+void instance_warn(const struct instance *instance)
+{
+	warn_of_hidden_tags(&instance->manifest, &instance->links);
+	warn_of_forwarding(&instance->manifest);
+	warn_of_vrfs(&instance->manifest, &instance->links);
+	instance_warn_of_ipsec(instance);
 }

@@ -3,6 +3,7 @@
 
 #include <inttypes.h>
 #include <math.h>
+#include <sys/param.h>
 #include <zlib.h>
 
 #include "base/log.h"
@@ -16,6 +17,7 @@
 struct known_rate {
 	struct known_key key;
 	double fraction;
+	bool is_guess; /* It stands for the domain, but is that of one of its samplers. */
 };
 
 struct known_interface {
@@ -203,16 +205,27 @@ static void learn_statistics(struct known_sequence *sequence, const struct recor
 {
 	uint64_t observed = number_in(record, IE_SELECTOR_ID_TOTAL_PKTS_OBSERVED), selected = 0;
 
-	for (struct field field = {}; record_next_field(record, &field);)
-		if (field.element == IE_SELECTOR_ID_TOTAL_PKTS_SELECTED)
-			selected = number_of(&field);
+	size_t stage = 0;
+
+	for (struct field field = {}; record_next_field(record, &field);) {
+		if (field.element != IE_SELECTOR_ID_TOTAL_PKTS_SELECTED)
+			continue;
+		selected = number_of(&field);
+		if (stage < MAX_STAGES)
+			sequence->stage_selected[stage++] = selected;
+	}
 	/* Counters that fall have begun anew. */
 	if (sequence->has_statistics && observed >= sequence->observed &&
 	    selected >= sequence->selected) {
-		sequence->due += selected - sequence->selected;
+		uint64_t unreported = sequence->unreported -
+				      MIN(sequence->unreported, sequence->unreported_at_statistics);
+
+		sequence->due += selected - sequence->selected -
+				 MIN(selected - sequence->selected, unreported);
 		sequence->arrived += sequence->reports - sequence->reports_at_statistics;
 	}
 	sequence->has_statistics = true;
+	sequence->unreported_at_statistics = sequence->unreported;
 	sequence->observed = observed;
 	sequence->selected = selected;
 	sequence->reports_at_statistics = sequence->reports;
@@ -230,8 +243,13 @@ static struct known_sequence *sequence_of(struct knowledge *knowledge, const str
 	return sequence;
 }
 
-static void learn_sequence(struct known_sequence *sequence, const struct record *record)
+static void learn_sequence(struct knowledge *knowledge, struct known_sequence *sequence,
+			   const struct record *record)
 {
+	size_t count = 0;
+
+	if (has_field(record, IE_NOT_SENT_PACKET_TOTAL_COUNT))
+		sequence->unreported = number_in(record, IE_NOT_SENT_PACKET_TOTAL_COUNT);
 	if (has_field(record, IE_SELECTOR_ID_TOTAL_PKTS_OBSERVED))
 		learn_statistics(sequence, record);
 	if (!has_field(record, IE_SELECTOR_ID))
@@ -240,10 +258,15 @@ static void learn_sequence(struct known_sequence *sequence, const struct record 
 				  ?: number_in(record, IE_INGRESS_INTERFACE);
 	if (!sequence->point && has_field(record, IE_EGRESS_INTERFACE))
 		sequence->point = number_in(record, IE_EGRESS_INTERFACE) | POINT_EGRESS;
-	sequence->stage_count = 0;
 	for (struct field field = {}; record_next_field(record, &field);)
-		if (field.element == IE_SELECTOR_ID && sequence->stage_count < MAX_STAGES)
-			sequence->selectors[sequence->stage_count++] = number_of(&field);
+		if (field.element == IE_SELECTOR_ID && count++ < MAX_STAGES)
+			sequence->selectors[count - 1] = number_of(&field);
+	sequence->stage_count = count <= MAX_STAGES ? count : 0;
+	if (count > MAX_STAGES && !knowledge->told_of_stages)
+		log_warning(
+			"a sequence has %zu Selectors and %d are the limit, so its description is left out",
+			count, MAX_STAGES);
+	knowledge->told_of_stages |= count > MAX_STAGES;
 }
 
 static void learn_interface(struct knowledge *knowledge, struct known_key key,
@@ -271,11 +294,11 @@ static void learn_rate(struct knowledge *knowledge, struct known_key key, double
 	struct known_rate *rate = find_or_add(knowledge, &knowledge->rates, key, sizeof(*rate));
 
 	if (rate)
-		rate->fraction = fraction;
+		*rate = (struct known_rate){ .key = key, .fraction = fraction };
 	key.id = 0;
 	rate = find_or_add(knowledge, &knowledge->rates, key, sizeof(*rate));
 	if (rate && !rate->fraction)
-		rate->fraction = fraction;
+		*rate = (struct known_rate){ .key = key, .fraction = fraction, .is_guess = true };
 }
 
 void knowledge_learn(struct knowledge *knowledge, const struct origin *origin,
@@ -289,7 +312,7 @@ void knowledge_learn(struct knowledge *knowledge, const struct origin *origin,
 		sequence = sequence_of(knowledge, origin, record->domain,
 				       number_in(record, IE_SELECTION_SEQUENCE_ID));
 		if (sequence)
-			learn_sequence(sequence, record);
+			learn_sequence(knowledge, sequence, record);
 	} else if (has_field(record, IE_SELECTOR_ID) && has_field(record, IE_SELECTOR_ALGORITHM)) {
 		learn_selector(knowledge, key, record);
 	} else if (has_field(record, IE_INTERFACE_NAME)) {
@@ -353,7 +376,36 @@ double knowledge_probability(const struct knowledge *knowledge,
 	if (fraction >= LEAST_PROBABILITY || view->interval)
 		return fraction >= LEAST_PROBABILITY ? fraction : 1 / (double)view->interval;
 	rate = map_find(&knowledge->rates, &own) ?: map_find(&knowledge->rates, &domain);
-	return rate ? rate->fraction : 1;
+	return rate && !(rate->is_guess && (view->sequence_id || view->selector_id))
+		       ? rate->fraction
+		       : 0;
+}
+
+static double attained(uint64_t selected, uint64_t observed)
+{
+	return share(selected, (double)observed);
+}
+
+double knowledge_attained_probability(const struct knowledge *knowledge,
+				      const struct known_sequence *sequence)
+{
+	double probability =
+		sequence->stage_count ? 1 : attained(sequence->selected, sequence->observed);
+
+	for (size_t i = 0; i < sequence->stage_count; i++) {
+		const struct known_selector *selector = knowledge_selector(knowledge, sequence, i);
+
+		/* These favour some packets, so no one fraction scales their reports right. */
+		if (selector && (selector->algorithm == ALGORITHM_SIZE ||
+				 selector->algorithm == ALGORITHM_HOLD))
+			return 0;
+		probability *= selector && selector->fraction > 0
+				       ? selector->fraction
+				       : attained(sequence->stage_selected[i],
+						  i ? sequence->stage_selected[i - 1]
+						    : sequence->observed);
+	}
+	return probability >= LEAST_PROBABILITY ? probability : 0;
 }
 
 const char *knowledge_interface(const struct knowledge *knowledge, const struct origin *origin,

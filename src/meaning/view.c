@@ -5,29 +5,34 @@
 #include <linux/if_ether.h>
 #include <sys/param.h>
 
+#include "base/memory.h"
 #include "ipfix/wire.h"
 #include "selection/engine.h"
 
-uint64_t view_time(const struct field *field)
+bool view_time(const struct field *field, uint64_t *unix_ns)
 {
 	const struct element *element = element_get(field->element);
 	uint64_t number = field->length <= 8 ? wire_get(field->value, field->length) : 0;
 
-	if (!number || !element || field->length != element_length(field->element))
-		return 0;
+	if (!element || field->length != element_length(field->element))
+		return false;
 	switch (element->type) {
 	case TYPE_DATE_TIME_SECONDS:
-		return number * SECOND;
+		*unix_ns = number * SECOND;
+		return true;
 	case TYPE_DATE_TIME_MILLISECONDS:
-		return number < UINT64_MAX / MILLISECOND ? number * MILLISECOND : 0;
+		return !__builtin_mul_overflow(number, MILLISECOND, unix_ns);
 	case TYPE_DATE_TIME_MICROSECONDS:
 		/* Other exporters round the fraction down, to just short of the microsecond. */
-		return (wire_to_nanoseconds(number & ~NTP_BELOW_MICROSECOND) + MICROSECOND / 2) /
-		       MICROSECOND * MICROSECOND;
+		*unix_ns =
+			(wire_to_nanoseconds(number & ~NTP_BELOW_MICROSECOND) + MICROSECOND / 2) /
+			MICROSECOND * MICROSECOND;
+		return number; /* NTP writes an unknown time as 0. */
 	case TYPE_DATE_TIME_NANOSECONDS:
-		return wire_to_nanoseconds(number);
+		*unix_ns = wire_to_nanoseconds(number);
+		return number;
 	default:
-		return 0;
+		return false;
 	}
 }
 
@@ -55,10 +60,38 @@ static void read_address(const struct field *field, __u64 address[2], __u32 *has
 	address[1] = low;
 }
 
+static unsigned int what_it_tells(uint16_t element)
+{
+	static const uint16_t tells[] = {
+		[IE_OCTET_DELTA_COUNT] = TELLS_OCTETS,
+		[IE_OCTET_TOTAL_COUNT] = TELLS_OCTETS,
+		[IE_PACKET_DELTA_COUNT] = TELLS_PACKETS,
+		[IE_PACKET_TOTAL_COUNT] = TELLS_PACKETS,
+		[IE_SOURCE_IPV4_ADDRESS] = TELLS_SOURCE,
+		[IE_SOURCE_IPV6_ADDRESS] = TELLS_SOURCE,
+		[IE_DESTINATION_IPV4_ADDRESS] = TELLS_DESTINATION,
+		[IE_DESTINATION_IPV6_ADDRESS] = TELLS_DESTINATION,
+		[IE_PROTOCOL_IDENTIFIER] = TELLS_PROTOCOL,
+		[IE_SOURCE_TRANSPORT_PORT] = TELLS_SOURCE_PORT,
+		[IE_DESTINATION_TRANSPORT_PORT] = TELLS_DESTINATION_PORT,
+		[IE_ICMP_TYPE_CODE_IPV4] = TELLS_ICMP_TYPE | TELLS_ICMP_CODE,
+		[IE_ICMP_TYPE_CODE_IPV6] = TELLS_ICMP_TYPE | TELLS_ICMP_CODE,
+		[IE_ICMP_TYPE_IPV4] = TELLS_ICMP_TYPE,
+		[IE_ICMP_TYPE_IPV6] = TELLS_ICMP_TYPE,
+		[IE_ICMP_CODE_IPV4] = TELLS_ICMP_CODE,
+		[IE_ICMP_CODE_IPV6] = TELLS_ICMP_CODE,
+		[IE_SOURCE_MAC_ADDRESS] = TELLS_SOURCE_MAC,
+		[IE_DESTINATION_MAC_ADDRESS] = TELLS_DESTINATION_MAC,
+	};
+
+	return element < ARRAY_SIZE(tells) ? tells[element] : 0;
+}
+
 static void read_packet_field(struct view *view, const struct field *field, uint64_t number)
 {
 	struct fields *fields = &view->fields;
 
+	view->tells |= what_it_tells(field->element);
 	/* clang-format off */
 	switch (field->element) {
 	case IE_SOURCE_IPV4_ADDRESS:
@@ -79,9 +112,13 @@ static void read_packet_field(struct view *view, const struct field *field, uint
 	case IE_DESTINATION_TRANSPORT_PORT: fields->destination_port = number; break;
 	case IE_TCP_CONTROL_BITS: fields->tcp_flags = number; break;
 	case IE_ICMP_TYPE_CODE_IPV4:
-	case IE_ICMP_TYPE_CODE_IPV6: fields->icmp = number; break;
+	case IE_ICMP_TYPE_CODE_IPV6: fields->icmp |= number; break;
+	case IE_ICMP_TYPE_IPV4:
+	case IE_ICMP_TYPE_IPV6: fields->icmp |= (uint8_t)number << 8; break;
+	case IE_ICMP_CODE_IPV4:
+	case IE_ICMP_CODE_IPV6: fields->icmp |= (uint8_t)number; break;
 	case IE_SOURCE_MAC_ADDRESS: fields->source_mac = number; fields->has |= HAS_MACS; break;
-	case IE_DESTINATION_MAC_ADDRESS: fields->destination_mac = number; break;
+	case IE_DESTINATION_MAC_ADDRESS: fields->destination_mac = number; fields->has |= HAS_MACS; break;
 	case IE_ETHERNET_TYPE: fields->ethertype = number; break;
 	case IE_DATA_LINK_FRAME_SECTION:
 	case IE_IP_HEADER_PACKET_SECTION:
@@ -92,7 +129,8 @@ static void read_packet_field(struct view *view, const struct field *field, uint
 	/* clang-format on */
 }
 
-/* Of several times, the packet's own counts, and then the finest. */
+/* Of several times, the packet's own counts, and then the finest. A time of 0 is the last resort.
+ */
 static int rank_of_time(uint16_t element)
 {
 	if (element >= IE_OBSERVATION_TIME_SECONDS && element <= IE_OBSERVATION_TIME_NANOSECONDS)
@@ -104,7 +142,7 @@ static int rank_of_time(uint16_t element)
 
 static void read_fields(struct view *view, const struct record *record)
 {
-	uint64_t exported = UINT64_MAX;
+	uint64_t exported = UINT64_MAX, time_ns = 0;
 	struct field field = {};
 	int best_time = 0;
 
@@ -128,9 +166,11 @@ static void read_fields(struct view *view, const struct record *record)
 		default: read_packet_field(view, &field, number);
 		}
 		/* clang-format on */
-		if (rank_of_time(field.element) > best_time && view_time(&field)) {
-			best_time = rank_of_time(field.element);
-			view->time_ns = view_time(&field);
+		if (rank_of_time(field.element) > best_time && view_time(&field, &time_ns) &&
+		    (time_ns || !best_time)) {
+			best_time = time_ns ? rank_of_time(field.element) : 0;
+			view->time_ns = time_ns;
+			view->tells |= TELLS_TIME;
 		}
 	}
 	view->section.length = MIN(view->section.length, exported);
@@ -142,28 +182,66 @@ void view_parse_section(const struct view *view, struct fields *fields)
 	struct frame frame = {
 		.data = section->value,
 		.captured = section->length,
-		.length = MAX(section->length, MIN(view->frame_length, UINT32_MAX)),
+		.length = FRAME_LENGTH_UNKNOWN,
 		.has_ethernet = section->element == IE_DATA_LINK_FRAME_SECTION,
 		.ethertype = ETH_P_MPLS_UC,
 	};
 
-	if (!frame.has_ethernet && section->element != IE_MPLS_LABEL_STACK_SECTION)
+	if (frame.has_ethernet && view->frame_length)
+		frame.length = MAX(section->length, MIN(view->frame_length, FRAME_LENGTH_UNKNOWN));
+	if (section->element == IE_IP_HEADER_PACKET_SECTION)
 		frame.ethertype = section->value[0] >> 4 == 6 ? ETH_P_IPV6 : ETH_P_IP;
+	if (section->element == IE_MPLS_PAYLOAD_PACKET_SECTION)
+		frame.ethertype = engine_guess_ethertype(&frame);
 	engine_parse(&frame, fields);
+	if (fields->has & HAS_IP && view->octets && view->packets <= 1)
+		fields->ip_length = MIN(view->octets, FRAME_LENGTH_UNKNOWN);
+	else if (fields->length_source == LENGTH_UNSTATED && frame.length == FRAME_LENGTH_UNKNOWN)
+		fields->ip_length = 0;
+}
+
+static void take_section(struct view *view, const struct fields *parsed)
+{
+	view->fields = *parsed;
+	view->tells &= TELLS_TIME | TELLS_PACKETS | TELLS_OCTETS;
+	view->tells |=
+		(parsed->has & HAS_IP ? TELLS_SOURCE | TELLS_DESTINATION | TELLS_PROTOCOL : 0) |
+		(parsed->has & HAS_PORTS ? TELLS_SOURCE_PORT | TELLS_DESTINATION_PORT : 0) |
+		(parsed->has & HAS_ICMP ? TELLS_ICMP_TYPE | TELLS_ICMP_CODE : 0) |
+		(parsed->has & HAS_MACS ? TELLS_SOURCE_MAC | TELLS_DESTINATION_MAC : 0);
+}
+
+/* An exporter with one template for all protocols writes 0 for an ICMP header that is not there. */
+static bool may_lack_icmp(const struct view *view)
+{
+	return view->tells & TELLS_ICMP_TYPE && !view->fields.icmp &&
+	       (view->fields.protocol == IPPROTO_ICMP || view->fields.protocol == IPPROTO_ICMPV6);
 }
 
 void view_read(struct view *view, const struct record *record, bool deep)
 {
 	struct fields parsed;
 
-	*view = (struct view){ .time_ns = record->export_time * SECOND };
+	*view = (struct view){};
 	read_fields(view, record);
-	if (view->section.length && (deep || !(view->fields.has & HAS_IP))) {
+	view->is_flow = view->tells & (TELLS_PACKETS | TELLS_OCTETS) && !view->sequence_id &&
+			!view->selector_id;
+	/* dataLinkFrameSize has 16 bits, and stays at its highest value for any longer frame. */
+	if (view->frame_length == UINT16_MAX)
+		view->frame_length = 0;
+	if (view->section.length && (deep || !(view->fields.has & HAS_IP) || may_lack_icmp(view))) {
 		view_parse_section(view, &parsed);
 		if (parsed.has & HAS_IP || !view->fields.has)
-			view->fields = parsed;
+			take_section(view, &parsed);
 		view->has_ttl |= !!(parsed.has & HAS_IP);
 	}
 	view->octets = view->octets ?: view->fields.ip_length ?: view->frame_length;
-	view->packets = view->packets ?: 1;
+	view->tells |= view->octets ? TELLS_OCTETS : 0;
+	/* A Packet Report stands for one packet, but a flow record without a count for any number.
+	 */
+	if (!(view->tells & TELLS_PACKETS) &&
+	    (view->sequence_id || view->section.length || !view->is_flow)) {
+		view->packets = 1;
+		view->tells |= TELLS_PACKETS;
+	}
 }

@@ -75,12 +75,24 @@ static enum MHD_Result answer(void *context, struct MHD_Connection *connection, 
 	return result;
 }
 
+static unsigned int connection_count(const struct http *http)
+{
+	return lib.MHD_get_daemon_info(http->daemon, MHD_DAEMON_INFO_CURRENT_CONNECTIONS)
+		->num_connections;
+}
+
 static void run(void *context)
 {
 	struct http *http = context;
+	unsigned int before = connection_count(http);
 	MHD_UNSIGNED_LONG_LONG milliseconds;
 
 	lib.MHD_run(http->daemon);
+	/* At its limit the library stops listening, and it starts again only in a later run. */
+	while (connection_count(http) < before) {
+		before = connection_count(http);
+		lib.MHD_run(http->daemon);
+	}
 	loop_set_timer(&http->timer,
 		       lib.MHD_get_timeout(http->daemon, &milliseconds) == MHD_YES
 			       ? clock_monotonic() +
@@ -113,6 +125,22 @@ static int listen_on(const struct url *url)
 			close(socket);
 	}
 	return fd;
+}
+
+int http_check(const char *where)
+{
+	struct url url;
+	int fd = url_parse_endpoint(where, &url);
+
+	/* The port itself may be that of the psamp whose next configuration is being checked. */
+	url.port = 0;
+	fd = fd ?: listen_on(&url);
+	url_free(&url);
+	if (fd < 0)
+		return fail(fd, "--metrics: cannot listen on %s (%s); choose another address",
+			    where, strerror(-fd));
+	close(fd);
+	return 0;
 }
 
 int http_open(struct http *http, const char *where)

@@ -78,7 +78,8 @@ static void put_collector(FILE *file, const char *name, const struct output *out
 static void put_collectors(FILE *file, const struct outputs *outputs)
 {
 	static const char *const series[][2] = {
-		{ "collector_up", "1 while there is a session with the collector." },
+		{ "collector_up",
+		  "1 while there is a session with the collector, and ICMP does not refuse it." },
 		{ "collector_sessions_total", "Sessions that were begun." },
 		{ "collector_queued_reports", "Reports that wait for the collector." },
 		{ "exported_reports_total", "Reports that were delivered." },
@@ -90,7 +91,7 @@ static void put_collectors(FILE *file, const struct outputs *outputs)
 		for_each(output, outputs) {
 			const struct books *books = &(*output)->books;
 			const uint64_t values[ARRAY_SIZE(series)] = {
-				!(*output)->transport || (*output)->transport->open,
+				!(*output)->transport || transport_is_up((*output)->transport),
 				books->sessions, books_queued(books), books->delivered, books->bytes
 			};
 
@@ -109,14 +110,21 @@ void metrics_write(FILE *file, const struct instance *instance, const struct exp
 {
 	const struct catalog *catalog = &instance->manifest.catalog;
 
+	int64_t ring_used = store_ring_fill(&instance->store);
+
 	put_heading(file, "build_info", "The version.");
 	fputs("psamp_build_info{version=\"" VERSION "\"} 1\n", file);
 	metrics_write_gauge(file, "hooks", "Hooks that are attached.",
 			    instance->manifest.attachments.count);
 	metrics_write_gauge(file, "ring_size_bytes", "The size of the ring.",
 			    instance->store.ring_size);
-	metrics_write_gauge(file, "ring_used_bytes", "What waits in the ring.",
-			    store_ring_fill(&instance->store));
+	if (ring_used >= 0)
+		metrics_write_gauge(file, "ring_used_bytes", "What waits in the ring.", ring_used);
+	if (instance->store.host_state)
+		metrics_write_gauge(
+			file, "drops_without_interface_total",
+			"Dropped packets that the drop hook could give to no interface.",
+			instance->store.host_state->drops_without_interface);
 	put_uses(file, catalog, "observed_packets_total", "Packets that a sequence has seen.",
 		 OBSERVED);
 	put_uses(file, catalog, "selected_packets_total",

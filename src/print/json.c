@@ -1,12 +1,16 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* A record as JSON. Numbers are written here, because jansson's stop at 2^63. */
 #include <arpa/inet.h>
+#include <ctype.h>
 #include <jansson.h>
 #include <math.h>
 #include <time.h>
 
 #include "ipfix/wire.h"
 #include "print/print.h"
+
+/* RFC 5103 gives the other direction of a biflow IANA's elements under this enterprise number. */
+#define REVERSE_ENTERPRISE 29305
 
 /* A byte takes six at most, as \u0000. A field has its name, and may be long without bytes. */
 static char line[6 * IPFIX_MAX_MESSAGE + 160 * MAX_TEMPLATE_FIELDS + 8 * LABEL_SIZE];
@@ -93,11 +97,13 @@ static char *put_signed(char *to, uint64_t number, size_t length)
 
 static char *put_time(char *to, const struct field *field, enum element_type type)
 {
-	if (!view_time(field) && wire_get(field->value, field->length))
-		return put_hex(to, field, '\0');
+	uint64_t time_ns = 0;
+
+	if (!view_time(field, &time_ns))
+		return wire_get(field->value, field->length) ? put_hex(to, field, '\0')
+							     : stpcpy(to, "null");
 	*to++ = '"';
-	return stpcpy(print_time(view_time(field), 3 * (int)(type - TYPE_DATE_TIME_SECONDS), to),
-		      "\"");
+	return stpcpy(print_time(time_ns, 3 * (int)(type - TYPE_DATE_TIME_SECONDS), to), "\"");
 }
 
 static char *put_address(char *to, const struct field *field)
@@ -113,10 +119,16 @@ static char *put_address(char *to, const struct field *field)
 	return to;
 }
 
+static uint16_t element_of(const struct field *field)
+{
+	return field->spec->enterprise == REVERSE_ENTERPRISE ? field->spec->element
+							     : field->element;
+}
+
 /* What is unknown, or has a length that its type cannot have, is given in hexadecimal. */
 static char *put_value(char *to, const struct field *field)
 {
-	const struct element *element = element_get(field->element);
+	const struct element *element = element_get(element_of(field));
 	enum element_type type = element ? element->type : TYPE_OCTET_ARRAY;
 	bool is_number = field->length && field->length <= 8;
 	uint64_t number = is_number ? wire_get(field->value, field->length) : 0;
@@ -129,14 +141,18 @@ static char *put_value(char *to, const struct field *field)
 		return put_float(to, field);
 	if (type == TYPE_STRING)
 		return put_string(to, field->value, field->length);
-	if (field->length != element_length(field->element))
+	if (field->length != element_length(element_of(field)))
 		return put_hex(to, field, '\0');
 	if (type == TYPE_BOOLEAN)
 		return stpcpy(to, number == IPFIX_TRUE	  ? "true"
 				  : number == IPFIX_FALSE ? "false"
 							  : "null");
 	if (type >= TYPE_DATE_TIME_SECONDS && type <= TYPE_DATE_TIME_NANOSECONDS)
-		return put_time(to, field, type);
+		return put_time(to,
+				&(struct field){ .element = element_of(field),
+						 .value = field->value,
+						 .length = field->length },
+				type);
 	if (type == TYPE_IPV4_ADDRESS || type == TYPE_IPV6_ADDRESS)
 		return put_address(to, field);
 	return put_hex(to, field, type == TYPE_MAC_ADDRESS ? ':' : '\0');
@@ -144,10 +160,13 @@ static char *put_value(char *to, const struct field *field)
 
 static char *put_key(char *to, const struct field *field)
 {
-	const struct element *element = element_get(field->element);
+	const struct element *element = element_get(element_of(field));
 
 	*to++ = '"';
-	if (element)
+	if (element && !field->element)
+		to += sprintf(to, "reverse%c%s", toupper((unsigned char)*element->name),
+			      element->name + 1);
+	else if (element)
 		to = stpcpy(to, element->name);
 	else
 		to = put_unsigned(stpcpy(put_unsigned(to, field->spec->enterprise), "."),

@@ -58,6 +58,9 @@ void print_pcap(struct printer *printer, const struct record *report)
 			frame;
 
 	memcpy(frame + added, view.section.value + skipped, view.section.length - skipped);
+	/* A capture has no way to leave a time out. */
+	if (!(view.tells & TELLS_TIME))
+		view.time_ns = report->export_time * SECOND;
 	header.ts = (struct timeval){ (time_t)(view.time_ns / SECOND),
 				      (suseconds_t)(view.time_ns % SECOND) };
 	header.caplen = added + view.section.length - skipped;

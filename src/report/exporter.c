@@ -34,6 +34,8 @@ void exporter_init(struct exporter *exporter, const struct catalog *catalog, boo
 		.catalog = catalog,
 		.owner = { &exporter->templates, live, teach, socket_changed, exporter },
 		.clock_error = live ? clock_error() : 0,
+		.report_limit = UINT64_MAX,
+		.use_counts = MAP_OF(uint64_t),
 	};
 }
 
@@ -90,19 +92,20 @@ static int open_outputs(struct exporter *exporter, const struct config *config)
 
 	for (size_t i = 0; !err && i < config->export.count; i++) {
 		struct output *output = output_named(&exporter->outputs, config->export.items[i]);
+		int size = session_check(config->export.items[i], config, !output);
 
-		if (!output)
+		err = MIN(size, 0);
+		if (!err && !output)
 			err = session_open(config->export.items[i], config, &exporter->owner,
 					   &output);
-		if (err)
-			break;
-		*list_add(wanted) = output;
-		err = transport_check(output->transport, &config->tls);
+		if (!err)
+			*list_add(wanted) = output;
 	}
 	if (!config->export.count) {
 		struct output *output = output_named(&exporter->outputs, "stdout");
 
-		err = output ? 0 : stdout_open(config, &exporter->owner, &output);
+		err = output ? output->ops->check(output, config)
+			     : stdout_open(config, &exporter->owner, &output);
 		if (!err)
 			*list_add(wanted) = output;
 	}
@@ -115,6 +118,22 @@ void exporter_abandon(struct exporter *exporter)
 	exporter->prepared = (struct outputs){};
 }
 
+static void send_last_statistics(struct exporter *exporter, struct output *output)
+{
+	for_each(use, &exporter->catalog->uses)
+		lesson_statistics((struct audience){ .exporter = exporter, .only = output }, use);
+	output->ops->flush(output);
+	if (output->transport)
+		lesson_books(exporter, output);
+}
+
+void exporter_review(struct exporter *exporter)
+{
+	for_each(output, &exporter->outputs)
+		if ((*output)->ops->review)
+			(*output)->ops->review(*output);
+}
+
 void exporter_commit(struct exporter *exporter, const struct config *config)
 {
 	struct outputs former = exporter->outputs;
@@ -122,13 +141,16 @@ void exporter_commit(struct exporter *exporter, const struct config *config)
 
 	/* An output that is new gets a lesson of its own. */
 	exporter_announce(exporter);
+	for_each(output, &former)
+		if (!output_named(&exporter->prepared, (*output)->name))
+			send_last_statistics(exporter, *output);
+	exporter->report_limit = config->count ?: UINT64_MAX;
 	exporter->outputs = exporter->prepared;
 	exporter->prepared = (struct outputs){};
 	close_unless_kept(former, &exporter->outputs, true);
 	for_each(output, &exporter->outputs)
 		(*output)->ops->configure(*output, config);
 
-	exporter->report_limit = config->count ?: UINT64_MAX;
 	exporter->message_size = config->message_size;
 	exporter->common_sets = config->common.count;
 	exporter->stats_interval = config->stats_interval;
@@ -181,6 +203,20 @@ int exporter_check_room(const char *name, size_t room, size_t common_sets,
 			"%s: its messages hold %zu bytes and a record needs %zu; lower --snaplen, or raise --message-size",
 			name, IPFIX_HEADER_BYTES + room, IPFIX_HEADER_BYTES + needed);
 	return 0;
+}
+
+int exporter_check(const struct config *config)
+{
+	int err = 0;
+
+	for_each(url, &config->export) {
+		int size = err ?: session_check(*url, config, true);
+
+		err = size < 0 ? size
+			       : exporter_check_room(*url, size - IPFIX_HEADER_BYTES,
+						     config->common.count, config);
+	}
+	return err;
 }
 
 int exporter_prepare(struct exporter *exporter, const struct config *config,
@@ -254,6 +290,7 @@ int exporter_close(struct exporter *exporter)
 		err = close_output(*output, true) ?: err;
 	free(exporter->outputs.items);
 	free(exporter->domains.items);
+	map_free(&exporter->use_counts);
 	encoder_free(&exporter->encoder);
 	templates_free(&exporter->templates);
 	*exporter = (struct exporter){};
@@ -271,6 +308,7 @@ void exporter_announce(struct exporter *exporter)
 void exporter_report(struct exporter *exporter, struct report *report)
 {
 	uint8_t buffer[MAX_REPORT_BYTES];
+	struct use_count *count;
 	struct record record;
 
 	report->interval = lesson_ensure_rate(exporter, report->use);
@@ -278,6 +316,9 @@ void exporter_report(struct exporter *exporter, struct report *report)
 	for_each(output, &exporter->outputs)
 		(*output)->ops->add(*output, &record, 1);
 	exporter->reports++;
+	if (exporter->use_counts.count &&
+	    (count = map_find(&exporter->use_counts, &report->use->id)))
+		count->reports++;
 }
 
 void exporter_statistics(struct exporter *exporter, const struct use *use)

@@ -50,6 +50,12 @@ void interpret_statistics(struct draft *draft, const struct use *use)
 		draft_add(draft, IE_SELECTOR_ID_TOTAL_PKTS_SELECTED, use->totals.selected[i]);
 }
 
+void interpret_unreported(struct draft *draft, const struct use *use, uint64_t packets)
+{
+	draft_start(draft, IE_SELECTION_SEQUENCE_ID, use->id);
+	draft_add(draft, IE_NOT_SENT_PACKET_TOTAL_COUNT, packets);
+}
+
 /* The error is in the element's unit. Cutting a time to that unit adds up to one of them. */
 void interpret_time_accuracy(struct draft *draft, uint16_t element, uint64_t clock_error_ns)
 {

@@ -1,7 +1,10 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 #include "report/lesson.h"
 
+#include "base/clock.h"
 #include "report/interpretation.h"
+
+#include <sys/param.h>
 
 /* The uses of one sequence in one domain, which is what a collector learns in one piece. */
 struct topic {
@@ -93,10 +96,31 @@ static void send_selector(struct audience audience, const struct use *use,
 	}
 }
 
+/* Returns how many of the use's selected packets were never meant to be reported. */
+static uint64_t count_unreported(struct exporter *exporter, const struct use *use)
+{
+	uint64_t own = use->totals.events[EVENT_OWN_TRAFFIC];
+	uint64_t reportable = use_selected(use) - own - use->totals.events[EVENT_RING_FULL];
+	struct use_count *count = map_find(&exporter->use_counts, &use->id);
+
+	if (!count && exporter->owner.live && exporter->report_limit != UINT64_MAX) {
+		count = map_add(&exporter->use_counts, &use->id, sizeof(*count));
+		count->reportable_at_first = reportable;
+	}
+	if (!count || exporter->reports < exporter->report_limit)
+		return own;
+	return own + reportable - MIN(reportable, count->reportable_at_first + count->reports);
+}
+
 void lesson_statistics(struct audience audience, const struct use *use)
 {
+	uint64_t unreported = count_unreported(audience.exporter, use);
 	struct draft draft;
 
+	if (unreported) {
+		interpret_unreported(&draft, use, unreported);
+		send_draft(audience, &draft, use->domain, false);
+	}
 	interpret_statistics(&draft, use);
 	send_draft(audience, &draft, use->domain, false);
 }
@@ -109,7 +133,8 @@ void lesson_accuracy(struct audience audience, uint32_t domain)
 
 	for (int element = IE_OBSERVATION_TIME_SECONDS; element <= IE_OBSERVATION_TIME_NANOSECONDS;
 	     element++) {
-		if (!form_may_have(&exporter->encoder.form, element))
+		if (!form_may_have(&exporter->encoder.form, element) ||
+		    exporter->clock_error == CLOCK_ERROR_UNKNOWN)
 			continue;
 		interpret_time_accuracy(&draft, element, exporter->clock_error);
 		send_draft(audience, &draft, domain, false);

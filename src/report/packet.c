@@ -61,6 +61,7 @@ static const struct layout *layout_for(struct encoder *encoder, struct templates
 		.section = sample->section_length ? sample->section : SECTION_NONE,
 		.named = *report->use->interface != '\0',
 		.weighted = report->use->sequence->varies,
+		.has_other_length = sample->fields.length_source != LENGTH_STATED,
 	};
 
 	for_each(known, &encoder->layouts)
@@ -84,8 +85,11 @@ size_t report_longest(const struct form *form, const struct sequence *sequence,
 {
 	/* Under a profile, IPv6 has the longest; a list has all that it can have. */
 	struct shape shape = { form->fields.count ? UINT32_MAX : HAS_IP | (dropped ? HAS_DROP : 0),
-			       .number_count = sequence->chain.stage_count + 1, section, true,
-			       sequence->varies };
+			       .number_count = sequence->chain.stage_count + 1,
+			       section,
+			       true,
+			       sequence->varies,
+			       .has_other_length = true };
 	struct column columns[MAX_COLUMNS];
 	size_t count, length = 0;
 

@@ -13,6 +13,8 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/value.h"
+#include "ipfix/message.h"
+#include "ipfix/wire.h"
 #include "report/backlog.h"
 #include "report/common.h"
 #include "report/output.h"
@@ -33,6 +35,8 @@ struct session {
 	uint64_t reported_bytes; /* in this session */
 	uint64_t lesson_due; /* 0 unless the collector lacks interpretations */
 	bool lacks_templates;
+
+	uint64_t unconfirmed; /* reports that the transport has taken, and may yet abandon */
 
 	uint64_t rate_limit, credit, credited; /* The credit is in reports times nanoseconds. */
 };
@@ -104,6 +108,63 @@ static void drop_backlog(struct session *session, uint64_t before, enum loss los
 	}
 }
 
+/* Returns false if the reports depend on Common Properties, which end with their session. */
+static bool requeue_reports(struct session *session, const struct message *message)
+{
+	const uint8_t *set = message->data + IPFIX_HEADER_BYTES,
+		      *end = message->data + message->length;
+	struct waiting waiting = { .since = clock_monotonic(), .count = 1 };
+	struct record *record = waiting.records;
+
+	*record = (struct record){ .domain = wire_get(set - sizeof(uint32_t), sizeof(uint32_t)),
+				   .data = set + IPFIX_SET_HEADER_BYTES,
+				   .octets = message->octets / message->reports };
+	for_each(template, session->output.owner->templates)
+		if ((*template)->id == wire_get(set, sizeof(uint16_t)))
+			record->template = *template;
+	if (!record->template || record->template->has_common)
+		return false;
+	for (; record->data < end; record->data += record->length) {
+		record->length =
+			message_record_length(record->template, record->data, end - record->data);
+		if (!backlog_push(&session->backlog, &waiting))
+			lose(session, LOSS_QUEUE_FULL, 1, record->octets);
+	}
+	return true;
+}
+
+/* The session has ended under the outbox, so its reports wait for the next one. */
+static void requeue_outbox(struct session *session)
+{
+	struct writer *writer = &session->writer;
+
+	for (writer_flush(writer); writer_waiting(writer); writer_take(writer, 1)) {
+		const struct message *message = &writer->messages.items[writer->first];
+
+		if (message->reports && !requeue_reports(session, message))
+			books_lose(&session->output.books, LOSS_SEND_FAILED, message->reports,
+				   message->octets);
+	}
+}
+
+/* A report counts as delivered only once SCTP cannot abandon it, so that no counter ever falls. */
+static void confirm_deliveries(struct session *session)
+{
+	struct transport *transport = transport_of(session);
+	struct books *books = &session->output.books;
+	uint64_t in_doubt = transport->ops->count_unconfirmed
+				    ? transport->ops->count_unconfirmed(transport)
+				    : 0;
+	uint64_t abandoned = MIN(transport->abandoned, session->unconfirmed);
+
+	books_lose(books, LOSS_TOO_LATE, abandoned, 0);
+	transport->abandoned = 0;
+	session->unconfirmed -= abandoned;
+	in_doubt = MIN(in_doubt, session->unconfirmed);
+	books->delivered += session->unconfirmed - in_doubt;
+	session->unconfirmed = in_doubt;
+}
+
 /* True if the outbox is empty afterwards, and the transport still open. */
 static bool send_outbox(struct session *session)
 {
@@ -120,10 +181,12 @@ static bool send_outbox(struct session *session)
 				: transport->ops->send(transport, messages, writer_waiting(writer));
 
 		session->stalled = taken == -EAGAIN;
-		if (taken < 0 && !session->stalled)
+		if (taken == -ESTALE)
+			requeue_outbox(session);
+		else if (taken < 0 && !session->stalled)
 			drop_messages(session, 1, LOSS_SEND_FAILED);
 		for (int i = 0; i < taken; i++) {
-			books->delivered += messages[i].reports;
+			session->unconfirmed += messages[i].reports;
 			books->bytes += messages[i].length;
 			books->messages++;
 		}
@@ -140,9 +203,12 @@ static void follow_transport(struct session *session)
 	struct books *books = &session->output.books;
 	uint64_t number = transport->open ? transport->session : 0;
 
-	books->delivered -= transport->abandoned;
-	books_lose(books, LOSS_TOO_LATE, transport->abandoned, 0);
-	transport->abandoned = 0;
+	confirm_deliveries(session);
+	if (transport->wants_templates) {
+		session->lacks_templates = true;
+		plan_lesson(session, 0);
+	}
+	transport->wants_templates = false;
 	session->output.finished = transport->given_up;
 	if (transport->given_up) {
 		session->output.failed = true;
@@ -357,17 +423,22 @@ static void session_refresh(struct output *output)
 
 	if (!session->number || !url_is_datagram(&transport->url))
 		return;
-	if (transport->url.scheme == SCHEME_DTLS) {
+	if (transport->url.scheme == SCHEME_DTLS)
 		transport->wants_renewal = true;
-	} else {
-		session->lacks_templates = true;
-		plan_lesson(session, 0);
-	}
+	else
+		transport->wants_templates = true;
 	pump(session);
 }
 
-static struct transport_settings settings_of(const struct config *config,
-					     const struct output_owner *owner)
+static void session_review(struct output *output)
+{
+	if (output->transport->given_up)
+		return;
+	output->transport->ops->review(output->transport);
+	pump((struct session *)output);
+}
+
+static struct transport_settings settings_of(const struct config *config, bool live)
 {
 	return (struct transport_settings){
 		.message_size = config->message_size,
@@ -376,14 +447,15 @@ static struct transport_settings settings_of(const struct config *config,
 		.lifetime = config->max_queue_delay,
 		.rotate_size = config->rotate_size,
 		.rotate_interval = config->rotate_interval,
-		.patient = !owner->live,
+		.continues_files = config->unattended || config->replaces_exporter,
+		.patient = !live,
 	};
 }
 
 static void session_configure(struct output *output, const struct config *config)
 {
 	struct session *session = (struct session *)output;
-	struct transport_settings settings = settings_of(config, output->owner);
+	struct transport_settings settings = settings_of(config, output->owner->live);
 	struct common_sets sets;
 
 	transport_configure(output->transport, &settings, &config->tls);
@@ -406,20 +478,37 @@ static void session_close(struct output *output)
 		session_flush(output);
 	session_give_up(output);
 	drop_outbox(session, LOSS_TOO_LATE);
+	/* What the kernel still holds is sent after the socket is closed. */
+	output->books.delivered += session->unconfirmed;
 	writer_free(&session->writer);
 	commons_free(&session->commons);
 	output->failed |= transport_close(output->transport) != 0;
 	output->transport = NULL;
 }
 
+int session_check(const char *url, const struct config *config, bool is_new)
+{
+	struct transport_settings settings = settings_of(config, true);
+
+	return transport_check(url, config->directory, &settings,
+			       config->tls.key ? &config->tls : NULL, is_new);
+}
+
 int session_open(const char *url, const struct config *config, const struct output_owner *owner,
 		 struct output **output)
 {
-	static const struct output_ops ops = { session_configure, session_add,
-					       session_flush,	  session_close,
-					       session_is_busy,	  session_give_up,
-					       session_refresh,	  session_waiting_since };
-	struct transport_settings settings = settings_of(config, owner);
+	static const struct output_ops ops = {
+		.configure = session_configure,
+		.add = session_add,
+		.flush = session_flush,
+		.close = session_close,
+		.review = session_review,
+		.is_busy = session_is_busy,
+		.give_up = session_give_up,
+		.refresh = session_refresh,
+		.waiting_since = session_waiting_since,
+	};
+	struct transport_settings settings = settings_of(config, owner->live);
 	struct transport *transport;
 	struct session *session;
 	int err = transport_open(url, config->directory, &settings, &transport);

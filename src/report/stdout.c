@@ -58,12 +58,23 @@ static void guard_stdout(void)
 			NULL, "w", (cookie_io_functions_t){ .write = write_patiently }));
 }
 
-static void stdout_configure(struct output *output,
-			     const struct config *config __attribute__((unused)))
+static int stdout_check(const struct output *output, const struct config *config)
+{
+	enum format format = ((const struct standard_output *)output)->printer.format;
+
+	if ((format == FORMAT_PCAP) != (config->format == FORMAT_PCAP))
+		return invalid(
+			"--format: one stream cannot hold both a capture and lines; stop psamp and start it again");
+	return 0;
+}
+
+static void stdout_configure(struct output *output, const struct config *config)
 {
 	struct standard_output *self = (struct standard_output *)output;
+	bool changes = (int)self->printer.format != config->format;
 
-	if (!self->started)
+	self->printer.format = config->format;
+	if (!self->started || changes)
 		output->owner->teach(output->owner->context, output);
 	self->started = true;
 }
@@ -111,8 +122,11 @@ static void stdout_close(struct output *output)
 int stdout_open(const struct config *config, const struct output_owner *owner,
 		struct output **output)
 {
-	static const struct output_ops ops = { stdout_configure, stdout_add, stdout_flush,
-					       stdout_close };
+	static const struct output_ops ops = { .configure = stdout_configure,
+					       .add = stdout_add,
+					       .flush = stdout_flush,
+					       .close = stdout_close,
+					       .check = stdout_check };
 	struct standard_output *self;
 	struct printer printer;
 	int err;

@@ -13,6 +13,8 @@
 #define LINES_BETWEEN_BREATHS 8192
 #define SEPARATORS " \t,;|\"'{}\xc2\xa0"
 #define MAX_NESTING 129
+#define COLUMNS 4
+#define HAS_THOUSANDS "its AS number seems to have a thousands separator"
 
 struct prefix {
 	uint128_t first;
@@ -23,6 +25,8 @@ struct prefix {
 struct prefixes {
 	struct prefix *items;
 	size_t count;
+	uint32_t first_set; /* the first line whose AS is like 64,500, or 0 */
+	bool has_long_as; /* A line has an AS of four digits or more, without a separator. */
 };
 
 static unsigned int bits_of(uint8_t version)
@@ -55,8 +59,18 @@ static bool read_as(char *text, uint32_t *as)
 	return true;
 }
 
-/* Returns what is wrong, or NULL. What follows the AS is ignored. */
-static const char *read_columns(char *columns[3], struct prefix *prefix)
+static bool looks_like_thousands(const char *as, const char *next)
+{
+	return as && next && strlen(as + strspn(as, "ASas")) <= 3 && strlen(next) == 3 &&
+	       strspn(next, "0123456789") == 3;
+}
+
+/*
+ * Returns what is wrong, or NULL. What follows the AS is ignored. CAIDA writes an AS set with a
+ * bare comma, so whether `may_be_set` was one or a number is decided by the rest of the file.
+ */
+static const char *read_columns(char *columns[COLUMNS], struct prefix *prefix, struct prefixes *all,
+				bool may_be_set)
 {
 	char *length = columns[0], *as = columns[1];
 	uint32_t family = notation_read_address(strsep(&length, "/"), &prefix->first);
@@ -70,9 +84,12 @@ static const char *read_columns(char *columns[3], struct prefix *prefix)
 		length = columns[1];
 		as = columns[2];
 	}
-	if (as == columns[1] && columns[2] && strlen(as) <= 3 && strlen(columns[2]) == 3 &&
-	    value_is_number(columns[2], &(uint64_t){ 0 }))
-		return "its AS number seems to have a thousands separator";
+	if (looks_like_thousands(as, columns[as == columns[1] ? 2 : 3])) {
+		if (as == columns[1] || !may_be_set)
+			return HAS_THOUSANDS;
+		all->first_set = all->first_set ?: prefix->line;
+	}
+	all->has_long_as |= as && strspn(as, "0123456789") > 3;
 	if (length && (!value_is_number(length, &number) || number > bits_of(prefix->version)))
 		return "the prefix's length is not one that its family has";
 	prefix->length = number;
@@ -92,10 +109,13 @@ static bool is_header(char *const columns[3])
 
 static int read_line(struct prefixes *prefixes, char *line, const char *path, uint32_t number)
 {
-	char *columns[3] = {}, *rest = NULL;
-	const char *problem;
+	char *columns[COLUMNS] = {}, *rest = NULL;
+	const char *problem, *last;
+	bool may_be_set;
 
 	line[strcspn(line, "#")] = '\0';
+	last = strrchr(line, '\t');
+	may_be_set = last && strchr(last, ',') && !last[1 + strspn(last + 1, "0123456789,_")];
 	for (size_t i = 0; i < ARRAY_SIZE(columns); i++)
 		columns[i] = strtok_r(i ? NULL : line, SEPARATORS, &rest);
 	if (!columns[0] || (!prefixes->count && is_header(columns)))
@@ -104,7 +124,8 @@ static int read_line(struct prefixes *prefixes, char *line, const char *path, ui
 		return invalid("%s:%u: the limit is %d prefixes; aggregate some", path, number,
 			       MAX_PREFIXES);
 	list_add(prefixes)->line = number;
-	problem = read_columns(columns, &prefixes->items[prefixes->count - 1]);
+	problem =
+		read_columns(columns, &prefixes->items[prefixes->count - 1], prefixes, may_be_set);
 	return problem ? invalid("%s:%u: %s; write lines like '192.0.2.0/24 64500'", path, number,
 				 problem)
 		       : 0;
@@ -172,6 +193,9 @@ int as_table_read(struct as_table *table, const char *path, void (*breathe)(void
 			breathe(context);
 	}
 	free(text);
+	if (!err && prefixes.first_set && !prefixes.has_long_as)
+		err = invalid("%s:%u: " HAS_THOUSANDS "; write lines like '192.0.2.0/24 64500'",
+			      path, prefixes.first_set);
 	if (!err && !prefixes.count)
 		err = invalid("%s has no prefix; write lines like '192.0.2.0/24 64500'", path);
 	if (!err) {

@@ -108,3 +108,8 @@ void engine_parse(struct frame *frame, struct fields *fields)
 	frame_describe(frame, fields);
 	parse_frame(frame, fields);
 }
+
+uint16_t engine_guess_ethertype(struct frame *frame)
+{
+	return guess_ethertype(frame, &(struct fields){ .frame_length = frame->length });
+}

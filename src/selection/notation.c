@@ -14,6 +14,8 @@
 #include "ipfix/wire.h"
 #include "selection/reason.h"
 
+#define ALTIFNAMSIZ 128 /* as in <linux/if.h>, which does not go with <net/if.h> */
+
 struct name {
 	const char *name;
 	uint16_t value;
@@ -233,7 +235,7 @@ bool notation_is_name(const char *text)
 static int parse_interface(char *text, struct interval *interval)
 {
 	const char *name = strsep(&text, ":");
-	bool printable = strlen(name) < IF_NAMESIZE;
+	bool printable = strlen(name) < ALTIFNAMSIZ;
 
 	for (const char *letter = name; *letter; letter++)
 		printable &= isascii((unsigned char)*letter) && isgraph((unsigned char)*letter);
@@ -250,10 +252,16 @@ static int parse_choice(const char *text, const char *const *names, struct inter
 	return choice < 0 ? choice : 0;
 }
 
+/* Each end of a range may begin with AS. */
 static int parse_as(char *text, struct interval *interval)
 {
-	for (char *prefix; (prefix = strstr(text, "as"));)
-		memmove(prefix, prefix + 2, strlen(prefix + 2) + 1);
+	for (char *number = text; number; number = strchr(number + 1, '-')) {
+		number += *number == '-';
+		if (!strncmp(number, "as", 2) && isdigit((unsigned char)number[2]))
+			memmove(number, number + 2, strlen(number + 2) + 1);
+		if (!*number)
+			break;
+	}
 	return parse_number(text, NULL, interval);
 }
 

@@ -2,7 +2,10 @@
 #include "selection/reason.h"
 
 #include <bpf/btf.h>
+#include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "base/log.h"
 #include "base/text.h"
@@ -38,6 +41,11 @@ static const struct known_reason {
 	{ "QDISC_CONGESTED", DROP_QUEUE, STATUS_WRED },
 	{ "QDISC_DROP", DROP_QUEUE },
 	{ "QDISC_OVERLIMIT", DROP_QUEUE },
+	{ "QDISC_DROP_CONGESTED", DROP_QUEUE, STATUS_WRED },
+	{ "QDISC_BURST_DROP", DROP_QUEUE },
+	{ "FQ_HORIZON_LIMIT", DROP_QUEUE },
+	{ "MACVLAN_BROADCAST_BACKLOG", DROP_QUEUE },
+	{ "IPVLAN_MULTICAST_BACKLOG", DROP_QUEUE },
 	{ "CAKE_FLOOD", DROP_QUEUE },
 	{ "FQ_BAND_LIMIT", DROP_QUEUE },
 	{ "FQ_FLOW_LIMIT", DROP_QUEUE },
@@ -54,41 +62,88 @@ static const struct known_reason {
 	{ "IP_CSUM", DROP_OTHER, STATUS_BAD_CHECKSUM },
 };
 
-static struct reason {
-	char name[48];
-	struct known_reason known;
-} reasons[MAX_DROP_REASONS];
+/* The modules that have reasons of their own, beside the kernel's. */
+static const char *const modules[] = { "openvswitch", "mac80211" };
 
-static void add_reason(uint32_t number, const char *name)
+struct reason {
+	uint32_t number;
+	char name[64];
+	struct known_reason known;
+};
+
+static LIST(struct reason) reasons; /* by ascending number */
+static uint32_t qdisc_subsystem;
+
+static int compare_reasons(const void *a, const void *b)
 {
-	if (number >= MAX_DROP_REASONS || strncmp(name, PREFIX, strlen(PREFIX)) != 0 ||
-	    !strcmp(name, PREFIX "MAX"))
+	return COMPARE(((const struct reason *)a)->number, ((const struct reason *)b)->number);
+}
+
+/* The enums also hold masks, bounds and the starts of their subsystems, which are no reasons. */
+static void add_reason(uint32_t number, const char *name, bool is_core)
+{
+	struct reason *reason;
+
+	if (*name == '_' || text_ends_with(name, "_MAX") || number > DROP_REASON_MASK ||
+	    (is_core ? strncmp(name, PREFIX, strlen(PREFIX)) != 0
+		     : !(number >> DROP_SUBSYSTEM_SHIFT)))
 		return;
-	text_append(reasons[number].name, sizeof(reasons[number].name), "%s",
-		    name + strlen(PREFIX));
+	reason = list_add(&reasons);
+	reason->number = number;
+	text_append(reason->name, sizeof(reason->name), "%s",
+		    name + (is_core ? strlen(PREFIX) : 0));
 	for (size_t i = 0; i < ARRAY_SIZE(known_reasons); i++)
-		if (!strcmp(known_reasons[i].name, reasons[number].name))
-			reasons[number].known = known_reasons[i];
+		if (!strcmp(known_reasons[i].name, reason->name))
+			reason->known = known_reasons[i];
+}
+
+/* Reads every enum whose name ends in _drop_reason, among the types from this id on. */
+static void add_enums(const struct btf *btf, uint32_t first)
+{
+	for (uint32_t id = first; id < btf__type_cnt(btf); id++) {
+		const struct btf_type *type = btf__type_by_id(btf, id);
+		const char *name =
+			btf_is_enum(type) ? btf__name_by_offset(btf, type->name_off) : "";
+
+		for (int i = 0; text_ends_with(name, "_drop_reason") && i < btf_vlen(type); i++) {
+			uint32_t number = btf_enum(type)[i].val;
+
+			add_reason(number, btf__name_by_offset(btf, btf_enum(type)[i].name_off),
+				   !strcmp(name, "skb_drop_reason"));
+			if (!strcmp(name, "qdisc_drop_reason") && number <= DROP_REASON_MASK)
+				qdisc_subsystem |= number >> DROP_SUBSYSTEM_SHIFT;
+		}
+	}
+}
+
+static void read_reasons(void)
+{
+	struct btf *btf = btf__load_vmlinux_btf();
+
+	if (!btf)
+		return;
+	reasons.count = 0;
+	add_enums(btf, 1);
+	for (size_t i = 0; i < ARRAY_SIZE(modules); i++) {
+		struct btf *module = btf__load_module_btf(modules[i], btf);
+
+		if (module)
+			add_enums(module, btf__type_cnt(btf));
+		btf__free(module);
+	}
+	btf__free(btf);
+	list_sort(&reasons, compare_reasons);
 }
 
 /* False if the kernel does not tell them. It takes milliseconds, so only who needs them asks. */
 static bool load_reasons(void)
 {
-	static bool tried, found;
-	struct btf *btf = tried ? NULL : btf__load_vmlinux_btf();
-	int id = btf ? btf__find_by_name_kind(btf, "skb_drop_reason", BTF_KIND_ENUM) : -ENOENT;
+	static bool tried;
 
+	if (!tried)
+		read_reasons();
 	tried = true;
-	if (id > 0) {
-		const struct btf_type *type = btf__type_by_id(btf, id);
-
-		for (int i = 0; i < btf_vlen(type); i++)
-			add_reason(btf_enum(type)[i].val,
-				   btf__name_by_offset(btf, btf_enum(type)[i].name_off));
-		found = true;
-	}
-	btf__free(btf);
-	return found;
+	return reasons.count;
 }
 
 int reason_parse(const char *text, uint64_t *value, uint64_t *mask)
@@ -109,11 +164,11 @@ int reason_parse(const char *text, uint64_t *value, uint64_t *mask)
 			"this kernel has no BTF to tell the reason '%.64s'; use one built with CONFIG_DEBUG_INFO_BTF",
 			text);
 	*mask = DROP_REASON_MASK;
-	for (*value = 0; *value < MAX_DROP_REASONS; ++*value) {
-		if (*text && !strcasecmp(text, reasons[*value].name))
+	for_each(reason, &reasons) {
+		*value = reason->number;
+		if (!strcasecmp(text, reason->name))
 			return 0;
-		if (*reasons[*value].name)
-			suggestion_offer(&suggestion, reasons[*value].name);
+		suggestion_offer(&suggestion, reason->name);
 	}
 	return invalid(
 		"this kernel has no drop reason '%.64s'; %s", text,
@@ -123,8 +178,24 @@ int reason_parse(const char *text, uint64_t *value, uint64_t *mask)
 
 static const struct reason *reason_of(uint32_t drop)
 {
+	static uint64_t missed_subsystems;
+	static struct reason unknown;
+	uint64_t subsystem = UINT64_C(1)
+			     << ((drop & DROP_REASON_MASK) >> DROP_SUBSYSTEM_SHIFT) % 64;
+	const struct reason *found;
+
 	load_reasons();
-	return &reasons[(drop & DROP_REASON_MASK) < MAX_DROP_REASONS ? drop & DROP_REASON_MASK : 0];
+	unknown.number = drop & DROP_REASON_MASK;
+	found = list_find(&reasons, &unknown, compare_reasons);
+	/* Its module may have been loaded since the reasons were read. */
+	if (!found && subsystem != 1 && !(missed_subsystems & subsystem)) {
+		missed_subsystems |= subsystem;
+		read_reasons();
+		found = list_find(&reasons, &unknown, compare_reasons);
+	}
+	if (!found)
+		snprintf(unknown.name, sizeof(unknown.name), "UNKNOWN_0x%x", unknown.number);
+	return found ?: &unknown;
 }
 
 const char *reason_name(uint32_t drop)
@@ -137,8 +208,9 @@ uint8_t reason_forwarding_status(uint32_t drop)
 	return drop >> DROP_KIND_SHIFT == DROP_TTL ? STATUS_BAD_TTL : reason_of(drop)->known.status ?: STATUS_DROPPED;
 }
 
-void reason_fill_kinds(__u8 kinds[MAX_DROP_REASONS])
+void reason_fill_plan(struct plan *plan)
 {
 	for (uint32_t number = 0; number < MAX_DROP_REASONS; number++)
-		kinds[number] = reason_of(number)->known.kind;
+		plan->drop_kinds[number] = reason_of(number)->known.kind;
+	plan->qdisc_subsystem = qdisc_subsystem;
 }

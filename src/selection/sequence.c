@@ -12,9 +12,9 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "selection/notation.h"
+#include "selection/secret.h"
 #include "selection/stage.h"
-
-#define SPACE " \t\r\n"
+#include "selection/token.h"
 
 static const struct {
 	const char *keyword;
@@ -59,17 +59,21 @@ static const char *interfaces_in(const char *word)
 }
 
 /* Everything but the names of files and interfaces is taken in lower case. */
-static void split_words(char *text, struct strings *words)
+static void add_word(struct strings *words, char *word)
 {
-	char *rest;
+	const char *end = interfaces_in(word) ?: strchrnul(word, '@');
 
-	for (char *word = strtok_r(text, SPACE, &rest); word; word = strtok_r(NULL, SPACE, &rest)) {
-		const char *end = interfaces_in(word) ?: strchrnul(word, '@');
+	for (char *letter = word; letter < end; letter++)
+		*letter = (char)tolower((unsigned char)*letter);
+	strings_add(words, word);
+}
 
-		for (char *letter = word; letter < end; letter++)
-			*letter = (char)tolower((unsigned char)*letter);
-		strings_add(words, word);
-	}
+static void join_quoted(char **text, const char *word)
+{
+	char *quoted = token_quote(word);
+
+	join(text, " ", quoted);
+	free(quoted);
 }
 
 /* Appends a word, with what `index_of` gives for each of its interfaces' names, if there is that.
@@ -79,21 +83,24 @@ static int append_bound(char **text, const char *word,
 {
 	const char *values = interfaces_in(word);
 	char *copy = string_copy(word), *rest = values ? copy + (values - word) : NULL, suffix[16];
+	char *bound = NULL;
 	int index = 0;
 
 	if (rest)
 		rest[-1] = '\0';
-	join(text, " ", copy);
+	join(&bound, "", copy);
 	for (const char *separator = "="; rest && index >= 0; separator = ",") {
 		char *name = strsep(&rest, ",");
 
 		name[strcspn(name, ":")] = '\0';
-		join(text, separator, name);
+		join(&bound, separator, name);
 		index = index_of && notation_is_name(name) ? index_of(context, name) : 0;
 		snprintf(suffix, sizeof(suffix), "%d", index);
 		if (index > 0)
-			join(text, ":", suffix);
+			join(&bound, ":", suffix);
 	}
+	join_quoted(text, bound);
+	free(bound);
 	free(copy);
 	return MIN(index, 0);
 }
@@ -101,14 +108,17 @@ static int append_bound(char **text, const char *word,
 int sequence_bind(const char *text, int (*index_of)(void *context, const char *name), void *context,
 		  char **bound)
 {
-	char *copy = string_copy(text), *rest;
-	int err = 0;
+	struct tokens tokens;
+	int err = tokens_split(&tokens, text);
 
 	*bound = NULL;
-	for (char *word = strtok_r(copy, SPACE, &rest); !err && word;
-	     word = strtok_r(NULL, SPACE, &rest))
-		err = append_bound(bound, word, index_of, context);
-	free(copy);
+	for_each(token, &tokens) {
+		if (!token->text)
+			join(bound, " ", "|");
+		else if (!err)
+			err = append_bound(bound, token->text, index_of, context);
+	}
+	tokens_free(&tokens);
 	return err;
 }
 
@@ -124,7 +134,7 @@ static char *join_words(const struct strings *words, enum spelling spelling)
 		if (spelling == AS_NAME)
 			append_bound(&text, *word, NULL, NULL);
 		else
-			join(&text, " ", *word);
+			join_quoted(&text, *word);
 	}
 	return text ? text : string_copy("");
 }
@@ -165,7 +175,8 @@ static void name_stage(struct sequence *sequence, const struct stage_parser *par
 	free(written);
 }
 
-static int parse_stage(struct sequence *sequence, char *text, const char *directory)
+static int parse_stage(struct sequence *sequence, const struct token *tokens, size_t count,
+		       const char *directory)
 {
 	size_t position = sequence->chain.stage_count, mark;
 	struct stage_parser parser = { .directory = directory,
@@ -178,7 +189,8 @@ static int parse_stage(struct sequence *sequence, char *text, const char *direct
 	if (position == MAX_STAGES)
 		return invalid("a sequence has at most %d stages; split it, or merge its matches",
 			       MAX_STAGES);
-	split_words(text, &words);
+	for (size_t i = 0; i < count; i++)
+		add_word(&words, tokens[i].text);
 	if (!words.count)
 		return invalid("stage %zu is empty; write one like 'random 1/1000'", position + 1);
 
@@ -204,15 +216,21 @@ static int parse_stage(struct sequence *sequence, char *text, const char *direct
 
 int sequence_parse(const char *text, const char *directory, struct sequence **sequence)
 {
-	char *copy, *rest;
-	int err = 0;
+	struct tokens tokens;
+	int err = tokens_split(&tokens, text);
 
 	*sequence = memory_zeroed(sizeof(**sequence));
 	(*sequence)->references = 1;
-	copy = rest = string_copy(text);
-	while (!err && rest)
-		err = parse_stage(*sequence, strsep(&rest, "|"), directory);
-	free(copy);
+	secret_hide(&tokens);
+	(void)list_add(&tokens); /* The last stage ends as the others do. */
+	for (size_t first = 0, end = 0; !err && end < tokens.count; end++) {
+		if (tokens.items[end].text)
+			continue;
+		err = parse_stage(*sequence, tokens.items + first, end - first, directory);
+		first = end + 1;
+	}
+	log_reveal();
+	tokens_free(&tokens);
 	if (err) {
 		sequence_put(*sequence);
 		*sequence = NULL;

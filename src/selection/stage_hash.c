@@ -179,7 +179,7 @@ static int parse_init(struct stage *stage, const char *text, const char *directo
 	if (!err &&
 	    (!value_is_number(content ? text_trim(content) : text, &init) || init > UINT32_MAX))
 		err = invalid(
-			"%s does not hold one 32-bit number; write it in decimal, or like 0x9a3f9a3f",
+			"%s does not hold one 32-bit number; write it in decimal, or in hexadecimal after 0x",
 			path ? path : "init");
 	stage->hash.init = init;
 	free(content);

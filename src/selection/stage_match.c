@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* The grammar of match, and how its terms become a graph of tests. */
+#include <linux/if_ether.h>
 #include <netinet/in.h>
 #include <stdlib.h>
 #include <string.h>
@@ -54,6 +55,34 @@ static int parse_term(char *word, struct term *term)
 		err = notation_parse(term->property, strsep(&values, ","), list_add(&term->values));
 	free(key);
 	return err;
+}
+
+/* Returns true if each group before the one that begins at `group` has this word too. */
+static bool is_in_earlier_groups(char *const *words, char *const *group, const char *word)
+{
+	bool found = false;
+
+	for (; words < group; words++) {
+		if (!strcmp(*words, "or") && !found)
+			return false;
+		found = strcmp(*words, "or") != 0 && (found || !strcasecmp(*words, word));
+	}
+	return true;
+}
+
+/* tcpdump reads from left to right, so there an `and` also applies to what stands before an `or`.
+ */
+static bool is_ambiguous(char *const *words, size_t count)
+{
+	char *const *group = words;
+
+	for (size_t i = 0; i + 1 < count; i++) {
+		if (!strcmp(words[i], "or"))
+			group = words + i + 1;
+		if (!strcmp(words[i], "and") && !is_in_earlier_groups(words, group, words[i + 1]))
+			return true;
+	}
+	return false;
 }
 
 static int parse_terms(struct stage_parser *parser, struct terms *terms)
@@ -214,6 +243,20 @@ static bool admits(const struct term *term, uint8_t protocol, uint32_t has)
 	return listed != term->negated;
 }
 
+static bool admits_ipv6(const struct term *term)
+{
+	const struct property *property = term->property;
+	bool listed = false;
+
+	for_each(value, &term->values)
+		listed |= property->element == IE_IP_VERSION ? value->low <= 6 && 6 <= value->high
+			  : property->element == IE_ETHERNET_TYPE ? value->low != ETH_P_IP
+								  : value->family != HAS_IPV4;
+	if (property->element == IE_IP_VERSION)
+		return listed != term->negated;
+	return !(property->needs & HAS_IPV4) && (listed || term->negated);
+}
+
 static unsigned int transports_of(const struct terms *terms)
 {
 	unsigned int earlier_groups = 0, group = 0;
@@ -225,7 +268,10 @@ static unsigned int transports_of(const struct terms *terms)
 		}
 		group &= admits(term, IPPROTO_UDP, HAS_UDP) * TRANSPORT_UDP |
 			 admits(term, IPPROTO_TCP, HAS_TCP) * TRANSPORT_TCP |
-			 admits(term, IPPROTO_SCTP, 0) * TRANSPORT_SCTP;
+			 admits(term, IPPROTO_SCTP, 0) * TRANSPORT_SCTP |
+			 (admits(term, IPPROTO_ESP, 0) && !(term->property->needs & HAS_PORTS)) *
+				 TRANSPORT_ESP |
+			 admits_ipv6(term) * TRANSPORT_IPV6;
 	}
 	return earlier_groups | group;
 }
@@ -244,6 +290,7 @@ int stage_parse_match(struct stage_parser *parser)
 		}
 		parser->selector->algorithm = ALGORITHM_MATCH;
 		parser->selector->transports = transports_of(&terms);
+		parser->selector->is_ambiguous = is_ambiguous(parser->words, parser->count);
 		describe(parser->selector, &terms);
 	}
 	err = err ?: graph_check(parser->chain);

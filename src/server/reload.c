@@ -4,12 +4,16 @@
 #include <zlib.h>
 
 #include "base/log.h"
+#include "kernel/layout.h"
 #include "server/server.h"
+
+/* This goes up when an `attach` has to replace the exporter of an earlier release. */
+#define EXPORTER_GENERATION 1
 
 uint64_t server_fingerprint(const struct config *config)
 {
 	char *text = config_text(config, SCOPE_EXPORT);
-	uLong crc = crc32_z(0, (const Bytef *)text, strlen(text));
+	uLong crc = crc32_z(EXPORTER_GENERATION, (const Bytef *)text, strlen(text));
 
 	for_each(url, &config->export)
 		if (!strncmp(*url, "file:", strlen("file:")) && (*url)[strlen("file:")] != '/')
@@ -45,6 +49,35 @@ static int load_own(const struct server *server, struct config *own)
 	return err ?: server_check_background(own);
 }
 
+static int check_same_instance(const struct instance *instance, const struct config *own)
+{
+	char *path = string_format("%s/%s", own->pin_dir, own->name);
+	int err = 0;
+
+	if (strcmp(path, instance->pins.path) != 0)
+		err = invalid(
+			"--name and --pin-dir cannot change in a reload; stop psamp and start it again");
+	free(path);
+	return err;
+}
+
+/* If either step fails, the services go back to what they were. */
+static int apply(struct server *server, const struct config *own, struct config *metering)
+{
+	struct instance *instance = &server->instance;
+	bool had_pods = server->services.pods.client;
+	char *metrics = NULL;
+	int err;
+
+	string_set(&metrics, server->services.metrics);
+	err = services_configure(server, own->metrics, own->kubernetes || had_pods)
+		      ?: instance_apply(instance, metering, &instance->manifest.invocation);
+	services_configure(server, err ? metrics : own->metrics, err ? had_pods : own->kubernetes);
+	server->ledger->metrics_port = server->services.http.port;
+	free(metrics);
+	return err;
+}
+
 /* The selectors come from the command that last attached. */
 static int reload_into(struct server *server, struct config *own, struct config *metering)
 {
@@ -60,16 +93,21 @@ static int reload_into(struct server *server, struct config *own, struct config 
 		return err;
 	if (server->invocation->command == COMMAND_EXPORT)
 		config_override(metering, own, SCOPE_REPORT);
-	err = exporter_prepare(&server->exporter, own, metering);
+	metering->unattended = true;
+	if (server->invocation->command != COMMAND_ATTACH)
+		err = check_same_instance(instance, own);
+	err = err ?: exporter_prepare(&server->exporter, own, metering);
 	if (err)
 		return err;
-	err = instance_apply(instance, metering, attached);
+	err = apply(server, own, metering);
 	if (err) {
 		exporter_abandon(&server->exporter);
 		return err;
 	}
-	config_warn(metering, COMMAND_RUN);
-	services_check_reload(server, own);
+	config_warn(metering, attached->command);
+	if (server->invocation->command == COMMAND_EXPORT)
+		config_warn(own, COMMAND_EXPORT);
+	layout_warn_of_globs(metering, &instance->links);
 	server_announce(server);
 	server_drain(server);
 	server_read_totals(server);
@@ -77,10 +115,7 @@ static int reload_into(struct server *server, struct config *own, struct config 
 	server_declare_own_traffic(server);
 	if (server->invocation->command != COMMAND_ATTACH)
 		return 0;
-	/* The services stay as they are, so an `attach` with other ones has to replace this
-	 * process. */
-	string_set(&own->metrics, server->services.metrics);
-	own->kubernetes = server->services.pods.client;
+
 	return pins_claim_exporter(&instance->pins, server_fingerprint(own));
 }
 
@@ -89,6 +124,7 @@ void server_reload(struct server *server)
 	struct config own = {}, metering = {};
 
 	server->reload_wanted = false;
+	exporter_review(&server->exporter);
 	if (reload_into(server, &own, &metering))
 		log_warning("the configuration was not reloaded; the old one goes on");
 	else

@@ -14,11 +14,15 @@
 
 #include "base/clock.h"
 #include "base/log.h"
+#include "base/service.h"
 
 /* How soon another process's change is noticed on a quiet link. */
 #define LONGEST_SLEEP (500 * MILLISECOND)
 #define LOCK_RETRY (20 * MILLISECOND)
 #define FAILURE_RETRY SECOND
+/* How long `attach` waits to hear from a collector, and from ICMP after the first datagram. */
+#define ANSWER_TIMEOUT (2 * SECOND)
+#define ICMP_TIMEOUT (10 * MILLISECOND)
 
 void server_declare_own_traffic(void *context)
 {
@@ -32,6 +36,7 @@ void server_declare_own_traffic(void *context)
 			*list_add(&flows) = (*output)->transport->socket.flows[i];
 	store_set_own_traffic(&server->instance.store, flows.items, flows.count);
 	free(flows.items);
+	domain_claims_update(&server->domain_claims, &server->exporter);
 }
 
 void server_announce(struct server *server)
@@ -40,6 +45,7 @@ void server_announce(struct server *server)
 		services_follow(server);
 	exporter_set_metering(&server->exporter, &server->instance.settings);
 	exporter_announce(&server->exporter);
+	domain_claims_update(&server->domain_claims, &server->exporter);
 }
 
 void server_refresh(struct server *server)
@@ -234,55 +240,97 @@ static void turn(struct server *server)
 		server->last_flush = now;
 	}
 	server->reload_wanted |= services_file_was_swapped(server, now);
+	services_check_host(server, now);
 	links_tick(&server->instance.links, now);
 	do_chores(server, now);
 	if (now >= exporter_deadline(&server->exporter)) {
+		/* What the statistics count as selected must be on its way before them. */
 		server_read_totals(server);
+		server_drain(server);
 		exporter_tick(&server->exporter, now);
 	}
 	ledger_publish(server->ledger, &server->exporter);
 }
 
-/* A `run` takes its hooks away first, so that its last statistics count all that it reported. */
-static int finish(struct server *server)
+static void log_totals(const struct server *server)
 {
-	struct instance *instance = &server->instance;
-	bool transient = instance->manifest.transient;
-	bool locked = pins_lock(&instance->pins, transient);
-	bool drained;
-	struct tally tally;
-	int err = transient && !server->error ? instance_stop(instance) : 0;
+	const struct host_state *host = server->instance.store.host_state;
+	struct tally tally = manifest_tally(&server->instance.manifest);
 
-	loop_unwatch(&server->ring_watch);
-	services_close(server);
-	if (!server->error)
-		server_refresh(server);
-	server_drain(server);
-	drained = !exporter_is_done(&server->exporter);
-	instance_read_totals(instance, locked);
-	server_read_totals(server);
-	server_announce(server);
-	exporter_finish(&server->exporter);
-	ledger_publish(server->ledger, &server->exporter);
-
-	tally = manifest_tally(&instance->manifest);
 	log_info(
 		"%llu packets observed, %llu selected, %llu lost as the ring was full, %llu left out as own traffic",
 		tally.observed, tally.selected, tally.events[EVENT_RING_FULL],
 		tally.events[EVENT_OWN_TRAFFIC]);
-	store_set_own_traffic(&instance->store, NULL, 0);
+	if (host && host->drops_without_interface)
+		log_info("%llu more drops had no interface, so no sequence saw them",
+			 host->drops_without_interface);
 	if (tally.events[EVENT_EVICTIONS])
 		log_warning("%llu held flows were evicted to make room; raise flows=",
 			    tally.events[EVENT_EVICTIONS]);
 	if (server->orphans)
 		log_warning("%" PRIu64 " samples were lost, as their sequence is no longer known",
 			    server->orphans);
+}
+
+/*
+ * A `run` stops observing first, so that its last statistics count all that it reported. It
+ * detaches last, because that takes tens of milliseconds for each hook.
+ */
+static int finish(struct server *server)
+{
+	struct instance *instance = &server->instance;
+	bool transient = instance->manifest.transient;
+	bool locked = pins_lock(&instance->pins, transient);
+	bool drained;
+	int err = transient && !server->error ? instance_stop_observing(instance) : 0;
+
+	loop_unwatch(&server->ring_watch);
+	services_close(server);
+	if (!server->error)
+		server_refresh(server);
+	instance_read_totals(instance, locked);
+	server_read_totals(server);
+	server_drain(server);
+	drained = !exporter_is_done(&server->exporter);
+	server_announce(server);
+	exporter_finish(&server->exporter);
+	ledger_publish(server->ledger, &server->exporter);
+
+	log_totals(server);
+	store_set_own_traffic(&instance->store, NULL, 0);
+	domain_claims_free(&server->domain_claims);
+	instance->breathe = NULL;
 	if (transient)
 		return instance_clear(instance) ?: err;
 	if (locked && !server->error && !instance->manifest.unfinished && drained &&
 	    instance_forget(instance, NULL))
 		return instance_publish(instance);
 	return 0;
+}
+
+static const struct output *first_connecting(const struct exporter *exporter)
+{
+	for_each(output, &exporter->outputs)
+		if ((*output)->transport && (*output)->transport->connecting)
+			return *output;
+	return NULL;
+}
+
+void server_await_collectors(struct server *server)
+{
+	uint64_t until = clock_monotonic() + ANSWER_TIMEOUT;
+	const struct output *silent;
+
+	while ((silent = first_connecting(&server->exporter)) && clock_monotonic() < until) {
+		loop_wait(MIN(until, clock_monotonic() + ICMP_TIMEOUT));
+		server_drain(server);
+	}
+	if (silent)
+		log_warning("%s has not answered yet; 'psamp status' will tell how that ends",
+			    silent->name);
+	for (until = clock_monotonic() + ICMP_TIMEOUT; clock_monotonic() < until;)
+		loop_wait(until);
+	ledger_publish(server->ledger, &server->exporter);
 }
 
 int server_run(struct server *server)
@@ -295,6 +343,7 @@ int server_run(struct server *server)
 		wait_for_work(server);
 	}
 	server->stopping = true;
+	service_notify("STOPPING=1");
 	return finish(server) ?: server->error;
 }
 
@@ -359,6 +408,8 @@ int server_start(struct server *server, const struct config *config, uint64_t fi
 	server_declare_own_traffic(server);
 	server_read_totals(server);
 	exporter_flush(&server->exporter);
+	services_check_host(server, clock_monotonic());
+	service_notify("READY=1");
 	log_info("ready: %s", instance_summary(instance, (char[INSTANCE_SUMMARY_SIZE]){}));
 	return 0;
 }
@@ -372,6 +423,7 @@ int server_close(struct server *server)
 	loop_unwatch(&server->ring_watch);
 	loop_unwatch(&server->link_watch);
 	services_close(server);
+	domain_claims_free(&server->domain_claims);
 	ledger_close(server->ledger);
 
 	ring_buffer__free(server->ring);

@@ -6,7 +6,9 @@
 #include "base/clock.h"
 #include "base/file.h"
 #include "base/log.h"
+#include "kernel/host.h"
 #include "kernel/local.h"
+#include "kernel/netlink.h"
 #include "kubernetes/naming.h"
 #include "monitor/metrics.h"
 #include "server/server.h"
@@ -14,6 +16,8 @@
 /* Pods come and go in bursts, and one look at the links serves them all. */
 #define NAMING_DELAY (50 * MILLISECOND)
 #define FILE_CHECK_PERIOD (500 * MILLISECOND)
+
+#define HOST_CHECK_PERIOD (2 * SECOND)
 
 static void write_metrics(void *context, FILE *file)
 {
@@ -44,8 +48,56 @@ static void copy_addresses(void *context)
 {
 	struct server *server = context;
 
-	local_drain(server->services.address_watch.fd);
+	netlink_drain(server->services.address_watch.fd);
 	local_copy(&server->instance.store);
+}
+
+static void follow_host(struct instance *instance)
+{
+	instance->links.changed |= host_has_changed(&instance->store, instance->uses_ipsec);
+}
+
+static void read_ipsec_events(void *context)
+{
+	struct server *server = context;
+
+	netlink_drain(server->services.ipsec_watch.fd);
+	follow_host(&server->instance);
+}
+
+/* Generic XDP would report cleartext until psamp notices IPsec, so for it no event may be missed.
+ */
+static void watch_ipsec(struct server *server)
+{
+	bool generic = false;
+	int fd;
+
+	if (server->services.ipsec_watch.events || server->instance.uses_ipsec)
+		return;
+	for_each(attachment, &server->instance.manifest.attachments)
+		generic |= attachment->site.hook == HOOK_XDP_GENERIC;
+	fd = host_watch_ipsec(generic);
+	if (fd >= 0 && loop_watch(&server->services.ipsec_watch, fd, EPOLLIN))
+		close(fd);
+}
+
+void services_check_host(struct server *server, uint64_t now)
+{
+	struct services *services = &server->services;
+	struct instance *instance = &server->instance;
+
+	if (now < services->next_host_check)
+		return;
+	services->next_host_check = now + HOST_CHECK_PERIOD;
+	if (instance_is_local(instance)) {
+		watch_ipsec(server);
+		follow_host(instance);
+	}
+	if (!services->told_of_hidden_pins && pins_are_hidden(&instance->pins))
+		log_warning(
+			"a change of the mounts has hidden %s, so other psamp commands cannot find this instance; it goes on until it is stopped by a signal",
+			instance->pins.path);
+	services->told_of_hidden_pins = pins_are_hidden(&instance->pins);
 }
 
 int services_listen(struct server *server)
@@ -63,23 +115,32 @@ int services_open(struct server *server, const struct config *config)
 
 	services->http = (struct http){ write_metrics, is_ready, server, services->http.busy_port };
 	services->address_watch = (struct watch){ copy_addresses, server };
-	string_set(&services->metrics, config->metrics);
+	services->ipsec_watch = (struct watch){ .ready = read_ipsec_events, .context = server };
 	if (config->path) {
 		services->file = file_path_from(config->directory, config->path);
 		services->file_target = realpath(services->file, NULL);
 	}
-	/* This also takes away the names that an earlier exporter has left. */
-	plan_naming(server);
-	return services_listen(server)
-		       ?: config->kubernetes ? pods_open(&services->pods, plan_naming, server)
-					     : 0;
+	return services_configure(server, config->metrics, config->kubernetes);
 }
 
-void services_check_reload(const struct server *server, const struct config *config)
+int services_configure(struct server *server, const char *metrics, bool kubernetes)
 {
-	if (strcmp(config->metrics ?: "", server->services.metrics ?: "") != 0 ||
-	    config->kubernetes != !!server->services.pods.client)
-		log_warning("--metrics and --kubernetes stay as they are until psamp starts again");
+	struct services *services = &server->services;
+	int err;
+
+	if (strcmp(metrics ?: "", services->metrics ?: "") != 0) {
+		http_close(&services->http);
+		services->http.port = 0;
+		string_set(&services->metrics, metrics);
+	}
+	if (!kubernetes)
+		pods_close(&services->pods);
+	/* This also takes away the names that an earlier exporter has left. */
+	plan_naming(server);
+	err = services_listen(server);
+	if (!err && kubernetes && !services->pods.client)
+		err = pods_open(&services->pods, plan_naming, server);
+	return err;
 }
 
 /* Once a configuration has asked for routes, the host's addresses are followed. */
@@ -91,8 +152,8 @@ static void watch_addresses(struct server *server)
 
 	for_each(sequence, &instance->manifest.catalog.sequences)
 		needs |= (*sequence)->needs;
-	if (server->services.address_watch.events || !(needs & HAS_FORWARDING) ||
-	    !instance_is_local(instance))
+	if (server->services.address_watch.events || !instance_is_local(instance) ||
+	    !(needs & HAS_FORWARDING || config_has_hook(&instance->settings, HOOK_DROP)))
 		return;
 	fd = local_watch();
 	if (fd >= 0 && !loop_watch(&server->services.address_watch, fd, EPOLLIN))
@@ -105,6 +166,7 @@ void services_follow(struct server *server)
 	uint64_t last_use = server->instance.manifest.catalog.last_use_id;
 
 	watch_addresses(server);
+	services->next_host_check = 0;
 	if (services->pods.client && last_use != services->last_use)
 		plan_naming(server);
 	services->last_use = last_use;
@@ -138,16 +200,23 @@ bool services_file_was_swapped(struct server *server, uint64_t now)
 	return swapped;
 }
 
+static void close_watch(struct watch *watch)
+{
+	int fd = watch->events ? watch->fd : -1;
+
+	loop_unwatch(watch);
+	if (fd >= 0)
+		close(fd);
+}
+
 void services_close(struct server *server)
 {
 	struct services *services = &server->services;
-	int fd = services->address_watch.events ? services->address_watch.fd : -1;
 
 	http_close(&services->http);
 	pods_close(&services->pods);
-	loop_unwatch(&services->address_watch);
-	if (fd >= 0)
-		close(fd);
+	close_watch(&services->address_watch);
+	close_watch(&services->ipsec_watch);
 	free(services->metrics);
 	free(services->file);
 	free(services->file_target);

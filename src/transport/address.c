@@ -109,6 +109,11 @@ int address_check_protocol(const struct url *url)
 	return 0;
 }
 
+bool address_equal(const union address *a, const union address *b)
+{
+	return a->any.sa_family == b->any.sa_family && !memcmp(a, b, address_length(a));
+}
+
 const char *address_text(const union address *address, char text[ADDRESS_TEXT_SIZE])
 {
 	char host[ADDRESS_TEXT_SIZE - 16] = "", port[8] = "";

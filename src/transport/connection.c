@@ -4,6 +4,7 @@
 #include <linux/sock_diag.h>
 #include <netinet/tcp.h>
 #include <openssl/err.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
 #include <unistd.h>
@@ -43,6 +44,9 @@ static void configure(const struct connection *connection)
 			set_option(fd, SOL_SOCKET, SO_SNDBUF, UDP_BUFFER_BYTES);
 		set_option(fd, IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_DO);
 		set_option(fd, IPPROTO_IPV6, IPV6_MTU_DISCOVER, IPV6_PMTUDISC_DO);
+		/* Without these, UDP is told only of a closed port, and not of a missing host. */
+		set_option(fd, IPPROTO_IP, IP_RECVERR, scheme_of(connection) == SCHEME_UDP);
+		set_option(fd, IPPROTO_IPV6, IPV6_RECVERR, scheme_of(connection) == SCHEME_UDP);
 	} else if (scheme_of(connection) == SCHEME_SCTP) {
 		sctp_configure(fd);
 	} else {
@@ -53,21 +57,66 @@ static void configure(const struct connection *connection)
 	}
 }
 
-/* So that the kernel side knows the socket's packets before there is a first one. */
-static int bind_for_peer(const struct connection *connection)
+/* Gives the socket's own address, without its port. */
+static int address_of(int fd, union address *local)
 {
-	const union address *peer = &connection->peer;
-	int probe = address_socket(peer, SCHEME_UDP), err = 0;
-	union address local = {};
+	*local = (union address){};
+	if (getsockname(fd, &local->any, &(socklen_t){ sizeof(*local) }))
+		return last_error();
+	local->four.sin_port = 0; /* IPv6 has it in the same place. */
+	return 0;
+}
+
+/* Asks the kernel from which address it would send to the peer. This sends nothing. */
+static int choose_source(const union address *peer, union address *local)
+{
+	int probe = address_socket(peer, SCHEME_UDP), err;
 
 	if (probe < 0)
 		return probe;
-	if (connect(probe, &peer->any, address_length(peer)) ||
-	    getsockname(probe, &local.any, &(socklen_t){ sizeof(local) }))
-		err = last_error();
+	err = connect(probe, &peer->any, address_length(peer)) ? last_error()
+							       : address_of(probe, local);
 	close(probe);
-	local.four.sin_port = 0; /* IPv6 has it in the same place. */
+	return err;
+}
+
+/* So that the kernel side knows the socket's packets before there is a first one. */
+static int bind_for_peer(const struct connection *connection)
+{
+	union address local = {};
+	int err = choose_source(&connection->peer, &local);
+
 	return err ?: bind(connection->fd, &local.any, address_length(&local)) ? last_error() : 0;
+}
+
+static bool is_gone(const union address *local)
+{
+	int probe = address_socket(local, SCHEME_UDP);
+	bool gone = probe >= 0 && bind(probe, &local->any, address_length(local)) &&
+		    (errno == EADDRNOTAVAIL || errno == ENODEV);
+
+	if (probe >= 0)
+		close(probe);
+	return gone;
+}
+
+bool connection_has_moved(struct connection *connection)
+{
+	bool differed = connection->source_differed;
+	union address local, chosen = {};
+	int err;
+
+	if (address_of(connection->fd, &local))
+		return false;
+	if (is_gone(&local))
+		return true;
+	if (!url_is_datagram(&connection->transport->url))
+		return false;
+	err = choose_source(&connection->peer, &chosen);
+	/* A multipath route may give another source by chance, so it has to happen twice. */
+	connection->source_differed = !err && !address_equal(&local, &chosen);
+	return err == -ENETUNREACH || err == -EHOSTUNREACH ||
+	       (differed && connection->source_differed);
 }
 
 uint32_t connection_begin(struct connection *connection, const union address *peer)
@@ -79,6 +128,7 @@ uint32_t connection_begin(struct connection *connection, const union address *pe
 					   .peer = *peer };
 	err = connection->fd < 0 ? connection->fd : bind_for_peer(connection);
 	if (!err) {
+		connection->has_route = true;
 		configure(connection);
 		transport->socket = own_socket_of(connection->fd, &peer->any);
 		transport->socket_changed(transport->context);
@@ -113,8 +163,14 @@ static bool begin_tls(struct connection *connection)
 		SSL_set_mtu(connection->ssl,
 			    MIN(SAFE_DATAGRAM_BYTES, udp_room(connection, ETHERNET_MTU)));
 	}
-	if (!address_parse(&transport->url, &ignored))
-		SSL_set_tlsext_host_name(connection->ssl, transport->url.target);
+	if (!address_parse(&transport->url, &ignored)) {
+		char *name = string_copy(transport->url.target);
+
+		/* RFC 6066 has no dot at the end of a server's name. */
+		name[strlen(name) - text_ends_with(name, ".")] = '\0';
+		SSL_set_tlsext_host_name(connection->ssl, name);
+		free(name);
+	}
 	return true;
 }
 
@@ -157,6 +213,8 @@ void connection_read(struct connection *connection)
 
 	if (scheme_of(connection) == SCHEME_SCTP) {
 		sctp_read(connection);
+	} else if (scheme_of(connection) == SCHEME_UDP) {
+		udp_read_errors(connection);
 	} else if (connection->ssl) {
 		length = SSL_read(connection->ssl, ignored, sizeof(ignored));
 		if (length <= 0 && !tls_wants(connection->ssl, (int)length, connection->failure) &&
@@ -164,7 +222,7 @@ void connection_read(struct connection *connection)
 			*connection->failure = '\0';
 			connection->transport->message_size = connection_message_size(connection);
 		}
-	} else if (scheme_of(connection) == SCHEME_TCP) {
+	} else {
 		length = recv(connection->fd, ignored, sizeof(ignored), 0);
 		if (!length || (length < 0 && errno != EAGAIN))
 			connection_fail(connection, length ? strerror(errno)
@@ -229,7 +287,7 @@ int connection_send(struct connection *connection, const struct message *message
 	}
 }
 
-bool connection_is_busy(const struct connection *connection)
+uint32_t connection_queued_bytes(const struct connection *connection)
 {
 	uint32_t memory[SK_MEMINFO_VARS] = {};
 

@@ -2,10 +2,13 @@
 /*
  * IPFIX files (RFC 5655): the messages one after another, through gzip if the name ends in .gz.
  * A batch of messages is written whole or not at all, in gzip as a member of its own, so the file
- * can be read to its end whatever happens to the disk or the process.
+ * can be read to its end whatever happens to the disk or the process. If something else renames,
+ * removes or empties the file, as logrotate does, a new Transport Session begins under the name.
  */
 #include <fcntl.h>
+#include <libgen.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <time.h>
@@ -21,6 +24,7 @@
 #define GZIP_WINDOW (MAX_WBITS + 16)
 #define GZIP_MEMORY_LEVEL 8
 #define RETRY SECOND
+#define REVIEW_PERIOD SECOND
 
 struct file {
 	struct transport transport;
@@ -29,9 +33,10 @@ struct file {
 	off_t length;
 	unsigned int serial;
 	bool created, compressed;
+	bool is_plain; /* It is a regular file that psamp has opened by name. */
 	z_stream gzip;
 	struct watch watch;
-	struct timer timer;
+	struct timer timer, review_timer;
 
 	/* The batch that is being written. A pipe may take it in parts. */
 	size_t batch_count, batch_length, written;
@@ -62,6 +67,25 @@ static void begin_batch(struct file *file, const struct message *messages, size_
 	file->batch_length = gzip->total_out;
 }
 
+/* Takes back what has been written of the batch. */
+static void undo_batch(const struct file *file)
+{
+	struct stat status;
+
+	if (file->written && !fstat(file->fd, &status) && status.st_size >= (off_t)file->written &&
+	    !ftruncate(file->fd, status.st_size - (off_t)file->written))
+		lseek(file->fd, 0, SEEK_END);
+}
+
+/* Returns true if the file has been removed, or has lost the templates at its start. */
+static bool is_stale(const struct file *file, size_t written)
+{
+	struct stat status;
+
+	return file->is_plain && !fstat(file->fd, &status) &&
+	       (!status.st_nlink || status.st_size < file->length + (off_t)written);
+}
+
 static int file_send(struct transport *transport, const struct message *messages, size_t count)
 {
 	struct file *file = (struct file *)transport;
@@ -84,17 +108,34 @@ static int file_send(struct transport *transport, const struct message *messages
 		return loop_watch(&file->watch, file->fd, EPOLLOUT) ?: result;
 
 	file->batch_count = 0;
+	if (result > 0 && is_stale(file, file->written))
+		result = -ESTALE;
+	transport->last_send_failed = result < 0;
 	if (result > 0) {
 		file->length += (off_t)file->batch_length;
 		return result;
 	}
-	if (file->written && !ftruncate(file->fd, file->length))
-		lseek(file->fd, file->length, SEEK_SET);
+	undo_batch(file);
+	if (result == -ESTALE && file->length) {
+		transport->wants_renewal = true;
+		return result;
+	}
+	/* Beginning again at once is no help if the file is stale from its first write. */
+	if (result == -ESTALE)
+		result = -EIO;
 	transport->given_up = result == -EPIPE || result == -EINTR;
 	transport->open = !transport->given_up;
 	transport_complain(transport, strerror(-result),
 			   "reports that cannot be written are counted as lost");
 	return result;
+}
+
+static bool has_its_name(const struct file *file)
+{
+	struct stat held, named;
+
+	return !fstat(file->fd, &held) && !stat(file->path, &named) &&
+	       held.st_dev == named.st_dev && held.st_ino == named.st_ino;
 }
 
 /* A command that failed before it exported leaves nothing behind. */
@@ -103,9 +144,9 @@ static int end_file(struct file *file)
 	int err;
 
 	loop_unwatch(&file->watch);
-	err = file->fd >= 0 && close(file->fd) ? last_error() : 0;
-	if (file->created && !file->length)
+	if (file->created && !file->length && has_its_name(file))
 		unlink(file->path);
+	err = file->fd >= 0 && close(file->fd) ? last_error() : 0;
 	file->fd = -1;
 	file->length = 0;
 	file->created = false;
@@ -113,7 +154,7 @@ static int end_file(struct file *file)
 }
 
 /* samples.ipfix.gz becomes samples-20260102T030405Z-000001.ipfix.gz. */
-static void choose_name(struct file *file)
+static void choose_name(struct file *file, bool stamped)
 {
 	const char *base = (strrchr(file->pattern, '/') ?: file->pattern - 1) + 1;
 	const char *suffix = strchrnul(base + (*base != '\0'), '.');
@@ -122,18 +163,19 @@ static void choose_name(struct file *file)
 
 	strftime(stamp, sizeof(stamp), "%Y%m%dT%H%M%SZ", gmtime_r(&now, &(struct tm){}));
 	free(file->path);
-	file->path = !rotates(file) ? string_copy(file->pattern)
-				    : string_format("%.*s-%s-%06u%s", (int)(suffix - file->pattern),
-						    file->pattern, stamp, ++file->serial, suffix);
+	file->path = !stamped ? string_copy(file->pattern)
+			      : string_format("%.*s-%s-%06u%s", (int)(suffix - file->pattern),
+					      file->pattern, stamp, ++file->serial, suffix);
 }
 
-static int create(struct file *file)
+static int create(struct file *file, bool stamped)
 {
 	do {
-		choose_name(file);
-		file->fd = open(file->path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
-	} while (file->fd < 0 && errno == EEXIST && rotates(file));
-	file->created = file->fd >= 0;
+		choose_name(file, stamped);
+		file->fd =
+			open(file->path, O_WRONLY | O_APPEND | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+	} while (file->fd < 0 && errno == EEXIST && stamped);
+	file->created = file->is_plain = file->fd >= 0;
 	return file->created ? 0 : last_error();
 }
 
@@ -141,7 +183,7 @@ static int create(struct file *file)
 static int open_existing(const struct file *file, const char *path)
 {
 	int flags = O_CLOEXEC | O_NOCTTY | (file->transport.settings.patient ? 0 : O_NONBLOCK);
-	int fd = open(path, O_WRONLY | flags);
+	int fd = open(path, O_WRONLY | O_APPEND | flags);
 
 	return fd < 0 && errno == ENXIO ? open(path, O_RDWR | flags) : fd;
 }
@@ -157,33 +199,89 @@ static int open_stdout(const struct file *file)
 	return fd < 0 ? fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0) : fd;
 }
 
+static bool has_content(const char *path)
+{
+	struct stat status;
+
+	return !stat(path, &status) && S_ISREG(status.st_mode) && status.st_size;
+}
+
 /* An empty file, a pipe or a device may be there already: writing to those destroys nothing. */
+static int open_next(struct file *file)
+{
+	bool taken = !rotates(file) && has_content(file->pattern);
+	int err = create(file, rotates(file) || taken);
+	struct stat status;
+
+	if (!err && taken)
+		log_warning(
+			"%s: the file has content and is not overwritten, so the export goes to %s",
+			file->transport.url.text, file->path);
+	if (err != -EEXIST)
+		return err;
+	file->fd = open_existing(file, file->path);
+	if (file->fd < 0 || fstat(file->fd, &status))
+		return last_error();
+	file->is_plain = S_ISREG(status.st_mode);
+	return 0;
+}
+
+/* Whether this user may write there is left to the open(), as `check` may run as another user. */
+static int check_place(const char *path)
+{
+	char *copy = string_copy(path);
+	struct stat status;
+	int err = 0;
+
+	if (!stat(path, &status))
+		err = S_ISDIR(status.st_mode) ? -EISDIR : 0;
+	else if (errno != ENOENT || access(dirname(copy), W_OK))
+		err = errno == EACCES ? 0 : last_error();
+	free(copy);
+	return err;
+}
+
+int file_check(const struct url *url, const char *directory,
+	       const struct transport_settings *settings, bool is_new)
+{
+	bool rotated = settings->rotate_size || settings->rotate_interval;
+	bool is_stdout = !strcmp(url->target, "-");
+	char *path = file_path_from(directory, url->target);
+	int err = is_stdout || !is_new ? 0 : check_place(path);
+	struct stat status;
+
+	if (err)
+		log_error("%s: cannot write there (%s); choose another path", url->text,
+			  strerror(-err));
+	else if (rotated && (is_stdout || (!stat(path, &status) && !S_ISREG(status.st_mode))))
+		err = invalid("%s: only a plain file can be rotated; name one", url->text);
+	else if (is_new && !rotated && !is_stdout && !settings->continues_files &&
+		 has_content(path))
+		err = fail(
+			-EEXIST,
+			"%s: the file exists and is not overwritten; remove it, choose another name, or add --rotate-interval",
+			url->text);
+	free(path);
+	return err;
+}
+
 int file_prepare(struct transport *transport)
 {
 	struct file *file = (struct file *)transport;
-	const char *name = transport->url.text;
-	bool is_stdout = !strcmp(transport->url.target, "-");
-	struct stat status;
+	int err;
 
-	if (rotates(file) &&
-	    (is_stdout || (!stat(file->pattern, &status) && !S_ISREG(status.st_mode))))
-		return invalid("%s: only a plain file can be rotated; name one", name);
-	if (is_stdout)
+	if (strcmp(transport->url.target, "-") != 0) {
+		err = open_next(file);
+	} else {
 		file->fd = open_stdout(file);
-	else if (create(file) == -EEXIST)
-		file->fd = open_existing(file, file->path);
-	if (file->fd < 0 || fstat(file->fd, &status))
-		return fail(last_error(), "%s: cannot write there (%m); choose another path", name);
-	if (is_stdout || !S_ISREG(status.st_mode))
-		return 0;
-	if (status.st_size)
-		return fail(
-			-EEXIST,
-			"%s: the file exists and is not overwritten; remove it, choose another name, or add --rotate-interval",
-			name);
-	if (fchmod(file->fd, 0600))
+		err = file->fd < 0 ? last_error() : 0;
+	}
+	if (err)
+		return fail(err, "%s: cannot write there (%s); choose another path",
+			    transport->url.text, strerror(-err));
+	if (file->is_plain && fchmod(file->fd, 0600))
 		return fail(last_error(), "%s: cannot make it private (%m); choose another path",
-			    name);
+			    transport->url.text);
 	return 0;
 }
 
@@ -195,6 +293,7 @@ static void file_start(struct transport *transport)
 	transport->open = true;
 	transport->session++;
 	loop_set_timer(&file->timer, interval ? clock_monotonic() + interval : 0);
+	loop_set_timer(&file->review_timer, clock_monotonic() + REVIEW_PERIOD);
 }
 
 static void file_renew(struct transport *transport)
@@ -202,9 +301,9 @@ static void file_renew(struct transport *transport)
 	struct file *file = (struct file *)transport;
 	int err;
 
-	if (!rotates(file) && transport->open)
+	if (!file->is_plain && transport->open)
 		return;
-	err = end_file(file) ?: create(file);
+	err = end_file(file) ?: open_next(file);
 	if (!err) {
 		file_start(transport);
 		return;
@@ -214,6 +313,32 @@ static void file_renew(struct transport *transport)
 	transport_complain(transport, strerror(-err),
 			   "reports are lost until the next file can be made");
 	loop_set_timer(&file->timer, transport->given_up ? 0 : clock_monotonic() + RETRY);
+}
+
+static void file_review(struct transport *transport)
+{
+	struct file *file = (struct file *)transport;
+	bool name_is_free_again;
+
+	if (!transport->open)
+		return;
+	if (!transport->last_send_failed)
+		transport_recover(transport, "writing again");
+	if (!file->is_plain)
+		return;
+	name_is_free_again = !rotates(file) && strcmp(file->path, file->pattern) != 0 &&
+			     !has_content(file->pattern);
+	transport->wants_renewal |= name_is_free_again || !has_its_name(file) || is_stale(file, 0);
+}
+
+static void on_review_timer(void *context)
+{
+	struct file *file = context;
+
+	loop_set_timer(&file->review_timer, clock_monotonic() + REVIEW_PERIOD);
+	file_review(&file->transport);
+	if (file->transport.wants_renewal)
+		file->transport.changed(file->transport.context);
 }
 
 static void on_ready(void *context)
@@ -241,6 +366,7 @@ static int file_close(struct transport *transport)
 	int err = end_file(file);
 
 	loop_set_timer(&file->timer, 0);
+	loop_set_timer(&file->review_timer, 0);
 	deflateEnd(&file->gzip);
 	free(file->packed);
 	free(file->pattern);
@@ -250,18 +376,22 @@ static int file_close(struct transport *transport)
 
 struct transport *file_new(const struct url *url, const char *directory)
 {
-	static const struct transport_ops ops = { file_start, file_send, file_renew, NULL,
-						  file_close };
+	static const struct transport_ops ops = { .start = file_start,
+						  .send = file_send,
+						  .renew = file_renew,
+						  .review = file_review,
+						  .close = file_close };
 	struct file *file = memory_zeroed(sizeof(*file));
 	const char *suffix = strrchr(url->target, '.');
 
 	*file = (struct file){
-		.transport = { &ops, .message_size = IPFIX_MAX_MESSAGE },
+		.transport = { .ops = &ops },
 		.pattern = file_path_from(directory, url->target),
 		.fd = -1,
 		.compressed = suffix && !strcasecmp(suffix, ".gz"),
 		.watch = { on_ready, file },
 		.timer = { on_timer, file },
+		.review_timer = { .fire = on_review_timer, .context = file },
 	};
 	if (file->compressed && deflateInit2(&file->gzip, Z_DEFAULT_COMPRESSION, Z_DEFLATED,
 					     GZIP_WINDOW, GZIP_MEMORY_LEVEL, Z_DEFAULT_STRATEGY))

@@ -1,6 +1,10 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* The life of a collector's transport: resolve, connect, shake hands, and after a failure, again.
+/*
+ * The life of a collector's transport: resolve, connect, shake hands, and after a failure, again.
+ * Datagrams give no sign of failure but ICMP, so an open transport also keeps checking that its own
+ * address, the route and the collector's name are still what they were.
  */
+#include <math.h>
 #include <netdb.h>
 #include <stdio.h>
 #include <string.h>
@@ -9,6 +13,7 @@
 
 #include "base/clock.h"
 #include "base/log.h"
+#include "base/text.h"
 #include "base/value.h"
 #include "transport/connection.h"
 
@@ -17,19 +22,31 @@
  */
 #define VERDICT_TIMEOUT (500 * MILLISECOND)
 
+#define REVIEW_PERIOD SECOND
+/* An attempt that sent nothing burdens no collector, so it is repeated sooner than --reconnect. */
+#define FIRST_LOCAL_RETRY SECOND
+#define LAST_LOCAL_RETRY (4 * SECOND)
+/* Hosts send one ICMP error a second, and finding that a neighbour is gone takes three. */
+#define ICMP_RATE_LIMIT SECOND
+#define ICMP_SILENCE (4 * SECOND)
+
 enum state { STATE_WAITING, STATE_RESOLVING, STATE_CONNECTING, STATE_AWAITING_VERDICT, STATE_OPEN };
 
 struct network {
 	struct transport transport;
 	struct connection connection;
 	enum state state;
-	struct watch watch;
+	struct watch watch, resolver_watch;
 	struct timer timer;
 	int resolver;
 	struct addresses addresses;
-	size_t tried;
-	uint64_t began, deadline;
-	bool warned;
+	size_t tried; /* of the addresses */
+	bool keeps_addresses; /* The next renewal goes on to the next of them. */
+	bool had_route; /* to any of them, in this attempt */
+	uint64_t began, deadline, resolved, local_retry;
+	uint64_t refused; /* when the last ICMP error came */
+	uint64_t
+		probed; /* when a datagram left after that which would have brought another, or 0 */
 };
 
 static void enter(struct network *network, enum state state, int fd, uint32_t events,
@@ -42,13 +59,19 @@ static void enter(struct network *network, enum state state, int fd, uint32_t ev
 	loop_set_timer(&network->timer, until);
 }
 
+static void stop_resolving(struct network *network)
+{
+	loop_unwatch(&network->resolver_watch);
+	if (network->resolver >= 0)
+		close(network->resolver);
+	network->resolver = -1;
+}
+
 static void hang_up(struct network *network)
 {
 	enter(network, STATE_WAITING, -1, 0, 0);
 	connection_close(&network->connection);
-	if (network->resolver >= 0)
-		close(network->resolver);
-	network->resolver = -1;
+	stop_resolving(network);
 }
 
 /* A datagram's collector has to be found again by the time that its templates would be resent. */
@@ -64,38 +87,56 @@ static uint64_t retry_interval(const struct transport *transport)
 static void retry_later(struct network *network, const char *problem)
 {
 	struct transport *transport = &network->transport;
-	char consequence[160], interval[VALUE_TEXT_SIZE];
+	uint64_t delay = retry_interval(transport);
+	char consequence[160] = "", interval[VALUE_TEXT_SIZE];
 
-	snprintf(consequence, sizeof(consequence), "%s%s%s",
-		 transport->open ? "the last reports that count as delivered may not have arrived; "
-				 : "",
-		 transport->settings.patient ? "check the address, the route and the collector"
-					     : "trying again every ",
-		 transport->settings.patient
-			 ? ""
-			 : value_duration_text(retry_interval(transport), interval));
+	if (transport->open)
+		text_append(consequence, sizeof(consequence),
+			    "the last reports that count as delivered may not have arrived; ");
+	if (!network->had_route)
+		delay = MIN(delay, LAST_LOCAL_RETRY);
+	if (transport->settings.patient)
+		text_append(consequence, sizeof(consequence),
+			    "check the address, the route and the collector");
+	else
+		text_append(consequence, sizeof(consequence), "trying again every %s",
+			    value_duration_text(delay, interval));
 	transport_complain(transport, problem, consequence);
 	hang_up(network);
+	transport->is_refused = false;
 	transport->given_up = transport->settings.patient;
+	network->local_retry =
+		network->had_route ? 0 : MIN(delay, 2 * network->local_retry ?: FIRST_LOCAL_RETRY);
 	if (!transport->given_up)
-		loop_set_timer(&network->timer, network->began + retry_interval(transport));
+		loop_set_timer(&network->timer, network->began + (network->local_retry ?: delay));
+}
+
+static uint32_t events_when_open(const struct network *network)
+{
+	return network->transport.url.scheme == SCHEME_UDP ? EPOLLERR : EPOLLIN;
+}
+
+static uint64_t next_review(const struct transport *transport)
+{
+	return transport->settings.patient
+		       ? 0
+		       : clock_monotonic() + MIN(REVIEW_PERIOD, retry_interval(transport));
 }
 
 static void become_open(struct network *network)
 {
 	struct transport *transport = &network->transport;
-	bool silent = transport->url.scheme == SCHEME_UDP;
-
-	enter(network, STATE_OPEN, network->connection.fd, silent ? 0 : EPOLLIN, 0);
+	enter(network, STATE_OPEN, network->connection.fd, events_when_open(network),
+	      next_review(transport));
+	network->local_retry = network->probed = 0;
 	transport->session++;
 	transport->message_size = connection_message_size(&network->connection);
 	if (transport->message_size < transport->settings.message_size && transport->session == 1)
 		log_warning(
 			"%s: the path takes messages of %zu bytes, so --message-size is lowered to that",
 			transport->url.text, transport->message_size);
-	if (*transport->problem && !network->warned)
-		log_info("%s: connected", transport->url.text);
-	*transport->problem = '\0';
+	if (!transport->is_refused)
+		transport_recover(transport, "connected");
 }
 
 /* Takes what a step of connecting returned. False if this address has failed. */
@@ -122,40 +163,44 @@ static void try_next_address(struct network *network)
 	struct connection *connection = &network->connection;
 
 	while (network->tried < network->addresses.count) {
+		uint32_t wanted;
+
 		hang_up(network);
 		network->deadline = clock_monotonic() + CONNECT_TIMEOUT;
-		if (advance(network, connection_begin(connection,
-						      &network->addresses.items[network->tried++])))
+		wanted = connection_begin(connection, &network->addresses.items[network->tried++]);
+		network->had_route |= connection->has_route;
+		if (advance(network, wanted))
 			return;
 	}
 	retry_later(network, connection->failure);
 }
 
-static void network_start(struct transport *transport)
+/* An open transport stays open, unless its address is no longer one of the collector's. */
+static void compare_addresses(struct network *network, const struct addresses *addresses)
 {
-	struct network *network = (struct network *)transport;
+	char text[ADDRESS_TEXT_SIZE];
 
-	hang_up(network);
-	network->began = clock_monotonic();
-	network->tried = 0;
-	if (address_parse(&transport->url, &network->addresses)) {
-		try_next_address(network);
+	if (!addresses->count)
 		return;
-	}
-	network->resolver = address_resolve_later(&transport->url);
-	if (network->resolver < 0)
-		retry_later(network, strerror(-network->resolver));
-	else
-		enter(network, STATE_RESOLVING, network->resolver, EPOLLIN, 0);
+	network->addresses = *addresses;
+	for (network->tried = 0; network->tried < addresses->count;)
+		if (address_equal(&addresses->items[network->tried++], &network->connection.peer))
+			return;
+	log_info("%s: its address is now %s", network->transport.url.text,
+		 address_text(addresses->items, text));
+	network->tried = 0;
+	network->keeps_addresses = network->transport.wants_renewal = true;
 }
 
-static void take_addresses(struct network *network)
+static void take_addresses(struct network *network, const struct addresses *addresses)
 {
-	struct addresses *addresses = &network->addresses;
 	char problem[PROBLEM_SIZE];
 
-	if (read(network->resolver, addresses, sizeof(*addresses)) != sizeof(*addresses))
-		*addresses = (struct addresses){ EAI_FAIL };
+	if (network->state == STATE_OPEN) {
+		compare_addresses(network, addresses);
+		return;
+	}
+	network->addresses = *addresses;
 	snprintf(problem, sizeof(problem), "cannot resolve the name (%s)",
 		 gai_strerror(addresses->error));
 	if (addresses->count)
@@ -164,33 +209,167 @@ static void take_addresses(struct network *network)
 		retry_later(network, problem);
 }
 
+static void on_addresses(void *context)
+{
+	struct network *network = context;
+	struct addresses addresses;
+
+	if (read(network->resolver, &addresses, sizeof(addresses)) != sizeof(addresses))
+		addresses = (struct addresses){ .error = EAI_FAIL };
+	stop_resolving(network);
+	take_addresses(network, &addresses);
+	network->transport.changed(network->transport.context);
+}
+
+/* Even a number is parsed again, as the interface in fe80::1%eth0 may have a new index. */
+static void resolve(struct network *network)
+{
+	struct addresses addresses;
+
+	if (network->resolver >= 0)
+		return;
+	network->resolved = clock_monotonic();
+	if (address_parse(&network->transport.url, &addresses)) {
+		take_addresses(network, &addresses);
+		return;
+	}
+	network->resolver = address_resolve_later(&network->transport.url);
+	if (network->resolver >= 0)
+		loop_watch(&network->resolver_watch, network->resolver, EPOLLIN);
+	else if (network->state != STATE_OPEN)
+		retry_later(network, strerror(-network->resolver));
+}
+
+static void network_start(struct transport *transport)
+{
+	struct network *network = (struct network *)transport;
+
+	hang_up(network);
+	enter(network, STATE_RESOLVING, -1, 0, 0);
+	network->began = clock_monotonic();
+	network->tried = network->had_route = network->keeps_addresses = 0;
+	resolve(network);
+}
+
+static void network_renew(struct transport *transport)
+{
+	struct network *network = (struct network *)transport;
+
+	if (!network->keeps_addresses || network->tried >= network->addresses.count) {
+		network_start(transport);
+		return;
+	}
+	network->keeps_addresses = false;
+	try_next_address(network);
+}
+
+/* Each address of the name gets its turn, and after --reconnect the first gets another. */
+static void note_refusal(struct network *network)
+{
+	struct transport *transport = &network->transport;
+	int refusal = network->connection.refusal;
+	char problem[PROBLEM_SIZE] = "nothing listens there";
+
+	if (!refusal)
+		return;
+	network->connection.refusal = 0;
+	network->refused = clock_monotonic();
+	network->probed = 0;
+	network->keeps_addresses = network->tried < network->addresses.count;
+	transport->wants_renewal |=
+		network->keeps_addresses ||
+		(!transport->settings.patient &&
+		 network->refused >= network->began + retry_interval(transport));
+	if (network->keeps_addresses)
+		return;
+	if (refusal != ECONNREFUSED)
+		snprintf(problem, sizeof(problem), "ICMP says that it cannot be reached (%s)",
+			 strerror(refusal));
+	if (!transport->is_refused)
+		log_warning("%s: %s; is the collector running?", transport->url.text, problem);
+	memcpy(transport->problem, problem, sizeof(problem));
+	transport->is_refused = true;
+}
+
+static void review_path(struct network *network)
+{
+	struct transport *transport = &network->transport;
+
+	if (connection_has_moved(&network->connection)) {
+		if (url_is_datagram(&transport->url))
+			transport->wants_renewal = true;
+		else
+			retry_later(network, "this host no longer has the connection's address");
+		return;
+	}
+	/* A collector that has just started lacks the templates. */
+	if (transport->is_refused && network->probed &&
+	    clock_monotonic() >= network->probed + ICMP_SILENCE) {
+		transport->is_refused = false;
+		transport->wants_templates = true;
+	}
+	if (!transport->is_refused && !transport->last_send_failed)
+		transport_recover(transport, "sending again");
+	if (transport->url.scheme == SCHEME_UDP)
+		transport->message_size = connection_message_size(&network->connection);
+}
+
+static void network_review(struct transport *transport)
+{
+	struct network *network = (struct network *)transport;
+
+	if (network->state == STATE_OPEN)
+		review_path(network);
+	if (network->state == STATE_WAITING)
+		network_start(transport);
+	else if (transport->is_refused)
+		transport->wants_renewal = true;
+	else if (network->state == STATE_OPEN)
+		resolve(network);
+}
+
+/* A connection shows by itself that its collector is alive, so only datagrams follow the name. */
+static void review_regularly(struct network *network)
+{
+	struct transport *transport = &network->transport;
+
+	loop_set_timer(&network->timer, next_review(transport));
+	review_path(network);
+	if (transport->open && url_is_datagram(&transport->url) &&
+	    clock_monotonic() >= network->resolved + retry_interval(transport))
+		resolve(network);
+}
+
+static void read_connection(struct network *network)
+{
+	struct connection *connection = &network->connection;
+
+	connection_read(connection);
+	note_refusal(network);
+	if (*connection->failure)
+		retry_later(network, connection->failure);
+	else if (network->state == STATE_AWAITING_VERDICT)
+		become_open(network);
+	else
+		loop_watch(&network->watch, connection->fd, events_when_open(network));
+}
+
 /* For the descriptor and the timer alike. */
 static void step(struct network *network, bool ready)
 {
 	struct connection *connection = &network->connection;
 
-	switch (network->state) {
-	case STATE_WAITING:
+	if (network->state == STATE_WAITING) {
 		network_start(&network->transport);
-		break;
-	case STATE_RESOLVING:
-		take_addresses(network);
-		break;
-	case STATE_CONNECTING:
+	} else if (network->state == STATE_CONNECTING) {
 		if (!ready && clock_monotonic() >= network->deadline)
 			connection_fail(connection, strerror(ETIMEDOUT));
 		if (*connection->failure || !advance(network, connection_establish(connection)))
 			try_next_address(network);
-		break;
-	default:
-		connection_read(connection);
-		if (*connection->failure)
-			retry_later(network, connection->failure);
-		else if (network->state == STATE_AWAITING_VERDICT)
-			become_open(network);
-		else
-			loop_watch(&network->watch, connection->fd,
-				   network->transport.url.scheme == SCHEME_UDP ? 0 : EPOLLIN);
+	} else if (network->state == STATE_OPEN && !ready) {
+		review_regularly(network);
+	} else {
+		read_connection(network);
 	}
 	network->transport.changed(network->transport.context);
 }
@@ -205,34 +384,22 @@ static void on_timer(void *context)
 	step(context, false);
 }
 
-/* The name may have another address by now, or this host another of its own. */
-static void note_refusal(struct network *network)
-{
-	struct transport *transport = &network->transport;
-
-	if (!network->warned)
-		log_warning("%s: nothing listens there; is the collector running?",
-			    transport->url.text);
-	network->warned = true;
-	network->connection.refused = false;
-	transport->wants_renewal |=
-		!transport->settings.patient &&
-		clock_monotonic() >= network->began + transport->settings.reconnect;
-}
-
 static int network_send(struct transport *transport, const struct message *messages, size_t count)
 {
 	struct network *network = (struct network *)transport;
 	struct connection *connection = &network->connection;
 	int taken = connection_send(connection, messages, count);
 
-	if (connection->refused)
-		note_refusal(network);
+	note_refusal(network);
+	if (taken > 0 && transport->is_refused && !network->probed &&
+	    clock_monotonic() >= network->refused + ICMP_RATE_LIMIT)
+		network->probed = clock_monotonic();
+	transport->last_send_failed = taken < 0 && taken != -EAGAIN;
 	if (*connection->failure)
 		retry_later(network, connection->failure);
 	else if (taken == -EAGAIN)
 		loop_watch(&network->watch, connection->fd, network->watch.events | EPOLLOUT);
-	else if (taken < 0)
+	else if (taken < 0 && !transport->is_refused)
 		transport_complain(transport, strerror(-taken),
 				   "reports that cannot be sent are counted as lost");
 	return taken;
@@ -241,7 +408,20 @@ static int network_send(struct transport *transport, const struct message *messa
 static bool network_is_busy(const struct transport *transport)
 {
 	return transport->open &&
-	       connection_is_busy(&((const struct network *)transport)->connection);
+	       connection_queued_bytes(&((const struct network *)transport)->connection);
+}
+
+/* The kernel tells of an abandoned message before it frees the message's memory. */
+static uint64_t network_count_unconfirmed(struct transport *transport)
+{
+	struct connection *connection = &((struct network *)transport)->connection;
+	uint32_t bytes;
+
+	if (transport->url.scheme != SCHEME_SCTP || !transport->open)
+		return 0;
+	bytes = connection_queued_bytes(connection);
+	sctp_read(connection);
+	return (uint64_t)ceil(bytes * connection->densest);
 }
 
 static int network_close(struct transport *transport)
@@ -255,17 +435,22 @@ static int network_close(struct transport *transport)
 	return 0;
 }
 
-struct transport *network_new(const struct url *url)
+struct transport *network_new(void)
 {
-	static const struct transport_ops ops = { network_start, network_send, network_start,
-						  network_is_busy, network_close };
+	static const struct transport_ops ops = {
+		.start = network_start,
+		.send = network_send,
+		.renew = network_renew,
+		.review = network_review,
+		.is_busy = network_is_busy,
+		.count_unconfirmed = network_count_unconfirmed,
+		.close = network_close,
+	};
 	struct network *network = memory_zeroed(sizeof(*network));
 
 	*network = (struct network){
-		.transport = { &ops,
-			       .message_size = url_is_datagram(url) || url->scheme == SCHEME_SCTP
-						       ? SAFE_DATAGRAM_BYTES
-						       : IPFIX_MAX_MESSAGE },
+		.transport = { .ops = &ops },
+		.resolver_watch = { .ready = on_addresses, .context = network },
 		.connection = { &network->transport, .fd = -1 },
 		.watch = { on_ready, network },
 		.timer = { on_timer, network },

@@ -46,6 +46,8 @@ int sctp_send_message(struct connection *connection, const struct message *messa
 		info.sinfo_flags = SCTP_PR_SCTP_TTL;
 		info.sinfo_timetolive = settings->lifetime / MILLISECOND;
 	}
+	if ((double)message->reports > connection->densest * (double)message->length)
+		connection->densest = (double)message->reports / (double)message->length;
 	memcpy(control.bytes + CMSG_LEN(0), &info, sizeof(info));
 	if (sendmsg(connection->fd, &header, MSG_NOSIGNAL) >= 0)
 		return 1;

@@ -3,6 +3,7 @@
 
 #include <openssl/err.h>
 #include <openssl/x509v3.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "base/clock.h"
@@ -23,6 +24,14 @@ static const char *library_reason(void)
 	return ERR_reason_error_string(error) ?: "no reason is given";
 }
 
+/* A name may end in the dot of the DNS root, which no certificate has. */
+static bool is_issued_to(X509 *certificate, const char *name)
+{
+	return X509_check_ip_asc(certificate, name, 0) == 1 ||
+	       X509_check_host(certificate, name, strlen(name) - text_ends_with(name, "."),
+			       X509_CHECK_FLAG_NO_PARTIAL_WILDCARDS, NULL) == 1;
+}
+
 static int check_peer(int trusted, X509_STORE_CTX *store)
 {
 	SSL *ssl = X509_STORE_CTX_get_ex_data(store, SSL_get_ex_data_X509_STORE_CTX_idx());
@@ -32,9 +41,7 @@ static int check_peer(int trusted, X509_STORE_CTX *store)
 	if (!trusted || X509_STORE_CTX_get_error_depth(store) || !settings->peers.count)
 		return trusted;
 	for_each(name, &settings->peers)
-		if (X509_check_ip_asc(certificate, *name, 0) == 1 ||
-		    X509_check_host(certificate, *name, 0, X509_CHECK_FLAG_NO_PARTIAL_WILDCARDS,
-				    NULL) == 1)
+		if (is_issued_to(certificate, *name))
 			return true;
 	X509_STORE_CTX_set_error(store, X509_V_ERR_HOSTNAME_MISMATCH);
 	return false;
@@ -137,6 +144,21 @@ void tls_settings_copy(struct tls_settings *to, const struct tls_settings *from)
 	string_set(&to->key, from->key);
 	for_each(name, &from->peers)
 		strings_add(&to->peers, *name);
+}
+
+static bool are_equal(const char *a, const char *b)
+{
+	return !strcmp(a ?: "", b ?: "");
+}
+
+bool tls_settings_equal(const struct tls_settings *a, const struct tls_settings *b)
+{
+	bool equal = are_equal(a->ca, b->ca) && are_equal(a->certificate, b->certificate) &&
+		     are_equal(a->key, b->key) && a->peers.count == b->peers.count;
+
+	for (size_t i = 0; equal && i < a->peers.count; i++)
+		equal = are_equal(a->peers.items[i], b->peers.items[i]);
+	return equal;
 }
 
 void tls_settings_free(struct tls_settings *settings)

@@ -6,6 +6,35 @@
 
 #include "base/log.h"
 #include "transport/address.h"
+#include "transport/connection.h"
+
+static size_t first_message_size(const struct url *url, const struct transport_settings *settings)
+{
+	if (settings->message_size)
+		return settings->message_size;
+	return url_is_datagram(url) || url->scheme == SCHEME_SCTP ? SAFE_DATAGRAM_BYTES
+								  : IPFIX_MAX_MESSAGE;
+}
+
+int transport_check(const char *text, const char *directory,
+		    const struct transport_settings *settings, const struct tls_settings *tls,
+		    bool is_new)
+{
+	char problem[PROBLEM_SIZE] = "";
+	struct url url;
+	int result = url_parse(text, &url);
+
+	if (!result)
+		result = url.scheme == SCHEME_FILE ? file_check(&url, directory, settings, is_new)
+						   : address_check_protocol(&url);
+	if (!result && tls && url_is_secure(&url))
+		SSL_CTX_free(tls_context(tls, TLS_CLIENT, problem));
+	if (*problem)
+		result = invalid("%s", problem);
+	result = result ?: (int)first_message_size(&url, settings);
+	url_free(&url);
+	return result;
+}
 
 int transport_open(const char *text, const char *directory,
 		   const struct transport_settings *settings, struct transport **opened)
@@ -18,12 +47,11 @@ int transport_open(const char *text, const char *directory,
 		url_free(&url);
 		return err;
 	}
-	transport = url.scheme == SCHEME_FILE ? file_new(&url, directory) : network_new(&url);
+	transport = url.scheme == SCHEME_FILE ? file_new(&url, directory) : network_new();
 	transport->url = url;
 	transport->settings = *settings;
-	if (settings->message_size)
-		transport->message_size = settings->message_size;
-	err = url.scheme == SCHEME_FILE ? file_prepare(transport) : address_check_protocol(&url);
+	transport->message_size = first_message_size(&url, settings);
+	err = url.scheme == SCHEME_FILE ? file_prepare(transport) : 0;
 	if (err)
 		transport_close(transport);
 	else
@@ -31,31 +59,33 @@ int transport_open(const char *text, const char *directory,
 	return err;
 }
 
-int transport_check(const struct transport *transport, const struct tls_settings *tls)
+/* Returns true if the present session was begun with settings that no longer hold. */
+static bool is_outdated(const struct transport *transport,
+			const struct transport_settings *settings, const struct tls_settings *tls)
 {
-	char problem[PROBLEM_SIZE] = "";
+	const struct transport_settings *old = &transport->settings;
 
-	if (url_is_secure(&transport->url))
-		SSL_CTX_free(tls_context(tls, TLS_CLIENT, problem));
-	return *problem ? invalid("%s", problem) : 0;
+	if (transport->url.scheme == SCHEME_FILE)
+		return old->rotate_interval != settings->rotate_interval ||
+		       !old->rotate_size != !settings->rotate_size;
+	return old->message_size != settings->message_size ||
+	       (url_is_secure(&transport->url) && !tls_settings_equal(&transport->tls, tls));
 }
 
 void transport_configure(struct transport *transport, const struct transport_settings *settings,
 			 const struct tls_settings *tls)
 {
-	const struct transport_settings *old = &transport->settings;
+	struct tls_settings own = {};
 
-	if (transport->open && transport->url.scheme == SCHEME_FILE)
-		transport->wants_renewal |= old->rotate_interval != settings->rotate_interval &&
-					    settings->rotate_interval;
-	else if (transport->open)
-		transport->wants_renewal |= old->message_size != settings->message_size;
-	if (transport->url.scheme == SCHEME_FILE)
-		transport->message_size = settings->message_size ?: IPFIX_MAX_MESSAGE;
+	tls_settings_copy(&own, tls);
+	if (!own.peers.count)
+		strings_add(&own.peers, transport->url.target);
+	transport->wants_renewal |= transport->open && is_outdated(transport, settings, &own);
+	if (transport->url.scheme == SCHEME_FILE || !transport->open)
+		transport->message_size = first_message_size(&transport->url, settings);
 	transport->settings = *settings;
-	tls_settings_copy(&transport->tls, tls);
-	if (!tls->peers.count)
-		strings_add(&transport->tls.peers, transport->url.target);
+	tls_settings_free(&transport->tls);
+	transport->tls = own;
 }
 
 int transport_close(struct transport *transport)
@@ -74,4 +104,11 @@ void transport_complain(struct transport *transport, const char *problem, const 
 		return;
 	snprintf(transport->problem, sizeof(transport->problem), "%s", problem);
 	log_error("%s: %s; %s", transport->url.text, problem, consequence);
+}
+
+void transport_recover(struct transport *transport, const char *news)
+{
+	if (*transport->problem)
+		log_info("%s: %s", transport->url.text, news);
+	*transport->problem = '\0';
 }

@@ -1,6 +1,11 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* IPFIX over UDP. The socket is connected, so the kernel tells it the path MTU and ICMP errors. */
+#include <string.h>
 #include <sys/param.h>
+#include <time.h>
+
+/* This needs <time.h> before it. */
+#include <linux/errqueue.h>
 
 #include "base/log.h"
 #include "transport/connection.h"
@@ -18,6 +23,37 @@ size_t udp_room(const struct connection *connection, int packet_limit)
 		       &mtu, &(socklen_t){ sizeof(mtu) }))
 		mtu = UNKNOWN_PATH_MTU;
 	return MIN(mtu, packet_limit) - (ipv6 ? 48 : 28);
+}
+
+static void note_error(struct connection *connection, const struct cmsghdr *header)
+{
+	struct sock_extended_err error;
+
+	memcpy(&error, CMSG_DATA(header), sizeof(error));
+	if (error.ee_errno == EMSGSIZE)
+		connection->transport->message_size = connection_message_size(connection);
+	else if (error.ee_origin == SO_EE_ORIGIN_ICMP || error.ee_origin == SO_EE_ORIGIN_ICMP6)
+		connection->refusal = (int)error.ee_errno;
+}
+
+void udp_read_errors(struct connection *connection)
+{
+	union {
+		struct cmsghdr header;
+		char bytes[CMSG_SPACE(sizeof(struct sock_extended_err) + sizeof(union address))];
+	} control;
+
+	for (;;) {
+		struct msghdr message = { .msg_control = &control,
+					  .msg_controllen = sizeof(control) };
+
+		if (recvmsg(connection->fd, &message, MSG_ERRQUEUE) < 0)
+			break;
+		if (CMSG_FIRSTHDR(&message))
+			note_error(connection, &control.header);
+	}
+	/* An error for which the queue had no room would keep the socket ready for ever. */
+	getsockopt(connection->fd, SOL_SOCKET, SO_ERROR, &(int){ 0 }, &(socklen_t){ sizeof(int) });
 }
 
 int udp_send(struct connection *connection, const struct message *messages, size_t count)
@@ -38,7 +74,7 @@ int udp_send(struct connection *connection, const struct message *messages, size
 		if (sent > 0)
 			return sent;
 		err = last_error();
-		connection->refused |= err != -EAGAIN && err != -EMSGSIZE;
+		udp_read_errors(connection);
 		if (err == -EMSGSIZE)
 			connection->transport->message_size = connection_message_size(connection);
 	}

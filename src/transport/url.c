@@ -7,6 +7,7 @@
 #include <string.h>
 
 #include "base/log.h"
+#include "base/text.h"
 #include "base/value.h"
 
 #define IPFIX_PORT 4739
@@ -38,9 +39,15 @@ static bool is_host(const char *host)
 	return strlen(host) <= MAX_HOST;
 }
 
-static bool ends_with(const char *text, const char *end)
+static bool looks_like_a_file(const char *text)
 {
-	return strlen(text) >= strlen(end) && !strcasecmp(text + strlen(text) - strlen(end), end);
+	static const char *const endings[] = { ".ipfix", ".gz",	  ".pcap", ".pcapng",
+					       ".cap",	 ".json", ".txt" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(endings); i++)
+		if (text_ends_with(text, endings[i]))
+			return true;
+	return !strcmp(text, "-");
 }
 
 static int parse_host(const char *whole, char *host, bool local, struct url *url)
@@ -105,11 +112,11 @@ static int parse(const char *text, bool local, struct url *url)
 		return invalid(
 			"'%.96s' has an unknown scheme; use udp://, tcp://, sctp://, tls://, dtls:// or file:",
 			text);
-	if (!separator && (ends_with(text, ".ipfix") || ends_with(text, ".gz")))
+	if (!separator && looks_like_a_file(text))
 		return invalid("'%.96s' would be taken for a host; write file:%.96s", text, text);
 
 	host = string_copy(separator ? separator + strlen("://") : text);
-	if (separator && ends_with(host, "/"))
+	if (separator && text_ends_with(host, "/"))
 		host[strlen(host) - 1] = '\0';
 	err = parse_host(text, host, local, url);
 	free(host);

@@ -34,7 +34,8 @@ def test_each_transport_with_and_without_common_properties(lab, scheme):
     path, url = write_pcap("in.pcap", mixture(400)), f"{scheme}://127.0.0.1"
     printed = psamp("replay", path, *ALL, "--format", "json").stdout.splitlines()
     expected = [record for record in map(json.loads, printed) if "dataLinkFrameSize" in record]
-    collector, exporter = listen(lab, url, *make_certificate("collector")), make_certificate("exporter")
+    collector, exporter = (make_certificate(name) * ("tls" in scheme) for name in ("collector", "exporter"))
+    collector = listen(lab, url, *collector)
     for options in ((), COMMON):
         psamp("replay", path, *ALL, "-e", url, *exporter, *options)
     assert collector.stop().reports() == expected * 2 and len(expected) == 400

@@ -13,7 +13,7 @@ from packets import numbered
 
 pytestmark = pytest.mark.kernel
 OLD = ("a0", "b0", "-s", "count 1/1", "-s", "count 1/2")
-NEW = ("a0", "lo", "--hook", "xdp-generic", "-s", "count 1/1", "-s", "count 1/3", "-s", "count 1/4")
+NEW = ("a0", "lo", "-d", "both", "--hook", "xdp-generic", "-s", "count 1/1", "-s", "count 1/3", "-s", "count 1/4")
 NUMBERED = ("--fields", "selectorIdTotalPktsObserved")
 CALLS = "bpf,renameat,unlinkat,sendto"
 BOTH = ["psamp_tc"] * 2
@@ -181,8 +181,8 @@ def test_an_exporter_finishes_a_killed_change(wire):
 
 
 def test_a_run_killed_without_bpffs(lab):
-    lab.psamp("run", "lo").kill()
-    plain("attach", "lo")
+    lab.psamp("run", "lo", "-d", "both").kill()
+    plain("attach", "lo", "-d", "both")
     assert on_link("lo") == BOTH
     plain("detach")
     assert not on_link("lo")

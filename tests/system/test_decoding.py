@@ -32,8 +32,6 @@ def same_value(key, ours, name, theirs):
     if name in ("_alienInformationElement", "forwardingStatus", "samplerId") and isinstance(ours, int):
         return theirs == "(len: 0)" or ours.to_bytes(8, "big").strip(b"\0") == int(theirs).to_bytes(
             8, "little").strip(b"\0")
-    if key.startswith("29305."):
-        return int(ours, 16) == int(theirs)
     if name == "_alienInformationElement" and ":" in ours:
         return ipaddress.ip_address(ours).packed.hex() in theirs
     if found := re.fullmatch(r"(?:\(len: (\d+)\) ?(.*)|len: (\d+))", theirs, re.S):
@@ -51,6 +49,7 @@ def same_value(key, ours, name, theirs):
 def test_routers_exports_read_as_in_ipfixdump(here, path):
     with open(DATA / "specs/ipfix-information-elements.csv", encoding="utf-8-sig") as registry:
         numbers = {row["Name"].strip(): row["ElementID"] for row in csv.DictReader(registry)}
+    numbers |= {f"reverse{name[:1].upper()}{name[1:]}": f"29305/{number}" for name, number in numbers.items()}
     plain = path
     if path.suffix == ".pcap":
         plain = here / "plain.ipfix"

@@ -182,7 +182,7 @@ def test_the_export_does_not_feed_itself(lab, link, hook, address):
     await_own_traffic()
     sampler.stop()
     ping = 58 if ":" in address else 1
-    assert sorted(report[4] for report in collector.reports()) == sorted([ping, ping, 17] * (1 + (link == "lo")))
+    assert sorted(report[4] for report in collector.reports()) == sorted([ping, ping, 17])
     assert "left out as own traffic" in sampler.stderr
 
 

@@ -53,6 +53,8 @@ def test_attach_compares_with_what_a_reload_has_made(wire):
     psamp("attach", *ALL, "-e", second.url)
     assert exporter_pid() == pid
     assert reload_in_background(wire)
+    first.socket.close()
+    first = ipfix.Collector(port=first.port)
     psamp("attach", *ALL, "-e", first.url)
     send("b0", numbered(2))
     assert first.await_reports(2) and not second.reports()

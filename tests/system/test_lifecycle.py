@@ -170,7 +170,7 @@ def test_a_bad_configuration_leaves_the_old_one(wire, tmp_path):
     config = tmp_path / "psamp.yaml"
     config.write_text("interfaces: a0\ndirection: in\nselect: count 1/1\n")
     sampler = wire.psamp("run", "--config", "psamp.yaml")
-    for text in ("interfaces: a0\nselect: cuont 1/2", "interfaces: [a0, gone]", "interfaces: [",
+    for text in ("interfaces: a0\nselect: cuont 1/2", "interfaces: a0\nname: other", "interfaces: [",
                  "interfaces: [a0, lo]\nhook: xdp", "interfaces: a0\nexport: file:/missing/x",
                  "interfaces: a0\nring-size: 8M"):
         config.write_text(text)

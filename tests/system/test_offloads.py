@@ -260,7 +260,7 @@ def test_headers_outside_the_linear_part(wire):
     ("digest crc offset=8 size=10", "out", "TCP, SCTP,"), ("hash bob 1/2 init=1", "in", None),
     ("match proto=tcp | digest bob", "out", None),
     ("match flags=syn or proto=udp | digest bob", "out", "UDP,"),
-    ("digest bob offset=18 size=32", "out", None)])
+    ("match proto!=esp | digest bob offset=18 size=32", "out", None)])
 def test_hashing_a_checksum_on_egress_is_warned_of(sequence, direction, named):
     said = psamp("check", "-s", sequence, "-d", direction).stderr
     assert f"checksum of {named} which" in said and "offset=18 size=32" in said if named else not said

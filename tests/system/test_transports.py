@@ -178,8 +178,10 @@ def test_a_slow_name_delays_nobody_and_is_resolved_again(wire, tmp_path):
 def test_a_collector_without_a_route_is_waited_for(wire):
     sampler = wire.psamp(*RUN, "-e", "192.0.2.1", "--reconnect", "20ms").await_message("unreachable")
     send("b0", numbered(3))
+    collector = ipfix.Collector("0.0.0.0", 4739)
     ip("address add 192.0.2.1/32 dev lo")
     await_state("up")
+    assert len(collector.await_reports(3)) == 3
     sampler.stop()
 
 

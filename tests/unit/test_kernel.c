@@ -54,7 +54,7 @@ static void rig_start(struct rig *rig, enum hook hook, struct plan_settings sett
 		      const char *const *texts)
 {
 	struct site site = { LOOPBACK_IFINDEX, DIRECTION_IN, hook };
-	struct point point = { LOOPBACK_IFINDEX, .has_ethernet = true };
+	struct point point = { .ifindex = LOOPBACK_IFINDEX, .flags = IFACE_ETHERNET };
 	struct sequence *sequences[MAX_SEQUENCES];
 	static struct plan plan;
 	cpu_set_t first = {};

@@ -1,0 +1,188 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+/* Finds the options that are set, but have no effect beside the others. */
+#include <string.h>
+
+#include "base/log.h"
+#include "base/text.h"
+#include "config/config.h"
+#include "config/option.h"
+#include "selection/sequence.h"
+#include "transport/url.h"
+
+/* What a configuration has that gives options their effect. */
+enum {
+	WITH_STDOUT = 1 << 0,
+	WITH_EXPORT = 1 << 1,
+	WITH_FILE = 1 << 2,
+	WITH_NETWORK = 1 << 3,
+	WITH_DATAGRAMS = 1 << 4,
+	WITH_TLS = 1 << 5,
+	WITH_SECTION = 1 << 6,
+	WITH_AS_NUMBERS = 1 << 7,
+	WITH_COUNTING = 1 << 8,
+	WITH_CHANCE = 1 << 9,
+	WITH_LIVE_TRAFFIC = 1 << 10,
+	WITH_LINES = 1 << 11,
+};
+
+static const struct {
+	const char *const options[6];
+	unsigned int needs;
+	const char *reason;
+} conditions[] = {
+	{ .options = { "format" },
+	  .needs = WITH_STDOUT,
+	  .reason =
+		  "it is for stdout, and an export is always IPFIX; leave out --export and redirect stdout" },
+	{ .options = { "rate-limit", "queue-size", "max-queue-delay", "message-size", "common" },
+	  .needs = WITH_EXPORT,
+	  .reason = "it is for exports, and there is none" },
+	{ .options = { "rotate-size", "rotate-interval" },
+	  .needs = WITH_FILE,
+	  .reason = "no export is a file" },
+	{ .options = { "reconnect" },
+	  .needs = WITH_NETWORK,
+	  .reason = "no export goes over the network" },
+	{ .options = { "template-interval" },
+	  .needs = WITH_DATAGRAMS,
+	  .reason = "templates are repeated only over UDP and DTLS" },
+	{ .options = { "tls-ca", "tls-cert", "tls-key", "tls-peer" },
+	  .needs = WITH_TLS,
+	  .reason = "no URL begins with tls:// or dtls://, so nothing is encrypted" },
+	{ .options = { "section", "snaplen", "headers-only" },
+	  .needs = WITH_SECTION,
+	  .reason = "the reports have no packet section" },
+	{ .options = { "as-table" },
+	  .needs = WITH_AS_NUMBERS,
+	  .reason = "no match and no field asks for an AS number" },
+	{ .options = { "ordered" }, .needs = WITH_COUNTING, .reason = "no stage is count or nofn" },
+	{ .options = { "seed" }, .needs = WITH_CHANCE, .reason = "no stage selects by chance" },
+	{ .options = { "max-delay", "reconnect", "queue-size", "max-queue-delay" },
+	  .needs = WITH_LIVE_TRAFFIC,
+	  .reason = "a replay waits for its collectors, and tries them once" },
+	{ .options = { "with-origin" }, .needs = WITH_LINES, .reason = "no lines are printed" },
+};
+
+static unsigned int features_of_url(const char *text, bool listens)
+{
+	unsigned int features = WITH_EXPORT;
+	struct url url;
+
+	if (!(listens ? url_parse_local : url_parse)(text, &url))
+		features |= (url.scheme == SCHEME_FILE ? WITH_FILE : WITH_NETWORK) |
+			    (url_is_datagram(&url) ? WITH_DATAGRAMS : 0) |
+			    (url_is_secure(&url) ? WITH_TLS : 0);
+	url_free(&url);
+	return features;
+}
+
+static unsigned int features_of_group(const struct config *config, const struct group *group)
+{
+	unsigned int kinds = 0;
+
+	for_each(text, &group->select) {
+		struct sequence *sequence;
+
+		if (!sequence_parse(*text, config->directory, &sequence))
+			for (size_t i = 0; i < sequence->chain.stage_count; i++)
+				kinds |= 1U << sequence->chain.stages[i].kind;
+		sequence_put(sequence);
+	}
+	return (kinds & (1U << STAGE_COUNT | 1U << STAGE_NOFN) ? WITH_COUNTING : 0) |
+	       (kinds & (1U << STAGE_NOFN | 1U << STAGE_RANDOM | 1U << STAGE_SIZE |
+			 1U << STAGE_HOLD)
+			? WITH_CHANCE
+			: 0);
+}
+
+static unsigned int features_of(const struct config *config, enum command command)
+{
+	struct plan_settings plan = config_plan_settings(config);
+	unsigned int features = features_of_group(config, &config->top);
+
+	if (command & (COMMAND_COLLECT | COMMAND_TRACE)) {
+		features = ~(WITH_TLS | WITH_LINES);
+		for_each(source, &config->files)
+			features |= url_is_listener(*source) ? features_of_url(*source, true) : 0;
+		return features |
+		       (config->summary || config->format == FORMAT_PCAP ? 0 : WITH_LINES);
+	}
+	for_each(group, &config->observe)
+		features |= features_of_group(config, group);
+	for_each(url, &config->export)
+		features |= features_of_url(*url, false);
+	/* An export takes its sequences from the instance. */
+	if (config_needs(config) & (HAS_SOURCE_AS | HAS_DESTINATION_AS) ||
+	    command == COMMAND_EXPORT)
+		features |= WITH_AS_NUMBERS;
+	return features | WITH_LINES | (config->export.count ? 0 : WITH_STDOUT) |
+	       (plan.section == SECTION_NONE ? 0 : WITH_SECTION) |
+	       (plan.numbered || command == COMMAND_EXPORT ? WITH_COUNTING : 0) |
+	       (command == COMMAND_REPLAY ? 0 : WITH_LIVE_TRAFFIC);
+}
+
+/* The output of `check` sets every option, and its defaults are nobody's wish. */
+static bool is_changed(const struct option_spec *option, const struct config *config,
+		       const struct config *defaults)
+{
+	struct strings own = {}, usual = {};
+	bool changed;
+
+	option_values(option, &config->top, &own);
+	option_values(option, &defaults->top, &usual);
+	changed = own.count != usual.count ||
+		  (own.count && strcmp(own.items[0], usual.items[0]) != 0);
+	strings_free(&own);
+	strings_free(&usual);
+	return changed && option_is_given(option, &config->top);
+}
+
+/* Returns why the option has no effect, or NULL if it has one. */
+static const char *find_reason(const struct option_spec *option, const struct config *config,
+			       enum command command, unsigned int features)
+{
+	/* Other commands read the file of a `run` or an `attach`, for the keys that concern them.
+	 */
+	if (!(option->commands & command))
+		return command & (COMMAND_RUN | COMMAND_ATTACH) ? "it is another command's" : NULL;
+	if (command == COMMAND_ATTACH && !config->export.count && option->scope == SCOPE_EXPORT)
+		return "it is an exporter's, and without --export none is started";
+	if (!strcmp(option->name, "section") && config->section == SECTION_NONE)
+		return NULL;
+	if (!strcmp(option->name, "hook") && config->top.direction == DIRECTION_OUT &&
+	    !config->observe.count && config->top.hook != HOOK_DROP)
+		return "XDP sees only incoming packets, so -d out uses tc";
+	for (size_t i = 0; i < ARRAY_SIZE(conditions); i++)
+		for (const char *const *name = conditions[i].options; *name; name++)
+			if (!strcmp(*name, option->name) && !(features & conditions[i].needs))
+				return conditions[i].reason;
+	return NULL;
+}
+
+static void warn_of_file_names(const struct config *config)
+{
+	for_each(url, &config->export)
+		if (!strncmp(*url, "file:", strlen("file:")) &&
+		    (strcasestr(*url, ".pcap") || text_ends_with(*url, ".json")) &&
+		    !strcasestr(*url, ".ipfix") && !strchr(strcasestr(*url, ".pcap") ?: "", '/'))
+			log_warning(
+				"%s is written as IPFIX, whatever its name; for another format use --format, and redirect stdout",
+				*url);
+}
+
+void config_warn_of_unused(const struct config *config, enum command command)
+{
+	unsigned int features = features_of(config, command);
+	struct config defaults;
+
+	config_from_text(&defaults, "");
+	for (const struct option_spec *option = options; option->name; option++) {
+		const char *reason = find_reason(option, config, command, features);
+
+		if (reason && is_changed(option, config, &defaults))
+			log_warning("--%s has no effect: %s", option->name, reason);
+	}
+	config_free(&defaults);
+	if (!(command & (COMMAND_COLLECT | COMMAND_TRACE)))
+		warn_of_file_names(config);
+}
