@@ -16,8 +16,18 @@ def pytest_collection_modifyitems(items):
     items[:] = filter(wanted, items)
 
 
+@pytest.fixture(autouse=True)
+def sanitizer_logs(tmp_path_factory, monkeypatch):
+    """A background exporter has no stderr, so the sanitizers write to files, which fail the test."""
+    directory = tmp_path_factory.mktemp("sanitizers")
+    for name in ("ASAN_OPTIONS", "UBSAN_OPTIONS"):
+        monkeypatch.setenv(name, f"log_path={directory}/log")
+    yield directory
+    assert not [path.read_text() for path in directory.iterdir()]
+
+
 @pytest.fixture
-def lab(tmp_path):
+def lab(tmp_path, sanitizer_logs):
     made = world.Lab(tmp_path)
     yield made
     made.close()

@@ -19,11 +19,21 @@ $(FUZZERS): build/fuzz/%: build/fuzz/tests/fuzz/%.o $(MODULES)
 fuzzers: $(SKELETONS)
 	$(MAKE) BUILD=build/fuzz CC=$(CLANG) CFLAGS='$(SANITIZE) -fsanitize=fuzzer-no-link' $(FUZZERS)
 
-testable: fuzzers build/psamp build/unit build/flood build/tests/system/foreign.bpf.o sanitized
+# The earlier releases that the upgrade tests start from. A shallow clone lacks them.
+RELEASES = 00b3394
+
+build/releases/%/build/psamp:
+	mkdir -p build/releases/$*
+	if git cat-file -e '$*^{commit}' 2>/dev/null; then \
+		git archive $* | tar -x -C build/releases/$* && $(MAKE) -C build/releases/$* CFLAGS=-O1 WARNINGS=-w; fi
+
+releases: $(RELEASES:%=build/releases/%/build/psamp)
+
+testable: releases fuzzers build/psamp build/unit build/flood build/tests/system/foreign.bpf.o sanitized
 
 benchable: build/psamp build/flood build/loader build/tests/bench/baseline.bpf.o
 
 flags:
 	@echo $(if $(BPF),$(BPF_FLAGS),$(HOST_FLAGS))
 
-.PHONY: fuzzers sanitized testable benchable flags
+.PHONY: releases fuzzers sanitized testable benchable flags

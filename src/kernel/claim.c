@@ -51,9 +51,8 @@ int pins_claim_exporter(struct pins *pins, uint64_t fingerprint)
 
 static bool signal_and_wait(int pidfd, int signal)
 {
-	if (pidfd_send_signal(pidfd, signal, NULL, 0))
+	if (pidfd_send_signal(pidfd, SIGCONT, NULL, 0) || pidfd_send_signal(pidfd, signal, NULL, 0))
 		return errno == ESRCH;
-	pidfd_send_signal(pidfd, SIGCONT, NULL, 0);
 	return poll(&(struct pollfd){ .fd = pidfd, .events = POLLIN }, 1,
 		    signal == SIGKILL ? KILL_TIMEOUT_MS : STOP_TIMEOUT_MS) > 0;
 }

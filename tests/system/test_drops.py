@@ -1,13 +1,14 @@
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 """The drop hook."""
+import collections
 import json
 import socket
 
 import pytest
 
 import ipfix
-from lab import PLAIN_PSAMP, ip, psamp, refusal, run, selects, send, sequences, veth, wait_for
-from packets import SENDER, ether, ipv4, ipv6, udp
+from lab import PLAIN_PSAMP, ip, psamp, refusal, run, selects, send, sequences, status, veth, wait_for
+from packets import SENDER, TCP, ether, ipv4, ipv6, tcp, udp
 
 pytestmark = pytest.mark.kernel
 
@@ -88,6 +89,7 @@ def test_a_full_queue(lab, direction):
     dropped = json.loads(run("tc", "-j", "-s", "qdisc", "show", "dev", "out0").stdout)[0]["drops"]
     assert sequences()[-1]["selected"] == [dropped] and dropped > 100
     sampler.stop()
+    assert all(report.bytes(340).startswith(b"QDISC_") for report in ipfix.read_file("out.ipfix").reports())
     assert {(report[10], report[14], report[61], report[89], report[12])
             for report in ipfix.read_file("out.ipfix").reports()} == {
                 (socket.if_nametoindex("a0"), socket.if_nametoindex("out0"), 1, 128, 0x0a000102)}
@@ -129,3 +131,54 @@ def test_the_life_cycle(lab):
         *DROP)
     psamp("detach")
     wait_for(lambda: drop_programs() <= others)
+
+
+def reasons(sampler):
+    return collections.Counter(report["informationElementDescription"] for report in sampler.stop().reports())
+
+
+def test_drops_by_sockets_and_fragment_queues_which_have_no_device(lab):
+    lab.mount_bpffs()
+    furnish(lab.home)
+    lab.home.sysctl("ipv4/ipfrag_time", 1)
+    sampler = lab.psamp("run", "a0", *DROP, "-s", f"match smac={SENDER.hex(':')}", "--format", "json")
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as small, socket.create_server(("", 80)):
+        small.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1)
+        small.bind(("", 5))
+        send("b0", [frame(dport=5)] * 20)
+        send("b0", [ether(ipv4(bytes(32), dst="192.0.2.9", ident=ident, fragment=0x2008), destination=HOST)
+                    for ident in range(7)])
+        send("b0", [ether(ipv4(tcp(dport=80), TCP, dst="192.0.2.9"), destination=HOST)] * 3)
+        kernel = json.loads(run("nstat", "-asjz", "UdpRcvbufErrors").stdout)["kernel"]["UdpRcvbufErrors"]
+        wait_for(lambda: sequences()[0]["selected"][0] >= kernel + 7 + 3)
+        found = reasons(sampler)
+    assert kernel > 5 and (found["SOCKET_RCVBUFF"], found["TCP_CSUM"], sum(found.values())) == (kernel, 3, kernel + 10)
+
+
+@pytest.mark.vm
+def test_drops_for_want_of_udp_memory(lab):
+    limit = "/proc/sys/net/ipv4/udp_mem"
+    lab.mount_bpffs()
+    furnish(lab.home)
+    sampler = lab.psamp("run", "a0", *DROP, "-s", "match drop=proto_mem", "--format", "json")
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as receiver:
+        receiver.setsockopt(socket.SOL_SOCKET, 33, 1 << 26)  # SO_RCVBUFFORCE
+        receiver.bind(("", 5))
+        run("nsenter", "-n/proc/1/ns/net", "sh", "-c", f"cat {limit} >before; echo 1 1 1 >{limit}")
+        send("b0", [ether(ipv4(udp(bytes(1400), dport=5), dst="192.0.2.9"), destination=HOST)] * 700)
+        run("nsenter", "-n/proc/1/ns/net", "sh", "-c", f"cat before >{limit}")
+    kernel = json.loads(run("nstat", "-asjz", "UdpMemErrors").stdout)["kernel"]["UdpMemErrors"]
+    assert kernel and reasons(sampler) == {"PROTO_MEM": kernel}
+
+
+def test_a_drop_without_an_interface_is_counted(lab):
+    lab.mount_bpffs()
+    furnish(lab.home)
+    psamp("attach", "a0", *DROP)
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sender:
+        sender.connect(("10.0.1.2", 1))
+        for _ in range(5):
+            sender.send(b"held back", socket.MSG_MORE)
+            with pytest.raises(OSError):
+                sender.send(bytes(65500), socket.MSG_MORE)
+    assert status()["drops_without_interface"] == 5 and sequences()[0]["observed"] == 0

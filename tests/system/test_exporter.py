@@ -142,3 +142,12 @@ def test_run_ends_with_its_terminal(wire):
     finally:
         sampler.kill()
     assert not on_link("a0") and not os.path.exists("/sys/fs/bpf/psamp")
+
+
+def test_a_background_exporters_sanitizer_report_is_kept(wire, sanitizer_logs):
+    psamp("attach", *ALL, "-e", "file:out.ipfix")
+    os.kill(exporter_pid(), signal.SIGSEGV)
+    wait_for(lambda: not status()["exporter"])
+    [log] = sanitizer_logs.iterdir()
+    assert "AddressSanitizer: SEGV" in log.read_text()
+    log.unlink()

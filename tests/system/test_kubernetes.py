@@ -8,7 +8,8 @@ import pytest
 
 import ipfix
 from cluster import Api, make_pod, ping_node, write_config_map
-from lab import ROOT, ip, mount, psamp, refusal, run, sequences, veth, wait_for
+from lab import ROOT, ip, mount, psamp, refusal, run, send, sequences, veth, wait_for
+from packets import numbered
 from scraping import fetch, scrape
 
 RUN = ("run", "veth*", "-d", "in", "-s", "match proto=icmp", "--kubernetes", "--metrics", "127.0.0.1:9739")
@@ -162,10 +163,16 @@ def test_the_default_configuration_and_a_swapped_config_map(wire):
         veth(link, f"p{len(link)}-{link[-9:]}")
     default = (ROOT / "deploy/kubernetes/psamp.yaml").read_text().replace("collector.example", "127.0.0.1")
     write_config_map("map", default)
+    collector = ipfix.Collector(port=4739)
     sampler = wire.psamp("run", "--config", "map/psamp.yaml")
     assert sorted((found["interface"], found["direction"]) for found in sequences()) == [
         (link, "in") for link in ("cali1a", "ens5", "eth0", "lxc1a", "veth1a")]
     write_config_map("map", "select: nonsense")
     sampler.await_message("not reloaded")
-    write_config_map("map", default.replace("1/1000", "1/7"))
-    wait_for(lambda: {found["select"] for found in sequences()} == {"random 1/7"})
+    write_config_map("map", default.replace("1/1000", "1/1"))
+    wait_for(lambda: {found["select"] for found in sequences()} == {"random 1/1"})
+    for link in ("p4-eth0", "p6-veth1a", "eth0", "p4-cni0"):
+        send(link, numbered(2))
+    sampler.stop()
+    assert [report[10] for report in collector.reports()] == [
+        socket.if_nametoindex(link) for link in ("eth0", "eth0", "veth1a", "veth1a")]

@@ -1,10 +1,12 @@
 """match and hash, against the vectors, zlib and what the frames were made to be."""
 import json
+import random
 import struct
 import zlib
 
 import pytest
 
+import hashes
 import ipfix
 from lab import DATA, selects
 from packets import AH, ESP, ICMP, SCTP, TCP, ether, ipv4, ipv6, mpls, tcp, udp
@@ -27,6 +29,36 @@ def test_packet_vectors():
             stages, values = zip(*checks[at:at + 8])
             [report] = replay(frames, "-s", " | ".join(stages)).reports()
             assert report.all(ipfix.DIGEST) == [int(value, 16) for value in values], packet["name"]
+
+
+def test_the_tests_own_hashes_give_the_public_vectors():
+    if not DATA.exists():
+        pytest.skip("the public test data is not there")
+    vectors = json.loads((DATA / "specs/hash-vectors.json").read_text())
+    for vector in vectors["raw"]:
+        assert hashes.bob(bytes.fromhex(vector["key"]), int(vector["init"], 16)) == int(vector["bob"], 16)
+    with_ipsx = [packet for packet in vectors["packets"] if "ipsx" in packet]
+    assert with_ipsx and all(hashes.ipsx(bytes.fromhex(case["ip"])) == int(case["ipsx"], 16) for case in with_ipsx)
+
+
+@pytest.mark.parametrize("packet, offset, size, init, bob, ipsx", [
+    (ipv4(udp(bytes(range(64))), ident=0x1234), 0, 8, 0, 0xd0664a43, 0xce1c),
+    (ipv4(udp(bytes(range(64))), ident=0xfedc, src="203.0.113.77"), 3, 23, 0xdeadbeef, 0x610fa5ce, 0x9c47),
+    (ipv6(udp(bytes(range(64)))), 8, 64, 1, 0x48c431a4, None)], ids=["default", "slice", "ipv6"])
+def test_vectors_from_the_tests_own_hashes(packet, offset, size, init, bob, ipsx):
+    assert hashes.bob(hashes.key_of(packet, offset, size), init) == bob and ipsx in (None, hashes.ipsx(packet))
+    stream = replay([ether(packet)], *selects(f"digest bob offset={offset} size={size} init={init}", "hash ipsx digest"))
+    assert [report[ipfix.DIGEST] for report in stream.reports()] == [bob] + [ipsx] * bool(ipsx)
+
+
+def test_bob_and_ipsx_at_every_length():
+    chance = random.Random(1)
+    packets = [ipv4(chance.randbytes(length), 253, src=chance.getrandbits(32), ident=chance.getrandbits(16))
+               for length in range(8, 65)] + [ipv6(chance.randbytes(length), 253) for length in range(1, 65)]
+    reports = replay([ether(packet) for packet in packets], *selects("digest bob size=64 init=77", "hash ipsx digest")
+                     ).reports()
+    assert [[report[ipfix.DIGEST] for report in reports if report.domain == domain] for domain in (1, 2)] == [
+        [hashes.bob(hashes.key_of(packet, 0, 64), 77) for packet in packets], list(map(hashes.ipsx, packets[:57]))]
 
 
 def test_the_key_is_the_designed_fields():

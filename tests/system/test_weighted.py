@@ -43,6 +43,15 @@ def test_size_reports_each_packets_probability(here):
     ipfix.assert_tools_read(stream)
 
 
+@pytest.mark.parametrize("octets", [130, 700, 999])
+def test_size_at_a_rate_that_is_no_whole_number(here, octets):
+    reports = replay(numbered(6000, size=octets + 14), "-s", "size threshold=1000", "--seed", 1).reports()
+    assert {probability(report) for report in reports} == {octets / 1000}
+    assert len(reports) == pytest.approx(6 * octets, abs=4 * math.sqrt(6 * octets * (1 - octets / 1000)))
+    found = json.loads(psamp("collect", "replayed.ipfix", "--summary", "--format", "json").stdout)["sequences"][0]
+    assert found["packets"]["estimate"] == round(len(reports) * 1000 / octets)
+
+
 def test_hold_keeps_a_flow_until_it_pauses(here):
     times = [EPOCH * 10**9 + 10**6 * (index + 2000 * (index >= 5000)) for index in range(10_000)]
     reports = replay(flows(list(range(100)) * 100), "-s", "hold 1/10 timeout=1s", "--seed", 1, times=times).reports()
