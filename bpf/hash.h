@@ -6,16 +6,6 @@
 
 #define HASH_HEADER_BYTES 12
 #define BOB_GOLDEN_RATIO 0x9e3779b9
-#define BOB_BLOCKS (RAW_BYTES / 12 + 1)
-
-/* Bytes past the length are zero, so BOB can read whole words. */
-struct hash_key {
-	union {
-		__u8 bytes[BOB_BLOCKS * 12];
-		__u32 words[BOB_BLOCKS * 3];
-	};
-	__u32 length;
-};
 
 INLINE __u32 little_endian(__u32 word)
 {

@@ -25,6 +25,17 @@
 #define OPAQUE(value) (void)(value)
 #endif
 
+#define BOB_BLOCKS (RAW_BYTES / 12 + 1)
+
+/* The input of a hash. The bytes past its length are zero, so that BOB can read whole words. */
+struct hash_key {
+	union {
+		__u8 bytes[BOB_BLOCKS * 12];
+		__u32 words[BOB_BLOCKS * 3];
+	};
+	__u32 length;
+};
+
 /* A packet on its way through the sequences of one Observation Point. */
 struct packet {
 	struct sample sample;
@@ -34,6 +45,7 @@ struct packet {
 	__u32 looked_up; /* HAS_ bits */
 	bool parsed, timed;
 	struct numbers numbers;
+	struct hash_key key;
 	struct fields inner; /* room for a packet within this one, or for its raw bytes */
 };
 

@@ -98,7 +98,7 @@ VERIFIED_ALONE int hash_selects(frame_t *frame, struct packet *packet, __u32 seq
 				__u32 position)
 {
 	const volatile struct stage *stage = stage_at(sequence, position);
-	struct hash_key key = {};
+	struct hash_key *key;
 	struct sample *sample;
 	__u64 start, end;
 	__u32 value;
@@ -106,22 +106,24 @@ VERIFIED_ALONE int hash_selects(frame_t *frame, struct packet *packet, __u32 seq
 	if (!packet)
 		return false;
 	sample = &packet->sample;
+	key = &packet->key;
+	*key = (struct hash_key){};
 	start = (__u64)sample->fields.payload_offset + stage->hash.offset;
 	end = lesser(start + stage->hash.size, ip_end(&sample->fields));
 	if (end > start && is_encrypted_before(frame, &sample->fields, end))
 		return false;
 	if (plan.masks_keys && stage->hash.masked
 		    ? !raw_load(frame, packet, stage->hash.size) ||
-			      !hash_key_pick(packet, &key, sequence, position)
-		    : !hash_key_build(frame, &sample->fields, &key, stage->hash.offset,
+			      !hash_key_pick(packet, key, sequence, position)
+		    : !hash_key_build(frame, &sample->fields, key, stage->hash.offset,
 				      stage->hash.size))
 		return false;
 	if (stage->hash.function == HASH_BOB)
-		value = hash_bob(&key, stage->hash.init);
+		value = hash_bob(key, stage->hash.init);
 	else if (stage->hash.function == HASH_CRC)
-		value = hash_crc(&key, stage->hash.init);
+		value = hash_crc(key, stage->hash.init);
 	else if (sample->fields.version == 4)
-		value = hash_ipsx(&key);
+		value = hash_ipsx(key);
 	else
 		return false;
 

@@ -12,7 +12,9 @@
 #include <zlib.h>
 
 #include "base/log.h"
+#include "base/loop.h"
 
+#define SIGNAL_CHECK_MS 500
 #define GZIP_FIRST_BYTE 0x1f
 #define GZIP_WINDOW (MAX_WBITS + 16)
 
@@ -33,14 +35,27 @@ uint64_t input_progress(void)
 	return progress;
 }
 
+static bool is_readable(const struct input *input, int timeout_ms)
+{
+	return poll(&(struct pollfd){ .fd = input->fd, .events = POLLIN }, 1, timeout_ms) > 0;
+}
+
 static ssize_t input_fill(struct input *input)
 {
 	ssize_t length = input->stream.avail_in;
 
 	if (length)
 		return length;
-	if (input->idle && !poll(&(struct pollfd){ .fd = input->fd, .events = POLLIN }, 1, 0))
+	if (input->idle && !is_readable(input, 0)) {
 		input->idle(input->context);
+		/* A signal that comes just before read() would not end it. */
+		while (!is_readable(input, SIGNAL_CHECK_MS)) {
+			if (loop_interrupted()) {
+				errno = EINTR;
+				return -1;
+			}
+		}
+	}
 	length = read(input->fd, input->buffer, sizeof(input->buffer));
 	input->stream.next_in = input->buffer;
 	input->stream.avail_in = MAX(length, 0);

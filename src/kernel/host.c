@@ -66,6 +66,7 @@ bool host_has_changed(const struct store *store, bool used_ipsec)
 }
 
 /* Returns the offset in bits, or a negative number. It also looks into anonymous members. */
+/* NOLINTNEXTLINE(misc-no-recursion): It goes only as deep as the kernel's structures nest. */
 static int member_bits(const struct btf *btf, int id, const char *name, int *type_id)
 {
 	const struct btf_type *type = id > 0 ? btf__type_by_id(btf, id) : NULL;

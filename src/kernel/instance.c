@@ -3,8 +3,8 @@
 
 #include <stdlib.h>
 
-#include "base/service.h"
 #include "base/log.h"
+#include "base/service.h"
 #include "kernel/drop.h"
 #include "kernel/move.h"
 #include "kernel/offloads.h"

@@ -226,7 +226,7 @@ static void place(const struct builder *builder, struct placements *placements,
 	const struct layout_request *request = builder->request;
 	struct placement *placement;
 
-	if (!wish->count ||
+	if (!wish->count || !builder->choices.items ||
 	    (link->refused && !request->strict && !manifest_attachment(request->manifest, &site)))
 		return;
 	placement = list_add(placements);

@@ -73,7 +73,7 @@ def test_sctp_abandons_reports_and_no_templates(wire):
     run("nft", "add table ip t; add chain ip t c { type filter hook input priority 0; };"
         "add rule ip t c sctp dport", listener.port, "drop")
     send("b0", numbered(50))
-    wait_for(lambda: books_in_status(listener.url).get("delivered") == 50)
+    wait_for(lambda: books_in_status(listener.url).get("selected") == 50)
     wait_for(lambda: "Retrans" in (text := pathlib.Path("/proc/thread-self/net/sctp/snmp").read_text())
              and int(text.split("SctpT3RtxExpireds")[1].split()[0]))
     run("nft", "delete table ip t")
@@ -89,9 +89,12 @@ def test_sctp_counts_what_it_abandons_unsent(wire):
     psamp("attach", "a0", *ALL)
     exporter = wire.psamp("export", "-e", listener.url, "--max-queue-delay", "500ms")
     send("b0", numbered(3000))
-    wait_for(lambda: "lost_too_late" in books_in_status(listener.url))
-    await_empty_queue()
+    seen = []
+    wait_for(lambda: seen.append(books_in_status(listener.url)) or seen[-1].get("lost_too_late", 0) > 1000)
     listener.reading.set()
+    await_empty_queue()
+    seen.append(books_in_status(listener.url))
+    assert (delivered := [books.get("delivered", 0) for books in seen]) == sorted(delivered)
     books, stream = books_at_exit(exporter.stop().stderr, listener.url), listener.final_stream()
     assert books == books_in_band(stream) and books["delivered"] + books["lost_too_late"] == 3000
     # The message that probes a closed window was sent, so the kernel does not tell its fate.

@@ -7,16 +7,17 @@ import signal
 import pytest
 
 from collectors import is_listening, make_certificate
-from lab import BINARIES, ROOT, mount, psamp, run, veth, wait_for
-from packets import mixture, write_pcap
+from lab import BINARIES, ROOT, mount, psamp, run, send, veth, wait_for
+from packets import mixture, numbered, write_pcap
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # These build, install or need a cluster. test_demo.py, test_install.py and scripts/try-image run them.
 ELSEWHERE = ("scripts/", "make", "apt", "podman", "kubectl", "systemctl", "git ", "PSAMP_")
+GETTING_STARTED = ROOT / "docs/getting-started.md"
 
 
-def blocks(language):
-    return [text for page in PAGES for text in re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.S)]
+def blocks(language, pages=tuple(page for page in PAGES if page != GETTING_STARTED)):
+    return [text for page in pages for text in re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.S)]
 
 
 def commands(block):
@@ -40,7 +41,7 @@ def test_commands(lab, monkeypatch, block):
             psamp("replay", "day.pcap", "-s", "digest bob", "-e", f"file:{name}.ipfix")
 
     for command in commands(block):
-        if command.startswith("nf") and "nfdump" not in command:
+        if command.startswith("nfacctd"):
             collector = lab.start("sh", "-c", f"exec {command}")
             wait_for(lambda: is_listening(4739))
             psamp("replay", "day.pcap", "-s", "count 1/2", "-e", "127.0.0.1")
@@ -50,6 +51,30 @@ def test_commands(lab, monkeypatch, block):
             lab.start("sh", "-c", f"exec {command}").await_message("ready").stop()
         else:
             run("bash", "-o", "pipefail", "-c", command)
+
+
+def test_getting_started_ends_with_correct_totals(lab, monkeypatch):
+    lab.mount_bpffs()
+    veth("eth0", "peer")
+    monkeypatch.setenv("PATH", str(BINARIES), prepend=":")
+    printed = ""
+    try:
+        for command in sum(map(commands, blocks("sh", [GETTING_STARTED])), []):
+            if command.startswith("psamp status"):
+                send("peer", numbered(5000))
+            if command.startswith("kill"):
+                wait_for(lambda: run("ss", "-Hlnu").stdout.split()[1] == "0")
+            process = lab.start("sh", "-c", f"exec {command}" if command.startswith("psamp") else command)
+            if command.startswith("psamp run"):
+                wait_for(lambda: send("peer", numbered(500)) or process.popen.poll() is not None)
+            printed += process.wait().stdout
+            if command.startswith("nfcapd"):
+                wait_for(lambda: is_listening(4739))
+    finally:
+        if pathlib.Path("nfcapd.pid").exists():
+            run("kill", pathlib.Path("nfcapd.pid").read_text().strip())
+    assert blocks("text", [GETTING_STARTED])[0].split(" ", 1)[1] in printed and "(95%: " in printed
+    assert re.search(r"total packets: 5000\b", printed) and re.search(r"total bytes: 230000\b", printed)
 
 
 def test_every_field_in_the_manual_can_be_reported(here):

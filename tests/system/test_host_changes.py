@@ -96,8 +96,6 @@ def test_what_xdp_does_to_a_real_driver(wire):
         ip("link set vmxnet0 mtu 1500 netns 1")
 
 
-
-
 def test_statistics_leave_before_the_hooks_go_and_systemd_is_told_to_wait(wire, monkeypatch):
     ip(*(f"link add c{number} type veth peer name d{number}" for number in range(60)))
     manager, collector = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM), ipfix.Collector()

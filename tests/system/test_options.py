@@ -55,7 +55,8 @@ def test_a_collector_that_a_reload_removes_gets_its_last_statistics(wire):
 @pytest.mark.parametrize("options, warning", [
     ("-e file:x.pcap --format pcap", "--format has no effect"), ("-e file:x.pcap", "written as IPFIX"),
     ("--rate-limit 5", "--rate-limit has no effect"), ("-e 127.0.0.1 --rotate-size 1M", "no export is a file"),
-    ("-e tcp://127.0.0.1 --template-interval 5s", "only over UDP"), ("-e 127.0.0.1 --tls-peer x", "nothing is encrypted"),
+    ("-e tcp://127.0.0.1 --template-interval 5s", "only over UDP"),
+    ("-e 127.0.0.1 --tls-peer x", "nothing is encrypted"),
     ("--section none --snaplen 64", "no packet section"), ("--ordered", "no stage is count"),
     ("-d out --hook xdp", "-d out uses tc"), ("--exclude eth9", "no interface 'eth9'"),
     ("-e 127.0.0.1 --rate-limit 5 --snaplen 64 --template-interval 5s", None)])

@@ -67,7 +67,8 @@ def test_the_hosts_own_address_is_replaced(wire, scheme):
     def next_source():
         return (listener.recvfrom(2000) if scheme == "udp" else listener.accept())[1][0]
 
-    wire.psamp(*RUN, "-e", f"{scheme}://10.0.0.2", "--stats-interval", "100ms", *["--reconnect", "1s"] * (scheme == "tcp"))
+    wire.psamp(*RUN, "-e", f"{scheme}://10.0.0.2", "--stats-interval", "100ms",
+               *["--reconnect", "1s"] * (scheme == "tcp"))
     if scheme == "tcp":
         kept, (source, _) = listener.accept()
         assert source == "10.0.0.1" and kept

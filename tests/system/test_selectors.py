@@ -47,7 +47,8 @@ def test_the_tests_own_hashes_give_the_public_vectors():
     (ipv6(udp(bytes(range(64)))), 8, 64, 1, 0x48c431a4, None)], ids=["default", "slice", "ipv6"])
 def test_vectors_from_the_tests_own_hashes(packet, offset, size, init, bob, ipsx):
     assert hashes.bob(hashes.key_of(packet, offset, size), init) == bob and ipsx in (None, hashes.ipsx(packet))
-    stream = replay([ether(packet)], *selects(f"digest bob offset={offset} size={size} init={init}", "hash ipsx digest"))
+    stream = replay([ether(packet)], "-s", f"digest bob offset={offset} size={size} init={init}",
+                    "-s", "hash ipsx digest")
     assert [report[ipfix.DIGEST] for report in stream.reports()] == [bob] + [ipsx] * bool(ipsx)
 
 
