@@ -58,21 +58,20 @@ def test_getting_started_ends_with_correct_totals(lab, monkeypatch):
     veth("eth0", "peer")
     monkeypatch.setenv("PATH", str(BINARIES), prepend=":")
     printed = ""
-    try:
-        for command in sum(map(commands, blocks("sh", [GETTING_STARTED])), []):
-            if command.startswith("psamp status"):
-                send("peer", numbered(5000))
-            if command.startswith("kill"):
-                wait_for(lambda: run("ss", "-Hlnu").stdout.split()[1] == "0")
-            process = lab.start("sh", "-c", f"exec {command}" if command.startswith("psamp") else command)
-            if command.startswith("psamp run"):
-                wait_for(lambda: send("peer", numbered(500)) or process.popen.poll() is not None)
-            printed += process.wait().stdout
-            if command.startswith("nfcapd"):
-                wait_for(lambda: is_listening(4739))
-    finally:
-        if pathlib.Path("nfcapd.pid").exists():
-            run("kill", pathlib.Path("nfcapd.pid").read_text().strip())
+    for command in sum(map(commands, blocks("sh", [GETTING_STARTED])), []):
+        if command.startswith("nfcapd"):
+            collector = lab.start("sh", "-c", f"exec {command}")
+            wait_for(lambda: is_listening(4739))
+            continue
+        if command.startswith("psamp status"):
+            send("peer", numbered(5000))
+        if command.startswith("nfdump"):
+            wait_for(lambda: run("ss", "-Hlnu").stdout.split()[1] == "0")
+            collector.stop(signal.SIGINT)
+        process = lab.start("sh", "-c", f"exec {command}")
+        if command.startswith("psamp run"):
+            wait_for(lambda: send("peer", numbered(500)) or process.popen.poll() is not None)
+        printed += process.wait().stdout
     assert blocks("text", [GETTING_STARTED])[0].split(" ", 1)[1] in printed and "(95%: " in printed
     assert re.search(r"total packets: 5000\b", printed) and re.search(r"total bytes: 230000\b", printed)
 
