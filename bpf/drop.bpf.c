@@ -54,7 +54,8 @@ INLINE void route_look_up(frame_t *frame __attribute__((unused)),
  */
 INLINE const struct point *point_for(__u32 ingress, __u32 egress)
 {
-	struct drop_key key = { egress ?: ingress, egress ? DIRECTION_OUT : DIRECTION_IN };
+	struct drop_key key = { .ifindex = egress ?: ingress,
+				.direction = egress ? DIRECTION_OUT : DIRECTION_IN };
 	const struct drop_point *found = bpf_map_lookup_elem(&psamp_drops, &key);
 
 	key.direction = DIRECTION_IN;

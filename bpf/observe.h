@@ -74,7 +74,7 @@ static long observe_next_run(__u32 turn __attribute__((unused)), struct walk *wa
 
 INLINE void observe_segments(frame_t *frame, struct packet *packet, __u32 sequence)
 {
-	struct walk walk = { frame, packet, sequence };
+	struct walk walk = { .frame = frame, .packet = packet, .sequence = sequence };
 
 	bpf_loop(packet->segments, observe_next_run, &walk, 0);
 }

@@ -27,7 +27,7 @@ VERIFIED_ALONE int as_begins_by(const struct as_span *address, __u32 index)
 /* The spans cover both families without a gap, in ascending order. 0 is for no AS. */
 VERIFIED_ALONE __u32 as_of(__u64 high, __u64 low, __u32 version)
 {
-	struct as_span address = { { high, low }, .version = version };
+	struct as_span address = { .start = { high, low }, .version = version };
 	const struct as_span *span;
 	__u32 found = 0;
 

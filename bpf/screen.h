@@ -141,7 +141,8 @@ INLINE enum verdict screen_as(const volatile struct chain *chain, const struct p
 INLINE enum verdict screen(frame_t *frame, const volatile struct chain *chain, __u32 packets)
 {
 	const __u8 *start = frame_start(frame);
-	struct plain plain = { start + sizeof(struct wire_ethernet), frame_end(frame) };
+	struct plain plain = { .ip = start + sizeof(struct wire_ethernet),
+			       .end = frame_end(frame) };
 
 	if (plain.ip + sizeof(struct wire_ipv4) + PORT_BYTES > plain.end)
 		return VERDICT_UNKNOWN;

@@ -62,9 +62,13 @@ VERIFIED_ALONE int hold_look(struct hold_search *search, __u32 index)
 		oldest = lesser(seen, oldest);
 	}
 	if (vacancies > search->vacancies || oldest < search->oldest)
-		*search = (struct hold_search){
-			search->print, search->now, search->timeout, oldest, vacancies, index, way
-		};
+		*search = (struct hold_search){ .print = search->print,
+						.now = search->now,
+						.timeout = search->timeout,
+						.oldest = oldest,
+						.vacancies = vacancies,
+						.bucket = index,
+						.way = way };
 	return false;
 }
 
@@ -82,8 +86,10 @@ VERIFIED_ALONE int hold_selects(struct packet *packet, struct counters *counters
 
 	if (!plan_has(STAGE_HOLD) || !packet || !counters)
 		return false;
-	search = (struct hold_search){ flow_print(&packet->sample.fields, counters),
-				       packet->sample.time_ns, stage->hold.timeout_ns, ~0ULL };
+	search = (struct hold_search){ .print = flow_print(&packet->sample.fields, counters),
+				       .now = packet->sample.time_ns,
+				       .timeout = stage->hold.timeout_ns,
+				       .oldest = ~0ULL };
 	if (hold_look(&search, first + (search.print >> 1 & 0x7fffffff) % buckets) ||
 	    hold_look(&search, first + (search.print >> 32) % buckets)) {
 		packet->sample.held |= 1U << position;
@@ -94,6 +100,6 @@ VERIFIED_ALONE int hold_selects(struct packet *packet, struct counters *counters
 		return false;
 	counters->evictions += !search.vacancies;
 	bucket->ways[within(search.way, HOLD_WAYS)] =
-		(struct hold_entry){ search.print, search.now };
+		(struct hold_entry){ .print = search.print, .seen_ns = search.now };
 	return true;
 }

@@ -151,11 +151,11 @@ struct flow {
 
 static inline struct flow flow_of(const struct fields *fields)
 {
-	return (struct flow){ { fields->source[0], fields->source[1] },
-			      { fields->destination[0], fields->destination[1] },
-			      fields->source_port,
-			      fields->destination_port,
-			      fields->transport };
+	return (struct flow){ .source = { fields->source[0], fields->source[1] },
+			      .destination = { fields->destination[0], fields->destination[1] },
+			      .source_port = fields->source_port,
+			      .destination_port = fields->destination_port,
+			      .transport = fields->transport };
 }
 
 /* What a length in octets means in a report: the IP packet's, or else the frame's. */

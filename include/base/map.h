@@ -11,7 +11,7 @@ struct map {
 	void **slots;
 };
 
-#define MAP_OF(key_type) ((struct map){ sizeof(key_type) })
+#define MAP_OF(key_type) ((struct map){ .key_size = sizeof(key_type) })
 
 /* The body may free its item, but not change the table. */
 #define map_for_each(item, map) \

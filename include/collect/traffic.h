@@ -16,7 +16,7 @@ struct traffic {
 	uint64_t found, cut_short;
 };
 
-#define TRAFFIC_OF(collector) ((struct traffic){ collector, MAP_OF(struct flow) })
+#define TRAFFIC_OF(owner) ((struct traffic){ .collector = owner, .peers = MAP_OF(struct flow) })
 
 void traffic_take(struct traffic *traffic, struct frame *frame);
 void traffic_close(struct traffic *traffic);

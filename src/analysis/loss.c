@@ -55,7 +55,7 @@ static void attribute(struct routes *routes, const struct row *row, const struct
 
 	for (size_t at = 0; at < whole->key.length; at++) {
 		uint32_t point = whole->key.points[at];
-		struct path alone = { { 1, .points = { point } } };
+		struct path alone = { .key = { .length = 1, .points = { point } } };
 
 		if (seen < own->length && own->points[seen] == point) {
 			seen++;
@@ -64,7 +64,8 @@ static void attribute(struct routes *routes, const struct row *row, const struct
 		for (size_t from = 0; from < seen && company->words[point / 64] >> point % 64 & 1;
 		     from++) {
 			struct pair *pair = map_find(
-				&routes->pairs, &(struct pair_key){ own->points[from], point });
+				&routes->pairs,
+				&(struct pair_key){ .from = own->points[from], .to = point });
 
 			if (!pair)
 				continue;

@@ -22,8 +22,10 @@ struct delay_count {
 
 void routes_init(struct routes *routes)
 {
-	*routes = (struct routes){ MAP_OF(struct path_key), MAP_OF(struct row_key),
-				   MAP_OF(struct pair_key), MAP_OF(struct delay_key) };
+	*routes = (struct routes){ .paths = MAP_OF(struct path_key),
+				   .rows = MAP_OF(struct row_key),
+				   .pairs = MAP_OF(struct pair_key),
+				   .delays = MAP_OF(struct delay_key) };
 }
 
 void routes_free(struct routes *routes)
@@ -50,7 +52,7 @@ static int64_t rounded(int64_t value, int64_t below)
 
 static void add_delay(struct routes *routes, struct pair_key key, int64_t ns)
 {
-	struct delay_key exact = { key, rounded(ns, 10000) };
+	struct delay_key exact = { .pair = key, .ns = rounded(ns, 10000) };
 	struct pair *pair = map_find(&routes->pairs, &key);
 	struct delay_count *count;
 
@@ -117,20 +119,22 @@ void routes_add(struct routes *routes, const struct sighting *sightings, size_t 
 	if (key.is_loop)
 		return;
 
-	row_key = (struct row_key){ path,
-				    { destination[0], destination[1] },
-				    number_of_company(routes, company) };
+	row_key = (struct row_key){ .path = path,
+				    .destination = { destination[0], destination[1] },
+				    .company = number_of_company(routes, company) };
 	if (routes->rows.count >= MAX_ROWS && !map_find(&routes->rows, &row_key))
-		row_key = (struct row_key){ path, .company = routes->rows.count < 2 * MAX_ROWS
-								     ? row_key.company
-								     : 0 };
+		row_key = (struct row_key){ .path = path,
+					    .company = routes->rows.count < 2 * MAX_ROWS
+							       ? row_key.company
+							       : 0 };
 	routes->lacks_detail |= routes->rows.count >= MAX_ROWS;
 	row = map_find(&routes->rows, &row_key) ?: map_add(&routes->rows, &row_key, sizeof(*row));
 	row->packets++;
 	for (size_t to = 1; to < count; to++)
 		for (size_t from = 0; from < to; from++)
 			add_delay(routes,
-				  (struct pair_key){ sightings[from].point, sightings[to].point },
+				  (struct pair_key){ .from = sightings[from].point,
+						     .to = sightings[to].point },
 				  (int64_t)(sightings[to].time_ns - sightings[from].time_ns));
 }
 

@@ -138,10 +138,10 @@ void summary_take(struct summary *summary, const struct origin *origin, const st
 	sums->size_squares += octets * octets;
 	if (!(view.fields.has & HAS_IP) || !(view.tells & TELLS_SOURCE))
 		return;
-	talker = talker_of(summary,
-			   &(struct talker_key){ sequence,
-						 { view.fields.source[0], view.fields.source[1] },
-						 view.fields.has & HAS_IPV6 });
+	talker = talker_of(summary, &(struct talker_key){ .sequence = sequence,
+							  .address = { view.fields.source[0],
+								       view.fields.source[1] },
+							  .ipv6 = view.fields.has & HAS_IPV6 });
 	*(probability > 0 ? &talker->packets : &talker->unscaled_packets) +=
 		packets / (probability ?: 1);
 	*(probability > 0 ? &talker->octets : &talker->unscaled_octets) +=

@@ -33,7 +33,9 @@ struct digest {
 
 void trace_init(struct trace *trace, uint64_t window, bool live)
 {
-	*trace = (struct trace){ window, live, .places = MAP_OF(struct point_key),
+	*trace = (struct trace){ .window = window,
+				 .live = live,
+				 .places = MAP_OF(struct point_key),
 				 .digests = MAP_OF(uint64_t) };
 	knowledge_init(&trace->knowledge);
 	routes_init(&trace->routes);
@@ -149,8 +151,11 @@ static struct journey *journey_of(struct trace *trace, const struct view *view)
 			return journey;
 	}
 	journey = memory_zeroed(sizeof(*journey));
-	*journey = (struct journey){ NULL, digest->newest, view->digest, view->time_ns,
-				     trace->live ? clock_monotonic() : 0 };
+	*journey = (struct journey){ .younger = NULL,
+				     .namesake = digest->newest,
+				     .digest = view->digest,
+				     .time_ns = view->time_ns,
+				     .arrived = trace->live ? clock_monotonic() : 0 };
 	digest->newest = *(trace->oldest ? &trace->newest->younger : &trace->oldest) = journey;
 	trace->newest = journey;
 	return journey;
@@ -160,13 +165,16 @@ static struct trace_point *point_of(struct trace *trace, const struct known_sequ
 				    const struct view *view)
 {
 	uint64_t from_report = view->direction ? view->egress | POINT_EGRESS : view->ingress;
-	struct point_key key = { sequence->point ?: from_report ?: sequence->key.id, sequence->key.origin };
+	struct point_key key = { .place = sequence->point ?: from_report ?: sequence->key.id, .origin = sequence->key.origin };
 	struct trace_point *point = map_find(&trace->places, &key);
 
 	if (point || trace->points.count == MAX_POINTS)
 		return point;
 	point = map_add(&trace->places, &key, sizeof(*point));
-	*point = (struct trace_point){ key, trace->points.count, sequence->origin, sequence,
+	*point = (struct trace_point){ .key = key,
+				       .number = trace->points.count,
+				       .origin = sequence->origin,
+				       .sequence = sequence,
 				       .first_ns = view->time_ns };
 	*list_add(&trace->points) = point;
 	trace->company_ns = 0;
@@ -190,8 +198,10 @@ static void add_sighting(struct trace *trace, struct trace_point *point, const s
 	journey->is_too_long |= journey->sightings.count == MAX_HOPS;
 	if (journey->is_too_long)
 		return;
-	*list_add(&journey->sightings) = (struct sighting){ view->time_ns, point->number,
-							    view->has_ttl ? view->fields.ttl : -1 };
+	*list_add(&journey->sightings) =
+		(struct sighting){ .time_ns = view->time_ns,
+				   .point = point->number,
+				   .ttl = view->has_ttl ? view->fields.ttl : -1 };
 	for (trace->sightings++; trace->sightings > MAX_SIGHTINGS;)
 		finish_oldest(trace, false);
 }

@@ -116,5 +116,5 @@ void map_free(struct map *map)
 	map_for_each(item, map)
 		free(item);
 	free(map->slots);
-	*map = (struct map){ map->key_size };
+	*map = (struct map){ .key_size = map->key_size };
 }

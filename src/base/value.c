@@ -71,7 +71,7 @@ static const char *read_decimal(const char *text, struct fraction *value)
 {
 	bool point = false, digits = false;
 
-	*value = (struct fraction){ 0, 1 };
+	*value = (struct fraction){ .numerator = 0, .denominator = 1 };
 	for (; *text && strchr(DIGITS ".", *text); text++) {
 		if (*text == '.') {
 			if (point)

@@ -85,7 +85,7 @@ int capture_open_input(struct capture *capture, const char *name, FILE *file)
 	char reason[PCAP_ERRBUF_SIZE];
 	int number;
 
-	*capture = (struct capture){ name };
+	*capture = (struct capture){ .name = name };
 	file = pcapng_unify(file, &capture->pcapng);
 	capture->pcap =
 		pcap_fopen_offline_with_tstamp_precision(file, PCAP_TSTAMP_PRECISION_NANO, reason);
@@ -150,8 +150,8 @@ int capture_next(struct capture *capture, struct frame *frame)
 		.data = data,
 		.captured = header->caplen,
 		.length = MAX(header->len, header->caplen),
-		/* pcap's seconds are unsigned, but libpcap reads them as signed. */
-		.time_ns = (uint32_t)header->ts.tv_sec * SECOND + header->ts.tv_usec,
+		.time_ns = /* pcap's seconds are unsigned, but libpcap reads them as signed. */
+			.time_ns = (uint32_t)header->ts.tv_sec * SECOND + header->ts.tv_usec,
 		.has_ethernet = type->number == DLT_EN10MB,
 	};
 	if (!frame->has_ethernet)

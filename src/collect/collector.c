@@ -12,9 +12,9 @@
 
 void collector_init(struct collector *collector, const struct config *config)
 {
-	*collector = (struct collector){
-		config, { .lifetime = config->template_lifetime, .budget = config->max_state }
-	};
+	*collector = (struct collector){ .config = config,
+					 .rules = { .lifetime = config->template_lifetime,
+						    .budget = config->max_state } };
 }
 
 uint64_t collector_close(struct collector *collector)

@@ -25,7 +25,7 @@ static uint8_t buffer[IPFIX_MAX_MESSAGE + 1];
 
 static bool is_datagram(const struct listener *listener)
 {
-	return url_is_datagram(&(struct url){ listener->scheme });
+	return url_is_datagram(&(struct url){ .scheme = listener->scheme });
 }
 
 static struct flow key_of(const union address *address)
@@ -87,7 +87,7 @@ void caller_end(struct caller *caller)
 /* False if the session is over. */
 static bool read_plain(struct caller *caller)
 {
-	struct iovec part = { buffer, sizeof(buffer) };
+	struct iovec part = { .iov_base = buffer, .iov_len = sizeof(buffer) };
 	union {
 		struct cmsghdr header;
 		char bytes[CMSG_SPACE(sizeof(struct sctp_rcvinfo))];
@@ -145,7 +145,7 @@ static void on_connection(void *context)
 		return;
 	}
 	caller->fd = fd;
-	caller->watch = (struct watch){ on_stream, caller };
+	caller->watch = (struct watch){ .ready = on_stream, .context = caller };
 	loop_watch(&caller->watch, fd, EPOLLIN);
 	if (listener->tls) {
 		caller->ssl = memory_checked(SSL_new(listener->tls));
@@ -237,13 +237,14 @@ static int listen_at(struct listeners *listeners, struct collector *collector,
 	char problem[PROBLEM_SIZE];
 	int err;
 
-	*listener =
-		(struct listener){ collector,
-				   url->scheme,
-				   -1,
-				   { url_is_datagram(url) ? on_datagram : on_connection, listener },
-				   { on_tick, listener },
-				   MAP_OF(struct flow) };
+	*listener = (struct listener){ .collector = collector,
+				       .scheme = url->scheme,
+				       .fd = -1,
+				       .watch = { .ready = url_is_datagram(url) ? on_datagram
+										: on_connection,
+						  .context = listener },
+				       .timer = { .fire = on_tick, .context = listener },
+				       .peers = MAP_OF(struct flow) };
 	if (url_is_secure(url)) {
 		listener->tls = tls_context(&collector->config->tls,
 					    TLS_SERVER | (url_is_datagram(url) ? TLS_DATAGRAM : 0),

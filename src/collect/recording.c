@@ -70,7 +70,8 @@ int recording_open(struct recording **opened, struct collector *collector, const
 	if (err)
 		return err;
 	recording = memory_zeroed(sizeof(*recording));
-	*recording = (struct recording){ collector, strcmp(path, "-") != 0 ? path : "stdin",
+	*recording = (struct recording){ .collector = collector,
+					 .name = strcmp(path, "-") != 0 ? path : "stdin",
 					 .traffic = TRAFFIC_OF(collector) };
 	first = ungetc(getc(file), file);
 	if (first > 0 && strchr(CAPTURE_FIRST_BYTES, first)) {

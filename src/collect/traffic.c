@@ -220,9 +220,11 @@ void traffic_take(struct traffic *traffic, struct frame *frame)
 		traffic->cut_short++;
 		return;
 	}
-	datagram = (struct datagram){ flow_of(&fields), fields.version == 6,
-				      frame->data + fields.transport_offset,
-				      end - fields.transport_offset, frame->time_ns };
+	datagram = (struct datagram){ .key = flow_of(&fields),
+				      .ipv6 = fields.version == 6,
+				      .bytes = frame->data + fields.transport_offset,
+				      .length = end - fields.transport_offset,
+				      .time_ns = frame->time_ns };
 	if (!(fields.fragment & (IP_MF | IP_OFFMASK)) || reassemble(traffic, &fields, &datagram))
 		take_datagram(traffic, &datagram);
 }

@@ -89,8 +89,10 @@ static bool report(void *context, const struct sample *sample, const uint8_t *se
 
 	numbers.entered[0] = counters->observed;
 	memcpy(numbers.entered + 1, counters->selected, sizeof(counters->selected));
-	exporter_report(&replay->exporter,
-			&(struct report){ use, sample, section, numbers.entered });
+	exporter_report(&replay->exporter, &(struct report){ .use = use,
+							     .sample = sample,
+							     .section = section,
+							     .numbers = numbers.entered });
 	return !exporter_is_done(&replay->exporter);
 }
 

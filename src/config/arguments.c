@@ -26,9 +26,10 @@ static void grammar_build(struct grammar *grammar)
 	for (const struct option_spec *option = options + 1; option->name; option++) {
 		bool flag = option->type == OPTION_FLAG;
 
-		*next++ =
-			(struct option){ option->name, flag ? optional_argument : required_argument,
-					 NULL, FIRST_LONG_CODE + (int)(option - options) };
+		*next++ = (struct option){ .name = option->name,
+					   .has_arg = flag ? optional_argument : required_argument,
+					   .flag = NULL,
+					   .val = FIRST_LONG_CODE + (int)(option - options) };
 		if (option->letter)
 			text_append(grammar->letters, sizeof(grammar->letters), "%c%s",
 				    option->letter, flag ? "" : ":");

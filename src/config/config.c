@@ -251,7 +251,7 @@ uint32_t config_domain(const struct config *config, size_t sequence_number)
 
 struct form config_form(const struct config *config)
 {
-	struct form form = { config->profile };
+	struct form form = { .profile = config->profile };
 
 	for_each(text, &config->fields)
 		element_list_parse(&form.fields, *text);

@@ -221,7 +221,9 @@ bool form_may_have(const struct form *form, uint16_t element)
 	if (element_list_has(&form->fields, element))
 		return true;
 	for (size_t family = 0; family < ARRAY_SIZE(families); family++)
-		for (size_t i = form_columns(form, (struct shape){ families[family], 1 }, columns);
+		for (size_t i = form_columns(
+			     form, (struct shape){ .has = families[family], .digest_count = 1 },
+			     columns);
 		     i--;)
 			if (columns[i].element == element)
 				return true;

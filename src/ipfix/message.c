@@ -77,7 +77,11 @@ static bool parse_data(struct parsed_message *parsed, uint16_t id, const uint8_t
 		size = message_record_length(template, data + at, length - at);
 	if (size < 0)
 		return malformed(parsed, "a variable-length field runs past the end of Set %u", id);
-	add_action(parsed, (struct action){ ACTION_DATA, id, NULL, data, length });
+	add_action(parsed, (struct action){ .kind = ACTION_DATA,
+					    .id = id,
+					    .template = NULL,
+					    .data = data,
+					    .length = length });
 	return true;
 }
 
@@ -90,8 +94,9 @@ static const uint8_t *read_specs(const uint8_t *at, const uint8_t *end, struct f
 
 		if ((size_t)(end - at) < size)
 			return NULL;
-		*spec = (struct field_spec){ wire_get(at, 2) & ~ENTERPRISE_BIT, wire_get(at + 2, 2),
-					     wire_get(at + 4, size - 4) };
+		*spec = (struct field_spec){ .element = wire_get(at, 2) & ~ENTERPRISE_BIT,
+					     .length = wire_get(at + 2, 2),
+					     .enterprise = wire_get(at + 4, size - 4) };
 		at += size;
 	}
 	return at;
@@ -108,7 +113,7 @@ static bool parse_template(struct parsed_message *parsed, uint16_t set, const ui
 	if (id < IPFIX_FIRST_TEMPLATE_ID && (count || id != set))
 		return malformed(parsed, "%u cannot be a template's id", id);
 	if (!count) {
-		add_action(parsed, (struct action){ ACTION_WITHDRAW, id });
+		add_action(parsed, (struct action){ .kind = ACTION_WITHDRAW, .id = id });
 		return true;
 	}
 	if (count > MAX_TEMPLATE_FIELDS)
@@ -128,8 +133,9 @@ static bool parse_template(struct parsed_message *parsed, uint16_t set, const ui
 		empty += !specs[i].length;
 	if (empty == count || empty > MAX_EMPTY_FIELDS)
 		return malformed(parsed, "template %u has %zu fields of length 0", id, empty);
-	add_action(parsed,
-		   (struct action){ ACTION_DEFINE, id, template_new(id, specs, count, scopes) });
+	add_action(parsed, (struct action){ .kind = ACTION_DEFINE,
+					    .id = id,
+					    .template = template_new(id, specs, count, scopes) });
 	return true;
 }
 

@@ -44,7 +44,7 @@ static void retire(struct reader *reader, struct definition *definition)
 		reader_refund(reader, template_size(definition->template) + definition->length);
 	free(definition->template);
 	free(definition->data);
-	*definition = (struct definition){ definition->key, reader->now };
+	*definition = (struct definition){ .key = definition->key, .since = reader->now };
 }
 
 static bool forget_if_retired(void *item, void *context)
@@ -87,10 +87,12 @@ static void define(struct reader *reader, struct domain_key key, const struct re
 		definition = map_add(&reader->properties, &key, sizeof(*definition));
 	if (!definition || !reader_charge(reader, bytes, "Common Properties"))
 		return;
-	*definition = (struct definition){
-		key, reader->now, template_copy(template),
-		memcpy(memory_zeroed(record->length), record->data, record->length), record->length
-	};
+	*definition = (struct definition){ .key = key,
+					   .since = reader->now,
+					   .template = template_copy(template),
+					   .data = memcpy(memory_zeroed(record->length),
+							  record->data, record->length),
+					   .length = record->length };
 	reader->learned = true;
 }
 
@@ -150,15 +152,17 @@ static enum outcome expand(const struct reader *reader, const struct record *rec
 				return TOO_LONG;
 		} else {
 			expansion->id = wire_get(top->field.value, top->field.length);
-			definition =
-				map_find(&reader->properties,
-					 &(struct domain_key){ expansion->id, record->domain });
+			definition = map_find(&reader->properties,
+					      &(struct domain_key){ .id = expansion->id,
+								    .domain = record->domain });
 			if (!definition || !definition->template)
 				return definition ? GONE : UNDEFINED;
 			if (top == stack + MAX_DEPTH)
 				return CIRCULAR;
-			(++top)->record = (struct record){ definition->template, record->domain,
-							   definition->data, definition->length };
+			(++top)->record = (struct record){ .template = definition->template,
+							   .domain = record->domain,
+							   .data = definition->data,
+							   .length = definition->length };
 			top->field = (struct field){};
 		}
 	}
@@ -207,7 +211,8 @@ bool properties_take(struct reader *reader, const struct record *record)
 	record_next_field(record, &first);
 	if (record->template->scope_count != 1 || !is_id(&first))
 		return take_referring(reader, record);
-	key = (struct domain_key){ wire_get(first.value, first.length), record->domain };
+	key = (struct domain_key){ .id = wire_get(first.value, first.length),
+				   .domain = record->domain };
 	if (record->template->field_count == 1)
 		withdraw(reader, key);
 	else

@@ -83,8 +83,9 @@ void reader_refund(struct reader *reader, size_t bytes)
 
 static const struct ipfix_template *lookup(void *context, uint32_t domain, uint16_t id)
 {
-	const struct known_template *known = map_find(&((struct reader *)context)->templates,
-						      &(struct domain_key){ id, domain });
+	const struct known_template *known =
+		map_find(&((struct reader *)context)->templates,
+			 &(struct domain_key){ .id = id, .domain = domain });
 
 	return known ? known->template : NULL;
 }
@@ -99,7 +100,7 @@ static bool free_template(struct reader *reader, struct known_template *known)
 
 static void define(struct reader *reader, uint32_t domain, struct action *action)
 {
-	struct domain_key key = { action->id, domain };
+	struct domain_key key = { .id = action->id, .domain = domain };
 	struct known_template *known = map_find(&reader->templates, &key);
 
 	if (known && template_equal(known->template, action->template)) {
@@ -145,7 +146,7 @@ static void withdraw(struct reader *reader, struct domain_key key)
 
 	if (key.id < IPFIX_FIRST_TEMPLATE_ID) {
 		map_remove_if(&reader->templates, withdraw_if_of_kind,
-			      &(struct withdrawal){ reader, key });
+			      &(struct withdrawal){ .reader = reader, .key = key });
 	} else if (known) {
 		map_remove(&reader->templates, &key);
 		free_template(reader, known);
@@ -157,7 +158,10 @@ static void withdraw(struct reader *reader, struct domain_key key)
 
 static struct record record_of(const struct waiter *waiter)
 {
-	return (struct record){ waiter->template, waiter->domain, waiter->data, waiter->length,
+	return (struct record){ .template = waiter->template,
+				.domain = waiter->domain,
+				.data = waiter->data,
+				.length = waiter->length,
 				.export_time = waiter->export_time };
 }
 
@@ -212,14 +216,15 @@ static void hold(struct reader *reader, const struct record *record, uint16_t id
 		return;
 	}
 	waiter = memory_zeroed(sizeof(*waiter) + record->length);
-	*waiter = (struct waiter){ NULL,
-				   reader->now,
-				   record->template ? template_copy(record->template) : NULL,
-				   record->domain,
-				   record->export_time,
-				   id,
-				   record->length,
-				   bytes };
+	*waiter = (struct waiter){ .next = NULL,
+				   .since = reader->now,
+				   .template = record->template ? template_copy(record->template)
+								: NULL,
+				   .domain = record->domain,
+				   .export_time = record->export_time,
+				   .id = id,
+				   .length = record->length,
+				   .bytes = bytes };
 	memcpy(waiter->data, record->data, record->length);
 	reader->waiting_bytes += bytes;
 	enqueue(reader, waiter);
@@ -279,7 +284,7 @@ static void retry_waiters(struct reader *reader)
 static void follow_series(struct reader *reader, const struct parsed_message *message,
 			  uint16_t stream, long records)
 {
-	struct domain_key key = { stream, message->domain };
+	struct domain_key key = { .id = stream, .domain = message->domain };
 	struct series *series = map_find(&reader->series, &key);
 	int32_t gap;
 
@@ -297,8 +302,9 @@ static void follow_series(struct reader *reader, const struct parsed_message *me
 		return;
 	}
 	reader->origin->missing += MAX(gap, 0);
-	*series =
-		(struct series){ key, message->sequence_number + records, .in_step = records >= 0 };
+	*series = (struct series){ .key = key,
+				   .expected = message->sequence_number + records,
+				   .in_step = records >= 0 };
 }
 
 static void carry_out(struct reader *reader, struct parsed_message *message, uint16_t stream)
@@ -307,7 +313,10 @@ static void carry_out(struct reader *reader, struct parsed_message *message, uin
 	size_t records = 0;
 
 	for_each(action, &message->actions) {
-		struct record set = { NULL, message->domain, action->data, action->length,
+		struct record set = { .template = NULL,
+				      .domain = message->domain,
+				      .data = action->data,
+				      .length = action->length,
 				      .export_time = message->export_time };
 
 		if (reader->broken)
@@ -315,7 +324,8 @@ static void carry_out(struct reader *reader, struct parsed_message *message, uin
 		if (action->kind == ACTION_DEFINE) {
 			define(reader, message->domain, action);
 		} else if (action->kind == ACTION_WITHDRAW) {
-			withdraw(reader, (struct domain_key){ action->id, message->domain });
+			withdraw(reader, (struct domain_key){ .id = action->id,
+							      .domain = message->domain });
 		} else if ((set.template = lookup(reader, message->domain, action->id))) {
 			/* What came earlier goes first. */
 			retry_waiters(reader);
@@ -343,7 +353,10 @@ void reader_note_malformed(struct reader *reader, const char *reason)
 
 bool reader_message(struct reader *reader, const uint8_t *bytes, size_t length, uint16_t stream)
 {
-	struct parsed_message message = { lookup, reader, reader->channel != CHANNEL_DATAGRAM };
+	struct parsed_message message = { .lookup = lookup,
+					  .context = reader,
+					  .withdrawals_count =
+						  reader->channel != CHANNEL_DATAGRAM };
 	struct origin *origin = reader->origin;
 	bool good = message_parse(&message, bytes, length);
 
@@ -388,7 +401,10 @@ void reader_tick(struct reader *reader)
 void reader_init(struct reader *reader, struct reader_rules *rules, struct origin *origin,
 		 enum channel channel)
 {
-	*reader = (struct reader){ rules, origin, channel, .waiting_end = &reader->waiting };
+	*reader = (struct reader){ .rules = rules,
+				   .origin = origin,
+				   .channel = channel,
+				   .waiting_end = &reader->waiting };
 	reader->templates = reader->properties = reader->series = MAP_OF(struct domain_key);
 	origin->sessions++;
 }

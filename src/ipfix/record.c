@@ -12,7 +12,9 @@ struct ipfix_template *template_new(uint16_t id, const struct field_spec *fields
 	struct ipfix_template *template =
 		memory_zeroed(sizeof(*template) + field_count * sizeof(*fields));
 
-	*template = (struct ipfix_template){ id, scope_count, field_count };
+	*template = (struct ipfix_template){ .id = id,
+					     .scope_count = scope_count,
+					     .field_count = field_count };
 	for (size_t i = 0; i < field_count; i++) {
 		bool variable = fields[i].length == IPFIX_VARIABLE_LENGTH;
 
@@ -91,7 +93,7 @@ void draft_add(struct draft *draft, uint16_t element, uint64_t number)
 
 void draft_add_bytes(struct draft *draft, uint16_t element, const void *bytes, size_t length)
 {
-	struct field_spec spec = { element, element_length(element) };
+	struct field_spec spec = { .element = element, .length = element_length(element) };
 	uint8_t *to = draft->data + draft->length;
 
 	assert(draft->field_count < DRAFT_MAX_FIELDS);

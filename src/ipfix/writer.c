@@ -45,8 +45,9 @@ static uint8_t *outbox_add(struct writer *writer, const struct open_message *ope
 		}
 	}
 	at = memcpy(writer->bytes + writer->length, open->data, open->length);
-	*list_add(&writer->messages) =
-		(struct message){ at, open->length, open->reports, open->octets };
+	*list_add(&writer->messages) = (struct message){
+		.data = at, .length = open->length, .reports = open->reports, .octets = open->octets
+	};
 	writer->length += open->length;
 	return at;
 }
@@ -65,7 +66,7 @@ static void close_one(struct writer *writer, struct stream *stream, struct open_
 
 	/* A message that cannot be sent counts too: the gap tells the collector. */
 	stream->sequence_number += open->records;
-	*open = (struct open_message){ open->data };
+	*open = (struct open_message){ .data = open->data };
 }
 
 static void close_message(struct writer *writer, struct stream *stream, struct open_message *open)
@@ -213,5 +214,5 @@ void writer_free(struct writer *writer)
 	free(writer->streams.items);
 	free(writer->messages.items);
 	free(writer->bytes);
-	*writer = (struct writer){ writer->message_size };
+	*writer = (struct writer){ .message_size = writer->message_size };
 }

@@ -119,7 +119,9 @@ static int keep_ring_size(const struct instance *instance, struct config *config
 int instance_apply(struct instance *instance, struct config *config,
 		   const struct invocation *invocation)
 {
-	struct change change = { instance, config, invocation, .strict = true };
+	struct change change = {
+		.instance = instance, .config = config, .invocation = invocation, .strict = true
+	};
 	struct as_table table = {};
 	int err = keep_ring_size(instance, config) ?: config_read_secrets(config) ?: config_check_needs(config);
 
@@ -153,5 +155,6 @@ int instance_follow(struct instance *instance)
 
 int instance_stop(struct instance *instance)
 {
-	return run(&(struct change){ instance, &(struct config){}, .strict = true });
+	return run(&(struct change){
+		.instance = instance, .config = &(struct config){}, .strict = true });
 }

@@ -31,7 +31,7 @@ bool pins_find_exporter(struct pins *pins, struct exporter_lock *lock)
 	if (!pins_in_use(pins) || fcntl(exporter_directory(pins), F_GETLK, &holder) ||
 	    holder.l_type == F_UNLCK)
 		return false;
-	*lock = (struct exporter_lock){ holder.l_pid, holder.l_len };
+	*lock = (struct exporter_lock){ .pid = holder.l_pid, .fingerprint = holder.l_len };
 	return true;
 }
 

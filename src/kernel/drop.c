@@ -47,8 +47,8 @@ void drop_unlink_others(const struct pins *pins, const struct program_ids *kept)
 
 int drop_set_point(const struct program *program, const struct point *point)
 {
-	struct drop_key key = { point->ifindex, program->direction };
-	struct drop_point value = { program->owner, *point };
+	struct drop_key key = { .ifindex = point->ifindex, .direction = program->direction };
+	struct drop_point value = { .owner = program->owner, .point = *point };
 	int err = bpf_map_update_elem(program->far_points, &key, &value, BPF_ANY);
 
 	return err ? fail(err, "cannot note interface %u: %s", point->ifindex, strerror(-err)) : 0;
@@ -56,7 +56,8 @@ int drop_set_point(const struct program *program, const struct point *point)
 
 void drop_clear_point(const struct store *store, const struct site *site)
 {
-	bpf_map_delete_elem(store->drops, &(struct drop_key){ site->ifindex, site->direction });
+	bpf_map_delete_elem(store->drops, &(struct drop_key){ .ifindex = site->ifindex,
+							      .direction = site->direction });
 }
 
 void drop_choose_counter(const struct store *store)

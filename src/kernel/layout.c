@@ -230,7 +230,7 @@ static void place(const struct builder *builder, struct placements *placements,
 	    (link->refused && !request->strict && !manifest_attachment(request->manifest, &site)))
 		return;
 	placement = list_add(placements);
-	*placement = (struct placement){ site, link, wish->count };
+	*placement = (struct placement){ .site = site, .link = link, .count = wish->count };
 	for (size_t i = 0; i < wish->count; i++) {
 		placement->sequences[i] = builder->choices.items[wish->choices[i]].sequence;
 		placement->domains[i] = config_domain(request->config, wish->choices[i]);
@@ -241,8 +241,9 @@ static bool is_attached(const struct manifest *manifest, uint32_t ifindex)
 {
 	for (int hook = 0; hook < HOOK_COUNT; hook++)
 		for (int direction = DIRECTION_IN; direction <= DIRECTION_OUT; direction++)
-			if (manifest_attachment(manifest,
-						&(struct site){ ifindex, direction, hook }))
+			if (manifest_attachment(manifest, &(struct site){ .ifindex = ifindex,
+									  .direction = direction,
+									  .hook = hook }))
 				return true;
 	return false;
 }
@@ -277,7 +278,9 @@ static int place_link(const struct builder *builder, struct placements *placemen
 	for (int direction = DIRECTION_IN; direction <= DIRECTION_OUT; direction++)
 		for (int hook = 0; hook < HOOK_COUNT; hook++)
 			place(builder, placements, &wishes[direction][hook], link,
-			      (struct site){ link->ifindex, direction, hook });
+			      (struct site){ .ifindex = link->ifindex,
+					     .direction = direction,
+					     .hook = hook });
 	if (placements->count == before ||
 	    (!request->strict && is_attached(request->manifest, link->ifindex)))
 		return 0;
@@ -293,7 +296,7 @@ static int place_link(const struct builder *builder, struct placements *placemen
 
 int layout_build(struct placements *placements, const struct layout_request *request)
 {
-	struct builder builder = { request };
+	struct builder builder = { .request = request };
 	size_t room = MAX_INTERFACES;
 	const struct group *group;
 	int err = 0;

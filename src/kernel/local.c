@@ -30,7 +30,8 @@ static void read_route(const struct nlmsghdr *message, void *context)
 	if (route->rtm_table != RT_TABLE_LOCAL)
 		return;
 	key = list_add(keys);
-	*key = (struct local_key){ 32 + route->rtm_dst_len, route->rtm_family == AF_INET ? 4 : 6 };
+	*key = (struct local_key){ .length = 32 + route->rtm_dst_len,
+				   .version = route->rtm_family == AF_INET ? 4 : 6 };
 	if (prefix && mnl_attr_get_payload_len(prefix) <= sizeof(key->address))
 		memcpy(key->address, mnl_attr_get_payload(prefix),
 		       mnl_attr_get_payload_len(prefix));
@@ -82,9 +83,9 @@ int local_watch(void)
 		BPF_STMT(BPF_RET | BPF_K, sizeof(struct nlmsghdr)),
 		BPF_STMT(BPF_RET | BPF_K, 0),
 	};
-	struct sockaddr_nl groups = { AF_NETLINK,
+	struct sockaddr_nl groups = { .nl_family = AF_NETLINK,
 				      .nl_groups = RTMGRP_IPV4_ROUTE | RTMGRP_IPV6_ROUTE };
-	struct sock_fprog filter = { ARRAY_SIZE(code), code };
+	struct sock_fprog filter = { .len = ARRAY_SIZE(code), .filter = code };
 	int fd = socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC | SOCK_NONBLOCK, NETLINK_ROUTE), err;
 
 	if (fd >= 0 && !setsockopt(fd, SOL_SOCKET, SO_ATTACH_FILTER, &filter, sizeof(filter)) &&

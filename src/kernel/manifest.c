@@ -56,7 +56,7 @@ static int unpack_site(json_t *json, struct site *site)
 	if (json_unpack(json, "[iii]", &ifindex, &direction, &hook) ||
 	    (unsigned int)direction > DIRECTION_OUT || (unsigned int)hook >= HOOK_COUNT)
 		return -EBADMSG;
-	*site = (struct site){ ifindex, direction, hook };
+	*site = (struct site){ .ifindex = ifindex, .direction = direction, .hook = hook };
 	return 0;
 }
 
@@ -179,7 +179,8 @@ static int unpack_pod(json_t *json, struct manifest *manifest)
 
 	if (json_unpack(json, "[is]", &ifindex, &name))
 		return -EBADMSG;
-	*list_add(&manifest->catalog.pods) = (struct pod_name){ ifindex, unpack_bytes(name) };
+	*list_add(&manifest->catalog.pods) =
+		(struct pod_name){ .ifindex = ifindex, .name = unpack_bytes(name) };
 	return 0;
 }
 

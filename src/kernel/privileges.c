@@ -33,7 +33,7 @@ static void allow_descriptors(void)
 	if (getrlimit(RLIMIT_NOFILE, &limit) || limit.rlim_cur >= wanted)
 		return;
 	if (limit.rlim_max < wanted &&
-	    !setrlimit(RLIMIT_NOFILE, &(struct rlimit){ wanted, wanted }))
+	    !setrlimit(RLIMIT_NOFILE, &(struct rlimit){ .rlim_cur = wanted, .rlim_max = wanted }))
 		return;
 	limit.rlim_cur = limit.rlim_max;
 	setrlimit(RLIMIT_NOFILE, &limit);

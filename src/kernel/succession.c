@@ -114,7 +114,7 @@ static uint32_t flags_of(const struct placement *placement)
 int succession_carry_out(struct placements *placements, const struct catalog *earlier,
 			 struct catalog *next, const struct store *store, bool fresh)
 {
-	struct slots slots = { store, memory_zeroed(store->capacity) };
+	struct slots slots = { .store = store, .taken = memory_zeroed(store->capacity) };
 	int err = 0;
 
 	next->revision++;

@@ -96,7 +96,8 @@ static int follow_socket(CURL *easy __attribute__((unused)), curl_socket_t fd, i
 		return 0;
 	}
 	if (!known) {
-		*socket = (struct socket){ { on_socket, socket }, client };
+		*socket = (struct socket){ .watch = { .ready = on_socket, .context = socket },
+					   .client = client };
 		lib.curl_multi_assign(client->multi, fd, socket);
 	}
 	loop_watch(&socket->watch, fd,
@@ -197,13 +198,13 @@ int client_open(struct client **opened, const struct client_events *events)
 	if (err)
 		return err;
 	client = *opened = memory_zeroed(sizeof(*client));
-	*client = (struct client){
-		*events,
-		string_format(strchr(host, ':') ? "https://[%s]:%s" : "https://%s:%s", host, port),
-		memory_checked(lib.curl_multi_init()),
-		memory_checked(lib.curl_easy_init()),
-		{ on_timer, client }
-	};
+	*client = (struct client){ .events = *events,
+				   .server = string_format(strchr(host, ':') ? "https://[%s]:%s"
+									     : "https://%s:%s",
+							   host, port),
+				   .multi = memory_checked(lib.curl_multi_init()),
+				   .easy = memory_checked(lib.curl_easy_init()),
+				   .timer = { .fire = on_timer, .context = client } };
 	configure(client);
 	return 0;
 }

@@ -28,8 +28,9 @@ static void read_link(const struct nlmsghdr *message, void *context)
 
 	if (peer && where)
 		*list_add((struct pairs *)context) =
-			(struct pair){ info->ifi_index, mnl_attr_get_u32(peer),
-				       mnl_attr_get_u32(where) };
+			(struct pair){ .ifindex = info->ifi_index,
+				       .peer = mnl_attr_get_u32(peer),
+				       .peer_namespace = mnl_attr_get_u32(where) };
 }
 
 /* The API may show an old pod and a new one with the same address for a while. */
@@ -101,7 +102,8 @@ void naming_find(struct pods *pods, const struct catalog *catalog, struct pod_na
 		if (!pair->pod)
 			continue;
 		pair->pod->ifindex = pair->ifindex;
-		*list_add(names) = (struct pod_name){ pair->ifindex, string_copy(pair->pod->name) };
+		*list_add(names) = (struct pod_name){ .ifindex = pair->ifindex,
+						      .name = string_copy(pair->pod->name) };
 	}
 	free(pairs.items);
 }

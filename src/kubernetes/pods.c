@@ -241,11 +241,12 @@ int pods_open(struct pods *pods, loop_fn *changed, void *context)
 	int err;
 
 	*pods = (struct pods){ .changed = changed,
-			       context,
-			       .timer = { make_request, pods },
+			       .context = context,
+			       .timer = { .fire = make_request, .context = pods },
 			       .backoff = FIRST_BACKOFF };
-	err = client_open(&pods->client,
-			  &(struct client_events){ take_data, finish_request, pods });
+	err = client_open(&pods->client, &(struct client_events){ .data = take_data,
+								  .done = finish_request,
+								  .context = pods });
 	if (err)
 		return err;
 	gethostname(host, sizeof(host) - 1);

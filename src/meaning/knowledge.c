@@ -29,7 +29,9 @@ void knowledge_init(struct knowledge *knowledge)
 {
 	struct map empty = MAP_OF(struct known_key);
 
-	*knowledge = (struct knowledge){ empty, empty, empty, empty };
+	*knowledge = (struct knowledge){
+		.sequences = empty, .selectors = empty, .rates = empty, .interfaces = empty
+	};
 }
 
 void knowledge_free(struct knowledge *knowledge)
@@ -234,9 +236,10 @@ static void learn_statistics(struct known_sequence *sequence, const struct recor
 static struct known_sequence *sequence_of(struct knowledge *knowledge, const struct origin *origin,
 					  uint32_t domain, uint64_t id)
 {
-	struct known_sequence *sequence =
-		find_or_add(knowledge, &knowledge->sequences,
-			    (struct known_key){ id, origin->number, domain }, sizeof(*sequence));
+	struct known_sequence *sequence = find_or_add(
+		knowledge, &knowledge->sequences,
+		(struct known_key){ .id = id, .origin = origin->number, .domain = domain },
+		sizeof(*sequence));
 
 	if (sequence)
 		sequence->origin = origin;
@@ -304,9 +307,10 @@ static void learn_rate(struct knowledge *knowledge, struct known_key key, double
 void knowledge_learn(struct knowledge *knowledge, const struct origin *origin,
 		     const struct record *record)
 {
-	struct known_key key = { number_in(record, IE_SELECTOR_ID)
-					 ?: number_in(record, IE_SAMPLER_ID),
-				 origin->number, record->domain };
+	struct known_key key = { .id = number_in(record, IE_SELECTOR_ID)
+					       ?: number_in(record, IE_SAMPLER_ID),
+				 .origin = origin->number,
+				 .domain = record->domain };
 	struct known_sequence *sequence;
 	if (has_field(record, IE_SELECTION_SEQUENCE_ID)) {
 		sequence = sequence_of(knowledge, origin, record->domain,
@@ -317,8 +321,8 @@ void knowledge_learn(struct knowledge *knowledge, const struct origin *origin,
 		learn_selector(knowledge, key, record);
 	} else if (has_field(record, IE_INTERFACE_NAME)) {
 		learn_interface(knowledge,
-				(struct known_key){ number_in(record, IE_INGRESS_INTERFACE),
-						    origin->number },
+				(struct known_key){ .id = number_in(record, IE_INGRESS_INTERFACE),
+						    .origin = origin->number },
 				record);
 	}
 	if (fraction_in(record) > 0)
@@ -338,7 +342,9 @@ struct known_sequence *knowledge_count(struct knowledge *knowledge, const struct
 
 static struct known_key key_beside(const struct known_sequence *sequence, uint64_t id)
 {
-	return (struct known_key){ id, sequence->key.origin, sequence->key.domain };
+	return (struct known_key){ .id = id,
+				   .origin = sequence->key.origin,
+				   .domain = sequence->key.domain };
 }
 
 const struct known_selector *knowledge_selector(const struct knowledge *knowledge,
@@ -412,7 +418,8 @@ const char *knowledge_interface(const struct knowledge *knowledge, const struct 
 				uint64_t ifindex, char text[LABEL_SIZE])
 {
 	const struct known_interface *interface =
-		map_find(&knowledge->interfaces, &(struct known_key){ ifindex, origin->number });
+		map_find(&knowledge->interfaces,
+			 &(struct known_key){ .id = ifindex, .origin = origin->number });
 
 	*text = '\0';
 	if (interface)

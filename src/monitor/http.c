@@ -171,8 +171,8 @@ int http_open(struct http *http, const char *where)
 		IDLE_SECONDS, MHD_OPTION_END);
 	if (!http->daemon)
 		return fail(last_error(), "--metrics: cannot start the server: %m");
-	http->watch = (struct watch){ run, http };
-	http->timer = (struct timer){ run, http };
+	http->watch = (struct watch){ .ready = run, .context = http };
+	http->timer = (struct timer){ .fire = run, .context = http };
 	return loop_watch(&http->watch,
 			  lib.MHD_get_daemon_info(http->daemon, MHD_DAEMON_INFO_EPOLL_FD)->epoll_fd,
 			  EPOLLIN);

@@ -61,8 +61,8 @@ void print_pcap(struct printer *printer, const struct record *report)
 	/* A capture has no way to leave a time out. */
 	if (!(view.tells & TELLS_TIME))
 		view.time_ns = report->export_time * SECOND;
-	header.ts = (struct timeval){ (time_t)(view.time_ns / SECOND),
-				      (suseconds_t)(view.time_ns % SECOND) };
+	header.ts = (struct timeval){ .tv_sec = (time_t)(view.time_ns / SECOND),
+				      .tv_usec = (suseconds_t)(view.time_ns % SECOND) };
 	header.caplen = added + view.section.length - skipped;
 	header.len =
 		MAX(header.caplen, MIN(added + true_length(&view, &parsed) - skipped, UINT32_MAX));

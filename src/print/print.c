@@ -10,7 +10,7 @@ int printer_init(struct printer *printer, enum format format, bool with_origin)
 	static char buffer[1 << 16];
 	static bool buffered;
 
-	*printer = (struct printer){ format, with_origin };
+	*printer = (struct printer){ .format = format, .with_origin = with_origin };
 	knowledge_init(&printer->knowledge);
 	if (format == FORMAT_PCAP && isatty(STDOUT_FILENO))
 		return invalid(

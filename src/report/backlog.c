@@ -55,9 +55,14 @@ bool backlog_push(struct backlog *backlog, const struct waiting *waiting)
 		const struct record *record = &waiting->records[i];
 		struct entry *entry = (struct entry *)(backlog->bytes + backlog->tail);
 
-		*entry = (struct entry){ waiting->since,  record->template,	  waiting->session,
-					 record->domain,  record->octets,	  record->length,
-					 record->own_set, i + 1 == waiting->count };
+		*entry = (struct entry){ .since = waiting->since,
+					 .template = record->template,
+					 .session = waiting->session,
+					 .domain = record->domain,
+					 .octets = record->octets,
+					 .length = record->length,
+					 .own_set = record->own_set,
+					 .last = i + 1 == waiting->count };
 		memcpy(entry + 1, record->data, record->length);
 		backlog->tail += entry_size(record->length);
 	}
@@ -74,10 +79,13 @@ bool backlog_peek(const struct backlog *backlog, struct waiting *waiting)
 	waiting->count = 0;
 	do {
 		entry = (const struct entry *)(backlog->bytes + at);
-		waiting->records[waiting->count++] = (struct record){
-			entry->template, entry->domain, (const uint8_t *)(entry + 1),
-			entry->length,	 entry->octets, entry->own_set
-		};
+		waiting->records[waiting->count++] =
+			(struct record){ .template = entry->template,
+					 .domain = entry->domain,
+					 .data = (const uint8_t *)(entry + 1),
+					 .length = entry->length,
+					 .octets = entry->octets,
+					 .own_set = entry->own_set };
 		at += entry_size(entry->length);
 	} while (!entry->last);
 	waiting->since = entry->since;
@@ -96,5 +104,5 @@ void backlog_pop(struct backlog *backlog)
 	if (backlog->head < backlog->tail)
 		return;
 	munmap(backlog->bytes, backlog->capacity);
-	*backlog = (struct backlog){ backlog->limit };
+	*backlog = (struct backlog){ .limit = backlog->limit };
 }

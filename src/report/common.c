@@ -40,7 +40,7 @@ static uint8_t set_with(const struct common_sets *sets, uint16_t element)
 static const struct common_plan *plan_for(struct commons *commons,
 					  const struct ipfix_template *whole)
 {
-	const struct field_spec id = { IE_COMMON_PROPERTIES_ID, ID_BYTES };
+	const struct field_spec id = { .element = IE_COMMON_PROPERTIES_ID, .length = ID_BYTES };
 	struct field_spec rest[MAX_COLUMNS], specs[MAX_COMMON_SETS][MAX_COLUMNS + 1];
 	size_t rest_count = 0, counts[MAX_COMMON_SETS] = {};
 	struct common_plan *plan;
@@ -72,13 +72,15 @@ static const struct common_plan *plan_for(struct commons *commons,
 static void define(struct commons *commons, struct common_slot *slot)
 {
 	slot->defined = clock_monotonic();
-	writer_add_ahead(commons->writer, &(struct record){ slot->template, slot->domain,
-							    slot->data, slot->length });
+	writer_add_ahead(commons->writer, &(struct record){ .template = slot->template,
+							    .domain = slot->domain,
+							    .data = slot->data,
+							    .length = slot->length });
 }
 
 static bool evict(struct commons *commons, const struct common_slot *slot)
 {
-	const struct field_spec id = { IE_COMMON_PROPERTIES_ID, ID_BYTES };
+	const struct field_spec id = { .element = IE_COMMON_PROPERTIES_ID, .length = ID_BYTES };
 
 	if (!slot->template)
 		return true;
@@ -91,8 +93,11 @@ static bool evict(struct commons *commons, const struct common_slot *slot)
 	}
 	if (commons->withdraws)
 		writer_add_ahead(commons->writer,
-				 &(struct record){ templates_intern(commons->templates, &id, 1, 1),
-						   slot->domain, slot->data, ID_BYTES });
+				 &(struct record){ .template = templates_intern(commons->templates,
+										&id, 1, 1),
+						   .domain = slot->domain,
+						   .data = slot->data,
+						   .length = ID_BYTES });
 	return true;
 }
 
@@ -134,7 +139,11 @@ static bool reduce(struct commons *commons, const struct record *report, struct 
 	uint8_t *places[MAX_COMMON_SETS] = {};
 	struct field field = {};
 
-	*rest = (struct record){ plan->rest, report->domain, to, 0, report->octets };
+	*rest = (struct record){ .template = plan->rest,
+				 .domain = report->domain,
+				 .data = to,
+				 .length = 0,
+				 .octets = report->octets };
 	for (size_t start = 0; record_next_field(report, &field); start = field.end) {
 		size_t set = plan->set_of[field.index - 1], length = field.end - start;
 
@@ -143,8 +152,9 @@ static bool reduce(struct commons *commons, const struct record *report, struct 
 			continue;
 		}
 		if (!places[set]) {
-			values[set] = (struct common_slot){ plan->definitions[set],
-							    .domain = report->domain, ID_BYTES };
+			values[set] = (struct common_slot){ .template = plan->definitions[set],
+							    .domain = report->domain,
+							    .length = ID_BYTES };
 			places[set] = to;
 			to += ID_BYTES;
 		}

@@ -17,7 +17,7 @@
 
 static void teach(void *context, struct output *output)
 {
-	lesson_teach((struct audience){ context, output }, 0);
+	lesson_teach((struct audience){ .exporter = context, .only = output }, 0);
 }
 
 static void socket_changed(void *context)
@@ -32,7 +32,11 @@ void exporter_init(struct exporter *exporter, const struct catalog *catalog, boo
 {
 	*exporter = (struct exporter){
 		.catalog = catalog,
-		.owner = { &exporter->templates, live, teach, socket_changed, exporter },
+		.owner = { .templates = &exporter->templates,
+			   .live = live,
+			   .teach = teach,
+			   .socket_changed = socket_changed,
+			   .context = exporter },
 		.clock_error = live ? clock_error() : 0,
 		.report_limit = UINT64_MAX,
 		.use_counts = MAP_OF(uint64_t),
@@ -301,7 +305,7 @@ void exporter_announce(struct exporter *exporter)
 {
 	for_each(domain, &exporter->domains)
 		domain->sequence = NULL;
-	lesson_teach((struct audience){ exporter }, exporter->announced);
+	lesson_teach((struct audience){ .exporter = exporter }, exporter->announced);
 	exporter->announced = exporter->catalog->revision;
 }
 
@@ -323,7 +327,7 @@ void exporter_report(struct exporter *exporter, struct report *report)
 
 void exporter_statistics(struct exporter *exporter, const struct use *use)
 {
-	lesson_statistics((struct audience){ exporter }, use);
+	lesson_statistics((struct audience){ .exporter = exporter }, use);
 }
 
 void exporter_flush(struct exporter *exporter)
@@ -355,7 +359,7 @@ static void follow_clock(struct exporter *exporter)
 		return;
 	exporter->clock_error = error;
 	for_each(domain, &exporter->domains)
-		lesson_accuracy((struct audience){ exporter }, domain->id);
+		lesson_accuracy((struct audience){ .exporter = exporter }, domain->id);
 }
 
 void exporter_tick(struct exporter *exporter, uint64_t now)

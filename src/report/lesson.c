@@ -54,8 +54,9 @@ static void send_rate(struct audience audience, const struct use *use)
 
 	if (!audience.only)
 		*domain_of(audience.exporter, use) =
-			(struct domain){ use->domain, sequence_interval(use->sequence),
-					 use->sequence };
+			(struct domain){ .id = use->domain,
+					 .interval = sequence_interval(use->sequence),
+					 .sequence = use->sequence };
 	if (draft_rate(audience.exporter, use, &draft))
 		send_draft(audience, &draft, use->domain, true);
 }
@@ -67,7 +68,7 @@ uint32_t lesson_ensure_rate(struct exporter *exporter, const struct use *use)
 
 	if (domain->sequence != use->sequence &&
 	    domain->interval != sequence_interval(use->sequence))
-		send_rate((struct audience){ exporter }, use);
+		send_rate((struct audience){ .exporter = exporter }, use);
 	domain->sequence = use->sequence;
 	return domain->interval;
 }
@@ -213,7 +214,7 @@ void lesson_books(struct exporter *exporter, struct output *output)
 		interpret_export_totals, interpret_metering_reliability,
 		interpret_exporting_reliability
 	};
-	struct audience audience = { exporter, output };
+	struct audience audience = { .exporter = exporter, .only = output };
 	struct books books = output->books;
 	struct draft draft;
 

@@ -41,7 +41,8 @@ static const struct layout *layout_add(struct encoder *encoder, struct templates
 	size_t count = form_columns(&encoder->form, shape, columns);
 
 	for (size_t i = 0; i < count; i++)
-		specs[i] = (struct field_spec){ columns[i].element, columns[i].length };
+		specs[i] = (struct field_spec){ .element = columns[i].element,
+						.length = columns[i].length };
 	layout->shape = shape;
 	layout->template = templates_intern(templates, specs, count, 0);
 	layout->columns =
@@ -76,19 +77,23 @@ struct record report_encode(struct encoder *encoder, const struct report *report
 	const struct layout *layout = layout_for(encoder, templates, report);
 	uint8_t *to = columns_put(buffer, layout->columns, layout->template->field_count, report);
 
-	return (struct record){ layout->template, report->use->domain, buffer, to - buffer,
-				packet_octets(&report->sample->fields) };
+	return (struct record){ .template = layout->template,
+				.domain = report->use->domain,
+				.data = buffer,
+				.length = to - buffer,
+				.octets = packet_octets(&report->sample->fields) };
 }
 
 size_t report_longest(const struct form *form, const struct sequence *sequence,
 		      enum section section, size_t snaplen, bool dropped)
 {
 	/* Under a profile, IPv6 has the longest; a list has all that it can have. */
-	struct shape shape = { form->fields.count ? UINT32_MAX : HAS_IP | (dropped ? HAS_DROP : 0),
+	struct shape shape = { .has = form->fields.count ? UINT32_MAX
+							 : HAS_IP | (dropped ? HAS_DROP : 0),
 			       .number_count = sequence->chain.stage_count + 1,
-			       section,
-			       true,
-			       sequence->varies,
+			       .section = section,
+			       .named = true,
+			       .weighted = sequence->varies,
 			       .has_other_length = true };
 	struct column columns[MAX_COLUMNS];
 	size_t count, length = 0;

@@ -382,7 +382,9 @@ static void session_add(struct output *output, const struct record *records, siz
 			pump(session);
 		return;
 	}
-	waiting = (struct waiting){ clock_monotonic(), session->number, count };
+	waiting = (struct waiting){ .since = clock_monotonic(),
+				    .session = session->number,
+				    .count = count };
 	memcpy(waiting.records, records, count * sizeof(*records));
 	if (output->finished)
 		drop_records(session, records, LOSS_SEND_FAILED);
@@ -516,9 +518,12 @@ int session_open(const char *url, const struct config *config, const struct outp
 	if (err)
 		return err;
 	session = memory_zeroed(sizeof(*session));
-	session->output = (struct output){ &ops, owner, string_copy(url), .transport = transport };
-	session->commons = (struct commons){ owner->templates, &session->writer,
-					     !url_is_datagram(&transport->url) };
+	session->output = (struct output){
+		.ops = &ops, .owner = owner, .name = string_copy(url), .transport = transport
+	};
+	session->commons = (struct commons){ .templates = owner->templates,
+					     .writer = &session->writer,
+					     .withdraws = !url_is_datagram(&transport->url) };
 	transport->changed = on_change;
 	transport->socket_changed = on_socket_change;
 	transport->context = session;

@@ -32,7 +32,8 @@ static ssize_t write_patiently(void *cookie __attribute__((unused)), const char 
 	while (done < length) {
 		ssize_t written = 0;
 
-		if (poll(&(struct pollfd){ STDOUT_FILENO, POLLOUT }, 1, STALL_POLL_MS) > 0) {
+		if (poll(&(struct pollfd){ .fd = STDOUT_FILENO, .events = POLLOUT }, 1,
+			 STALL_POLL_MS) > 0) {
 			written = write(STDOUT_FILENO, bytes + done, MIN(length - done, PIPE_BUF));
 		} else if (!deadline) {
 			deadline = loop_stop_is_wanted() ? clock_monotonic() + STALL_PATIENCE : 0;
@@ -138,7 +139,10 @@ int stdout_open(const struct config *config, const struct output_owner *owner,
 	if (err)
 		return err;
 	self = memory_zeroed(sizeof(*self));
-	*self = (struct standard_output){ { &ops, owner, string_copy("stdout") }, printer };
+	*self = (struct standard_output){
+		.output = { .ops = &ops, .owner = owner, .name = string_copy("stdout") },
+		.printer = printer
+	};
 	*output = &self->output;
 	return 0;
 }

@@ -142,7 +142,7 @@ static int compare_prefixes(const void *a, const void *b)
 
 static void begin_span(struct as_table *table, uint8_t version, uint128_t start, uint32_t as)
 {
-	struct as_span span = { { start >> 64, start }, as, version };
+	struct as_span span = { .start = { start >> 64, start }, .as = as, .version = version };
 	const struct as_span *last = table->count ? &table->items[table->count - 1] : NULL;
 
 	if (last && last->version == version &&

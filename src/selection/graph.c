@@ -14,8 +14,12 @@ uint16_t graph_test(struct chain *chain, size_t word, uint64_t mask, uint64_t lo
 		chain->test_count++;
 		return TEST_REJECT;
 	}
-	chain->tests[chain->test_count] =
-		(struct match_test){ mask, low, high, word, exits.yes, exits.no };
+	chain->tests[chain->test_count] = (struct match_test){ .mask = mask,
+							       .low = low,
+							       .high = high,
+							       .word = word,
+							       .if_true = exits.yes,
+							       .if_false = exits.no };
 	return chain->test_count++;
 }
 
@@ -31,9 +35,9 @@ static uint16_t add_bound(struct chain *chain, size_t word, size_t count, const 
 
 		if (next != exits.yes)
 			next = graph_test(chain, word + i, mask[i], bound[i], bound[i],
-					  (struct exits){ next, exits.yes });
+					  (struct exits){ .yes = next, .no = exits.yes });
 		next = graph_test(chain, word + i, mask[i], low, high,
-				  (struct exits){ next, exits.no });
+				  (struct exits){ .yes = next, .no = exits.no });
 	}
 	return next;
 }

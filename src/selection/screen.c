@@ -56,7 +56,8 @@ static uint16_t add_term(struct chain *chain, const struct term *term, unsigned 
 			 struct exits exits)
 {
 	const struct property *property = term->property;
-	struct exits found = term->negated ? (struct exits){ exits.no, exits.yes } : exits;
+	struct exits found =
+		term->negated ? (struct exits){ .yes = exits.no, .no = exits.yes } : exits;
 
 	for_each(value, &term->values) {
 		if (is_on_version(term) && value->low <= version && version <= value->high)
@@ -74,7 +75,7 @@ static uint16_t add_term(struct chain *chain, const struct term *term, unsigned 
 void screen_compile(struct screen *screen, const struct terms *terms, unsigned int version)
 {
 	struct chain *chain = memory_zeroed(sizeof(*chain));
-	struct exits exits = { TEST_ACCEPT, TEST_REJECT };
+	struct exits exits = { .yes = TEST_ACCEPT, .no = TEST_REJECT };
 
 	screen->is_whole = true;
 	for (size_t i = terms->count; i--;) {
@@ -83,11 +84,11 @@ void screen_compile(struct screen *screen, const struct terms *terms, unsigned i
 		else
 			screen->is_whole = false;
 		if (terms->items[i].starts_group)
-			exits = (struct exits){ TEST_ACCEPT, exits.yes };
+			exits = (struct exits){ .yes = TEST_ACCEPT, .no = exits.yes };
 	}
 	screen->first_test = exits.no;
 	memcpy(screen->tests, chain->tests, sizeof(screen->tests));
 	if (chain->test_count > MAX_SCREEN_TESTS)
-		*screen = (struct screen){ TEST_ACCEPT };
+		*screen = (struct screen){ .first_test = TEST_ACCEPT };
 	free(chain);
 }

@@ -155,7 +155,7 @@ static int parse_ranges(struct stage *stage, const char *text)
 		if (!err && count == MAX_RANGES)
 			err = invalid("a hash has at most %d ranges; merge some", MAX_RANGES);
 		if (!err)
-			ranges[count++] = (struct hash_range){ low, high };
+			ranges[count++] = (struct hash_range){ .low = low, .high = high };
 	}
 	free(copy);
 

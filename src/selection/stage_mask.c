@@ -135,18 +135,20 @@ int stage_parse_mask(struct stage_parser *parser)
 
 	if (!status && values[MASK_PAYLOAD])
 		status = add_part(chain, &mask_parts[MASK_PAYLOAD], values[MASK_PAYLOAD],
-				  (struct exits){ TEST_ACCEPT, TEST_REJECT }, &rest);
+				  (struct exits){ .yes = TEST_ACCEPT, .no = TEST_REJECT }, &rest);
 	parser->stage->match.payload_bytes = MAX(status, 0);
 	for (size_t part = MASK_IPV4; part <= MASK_IPV6; part++)
 		if (status >= 0 && values[part])
 			status = add_part(chain, &mask_parts[part], values[part],
-					  (struct exits){ rest, TEST_REJECT }, &headers[part]);
+					  (struct exits){ .yes = rest, .no = TEST_REJECT },
+					  &headers[part]);
 	if (status < 0)
 		return status;
 
 	if (values[MASK_IPV4] || values[MASK_IPV6])
-		rest = graph_test(chain, 0, UINT64_MAX, 0, (UINT64_C(5) << VERSION_SHIFT) - 1,
-				  (struct exits){ headers[MASK_IPV4], headers[MASK_IPV6] });
+		rest = graph_test(
+			chain, 0, UINT64_MAX, 0, (UINT64_C(5) << VERSION_SHIFT) - 1,
+			(struct exits){ .yes = headers[MASK_IPV4], .no = headers[MASK_IPV6] });
 	parser->stage->kind = STAGE_MASK;
 	parser->stage->match.first_test = rest;
 	parser->selector->algorithm = ALGORITHM_MATCH;

@@ -159,7 +159,8 @@ static uint16_t add_values(struct chain *chain, const struct term *term, uint32_
 
 static uint16_t add_term(struct chain *chain, const struct term *term, struct exits exits)
 {
-	struct exits found = term->negated ? (struct exits){ exits.no, exits.yes } : exits;
+	struct exits found =
+		term->negated ? (struct exits){ .yes = exits.no, .no = exits.yes } : exits;
 
 	if (term->property->notation == NOTATION_ADDRESS) {
 		struct exits by_version;
@@ -176,12 +177,12 @@ static uint16_t add_term(struct chain *chain, const struct term *term, struct ex
 
 static uint16_t compile(struct chain *chain, const struct terms *terms)
 {
-	struct exits exits = { TEST_ACCEPT, TEST_REJECT };
+	struct exits exits = { .yes = TEST_ACCEPT, .no = TEST_REJECT };
 
 	for (size_t i = terms->count; i--;) {
 		exits.yes = add_term(chain, &terms->items[i], exits);
 		if (terms->items[i].starts_group)
-			exits = (struct exits){ TEST_ACCEPT, exits.yes };
+			exits = (struct exits){ .yes = TEST_ACCEPT, .no = exits.yes };
 	}
 	return exits.no;
 }

@@ -135,7 +135,8 @@ int stage_parse_size(struct stage_parser *parser)
 	int err = text ? value_size(text, 1, UINT32_MAX, &threshold)
 		       : invalid("write it like 'size threshold=100000'");
 
-	describe(parser, STAGE_SIZE, ALGORITHM_SIZE, (struct fraction){ 1, 1 });
+	describe(parser, STAGE_SIZE, ALGORITHM_SIZE,
+		 (struct fraction){ .numerator = 1, .denominator = 1 });
 	parser->stage->size.threshold = threshold;
 	parser->sequence->varies = true;
 	return err;

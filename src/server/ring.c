@@ -22,9 +22,10 @@ int server_take_sample(void *context, void *data, size_t size)
 	struct server *server = context;
 	struct sample sample = *(const struct sample *)data;
 	const struct numbers *numbers = (const void *)((const struct sample *)data + 1);
-	struct report report = { use_of(server, sample.sequence_id), &sample,
-				 (const uint8_t *)(numbers + !!sample.number_count),
-				 numbers->entered };
+	struct report report = { .use = use_of(server, sample.sequence_id),
+				 .sample = &sample,
+				 .section = (const uint8_t *)(numbers + !!sample.number_count),
+				 .numbers = numbers->entered };
 
 	sample.time_ns -= server->tai_offset;
 	if (report.use)

@@ -359,9 +359,9 @@ void server_init(struct server *server, const struct invocation *invocation)
 	*server = (struct server){
 		.instance = INSTANCE_CLOSED,
 		.invocation = invocation,
-		.signal_watch = { read_signals, server },
-		.ring_watch = { wake, server },
-		.link_watch = { read_links, server },
+		.signal_watch = { .ready = read_signals, .context = server },
+		.ring_watch = { .ready = wake, .context = server },
+		.link_watch = { .ready = read_links, .context = server },
 
 		.signals = signalfd(-1, &signals, SFD_NONBLOCK | SFD_CLOEXEC),
 		.ring_fd = -1,

@@ -113,8 +113,11 @@ int services_open(struct server *server, const struct config *config)
 {
 	struct services *services = &server->services;
 
-	services->http = (struct http){ write_metrics, is_ready, server, services->http.busy_port };
-	services->address_watch = (struct watch){ copy_addresses, server };
+	services->http = (struct http){ .write_metrics = write_metrics,
+					.is_ready = is_ready,
+					.context = server,
+					.busy_port = services->http.busy_port };
+	services->address_watch = (struct watch){ .ready = copy_addresses, .context = server };
 	services->ipsec_watch = (struct watch){ .ready = read_ipsec_events, .context = server };
 	if (config->path) {
 		services->file = file_path_from(config->directory, config->path);

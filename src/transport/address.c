@@ -25,7 +25,7 @@ static void look_up(const char *host, uint16_t port, int flags, struct addresses
 	char service[8];
 
 	snprintf(service, sizeof(service), "%u", port);
-	*addresses = (struct addresses){ getaddrinfo(host, service, &hints, &found) };
+	*addresses = (struct addresses){ .error = getaddrinfo(host, service, &hints, &found) };
 	for (size_t i = 0; !addresses->error && i < ARRAY_SIZE(families); i++)
 		for (const struct addrinfo *next = found; next; next = next->ai_next)
 			if (next->ai_family == families[i] && addresses->count < MAX_ADDRESSES)

@@ -124,7 +124,8 @@ uint32_t connection_begin(struct connection *connection, const union address *pe
 	struct transport *transport = connection->transport;
 	int err;
 
-	*connection = (struct connection){ transport, address_socket(peer, transport->url.scheme),
+	*connection = (struct connection){ .transport = transport,
+					   .fd = address_socket(peer, transport->url.scheme),
 					   .peer = *peer };
 	err = connection->fd < 0 ? connection->fd : bind_for_peer(connection);
 	if (!err) {

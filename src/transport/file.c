@@ -389,8 +389,8 @@ struct transport *file_new(const struct url *url, const char *directory)
 		.pattern = file_path_from(directory, url->target),
 		.fd = -1,
 		.compressed = suffix && !strcasecmp(suffix, ".gz"),
-		.watch = { on_ready, file },
-		.timer = { on_timer, file },
+		.watch = { .ready = on_ready, .context = file },
+		.timer = { .fire = on_timer, .context = file },
 		.review_timer = { .fire = on_review_timer, .context = file },
 	};
 	if (file->compressed && deflateInit2(&file->gzip, Z_DEFAULT_COMPRESSION, Z_DEFLATED,

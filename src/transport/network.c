@@ -451,9 +451,9 @@ struct transport *network_new(void)
 	*network = (struct network){
 		.transport = { .ops = &ops },
 		.resolver_watch = { .ready = on_addresses, .context = network },
-		.connection = { &network->transport, .fd = -1 },
-		.watch = { on_ready, network },
-		.timer = { on_timer, network },
+		.connection = { .transport = &network->transport, .fd = -1 },
+		.watch = { .ready = on_ready, .context = network },
+		.timer = { .fire = on_timer, .context = network },
 		.resolver = -1,
 	};
 	return &network->transport;

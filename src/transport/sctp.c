@@ -32,11 +32,13 @@ int sctp_send_message(struct connection *connection, const struct message *messa
 {
 	const struct transport_settings *settings = &connection->transport->settings;
 	struct sctp_sndrcvinfo info = { .sinfo_context = message->reports };
-	struct iovec part = { (void *)message->data, message->length };
+	struct iovec part = { .iov_base = (void *)message->data, .iov_len = message->length };
 	union {
 		struct cmsghdr header;
 		char bytes[CMSG_SPACE(sizeof(info))];
-	} control = { .header = { CMSG_LEN(sizeof(info)), IPPROTO_SCTP, SCTP_SNDRCV } };
+	} control = { .header = { .cmsg_len = CMSG_LEN(sizeof(info)),
+				  .cmsg_level = IPPROTO_SCTP,
+				  .cmsg_type = SCTP_SNDRCV } };
 	struct msghdr header = { .msg_iov = &part,
 				 .msg_iovlen = 1,
 				 .msg_control = &control,
@@ -62,7 +64,7 @@ void sctp_read(struct connection *connection)
 		struct sctp_send_failed failed;
 		char bytes[sizeof(struct sctp_send_failed) + IPFIX_MAX_MESSAGE];
 	} notice;
-	struct iovec part = { &notice, sizeof(notice) };
+	struct iovec part = { .iov_base = &notice, .iov_len = sizeof(notice) };
 	struct msghdr header = { .msg_iov = &part, .msg_iovlen = 1 };
 	ssize_t length;
 

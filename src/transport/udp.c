@@ -64,7 +64,8 @@ int udp_send(struct connection *connection, const struct message *messages, size
 
 	count = MIN(count, BATCH);
 	for (size_t i = 0; i < count; i++) {
-		parts[i] = (struct iovec){ (void *)messages[i].data, messages[i].length };
+		parts[i] = (struct iovec){ .iov_base = (void *)messages[i].data,
+					   .iov_len = messages[i].length };
 		headers[i].msg_hdr = (struct msghdr){ .msg_iov = &parts[i], .msg_iovlen = 1 };
 	}
 	/* An ICMP error about an earlier datagram fails one call, and says nothing of this one. */

@@ -139,7 +139,7 @@ int url_parse_endpoint(const char *text, struct url *url)
 	bool bracketed = colon && *text == '[' && colon > text + 1 && colon[-1] == ']';
 	uint64_t port = 0;
 
-	*url = (struct url){ SCHEME_TCP };
+	*url = (struct url){ .scheme = SCHEME_TCP };
 	if (colon)
 		url->target =
 			memory_checked(strndup(text + bracketed, colon - text - 2 * bracketed));

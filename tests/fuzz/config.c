@@ -9,7 +9,7 @@
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-	struct invocation invocation = { COMMAND_CHECK };
+	struct invocation invocation = { .command = COMMAND_CHECK };
 	struct config first = {}, second = {};
 	char *text = fuzz_text(data, size);
 

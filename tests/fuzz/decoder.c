@@ -46,8 +46,11 @@ static void read_as_frames(struct collector *collector, const uint8_t *data, siz
 	for (size_t at = 2, length;
 	     at <= size && (length = data[at - 2] << 8 | data[at - 1]) <= size - at;
 	     at += length + 2)
-		traffic_take(&traffic,
-			     &(struct frame){ data + at, length, length, at * MILLISECOND, true });
+		traffic_take(&traffic, &(struct frame){ .data = data + at,
+							.captured = length,
+							.length = length,
+							.time_ns = at * MILLISECOND,
+							.has_ethernet = true });
 	traffic_close(&traffic);
 }
 

@@ -30,7 +30,7 @@ static bool check(void *context, const struct sample *sample, const uint8_t *sec
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
 	static struct as_span spans[] = { { {}, 1, 4 }, { { 0, 1U << 31 }, 0, 4 }, { {}, 2, 6 } };
-	static const struct as_table table = { spans, ARRAY_SIZE(spans) };
+	static const struct as_table table = { .items = spans, .count = ARRAY_SIZE(spans) };
 	static const uint16_t types[] = { 0, 0x0800, 0x86dd, 0x8847 };
 	static struct sequence *sequences[MAX_SEQUENCES];
 	static struct plan plans[SECTION_NONE];
@@ -44,12 +44,18 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 			sequence_parse(texts[i], NULL, &sequences[i]);
 		for (size_t i = 0; i < SECTION_NONE; i++)
 			plan_build(&plans[i],
-				   &(struct plan_settings){ i, MAX_SNAPLEN, .headers_only = i % 2,
+				   &(struct plan_settings){ .section = i,
+							    .snaplen = MAX_SNAPLEN,
+							    .headers_only = i % 2,
 							    .seeded = true },
 				   DIRECTION_IN, sequences, MAX_SEQUENCES);
 	}
-	frame = (struct frame){ data + 1, size - 1,	size - 1 + (*data & 0x80) * 600,
-				1,	  !(*data & 3), types[*data & 3] };
+	frame = (struct frame){ .data = data + 1,
+				.captured = size - 1,
+				.length = size - 1 + (*data & 0x80) * 600,
+				.time_ns = 1,
+				.has_ethernet = !(*data & 3),
+				.ethertype = types[*data & 3] };
 	engine_start(&plans[(*data >> 2 & 7) % SECTION_NONE], &table);
 	engine_observe(&frame, counters, check, &frame);
 	assert(counters[MAX_SEQUENCES - 1].selected[0] == 1);

@@ -53,7 +53,7 @@ static int keep_from_ring(void *context, void *data, size_t size __attribute__((
 static void rig_start(struct rig *rig, enum hook hook, struct plan_settings settings,
 		      const char *const *texts)
 {
-	struct site site = { LOOPBACK_IFINDEX, DIRECTION_IN, hook };
+	struct site site = { .ifindex = LOOPBACK_IFINDEX, .direction = DIRECTION_IN, .hook = hook };
 	struct point point = { .ifindex = LOOPBACK_IFINDEX, .flags = IFACE_ETHERNET };
 	struct sequence *sequences[MAX_SEQUENCES];
 	static struct plan plan;
@@ -69,9 +69,11 @@ static void rig_start(struct rig *rig, enum hook hook, struct plan_settings sett
 	CHECK(!store_create(&rig->store, &STORE_CLOSED, MAX_SEQUENCES, 1 << 16));
 	CHECK(!program_load(&rig->program, &rig->store, &settings, &site, sequences, rig->count));
 	for (size_t i = 0; i < rig->count; i++) {
-		rig->uses[i] = (struct use){ i + 1, .sequence = sequences[i], .site = site,
-					     .slot = (int)i };
-		rig->counters[i] = (struct counters){ i + 1, .ifindex = LOOPBACK_IFINDEX };
+		rig->uses[i] = (struct use){
+			.id = i + 1, .sequence = sequences[i], .site = site, .slot = (int)i
+		};
+		rig->counters[i] =
+			(struct counters){ .sequence_id = i + 1, .ifindex = LOOPBACK_IFINDEX };
 		point.slots[i] = i;
 		CHECK(!store_reset(&rig->store, i, &rig->uses[i]));
 	}
@@ -85,7 +87,9 @@ static void rig_compare(struct rig *rig, enum hook hook)
 {
 	uint8_t data[MAX_FRAME], after[MAX_FRAME];
 	size_t length = random_frame(data);
-	struct frame frame = { data, length, length, .has_ethernet = true };
+	struct frame frame = {
+		.data = data, .captured = length, .length = length, .has_ethernet = true
+	};
 	LIBBPF_OPTS(bpf_test_run_opts, run, .data_in = data, .data_size_in = length,
 		    .data_out = after, .data_size_out = sizeof(after));
 
@@ -125,14 +129,16 @@ static void check_agreement(struct plan_settings settings, const char *const *te
 
 TEST(kernel_samplers_agree_with_the_host)
 {
-	check_agreement((struct plan_settings){ SECTION_FRAME, MAX_SNAPLEN },
+	check_agreement((struct plan_settings){ .section = SECTION_FRAME, .snaplen = MAX_SNAPLEN },
 			(const char *[]){ "count 1/1", "count interval=3 space=4", "random 1/7",
 					  "nofn 3/20", "random 1/2 | nofn 2/5 | count 1/2", NULL });
 }
 
 TEST(kernel_filters_agree_with_the_host)
 {
-	check_agreement((struct plan_settings){ SECTION_IP, 64, .headers_only = true },
+	check_agreement((struct plan_settings){ .section = SECTION_IP,
+						.snaplen = 64,
+						.headers_only = true },
 			(const char *[]){ "match proto=tcp dport=443", "hash bob 1/3 digest",
 					  "hash ipsx 1/4", "hash crc 1/2 offset=7 size=64 digest",
 					  "match src=192.0.2.0/31 or vlan!=7 flags=syn | count 1/2",
@@ -158,7 +164,7 @@ TEST(kernel_screens_agree_with_the_host)
 	for (size_t turn = 0; turn < MAX_SEQUENCES; turn++) {
 		const char *first = texts[0];
 
-		check_agreement((struct plan_settings){ SECTION_NONE }, texts);
+		check_agreement((struct plan_settings){ .section = SECTION_NONE }, texts);
 		memmove(texts, texts + 1, (MAX_SEQUENCES - 1) * sizeof(*texts));
 		texts[MAX_SEQUENCES - 1] = first;
 	}
@@ -207,14 +213,14 @@ TEST(kernel_screens_agree_on_random_matches)
 			random_match(texts[i], sizeof(texts[i]));
 			list[i] = texts[i];
 		}
-		check_agreement((struct plan_settings){ SECTION_NONE }, list);
+		check_agreement((struct plan_settings){ .section = SECTION_NONE }, list);
 	}
 }
 
 TEST(kernel_masks_and_sizes_agree_with_the_host)
 {
 	check_agreement(
-		(struct plan_settings){ SECTION_MPLS, 32 },
+		(struct plan_settings){ .section = SECTION_MPLS, .snaplen = 32 },
 		(const char *[]){
 			"mask ipv4=0f_00_ff00:05000000-0600ff00 ipv6=000000000000ff:06,11",
 			"mask payload=0000ffff_0000000000_ff:00350000000000_00-01bb0000000000_7f",
@@ -230,7 +236,8 @@ TEST(kernel_takes_the_largest_configuration)
 		"hash crc 0.9 offset=64 size=64 digest | count 9/10 | random 0.9 | "
 		"time interval=1s space=0s | hash ipsx 0.9";
 
-	check_agreement((struct plan_settings){ SECTION_IP_PAYLOAD, MAX_SNAPLEN },
-			(const char *[]){ largest, largest, largest, largest, largest, largest,
-					  largest, largest, NULL });
+	check_agreement(
+		(struct plan_settings){ .section = SECTION_IP_PAYLOAD, .snaplen = MAX_SNAPLEN },
+		(const char *[]){ largest, largest, largest, largest, largest, largest, largest,
+				  largest, NULL });
 }

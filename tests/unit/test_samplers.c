@@ -9,7 +9,9 @@
 #define BINS 64
 
 static uint8_t zeroes[60];
-static struct frame frame = { zeroes, sizeof(zeroes), sizeof(zeroes), .has_ethernet = true };
+static struct frame frame = {
+	.data = zeroes, .captured = sizeof(zeroes), .length = sizeof(zeroes), .has_ethernet = true
+};
 
 /* Fails for a fit that is too bad or too good: four deviations of Wilson and Hilferty's form. */
 static void check_fit(const char *what, const double *seen, const double *expected, size_t bins)
