@@ -10,8 +10,9 @@ CFLAGS ?= -O2 -g -flto=auto -D_FORTIFY_SOURCE=2 -fstack-protector-strong
 
 LIBRARIES = libbpf libmnl libpcap yaml-0.1 jansson zlib openssl
 WARNINGS = -Wall -Wextra -Werror -Wno-missing-field-initializers
-HOST_FLAGS = -std=gnu11 -D_GNU_SOURCE -DVERSION='"$(VERSION)"' -Iinclude -isystem build/bpf
-BPF_FLAGS = -target bpf -mcpu=v3 -O2 -g -Iinclude -Ivmlinux -fdebug-prefix-map=$(CURDIR)=.
+HOST_FLAGS = -std=gnu11 -D_GNU_SOURCE -DVERSION='"$(VERSION)"' -Iinclude -iquote bpf \
+	-isystem build/bpf
+BPF_FLAGS = -target bpf -mcpu=v3 -O2 -g -Iinclude -iquote bpf -Ivmlinux -fdebug-prefix-map=$(CURDIR)=.
 LDLIBS = $(shell pkg-config --libs $(LIBRARIES)) -lm
 SANITIZE = -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
 
@@ -30,9 +31,9 @@ $(BUILD)/%.o: %.c | $(SKELETONS)
 	$(CC) $(HOST_FLAGS) $(WARNINGS) $(CPPFLAGS) $(CFLAGS) -MD -MP -c -o $@ $<
 
 # Linking with bpftool drops the DWARF and keeps the BTF.
-build/%.bpf.o: %.bpf.c $(wildcard bpf/*.h) include/abi.h $(wildcard vmlinux/*.h)
+build/%.bpf.o: %.bpf.c
 	@mkdir -p $(@D)
-	$(CLANG) $(BPF_FLAGS) $(WARNINGS) -c -o $@.full $<
+	$(CLANG) $(BPF_FLAGS) $(WARNINGS) -MD -MP -MT $@ -MF $(@:.o=.d) -c -o $@.full $<
 	$(BPFTOOL) gen object $@ $@.full
 
 build/%.skel.h: build/%.bpf.o
@@ -42,7 +43,7 @@ build/%.skel.h: build/%.bpf.o
 
 -include deploy/install.mk
 -include tests/tests.mk
--include $(wildcard $(BUILD)/src/*.d $(BUILD)/src/*/*.d $(BUILD)/tests/*/*.d)
+-include $(wildcard build/bpf/*.d $(BUILD)/src/*.d $(BUILD)/src/*/*.d $(BUILD)/tests/*/*.d)
 
 clean:
 	rm -rf build

@@ -14,10 +14,10 @@ typedef struct frame {
 const volatile struct plan plan;
 #define HAS_SEGMENTS true
 
-#include "drop_place.h"
-#include "local.h"
-#include "observe.h"
-#include "segment.h"
+#include "hook/drop_place.h"
+#include "hook/local.h"
+#include "hook/observe.h"
+#include "hook/segment.h"
 
 #define NO_HEADER 0xffff
 #define LONGEST_LINK_HEADER 22
@@ -30,13 +30,13 @@ INLINE bool buffer_load(frame_t *frame, __u32 offset, void *to, __u32 length)
 
 INLINE __u64 frame_readable(frame_t *frame)
 {
-	const struct wire *wire = per_cpu(psamp_wire);
+	const struct frame_view *view = per_cpu(psamp_wire);
 
-	if (!frame || !wire)
+	if (!frame || !view)
 		return 0;
-	return lesser(wire->readable, wire->head_length + wire->shift < frame->linear
-					      ? (__u32)(frame->linear - wire->shift)
-					      : wire->head_length);
+	return min_u64(view->readable, view->head_length + view->shift < frame->linear
+					       ? (__u32)(frame->linear - view->shift)
+					       : view->head_length);
 }
 
 INLINE __u64 frame_socket(frame_t *frame __attribute__((unused)))
@@ -44,24 +44,24 @@ INLINE __u64 frame_socket(frame_t *frame __attribute__((unused)))
 	return 0;
 }
 
-INLINE void route_look_up(frame_t *frame __attribute__((unused)),
-			  struct fields *fields __attribute__((unused)),
-			  __u32 wanted __attribute__((unused)))
+INLINE void route_lookup(frame_t *frame __attribute__((unused)),
+			 struct fields *fields __attribute__((unused)),
+			 __u32 wanted __attribute__((unused)))
 {
 }
 
 /* What is dropped on the way out goes to the interface's `in` point, unless it has one for `out`.
  */
-INLINE const struct point *point_for(__u32 ingress, __u32 egress)
+INLINE const struct iface_slots *iface_for(__u32 ingress, __u32 egress)
 {
 	struct drop_key key = { .ifindex = egress ?: ingress,
 				.direction = egress ? DIRECTION_OUT : DIRECTION_IN };
-	const struct drop_point *found = bpf_map_lookup_elem(&psamp_drops, &key);
+	const struct drop_iface *found = bpf_map_lookup_elem(&psamp_drops, &key);
 
 	key.direction = DIRECTION_IN;
 	if (!found && egress)
 		found = bpf_map_lookup_elem(&psamp_drops, &key);
-	return found && found->owner == plan.owner ? &found->point : NULL;
+	return found && found->owner == plan.owner ? &found->iface : NULL;
 }
 
 INLINE bool has_tag(const struct sk_buff *skb)
@@ -77,30 +77,30 @@ INLINE bool has_tag(const struct sk_buff *skb)
  * Begins the packet. One that is dropped before it is received has its link header just before
  * its data, and no network header yet. One whose headers cannot be found has no readable bytes.
  */
-INLINE void describe(const struct sk_buff *skb, frame_t *frame, const struct point *point,
+INLINE void describe(const struct sk_buff *skb, frame_t *frame, const struct iface_slots *iface,
 		     const struct drop_place *place, struct packet *packet)
 {
 	__u32 link = BPF_CORE_READ(skb, mac_header), network = BPF_CORE_READ(skb, network_header);
 	__u32 data = BPF_CORE_READ(skb, data) - frame->head, end = data + BPF_CORE_READ(skb, len);
-	bool ethernet = point->flags & IFACE_ETHERNET && link != NO_HEADER &&
+	bool ethernet = iface->flags & IFACE_ETHERNET && link != NO_HEADER &&
 			((link < network && network - link <= LONGEST_LINK_HEADER) ||
-			 link + sizeof(struct wire_ethernet) == data);
+			 link + sizeof(struct ethernet_hdr) == data);
 	bool has_headers = ethernet || (network < end && (network || !data));
 	struct fields *fields = &packet->sample.fields;
-	struct wire *wire = per_cpu(psamp_wire);
+	struct frame_view *view = per_cpu(psamp_wire);
 
 	packet_begin(packet);
-	if (!wire)
+	if (!view)
 		return;
-	wire_begin(wire, ethernet ? link : has_headers ? network : data, end);
+	view_begin(view, ethernet ? link : has_headers ? network : data, end);
 	if (!has_headers)
-		wire->readable = 0;
+		view->readable = 0;
 	if (ethernet && has_tag(skb))
-		wire_insert_tag(frame, wire, bpf_ntohs(BPF_CORE_READ(skb, vlan_proto)),
+		view_insert_tag(frame, view, bpf_ntohs(BPF_CORE_READ(skb, vlan_proto)),
 				BPF_CORE_READ(skb, vlan_tci));
 	fields_set_interfaces(fields, place->ingress, place->egress);
 	fields->has |= HAS_MARK | HAS_DROP | (ethernet ? HAS_ETHERNET : 0);
-	fields->frame_length = wire->length;
+	fields->frame_length = view->length;
 	fields->ethertype = bpf_ntohs(BPF_CORE_READ(skb, protocol));
 	fields->mark = BPF_CORE_READ(skb, mark);
 }
@@ -109,7 +109,7 @@ INLINE void describe(const struct sk_buff *skb, frame_t *frame, const struct poi
  * A packet in a UDP socket's queue or a fragment queue may have nothing left that tells its
  * namespace. It is taken for ours if it is addressed to this host, and did not come over lo.
  */
-VERIFIED_ALONE int is_addressed_here(frame_t *frame, struct packet *packet)
+GLOBAL_FUNC int is_addressed_here(frame_t *frame, struct packet *packet)
 {
 	if (!packet || packet->sample.fields.ingress == LOOPBACK_IFINDEX)
 		return false;
@@ -122,7 +122,7 @@ VERIFIED_ALONE int is_addressed_here(frame_t *frame, struct packet *packet)
 INLINE void classify(frame_t *frame, struct packet *packet, __u32 reason)
 {
 	struct fields *fields = &packet->sample.fields;
-	__u32 kind = reason < MAX_DROP_REASONS ? plan.drop_kinds[within(reason, MAX_DROP_REASONS)]
+	__u32 kind = reason < MAX_DROP_REASONS ? plan.drop_kinds[bounded(reason, MAX_DROP_REASONS)]
 					       : DROP_OTHER;
 
 	if (plan.qdisc_subsystem && reason >> DROP_SUBSYSTEM_SHIFT == plan.qdisc_subsystem)
@@ -141,30 +141,30 @@ SEC("tp_btf/kfree_skb") int psamp_drop(const __u64 *arguments)
 	struct packet *packet = per_cpu(psamp_packet);
 	const struct skb_shared_info *shared;
 	struct host_state *host = host_state();
-	struct wire *wire = per_cpu(psamp_wire);
-	const struct point *point;
+	struct frame_view *view = per_cpu(psamp_wire);
+	const struct iface_slots *iface;
 	struct drop_place place;
 	frame_t frame;
 
-	if (!packet || !host || !wire || !drop_locate(skb, arguments, &place) ||
+	if (!packet || !host || !view || !drop_locate(skb, arguments, &place) ||
 	    (place.net && !is_our_net(place.net)))
 		return 0;
 	if (!place.ingress && !place.egress && host->drop_owner == plan.owner)
 		__sync_fetch_and_add(&host->drops_without_interface, 1);
-	point = point_for(place.ingress, place.egress);
-	if (!point)
+	iface = iface_for(place.ingress, place.egress);
+	if (!iface)
 		return 0;
 	frame = (frame_t){ .head = BPF_CORE_READ(skb, head), .linear = BPF_CORE_READ(skb, tail) };
-	describe(skb, &frame, point, &place, packet);
+	describe(skb, &frame, iface, &place, packet);
 	if (!place.net && !is_addressed_here(&frame, packet))
 		return 0;
-	if (!(point->flags & IFACE_CLEARTEXT) && drop_is_cleartext(skb, &place, host))
-		wire_hide_payload(wire, &packet->sample.fields);
+	if (!(iface->flags & IFACE_CLEARTEXT) && drop_is_cleartext(skb, &place, host))
+		view_hide_payload(view, &packet->sample.fields);
 	shared = (const void *)(frame.head + BPF_CORE_READ(skb, end));
 	if (BPF_CORE_READ(shared, gso_size) && BPF_CORE_READ(shared, gso_segs) != 1)
 		segments_prepare(&frame, packet, BPF_CORE_READ(shared, gso_size),
 				 BPF_CORE_READ(shared, gso_segs));
 	classify(&frame, packet, arguments[2]);
-	observe_sequences(&frame, packet, point, ~0U);
+	observe_sequences(&frame, packet, iface, ~0U);
 	return 0;
 }

@@ -9,11 +9,11 @@ struct {
 	__type(value, struct totals);
 } psamp_carried SEC(".maps");
 
-static __always_inline void carry_one(__u64 total, __u64 *carried, __u64 *counter, __u64 *number)
+static __always_inline void migrate_one(__u64 total, __u64 *migrated, __u64 *counter, __u64 *number)
 {
-	__u64 more = total - *carried;
+	__u64 more = total - *migrated;
 
-	*carried = total;
+	*migrated = total;
 	__sync_fetch_and_add(counter, more);
 	if (number)
 		__sync_fetch_and_add(number, more);
@@ -26,26 +26,26 @@ static __always_inline void carry_one(__u64 total, __u64 *carried, __u64 *counte
  */
 SEC("xdp") int psamp_carry(struct xdp_md *argument)
 {
-	struct carry copy = {}, *carry = &copy;
+	struct migration_request copy = {}, *request = &copy;
 	struct counters *counters;
 	struct ordered *shared;
-	struct totals *carried;
+	struct totals *migrated;
 
-	if (bpf_xdp_load_bytes(argument, 0, carry, sizeof(*carry)))
+	if (bpf_xdp_load_bytes(argument, 0, request, sizeof(*request)))
 		return 1;
-	counters = bpf_map_lookup_elem(&psamp_counters, &carry->slot);
-	shared = bpf_map_lookup_elem(&psamp_ordered, &carry->slot);
-	carried = bpf_map_lookup_elem(&psamp_carried, &carry->slot);
-	if (!counters || !shared || !carried)
+	counters = bpf_map_lookup_elem(&psamp_counters, &request->slot);
+	shared = bpf_map_lookup_elem(&psamp_ordered, &request->slot);
+	migrated = bpf_map_lookup_elem(&psamp_carried, &request->slot);
+	if (!counters || !shared || !migrated)
 		return 1;
-	carry_one(carry->totals.observed, &carried->observed, &counters->observed,
-		  &shared->numbers.entered[0]);
+	migrate_one(request->totals.observed, &migrated->observed, &counters->observed,
+		    &shared->numbers.entered[0]);
 #pragma unroll
 	for (int i = 0; i < MAX_STAGES; i++)
-		carry_one(carry->totals.selected[i], &carried->selected[i], &counters->selected[i],
-			  &shared->numbers.entered[i + 1]);
+		migrate_one(request->totals.selected[i], &migrated->selected[i],
+			    &counters->selected[i], &shared->numbers.entered[i + 1]);
 	for (int i = 0; i < EVENT_KINDS; i++)
-		carry_one(carry->totals.events[i], &carried->events[i], counters_event(counters, i),
-			  (void *)0);
+		migrate_one(request->totals.events[i], &migrated->events[i],
+			    counters_event(counters, i), (void *)0);
 	return 0;
 }

@@ -51,7 +51,7 @@ struct {
 	__uint(map_flags, BPF_F_NO_PREALLOC);
 	__uint(max_entries, 2 * MAX_INTERFACES);
 	__type(key, struct drop_key);
-	__type(value, struct drop_point);
+	__type(value, struct drop_iface);
 } psamp_drops SEC(".maps");
 
 struct {

@@ -6,9 +6,9 @@ typedef struct __sk_buff frame_t;
 const volatile struct plan plan;
 #define HAS_SEGMENTS true
 
-#include "point.h"
-#include "second_pass.h"
-#include "segment.h"
+#include "hook/entry.h"
+#include "hook/second_pass.h"
+#include "hook/segment.h"
 
 #define LONGEST_PREFIX 256
 
@@ -34,21 +34,21 @@ INLINE __u64 frame_socket(struct __sk_buff *frame)
 
 INLINE __u64 frame_readable(struct __sk_buff *frame __attribute__((unused)))
 {
-	const struct wire *wire = per_cpu(psamp_wire);
+	const struct frame_view *view = per_cpu(psamp_wire);
 
-	return wire ? wire->readable : 0;
+	return view ? view->readable : 0;
 }
 
 /*
  * A link without Ethernet may have other bytes before the IP header: GRE leaves the outer headers
  * there. tc does not tell how many, but it tells how far the linear part reaches from either start.
  */
-VERIFIED_ALONE __u32 network_offset(struct __sk_buff *frame)
+GLOBAL_FUNC __u32 network_offset(struct __sk_buff *frame)
 {
 	__u64 last = (__u64)frame->data_end - (__u64)frame->data;
 	__u32 too_few = 0;
 
-	OPAQUE(last);
+	barrier_var(last);
 	if (is_linear(frame, --last))
 		return 0;
 	for (__u32 step = LONGEST_PREFIX / 2; step; step /= 2)
@@ -57,31 +57,31 @@ VERIFIED_ALONE __u32 network_offset(struct __sk_buff *frame)
 	return too_few < last ? too_few + 1 : 0;
 }
 
-INLINE bool frame_describe(struct __sk_buff *frame, const struct point *point,
+INLINE bool frame_describe(struct __sk_buff *frame, const struct iface_slots *iface,
 			   struct packet *packet)
 {
-	struct wire *wire = per_cpu(psamp_wire);
+	struct frame_view *view = per_cpu(psamp_wire);
 	struct sample *sample = &packet->sample;
 	bool out = plan.direction == DIRECTION_OUT;
-	bool ethernet = point->flags & IFACE_ETHERNET;
-	enum pass pass = pass_of(frame, point->flags);
+	bool ethernet = iface->flags & IFACE_ETHERNET;
+	enum pass pass = pass_of(frame, iface->flags);
 	__u32 came_from = frame->ingress_ifindex;
 
-	if (!wire || pass == PASS_SECOND)
+	if (!view || pass == PASS_SECOND)
 		return false;
-	wire_begin(wire, ethernet ? 0 : network_offset(frame), frame->len);
+	view_begin(view, ethernet ? 0 : network_offset(frame), frame->len);
 	if (ethernet && frame->vlan_present)
-		wire_insert_tag(frame, wire, bpf_ntohs((__u16)frame->vlan_proto), frame->vlan_tci);
+		view_insert_tag(frame, view, bpf_ntohs((__u16)frame->vlan_proto), frame->vlan_tci);
 
-	OPAQUE(came_from);
+	barrier_var(came_from);
 	sample->fields.has = HAS_MARK | (ethernet ? HAS_ETHERNET : 0);
-	fields_set_interfaces(&sample->fields, out ? came_from : point->ifindex,
-			      out ? point->ifindex : 0);
-	sample->fields.frame_length = wire->length;
+	fields_set_interfaces(&sample->fields, out ? came_from : iface->ifindex,
+			      out ? iface->ifindex : 0);
+	sample->fields.frame_length = view->length;
 	sample->fields.ethertype = bpf_ntohs((__u16)frame->protocol);
 	sample->fields.mark = frame->mark;
 	if (pass != PASS_PLAIN)
-		hide_cleartext(frame, packet, wire, pass);
+		hide_cleartext(frame, packet, view, pass);
 	if (frame->gso_size && frame->gso_segs != 1)
 		segments_prepare(frame, packet, frame->gso_size, frame->gso_segs);
 	return true;

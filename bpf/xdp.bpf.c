@@ -6,7 +6,7 @@ typedef struct xdp_md frame_t;
 const volatile struct plan plan;
 #define HAS_SEGMENTS false
 
-#include "point.h"
+#include "hook/entry.h"
 
 INLINE bool frame_load(struct xdp_md *frame, __u32 offset, void *to, __u32 length)
 {
@@ -41,11 +41,11 @@ INLINE __u64 frame_readable(struct xdp_md *frame __attribute__((unused)))
  * Generic XDP also gets the host's copy of its own broadcasts and multicasts, with nothing to mark
  * it. Such a copy begins with an IP header that gives its exact length, and has no EtherType.
  */
-VERIFIED_ALONE int is_looped_back(struct xdp_md *frame, __u32 length)
+GLOBAL_FUNC int is_looped_back(struct xdp_md *frame, __u32 length)
 {
 	union {
-		struct wire_ethernet ethernet;
-		struct wire_ipv4 ipv4;
+		struct ethernet_hdr ethernet;
+		struct ipv4_hdr ipv4;
 	} start;
 	__u8 first_of_destination;
 
@@ -57,8 +57,8 @@ VERIFIED_ALONE int is_looped_back(struct xdp_md *frame, __u32 length)
 		return bpf_ntohs(start.ipv4.length) == length &&
 		       (start.ipv4.protocol == PROTO_UDP || start.ipv4.protocol <= PROTO_IGMP);
 	return start.ipv4.version_length >> 4 == 6 &&
-	       bpf_ntohs(start.ipv4.id) + sizeof(struct wire_ipv6) == length &&
-	       frame_load(frame, offsetof(struct wire_ipv6, destination), &first_of_destination,
+	       bpf_ntohs(start.ipv4.id) + sizeof(struct ipv6_hdr) == length &&
+	       frame_load(frame, offsetof(struct ipv6_hdr, destination), &first_of_destination,
 			  1) &&
 	       first_of_destination == 0xff;
 }
@@ -67,16 +67,17 @@ VERIFIED_ALONE int is_looped_back(struct xdp_md *frame, __u32 length)
  * Generic XDP cannot tell a decrypted packet from a received one. Once the host uses IPsec the
  * exporter moves the hook to tc, and until it has done so nothing is reported.
  */
-INLINE bool frame_describe(struct xdp_md *frame, const struct point *point, struct packet *packet)
+INLINE bool frame_describe(struct xdp_md *frame, const struct iface_slots *iface,
+			   struct packet *packet)
 {
 	const struct host_state *host = host_state();
 	__u32 length = bpf_xdp_get_buff_len(frame);
 
-	if (point->flags & IFACE_GENERIC_XDP &&
+	if (iface->flags & IFACE_GENERIC_XDP &&
 	    (!host || host->uses_ipsec || is_looped_back(frame, length)))
 		return false;
 	packet->sample.fields.has = HAS_ETHERNET | HAS_INGRESS;
-	packet->sample.fields.ingress = point->ifindex;
+	packet->sample.fields.ingress = iface->ifindex;
 	packet->sample.fields.frame_length = length;
 	return true;
 }

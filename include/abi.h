@@ -77,7 +77,7 @@ enum {
 
 	HAS_NEXT_HOPS = HAS_NEXT_HOP | HAS_NEXT_HOP_IPV4 | HAS_NEXT_HOP_IPV6,
 	HAS_FORWARDING = HAS_NEXT_HOPS | HAS_EGRESS | HAS_ROUTE, /* One look-up tells these. */
-	HAS_LOOK_UPS = HAS_FORWARDING | HAS_RPF | HAS_SOURCE_AS | HAS_DESTINATION_AS,
+	HAS_LOOKUPS = HAS_FORWARDING | HAS_RPF | HAS_SOURCE_AS | HAS_DESTINATION_AS,
 	HAS_KERNEL_STATE = HAS_FORWARDING | HAS_RPF | HAS_INGRESS | HAS_MARK | HAS_DROP,
 };
 
@@ -223,7 +223,7 @@ struct totals {
 };
 
 /* The argument of the program that moves totals into a resized map. */
-struct carry {
+struct migration_request {
 	struct totals totals;
 	__u32 slot, unused;
 };
@@ -236,22 +236,22 @@ enum {
 };
 
 /* Where the counters of an interface are, for each sequence of the plan. */
-struct point {
+struct iface_slots {
 	__u32 ifindex;
 	__u32 flags; /* IFACE_ bits */
 	__u32 slots[MAX_SEQUENCES];
 };
 
 /* An interface is at its index modulo this, or in a hash map if that place is taken. */
-#define NEAR_POINTS 8192
+#define IFACE_ARRAY_SIZE 8192
 
 struct drop_key {
 	__u32 ifindex, direction;
 };
 
-struct drop_point {
+struct drop_iface {
 	__u64 owner;
-	struct point point;
+	struct iface_slots iface;
 };
 
 /* Where this kernel keeps a packet's secpath. All are 0 if that is not known. */
@@ -295,7 +295,7 @@ struct as_span {
 
 struct hold_bucket {
 	struct hold_entry {
-		__u64 print, seen_ns;
+		__u64 flow_hash, seen_ns;
 	} ways[HOLD_WAYS];
 };
 
@@ -319,7 +319,7 @@ struct hash_range {
 };
 
 /* The bytes that make a masked key, for one IP version. */
-struct picks {
+struct key_bytes {
 	__u8 count, hashable, offsets[RAW_BYTES], masks[RAW_BYTES];
 };
 
@@ -341,14 +341,14 @@ struct stage {
 		} random;
 		struct {
 			__u32 first_test;
-			__u32 look_ups; /* HAS_ bits */
+			__u32 lookups; /* HAS_ bits */
 			__u32 payload_bytes; /* that a mask needs */
 		} match;
 		struct {
 			__u32 threshold;
 		} size;
 		struct {
-			__u64 most; /* of the uniform numbers that select */
+			__u64 max; /* of the uniform numbers that select */
 			__u64 timeout_ns;
 			__u32 first_bucket, buckets;
 		} hold;
@@ -358,7 +358,7 @@ struct stage {
 			__u8 offset, size, digest, range_count;
 			struct hash_range ranges[MAX_RANGES];
 			bool masked; /* The size is then the payload mask's. */
-			struct picks picks[2];
+			struct key_bytes key_bytes[2];
 		} hash;
 	};
 };
@@ -371,20 +371,20 @@ struct match_test {
 	__u16 word, if_true, if_false, unused;
 };
 
-#define MAX_SCREEN_TESTS 12
-enum { SCREEN_PORTS, SCREEN_IPV4, SCREEN_WORDS };
+#define MAX_FAST_PATH_TESTS 12
+enum { FAST_PATH_PORTS, FAST_PATH_IPV4, FAST_PATH_WORDS };
 
 /*
  * A first match, for one IP version, cut down to its terms on two words: protocol and ports, and
  * the IPv4 addresses. It rejects only what the whole would.
  */
-struct screen {
+struct fast_path {
 	__u32 first_test, is_whole;
-	struct match_test tests[MAX_SCREEN_TESTS];
+	struct match_test tests[MAX_FAST_PATH_TESTS];
 };
 
 struct chain {
-	struct screen screens[2];
+	struct fast_path fast_paths[2];
 	__u32 stage_count, test_count;
 	struct stage stages[MAX_STAGES];
 	struct match_test tests[MAX_TESTS];
@@ -394,9 +394,10 @@ struct chain {
 struct plan {
 	__u32 sequence_count;
 	__u32 counts_down; /* a bit for each sequence that begins with a per-CPU countdown */
-	__u32 screened, counts_down_second; /* the same, for a filter and for what follows it */
+	__u32 has_fast_path,
+		counts_down_second; /* the same, for a filter and for what follows it */
 	__u32 kinds; /* a bit for each stage_kind in use */
-	__u32 look_ups, report_look_ups; /* HAS_ bits: all that are wanted, and for each report */
+	__u32 lookups, report_lookups; /* HAS_ bits: all that are wanted, and for each report */
 	__u32 hold_buckets;
 	enum direction direction;
 	enum section section;

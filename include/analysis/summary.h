@@ -4,11 +4,11 @@
 
 #include <jansson.h>
 
-#include "meaning/knowledge.h"
+#include "decode/interpretations.h"
 
 struct summary {
-	struct knowledge knowledge;
-	struct map talkers;
+	struct interpretations interpretations;
+	struct hashmap talkers;
 	bool has_pruned_talkers;
 };
 

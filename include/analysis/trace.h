@@ -7,7 +7,7 @@
 
 #include <jansson.h>
 
-#include "meaning/knowledge.h"
+#include "decode/interpretations.h"
 
 #define MAX_HOPS 16
 #define MAX_POINTS 4096
@@ -24,11 +24,11 @@ struct trace_point {
 	struct point_key key;
 	uint32_t number;
 	const struct origin *origin;
-	const struct known_sequence *sequence; /* the latest with digests, in the first domain */
+	const struct remote_sequence *sequence; /* the latest with digests, in the first domain */
 	uint64_t reports, first_ns, last_ns;
 };
 
-struct sighting {
+struct observation {
 	uint64_t time_ns;
 	uint32_t point;
 	int ttl; /* -1 if it is not known */
@@ -49,7 +49,7 @@ struct path {
 struct row_key {
 	const struct path *path;
 	__u64 destination[2];
-	uint64_t company;
+	uint64_t active;
 };
 
 struct row {
@@ -66,38 +66,38 @@ struct delay_count;
 struct pair {
 	struct pair_key key;
 	uint64_t matched;
-	int64_t least_ns, most_ns;
+	int64_t min_ns, max_ns;
 	LIST(struct delay_count *) delays;
 	/* From loss.c, of the packets at `from` that `to` did not report: */
 	uint64_t missing, seen_later, to_other_places;
 };
 
 /* Which points were at work: a bit for each. */
-struct company {
+struct active_points {
 	uint64_t words[MAX_POINTS / 64];
 };
 
-struct routes {
-	struct map paths, rows, pairs, delays;
-	LIST(struct company) companies;
+struct path_stats {
+	struct hashmap paths, rows, pairs, delays;
+	LIST(struct active_points) active_sets;
 	uint64_t packets, left_out;
 	bool lacks_pairs, lacks_detail; /* A table was full. */
 };
 
-struct journey;
+struct trajectory;
 
 struct trace {
 	uint64_t window;
 	bool live;
-	struct knowledge knowledge;
-	struct map places, digests;
+	struct interpretations interpretations;
+	struct hashmap points_by_key, digests;
 	LIST(struct trace_point *) points;
-	struct journey *oldest, *newest;
-	size_t sightings;
+	struct trajectory *oldest, *newest;
+	size_t observations;
 	uint64_t latest_ns; /* of the last report that was taken */
-	struct company company;
-	uint64_t company_ns;
-	struct routes routes;
+	struct active_points active;
+	uint64_t active_ns;
+	struct path_stats stats;
 	uint64_t reports, without_digest, parallel, collisions, overflow;
 	uint64_t without_time, too_long;
 };
@@ -113,14 +113,14 @@ json_t *trace_result(struct trace *trace);
 void trace_print(const json_t *result);
 void trace_free(struct trace *trace);
 
-void routes_init(struct routes *routes);
+void path_stats_init(struct path_stats *stats);
 /* The sightings are in the order of the way. */
-void routes_add(struct routes *routes, const struct sighting *sightings, size_t count,
-		const __u64 destination[2], const struct company *company);
+void path_stats_add(struct path_stats *stats, const struct observation *observations, size_t count,
+		    const __u64 destination[2], const struct active_points *active);
 /* The least, the median, the 99th percentile and the most, in microseconds. */
-json_t *routes_delays(struct pair *pair);
-void routes_free(struct routes *routes);
+json_t *path_stats_delays(struct pair *pair);
+void path_stats_free(struct path_stats *stats);
 
-/* For map_sorted(). */
+/* For hashmap_sorted(). */
 int path_compare_by_use(const void *a, const void *b);
-void loss_attribute(struct routes *routes);
+void loss_attribute(struct path_stats *stats);

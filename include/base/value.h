@@ -19,11 +19,11 @@ struct fraction {
 
 /* Decimal, or hexadecimal after 0x. This one is silent. */
 bool value_is_number(const char *text, uint64_t *number);
-int value_number(const char *text, uint64_t least, uint64_t most, uint64_t *number);
+int value_number(const char *text, uint64_t min, uint64_t max, uint64_t *number);
 /* N or LOW-HIGH. */
-int value_range(const char *text, uint64_t most, uint64_t *low, uint64_t *high);
-int value_duration(const char *text, uint64_t least, uint64_t most, uint64_t *nanoseconds);
-int value_size(const char *text, uint64_t least, uint64_t most, uint64_t *bytes);
+int value_range(const char *text, uint64_t max, uint64_t *low, uint64_t *high);
+int value_duration(const char *text, uint64_t min, uint64_t max, uint64_t *nanoseconds);
+int value_size(const char *text, uint64_t min, uint64_t max, uint64_t *bytes);
 int value_fraction(const char *text, struct fraction *fraction);
 int value_flag(const char *text, bool *flag);
 /* Returns the index of the word among the names, which end with NULL. */

@@ -13,7 +13,7 @@
 
 struct collector {
 	const struct config *config;
-	struct reader_rules rules;
+	struct reader_shared shared;
 	LIST(struct origin *) origins;
 	size_t sessions;
 	bool told_of_limit;
@@ -25,11 +25,11 @@ struct collector {
 };
 
 /* The first member of each kind of source's own session. */
-struct peer {
+struct session {
 	struct flow key;
 	struct reader reader;
 	struct framer framer;
-	uint64_t heard;
+	uint64_t last_activity;
 };
 
 void collector_init(struct collector *collector, const struct config *config);
@@ -43,11 +43,11 @@ uint64_t collector_close(struct collector *collector);
 struct origin *collector_origin(struct collector *collector, const char *name, bool alone);
 
 /* Adds a session to a source's map, for a flow from its exporter. NULL if there are too many. */
-void *peer_add(struct collector *collector, struct map *peers, const struct flow *key, size_t size,
-	       const char *host, enum channel channel);
+void *session_add(struct collector *collector, struct hashmap *sessions, const struct flow *key,
+		  size_t size, const char *host, enum channel channel);
 /* Notes the time of something that came from it. */
-void peer_hear(struct peer *peer, uint64_t now);
+void session_note_activity(struct session *session, uint64_t now);
 /* Lets time pass. True if it has been silent for so long that nothing of it is left. */
-bool peer_tick(struct peer *peer, uint64_t now);
+bool session_tick(struct session *session, uint64_t now);
 /* Does not remove it from its map, or free it. */
-void peer_end(struct collector *collector, struct peer *peer);
+void session_end(struct collector *collector, struct session *session);

@@ -11,14 +11,14 @@ struct listener {
 	int fd;
 	struct watch watch;
 	struct timer timer;
-	struct map peers; /* of struct caller */
+	struct hashmap sessions; /* of struct socket_session */
 	SSL_CTX *tls;
-	SSL *greeter; /* DTLS: answers strangers with a cookie, and keeps nothing about them */
-	unsigned int greeted; /* handshakes begun in this second */
+	SSL *cookie_ssl; /* DTLS: answers strangers with a cookie, and keeps nothing about them */
+	unsigned int handshakes; /* handshakes begun in this second */
 };
 
-struct caller {
-	struct peer peer;
+struct socket_session {
+	struct session session;
 	struct listener *listener;
 	union address address;
 	int fd; /* -1 for a datagram's */
@@ -40,14 +40,15 @@ void listeners_serve(struct listeners *listeners, struct collector *collector);
 void listeners_close(struct listeners *listeners);
 
 /* For the transports. NULL if there is no room. */
-struct caller *caller_add(struct listener *listener, const union address *address);
-struct caller *caller_find(const struct listener *listener, const union address *address);
-void caller_end(struct caller *caller);
+struct socket_session *socket_session_add(struct listener *listener, const union address *address);
+struct socket_session *socket_session_find(const struct listener *listener,
+					   const union address *address);
+void socket_session_end(struct socket_session *remote);
 
 void secure_prepare(struct listener *listener);
 /* Goes on with the handshake, and reads what has come. False if the session is over. */
-bool secure_read(struct caller *caller);
+bool secure_read(struct socket_session *remote);
 void secure_take_datagram(struct listener *listener, const union address *from,
 			  const uint8_t *bytes, size_t length);
 /* False if its handshake has taken too long. */
-bool secure_tick(struct caller *caller, uint64_t now);
+bool secure_tick(struct socket_session *remote, uint64_t now);

@@ -6,8 +6,8 @@
 #include <stdio.h>
 
 #include "base/memory.h"
-#include "field/form.h"
 #include "print/print.h"
+#include "report/report_spec.h"
 #include "selection/plan.h"
 #include "transport/tls.h"
 
@@ -93,7 +93,7 @@ const struct group *config_group(const struct config *config, size_t index);
 
 /* Collectors keep one rate a domain, so under compat each sequence has its own. */
 uint32_t config_domain(const struct config *config, size_t sequence_number);
-struct form config_form(const struct config *config);
+struct report_spec config_report_spec(const struct config *config);
 void config_common_sets(const struct config *config, struct common_sets *sets);
 /* Are the fields of --common in the reports that the metering settings make? */
 int config_check_common(const struct config *config, const struct config *metering);

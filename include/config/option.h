@@ -24,7 +24,7 @@ struct option_spec {
 	enum scope scope;
 	const char *value_name, *help;
 	const char *fallback; /* the default, as a user would write it */
-	uint64_t least, most; /* of a value, or of the length of a list */
+	uint64_t min, max; /* of a value, or of the length of a list */
 	const char *const *choices;
 	/* Checks a text, and may give it its standard spelling. */
 	int (*check)(char **text, const char *directory);

@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "base/map.h"
+#include "base/hashmap.h"
 #include "base/value.h"
 #include "ipfix/record.h"
 
@@ -26,7 +26,7 @@ struct origin {
 };
 
 /* What all sessions share. */
-struct reader_rules {
+struct reader_shared {
 	void (*take)(void *context, const struct origin *origin, const struct record *record);
 	void *context;
 	uint64_t lifetime; /* of what comes by datagram */
@@ -40,25 +40,25 @@ enum channel {
 	CHANNEL_RECORDED, /* The same, but there is nobody to hang up on. */
 };
 
-struct waiter;
+struct pending_data;
 
 struct reader {
-	struct reader_rules *rules;
+	struct reader_shared *shared;
 	struct origin *origin;
 	enum channel channel;
 	uint64_t now; /* The user keeps it, on any clock. */
 	bool broken; /* The session must end. */
 
-	struct map templates, properties, series;
-	struct waiter *waiting, **waiting_end;
+	struct hashmap templates, properties, sequence_state;
+	struct pending_data *waiting, **waiting_end;
 	size_t bytes, waiting_bytes;
-	bool learned; /* something that a waiter may need */
+	bool has_new_definitions; /* something that a waiter may need */
 	bool told_of_plain_ids;
-	unsigned int withdrawals, malformed_in_a_row, complaints;
-	uint64_t complained, swept;
+	unsigned int withdrawals, malformed_in_a_row, warnings;
+	uint64_t warned_at, swept;
 };
 
-void reader_init(struct reader *reader, struct reader_rules *rules, struct origin *origin,
+void reader_init(struct reader *reader, struct reader_shared *shared, struct origin *origin,
 		 enum channel channel);
 /* `stream` is SCTP's, or 0. False if the message is malformed. */
 bool reader_message(struct reader *reader, const uint8_t *message, size_t length, uint16_t stream);
@@ -67,7 +67,7 @@ void reader_tick(struct reader *reader);
 void reader_close(struct reader *reader);
 
 /* A warning with the origin's name. There are at most ten a minute for one session. */
-void reader_complain(struct reader *reader, const char *format, ...) PRINTF(2, 3);
+void reader_warn(struct reader *reader, const char *format, ...) PRINTF(2, 3);
 void reader_note_malformed(struct reader *reader, const char *reason);
 /* False, with a complaint, if there is no room for `what`. */
 bool reader_charge(struct reader *reader, size_t bytes, const char *what);

@@ -16,8 +16,8 @@
 
 enum { SET_TEMPLATES = 2, SET_OPTIONS_TEMPLATES = 3 };
 #define MAX_TEMPLATE_FIELDS 512
-#define DRAFT_MAX_FIELDS 64
-#define DRAFT_MAX_BYTES 8192
+#define BUILDER_MAX_FIELDS 64
+#define BUILDER_MAX_BYTES 8192
 
 struct field_spec {
 	uint16_t element, length;
@@ -27,7 +27,7 @@ struct field_spec {
 struct ipfix_template {
 	uint16_t id, scope_count, field_count; /* An Options Template has a scope. */
 	bool is_variable, has_common, has_repeats;
-	size_t least_length; /* of a record */
+	size_t min_length; /* of a record */
 	struct field_spec fields[];
 };
 
@@ -48,11 +48,11 @@ struct record {
 };
 
 /* A record and its template, written side by side so that they cannot disagree. */
-struct draft {
+struct record_builder {
 	uint16_t scope_count, field_count;
-	struct field_spec fields[DRAFT_MAX_FIELDS];
+	struct field_spec fields[BUILDER_MAX_FIELDS];
 	size_t length;
-	uint8_t data[DRAFT_MAX_BYTES];
+	uint8_t data[BUILDER_MAX_BYTES];
 };
 
 /* One field of a record that is being read. Begin with a zeroed one. */
@@ -83,11 +83,13 @@ const struct ipfix_template *templates_intern(struct templates *templates,
 void templates_free(struct templates *templates);
 
 /* Begins an options record whose scope is one number. */
-void draft_start(struct draft *draft, uint16_t scope_element, uint64_t scope);
-void draft_add(struct draft *draft, uint16_t element, uint64_t number);
-void draft_add_bytes(struct draft *draft, uint16_t element, const void *bytes, size_t length);
+void builder_start(struct record_builder *builder, uint16_t scope_element, uint64_t scope);
+void builder_add(struct record_builder *builder, uint16_t element, uint64_t number);
+void builder_add_bytes(struct record_builder *builder, uint16_t element, const void *bytes,
+		       size_t length);
 /* The record points into the draft. */
-struct record draft_finish(const struct draft *draft, struct templates *templates, uint32_t domain);
+struct record builder_finish(const struct record_builder *builder, struct templates *templates,
+			     uint32_t domain);
 
 bool record_next_field(const struct record *record, struct field *field);
 

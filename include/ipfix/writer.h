@@ -14,12 +14,12 @@ struct message {
 	size_t reports, octets; /* 0 in a message of templates and options records */
 };
 
-struct stream;
+struct domain_state;
 
 struct writer {
 	size_t message_size; /* may be lowered at any time, if the path narrows */
 	uint64_t produced; /* bytes, with those of open messages */
-	LIST(struct stream) streams;
+	LIST(struct domain_state) domains;
 
 	/* The outbox. The messages lie one behind the other. */
 	LIST(struct message) messages;

@@ -4,8 +4,8 @@
 
 #include <stdio.h>
 
-#include "kernel/instance.h"
-#include "report/exporter.h"
+#include "export/exporter.h"
+#include "instance/instance.h"
 
 /* From the totals that the catalog holds. */
 void metrics_write(FILE *file, const struct instance *instance, const struct exporter *exporter);

@@ -4,23 +4,23 @@
 
 #include <stdio.h>
 
-#include "meaning/knowledge.h"
+#include "decode/interpretations.h"
 
 #define TIME_TEXT_SIZE 48
 
-enum format { FORMAT_TEXT, FORMAT_JSON, FORMAT_PCAP };
+enum print_format { PRINT_TEXT, PRINT_JSON, PRINT_PCAP };
 
 struct printer {
-	enum format format;
+	enum print_format format;
 	bool with_origin;
-	struct knowledge knowledge;
+	struct interpretations interpretations;
 	struct pcap_dumper *dumper;
 	int link_type;
 	uint64_t unprintable; /* reports that a capture has no place for */
 };
 
 /* Logs and fails if a capture would go to a terminal. */
-int printer_init(struct printer *printer, enum format format, bool with_origin);
+int printer_init(struct printer *printer, enum print_format format, bool with_origin);
 void printer_print(struct printer *printer, const struct origin *origin,
 		   const struct record *record);
 void printer_close(struct printer *printer);

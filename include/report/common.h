@@ -6,14 +6,14 @@
  */
 #pragma once
 
-#include "field/form.h"
 #include "ipfix/writer.h"
+#include "report/report_spec.h"
 
 struct common_slot;
 struct common_plan;
 
 /* Begin with a zeroed one, and set the first four. */
-struct commons {
+struct common_table {
 	struct templates *templates;
 	struct writer *writer;
 	bool withdraws; /* Otherwise an id is free only once it has outlived its last definition. */
@@ -25,11 +25,11 @@ struct commons {
 	uint64_t uses, flushed_uses, refreshed;
 };
 
-void commons_configure(struct commons *commons, const struct common_sets *sets);
+void common_table_configure(struct common_table *table, const struct common_sets *sets);
 /* Gives the writer the report, after any definition that it needs. */
-void commons_add(struct commons *commons, const struct record *report);
+void common_table_add(struct common_table *table, const struct record *report);
 /* Each definition is sent again before its next use. Not for a session that withdraws. */
-void commons_refresh(struct commons *commons);
+void common_table_refresh(struct common_table *table);
 /* For a new session. */
-void commons_forget(struct commons *commons);
-void commons_free(struct commons *commons);
+void common_table_forget(struct common_table *table);
+void common_table_free(struct common_table *table);

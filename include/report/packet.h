@@ -2,26 +2,26 @@
 /* Packet Reports. Packets of one shape share a layout, which yields both template and record. */
 #pragma once
 
-#include "field/form.h"
 #include "ipfix/record.h"
+#include "report/report_spec.h"
 
 #define MAX_REPORT_BYTES 4096
 
-struct layout;
+struct report_template;
 
 /* Begin with a zeroed one. */
 struct encoder {
-	struct form form;
-	uint32_t interest;
-	LIST(struct layout) layouts;
+	struct report_spec spec;
+	uint32_t has_bits;
+	LIST(struct report_template) known_templates;
 };
 
 /* True if it is not the form that it had. */
-bool encoder_set_form(struct encoder *encoder, const struct form *form);
+bool encoder_set_spec(struct encoder *encoder, const struct report_spec *spec);
 void encoder_free(struct encoder *encoder);
 /* The record points into the buffer. */
 struct record report_encode(struct encoder *encoder, const struct report *report,
 			    struct templates *templates, uint8_t buffer[MAX_REPORT_BYTES]);
 /* The longest record, or template, that a sequence can yield. */
-size_t report_longest(const struct form *form, const struct sequence *sequence,
+size_t report_longest(const struct report_spec *spec, const struct composite_selector *composite,
 		      enum section section, size_t snaplen, bool dropped);

@@ -13,6 +13,7 @@ struct as_table {
 	size_t count;
 };
 
-/* `breathe`, which may be NULL, is called every few milliseconds. The caller frees the items. */
-int as_table_read(struct as_table *table, const char *path, void (*breathe)(void *context),
+/* `on_progress`, which may be NULL, is called every few milliseconds. The caller frees the items.
+ */
+int as_table_read(struct as_table *table, const char *path, void (*on_progress)(void *context),
 		  void *context);

@@ -17,6 +17,6 @@ int notation_parse(const struct property *property, const char *text, struct int
 /* Of an interface: anything but an index or a range of them. */
 bool notation_is_name(const char *text);
 /* Returns the family's HAS_ bit, or 0. */
-uint32_t notation_read_address(const char *text, uint128_t *address);
+uint32_t inet_parse(const char *text, uint128_t *address);
 /* NULL if the protocol has no name. */
 const char *notation_protocol_name(uint8_t protocol);

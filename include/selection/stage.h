@@ -1,15 +1,15 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* The parsers of the stages, which sequence_parse() calls. */
+/* The parsers of the stages, which composite_parse() calls. */
 #pragma once
 
-#include "selection/sequence.h"
+#include "selection/composite.h"
 
 struct stage_parser {
 	/* What follows the keyword. A parser may respell a word, but not change its length. */
 	char **words;
 	size_t count;
 	const char *directory;
-	struct sequence *sequence;
+	struct composite_selector *composite;
 	struct chain *chain;
 	struct stage *stage;
 	struct selector *selector;
@@ -30,7 +30,7 @@ enum { MASK_IPV4, MASK_IPV6, MASK_PAYLOAD, MASK_PARTS };
 
 extern const struct mask_part {
 	const char *key;
-	size_t most_bytes, offset; /* in the raw bytes */
+	size_t max_bytes, offset; /* in the raw bytes */
 } mask_parts[MASK_PARTS];
 
 /* Returns its length. */

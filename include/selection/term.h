@@ -17,4 +17,4 @@ struct terms {
 };
 
 /* Makes the short form of a first stage that bpf/screen.h runs, for IP version 4 or 6. */
-void screen_compile(struct screen *screen, const struct terms *terms, unsigned int version);
+void fast_path_compile(struct fast_path *path, const struct terms *terms, unsigned int version);

@@ -13,6 +13,6 @@ struct own_socket {
 };
 
 /* An address as struct fields has it. Returns the port. */
-uint16_t endpoint_read(const struct sockaddr *endpoint, __u64 address[2]);
+uint16_t inet_from_sockaddr(const struct sockaddr *endpoint, __u64 address[2]);
 /* The socket must be bound. */
 struct own_socket own_socket_of(int fd, const struct sockaddr *peer);

@@ -18,8 +18,8 @@ struct transport_settings {
 	uint64_t rotate_size, rotate_interval;
 	bool continues_files; /* A file that has content is no error: the export goes to a new one.
 			       */
-	bool patient; /* For a replay: writing may block, and nothing is abandoned or tried again.
-		       */
+	bool blocking; /* For a replay: writing may block, and nothing is abandoned or tried again.
+			*/
 };
 
 struct transport;
@@ -95,6 +95,7 @@ int file_check(const struct url *url, const char *directory,
 	       const struct transport_settings *settings, bool is_new);
 int file_prepare(struct transport *transport);
 /* Notes a problem, and logs it with its consequence unless it is the one that is noted already. */
-void transport_complain(struct transport *transport, const char *problem, const char *consequence);
+void transport_note_problem(struct transport *transport, const char *problem,
+			    const char *consequence);
 /* Forgets the problem, and says that it is over if there was one. */
 void transport_recover(struct transport *transport, const char *news);

@@ -46,10 +46,10 @@ static const struct path *extend(const struct path *path, void **candidates, siz
 	return path;
 }
 
-static void attribute(struct routes *routes, const struct row *row, const struct path *usual,
+static void attribute(struct path_stats *stats, const struct row *row, const struct path *usual,
 		      const struct path *whole)
 {
-	const struct company *company = &routes->companies.items[row->key.company];
+	const struct active_points *active = &stats->active_sets.items[row->key.active];
 	const struct path_key *own = &row->key.path->key;
 	size_t seen = 0;
 
@@ -61,10 +61,10 @@ static void attribute(struct routes *routes, const struct row *row, const struct
 			seen++;
 			continue;
 		}
-		for (size_t from = 0; from < seen && company->words[point / 64] >> point % 64 & 1;
+		for (size_t from = 0; from < seen && active->words[point / 64] >> point % 64 & 1;
 		     from++) {
-			struct pair *pair = map_find(
-				&routes->pairs,
+			struct pair *pair = hashmap_find(
+				&stats->pairs,
 				&(struct pair_key){ .from = own->points[from], .to = point });
 
 			if (!pair)
@@ -77,7 +77,7 @@ static void attribute(struct routes *routes, const struct row *row, const struct
 }
 
 /* The rows of one destination. */
-static void attribute_all(struct routes *routes, void **rows, size_t count, void **paths)
+static void attribute_all(struct path_stats *stats, void **rows, size_t count, void **paths)
 {
 	void **own_paths = memory_zeroed(count * sizeof(*own_paths));
 
@@ -88,22 +88,21 @@ static void attribute_all(struct routes *routes, void **rows, size_t count, void
 		const struct row *row = rows[i];
 		struct path *usual = (struct path *)extend(row->key.path, own_paths, count);
 
-		usual->whole = usual->whole ?: extend(usual, paths, routes->paths.count);
-		attribute(routes, row, usual, usual->whole);
+		usual->whole = usual->whole ?: extend(usual, paths, stats->paths.count);
+		attribute(stats, row, usual, usual->whole);
 	}
 	free(own_paths);
 }
 
-void loss_attribute(struct routes *routes)
+void loss_attribute(struct path_stats *stats)
 {
-	void **rows = map_sorted(&routes->rows, compare_by_destination),
-	     **paths = map_sorted(&routes->paths, path_compare_by_use);
+	void **rows = hashmap_sorted(&stats->rows, compare_by_destination),
+	     **paths = hashmap_sorted(&stats->paths, path_compare_by_use);
 
-	for (size_t first = 0, end = 0; first < routes->rows.count; first = end) {
-		while (end < routes->rows.count &&
-		       !compare_by_destination(&rows[first], &rows[end]))
+	for (size_t first = 0, end = 0; first < stats->rows.count; first = end) {
+		while (end < stats->rows.count && !compare_by_destination(&rows[first], &rows[end]))
 			end++;
-		attribute_all(routes, rows + first, end - first, paths);
+		attribute_all(stats, rows + first, end - first, paths);
 	}
 	free(rows);
 	free(paths);

@@ -5,7 +5,7 @@
 #include <sys/param.h>
 
 #include "base/log.h"
-#include "selection/sequence.h"
+#include "selection/composite.h"
 
 #define Z_95 1.959964
 #define MAX_TALKERS 65536
@@ -33,7 +33,7 @@ struct sums {
 };
 
 struct talker_key {
-	const struct known_sequence *sequence;
+	const struct remote_sequence *sequence;
 	__u64 address[2], ipv6;
 };
 
@@ -44,14 +44,14 @@ struct talker {
 
 void summary_init(struct summary *summary)
 {
-	knowledge_init(&summary->knowledge);
-	summary->talkers = MAP_OF(struct talker_key);
+	interpretations_init(&summary->interpretations);
+	summary->talkers = HASHMAP_OF(struct talker_key);
 }
 
 void summary_free(struct summary *summary)
 {
-	knowledge_free(&summary->knowledge);
-	map_free(&summary->talkers);
+	interpretations_free(&summary->interpretations);
+	hashmap_free(&summary->talkers);
 }
 
 static int compare_talkers(const void *a, const void *b)
@@ -67,10 +67,10 @@ static int compare_talkers(const void *a, const void *b)
 /* When the table is full, its lighter half makes room. */
 static struct talker *talker_of(struct summary *summary, const struct talker_key *key)
 {
-	struct talker *talker = map_find(&summary->talkers, key);
+	struct talker *talker = hashmap_find(&summary->talkers, key);
 
 	if (!talker && summary->talkers.count == MAX_TALKERS) {
-		void **talkers = map_sorted(&summary->talkers, compare_talkers);
+		void **talkers = hashmap_sorted(&summary->talkers, compare_talkers);
 
 		if (!summary->has_pruned_talkers)
 			log_warning(
@@ -78,12 +78,12 @@ static struct talker *talker_of(struct summary *summary, const struct talker_key
 				MAX_TALKERS);
 		summary->has_pruned_talkers = true;
 		for (size_t i = MAX_TALKERS / 2; i < MAX_TALKERS; i++) {
-			map_remove(&summary->talkers, talkers[i]);
+			hashmap_remove(&summary->talkers, talkers[i]);
 			free(talkers[i]);
 		}
 		free(talkers);
 	}
-	return talker ?: map_add(&summary->talkers, key, sizeof(*talker));
+	return talker ?: hashmap_add(&summary->talkers, key, sizeof(*talker));
 }
 
 static void estimate_add(struct estimate *estimate, double amount, double squares,
@@ -110,38 +110,39 @@ static void quantity_add(struct quantity *quantity, bool is_known, double amount
 
 void summary_take(struct summary *summary, const struct origin *origin, const struct record *record)
 {
-	struct known_sequence *sequence;
+	struct remote_sequence *sequence;
 	double packets, octets, probability;
 	struct talker *talker;
 	struct sums *sums;
-	struct view view;
+	struct decoded_report decoded;
 
 	if (!record_is_report(record)) {
-		knowledge_learn(&summary->knowledge, origin, record);
+		interpretations_read(&summary->interpretations, origin, record);
 		return;
 	}
-	view_read(&view, record, false);
-	sequence = knowledge_count(&summary->knowledge, origin, record, &view);
+	report_decode(&decoded, record, false);
+	sequence = interpretations_count(&summary->interpretations, origin, record, &decoded);
 	if (!sequence)
 		return;
 	sums = sequence->user = sequence->user ?: memory_zeroed(sizeof(*sums));
 	probability = sums->last_probability =
-		knowledge_probability(&summary->knowledge, sequence, &view);
-	packets = (double)view.packets;
-	octets = (double)view.octets;
-	quantity_add(&sums->packets, view.tells & TELLS_PACKETS, packets, packets, probability);
-	quantity_add(&sums->octets, view.tells & TELLS_OCTETS, octets, packets, probability);
+		interpretations_probability(&summary->interpretations, sequence, &decoded);
+	packets = (double)decoded.packets;
+	octets = (double)decoded.octets;
+	quantity_add(&sums->packets, decoded.present & PRESENT_PACKETS, packets, packets,
+		     probability);
+	quantity_add(&sums->octets, decoded.present & PRESENT_OCTETS, octets, packets, probability);
 	sums->has_unscaled |= probability == 0;
-	sums->has_packet_reports |= !view.is_flow;
-	sums->last_selector_id = view.selector_id;
+	sums->has_packet_reports |= !decoded.is_flow;
+	sums->last_selector_id = decoded.selector_id;
 	sums->size_sum += octets;
 	sums->size_squares += octets * octets;
-	if (!(view.fields.has & HAS_IP) || !(view.tells & TELLS_SOURCE))
+	if (!(decoded.fields.has & HAS_IP) || !(decoded.present & PRESENT_SOURCE))
 		return;
 	talker = talker_of(summary, &(struct talker_key){ .sequence = sequence,
-							  .address = { view.fields.source[0],
-								       view.fields.source[1] },
-							  .ipv6 = view.fields.has & HAS_IPV6 });
+							  .address = { decoded.fields.source[0],
+								       decoded.fields.source[1] },
+							  .ipv6 = decoded.fields.has & HAS_IPV6 });
 	*(probability > 0 ? &talker->packets : &talker->unscaled_packets) +=
 		packets / (probability ?: 1);
 	*(probability > 0 ? &talker->octets : &talker->unscaled_octets) +=
@@ -152,41 +153,42 @@ void summary_take(struct summary *summary, const struct origin *origin, const st
  * Returns the probability for the reports that came without one, or 0 if it is still unknown. Flow
  * records from an exporter that never speaks of sampling count what they say they count.
  */
-static double late_probability(const struct knowledge *knowledge,
-			       const struct known_sequence *sequence)
+static double late_probability(const struct interpretations *interpretations,
+			       const struct remote_sequence *sequence)
 {
 	const struct sums *sums = sequence->user;
-	struct view view = { .sequence_id = sequence->key.id,
-			     .selector_id = sums ? sums->last_selector_id : 0 };
+	struct decoded_report decoded = { .sequence_id = sequence->key.id,
+					  .selector_id = sums ? sums->last_selector_id : 0 };
 
-	return knowledge_probability(knowledge, sequence, &view) ?: knowledge_attained_probability(knowledge, sequence)
+	return interpretations_probability(interpretations, sequence, &decoded) ?: interpretations_attained_probability(interpretations, sequence)
 		?: sums && !sums->has_packet_reports;
 }
 
 /* count and nofn take a fixed share, unless a filter comes after them. 0 for other sequences. */
-static double unevenness_of(const struct knowledge *knowledge,
-			    const struct known_sequence *sequence)
+static double period_variance_of(const struct interpretations *interpretations,
+				 const struct remote_sequence *sequence)
 {
-	double unevenness = 0;
+	double period_variance = 0;
 
 	for (size_t i = 0; i < sequence->stage_count; i++) {
-		const struct known_selector *selector = knowledge_selector(knowledge, sequence, i);
+		const struct remote_selector *selector =
+			interpretations_selector(interpretations, sequence, i);
 
-		if (!selector || (selector->algorithm == ALGORITHM_MATCH && unevenness > 0) ||
-		    (selector->fraction != 1 && !selector->unevenness))
+		if (!selector || (selector->algorithm == ALGORITHM_MATCH && period_variance > 0) ||
+		    (selector->fraction != 1 && !selector->period_variance))
 			return 0;
-		unevenness += selector->unevenness;
+		period_variance += selector->period_variance;
 	}
-	return unevenness;
+	return period_variance;
 }
 
 /* The number of reports is then no matter of chance, but for the last, unfinished period. */
-static void use_fixed_share(struct sums *sums, double reports, double unevenness)
+static void use_fixed_share(struct sums *sums, double reports, double period_variance)
 {
 	double p = sums->last_probability, mean = sums->size_sum / reports;
 	double spread = fmax(sums->size_squares - reports * mean * mean, 0) / (reports - 1);
 
-	sums->packets.estimate.variance = (1 - p) / (p * p) * unevenness;
+	sums->packets.estimate.variance = (1 - p) / (p * p) * period_variance;
 	sums->octets.estimate.variance = (1 - p) / (p * p) * reports * spread +
 					 mean * mean * sums->packets.estimate.variance;
 }
@@ -213,22 +215,23 @@ static json_t *fraction_or_null(double fraction)
 	return fraction > 0 ? json_real(fraction) : json_null();
 }
 
-static double scale_of(const struct known_sequence *sequence)
+static double scale_of(const struct remote_sequence *sequence)
 {
 	return sequence->reports ? 1 + (double)sequence_lost(sequence) / (double)sequence->reports
 				 : 1;
 }
 
-static json_t *describe_talker(const struct knowledge *knowledge, const struct talker *talker)
+static json_t *describe_talker(const struct interpretations *interpretations,
+			       const struct talker *talker)
 {
-	const struct known_sequence *sequence = talker->key.sequence;
+	const struct remote_sequence *sequence = talker->key.sequence;
 	const struct sums *sums = sequence->user;
 	double scale = scale_of(sequence),
-	       late = sums->has_unscaled ? late_probability(knowledge, sequence) : 1;
+	       late = sums->has_unscaled ? late_probability(interpretations, sequence) : 1;
 
 	return json_pack(
 		"{ss so so}", "address",
-		view_address(talker->key.address, talker->key.ipv6, (char[INET6_ADDRSTRLEN]){}),
+		inet_text(talker->key.address, talker->key.ipv6, (char[INET6_ADDRSTRLEN]){}),
 		"packets",
 		late > 0 && sums->packets.unknown < sequence->reports
 			? whole_number((talker->packets + talker->unscaled_packets / late) * scale)
@@ -239,12 +242,12 @@ static json_t *describe_talker(const struct knowledge *knowledge, const struct t
 			: json_null());
 }
 
-static void add_estimates(json_t *json, const struct knowledge *knowledge,
-			  const struct known_sequence *sequence)
+static void add_estimates(json_t *json, const struct interpretations *interpretations,
+			  const struct remote_sequence *sequence)
 {
 	struct sums sums = sequence->user ? *(const struct sums *)sequence->user : (struct sums){};
 	double reports = (double)sequence->reports, scale = scale_of(sequence), of_loss = 0;
-	double late = late_probability(knowledge, sequence);
+	double late = late_probability(interpretations, sequence);
 	bool has_probability = late > 0 || (sequence->reports && !sums.has_unscaled);
 
 	if (late > 0) {
@@ -253,8 +256,8 @@ static void add_estimates(json_t *json, const struct knowledge *knowledge,
 		estimate_add(&sums.octets.estimate, sums.octets.unscaled,
 			     sums.octets.unscaled_squares, late);
 	}
-	if (reports > 1 && !sums.has_unscaled && unevenness_of(knowledge, sequence) > 0)
-		use_fixed_share(&sums, reports, unevenness_of(knowledge, sequence));
+	if (reports > 1 && !sums.has_unscaled && period_variance_of(interpretations, sequence) > 0)
+		use_fixed_share(&sums, reports, period_variance_of(interpretations, sequence));
 	/* Nothing is selected of 3/p packets one time in twenty. */
 	if (!sequence->reports && late > 0)
 		sums.packets.estimate.variance =
@@ -275,10 +278,10 @@ static void add_estimates(json_t *json, const struct knowledge *knowledge,
 			    json_integer((json_int_t)sums.octets.unknown));
 }
 
-static json_t *describe_sequence(const struct knowledge *knowledge,
-				 const struct known_sequence *sequence)
+static json_t *describe_sequence(const struct interpretations *interpretations,
+				 const struct remote_sequence *sequence)
 {
-	double configured = knowledge_fraction(knowledge, sequence);
+	double configured = interpretations_fraction(interpretations, sequence);
 	char place[LABEL_SIZE], stages[LABEL_SIZE];
 	json_t *json;
 
@@ -289,11 +292,12 @@ static json_t *describe_sequence(const struct knowledge *knowledge,
 		"{ss sI sI ss? ss? so so so so sI so s[]}", "origin", sequence->origin->name,
 		"domain", (json_int_t)sequence->key.domain, "id", (json_int_t)sequence->key.id,
 		"point",
-		sequence->point
-			? knowledge_place(knowledge, sequence->origin, sequence->point, place)
-			: NULL,
+		sequence->point ? interpretations_point(interpretations, sequence->origin,
+							sequence->point, place)
+				: NULL,
 		"stages",
-		sequence->stage_count ? knowledge_stages(knowledge, sequence, stages) : NULL,
+		sequence->stage_count ? interpretations_stages(interpretations, sequence, stages)
+				      : NULL,
 		"configured_fraction", fraction_or_null(configured), "attained_fraction",
 		sequence->observed
 			? json_real((double)sequence->selected / (double)sequence->observed)
@@ -306,27 +310,28 @@ static json_t *describe_sequence(const struct knowledge *knowledge,
 		sequence->has_statistics ? whole_number((double)sequence_lost(sequence))
 					 : json_null(),
 		"top_talkers");
-	add_estimates(memory_checked(json), knowledge, sequence);
+	add_estimates(memory_checked(json), interpretations, sequence);
 	return json;
 }
 
 static int compare_sequences(const void *a, const void *b)
 {
-	const struct known_key *first = *(const struct known_key *const *)a,
-			       *second = *(const struct known_key *const *)b;
+	const struct remote_key *first = *(const struct remote_key *const *)a,
+				*second = *(const struct remote_key *const *)b;
 
 	return COMPARE(first->origin, second->origin) ?: COMPARE(first->domain, second->domain) ?: COMPARE(first->id, second->id);
 }
 
 json_t *summary_result(const struct summary *summary)
 {
-	const struct map *known = &summary->knowledge.sequences;
-	void **sequences = map_sorted(known, compare_sequences),
-	     **talkers = map_sorted(&summary->talkers, compare_talkers);
+	const struct hashmap *known = &summary->interpretations.sequences;
+	void **sequences = hashmap_sorted(known, compare_sequences),
+	     **talkers = hashmap_sorted(&summary->talkers, compare_talkers);
 	json_t *list = json_array();
 
 	for (size_t i = 0; i < known->count; i++)
-		json_array_append_new(list, describe_sequence(&summary->knowledge, sequences[i]));
+		json_array_append_new(list,
+				      describe_sequence(&summary->interpretations, sequences[i]));
 	for (size_t i = 0; i < summary->talkers.count; i++) {
 		const struct talker *talker = talkers[i];
 		void **place = memory_search(&talker->key.sequence, sequences, known->count,
@@ -335,7 +340,8 @@ json_t *summary_result(const struct summary *summary)
 			json_object_get(json_array_get(list, place - sequences), "top_talkers");
 
 		if (json_array_size(top) < TALKERS_SHOWN)
-			json_array_append_new(top, describe_talker(&summary->knowledge, talker));
+			json_array_append_new(top,
+					      describe_talker(&summary->interpretations, talker));
 	}
 	free(sequences);
 	free(talkers);

@@ -8,37 +8,37 @@
 #include "base/clock.h"
 #include "selection/catalog.h"
 
-#define MAX_SIGHTINGS (1 << 19)
+#define MAX_OBSERVATIONS (1 << 19)
 /* Journeys with one digest, a window or more apart, that are open at the same time. */
-#define MAX_NAMESAKES 64
+#define MAX_SAME_DIGEST 64
 /* Live: how long a report may be on its way, and how long an exporter at work may be silent. */
 #define EXPORT_DELAY (2 * SECOND)
 #define LONGEST_SILENCE (30 * SECOND)
-#define COMPANY_PERIOD (10 * MILLISECOND)
+#define ACTIVE_POINTS_PERIOD (10 * MILLISECOND)
 
-struct journey {
-	struct journey *younger,
-		*namesake; /* the next in all, and the next older with this digest */
+struct trajectory {
+	struct trajectory *next,
+		*same_digest; /* the next in all, and the next older with this digest */
 	uint64_t digest, time_ns, arrived;
 	__u64 destination[2];
 	uint32_t flow; /* a checksum of addresses and ports, or 0 */
 	bool collided, is_too_long;
-	LIST(struct sighting) sightings;
+	LIST(struct observation) observations;
 };
 
 struct digest {
 	uint64_t value;
-	struct journey *newest;
+	struct trajectory *newest;
 };
 
 void trace_init(struct trace *trace, uint64_t window, bool live)
 {
 	*trace = (struct trace){ .window = window,
 				 .live = live,
-				 .places = MAP_OF(struct point_key),
-				 .digests = MAP_OF(uint64_t) };
-	knowledge_init(&trace->knowledge);
-	routes_init(&trace->routes);
+				 .points_by_key = HASHMAP_OF(struct point_key),
+				 .digests = HASHMAP_OF(uint64_t) };
+	interpretations_init(&trace->interpretations);
+	path_stats_init(&trace->stats);
 }
 
 static uint64_t distance(uint64_t a, uint64_t b)
@@ -47,14 +47,14 @@ static uint64_t distance(uint64_t a, uint64_t b)
 }
 
 /* A packet is not missing where nobody was looking. An exporter's messages tell when it was. */
-static const struct company *company_at(struct trace *trace, uint64_t time_ns)
+static const struct active_points *active_points_at(struct trace *trace, uint64_t time_ns)
 {
 	uint64_t slack = trace->window + (trace->live ? LONGEST_SILENCE : 0);
 
-	if (trace->company_ns && distance(time_ns, trace->company_ns) < COMPANY_PERIOD)
-		return &trace->company;
-	trace->company = (struct company){};
-	trace->company_ns = time_ns;
+	if (trace->active_ns && distance(time_ns, trace->active_ns) < ACTIVE_POINTS_PERIOD)
+		return &trace->active;
+	trace->active = (struct active_points){};
+	trace->active_ns = time_ns;
 	for_each(each, &trace->points) {
 		const struct trace_point *point = *each;
 		uint64_t began = MIN(point->first_ns - MIN(point->first_ns, trace->window),
@@ -62,64 +62,65 @@ static const struct company *company_at(struct trace *trace, uint64_t time_ns)
 		uint64_t ended = MAX(point->last_ns, point->origin->last_export * SECOND);
 
 		if (time_ns >= began && time_ns <= ended + slack)
-			trace->company.words[point->number / 64] |= UINT64_C(1)
-								    << point->number % 64;
+			trace->active.words[point->number / 64] |= UINT64_C(1)
+								   << point->number % 64;
 	}
-	return &trace->company;
+	return &trace->active;
 }
 
 /* The TTL tells the order across routers, whatever the clocks say. */
-static int compare_sightings(const void *a, const void *b)
+static int compare_observations(const void *a, const void *b)
 {
-	const struct sighting *first = a, *second = b;
+	const struct observation *first = a, *second = b;
 
 	return COMPARE(second->ttl, first->ttl) ?: COMPARE(first->time_ns, second->time_ns) ?: COMPARE(first->point, second->point);
 }
 
 /* A point that sees one digest twice sees a loop only if the TTL has fallen. */
-static bool is_one_packet(struct journey *journey)
+static bool is_one_packet(struct trajectory *trajectory)
 {
 	bool has_ttls = true;
 
-	for_each(sighting, &journey->sightings)
-		has_ttls &= sighting->ttl >= 0;
-	for_each(sighting, &journey->sightings) {
-		sighting->ttl = has_ttls ? sighting->ttl : -1;
-		for (const struct sighting *earlier = journey->sightings.items; earlier < sighting;
-		     earlier++)
-			journey->collided |=
-				earlier->point == sighting->point && earlier->ttl == sighting->ttl;
+	for_each(observation, &trajectory->observations)
+		has_ttls &= observation->ttl >= 0;
+	for_each(observation, &trajectory->observations) {
+		observation->ttl = has_ttls ? observation->ttl : -1;
+		for (const struct observation *earlier = trajectory->observations.items;
+		     earlier < observation; earlier++)
+			trajectory->collided |= earlier->point == observation->point &&
+						earlier->ttl == observation->ttl;
 	}
-	return !journey->collided;
+	return !trajectory->collided;
 }
 
 static void finish_oldest(struct trace *trace, bool in_time)
 {
-	struct journey *journey = trace->oldest, **link;
-	struct digest *digest = map_find(&trace->digests, &journey->digest);
+	struct trajectory *trajectory = trace->oldest, **link;
+	struct digest *digest = hashmap_find(&trace->digests, &trajectory->digest);
 
 	if (!in_time) {
 		trace->overflow++;
-	} else if (!is_one_packet(journey)) {
+	} else if (!is_one_packet(trajectory)) {
 		trace->collisions++;
 	} else {
-		trace->too_long += journey->is_too_long;
-		list_sort(&journey->sightings, compare_sightings);
-		routes_add(&trace->routes, journey->sightings.items, journey->sightings.count,
-			   journey->destination, company_at(trace, journey->time_ns));
+		trace->too_long += trajectory->is_too_long;
+		list_sort(&trajectory->observations, compare_observations);
+		path_stats_add(&trace->stats, trajectory->observations.items,
+			       trajectory->observations.count, trajectory->destination,
+			       active_points_at(trace, trajectory->time_ns));
 	}
 
-	for (link = &digest->newest; *link != journey;)
-		link = &(*link)->namesake;
-	*link = journey->namesake;
+	for (link = &digest->newest; *link != trajectory;)
+		link = &(*link)->same_digest;
+	*link = trajectory->same_digest;
 	if (!digest->newest) {
-		map_remove(&trace->digests, digest);
+		hashmap_remove(&trace->digests, digest);
 		free(digest);
 	}
-	trace->oldest = journey->younger;
-	trace->sightings -= journey->sightings.count;
-	free(journey->sightings.items);
-	free(journey);
+	trace->oldest = trajectory->next;
+	trace->observations -= trajectory->observations.count;
+	free(trajectory->observations.items);
+	free(trajectory);
 }
 
 void trace_advance(struct trace *trace, uint64_t time_ns)
@@ -137,95 +138,98 @@ void trace_advance_live(struct trace *trace)
 		finish_oldest(trace, true);
 }
 
-static struct journey *journey_of(struct trace *trace, const struct view *view)
+static struct trajectory *trajectory_of(struct trace *trace, const struct decoded_report *decoded)
 {
-	struct digest *digest = map_find(&trace->digests, &view->digest)
-					?: map_add(&trace->digests, &view->digest, sizeof(*digest));
-	struct journey *journey;
-	size_t namesakes = 0;
+	struct digest *digest =
+		hashmap_find(&trace->digests, &decoded->digest)
+			?: hashmap_add(&trace->digests, &decoded->digest, sizeof(*digest));
+	struct trajectory *trajectory;
+	size_t same_digests = 0;
 
-	for (journey = digest->newest; journey; journey = journey->namesake) {
-		journey->collided |= ++namesakes == MAX_NAMESAKES;
-		if (namesakes == MAX_NAMESAKES ||
-		    distance(journey->time_ns, view->time_ns) <= trace->window)
-			return journey;
+	for (trajectory = digest->newest; trajectory; trajectory = trajectory->same_digest) {
+		trajectory->collided |= ++same_digests == MAX_SAME_DIGEST;
+		if (same_digests == MAX_SAME_DIGEST ||
+		    distance(trajectory->time_ns, decoded->time_ns) <= trace->window)
+			return trajectory;
 	}
-	journey = memory_zeroed(sizeof(*journey));
-	*journey = (struct journey){ .younger = NULL,
-				     .namesake = digest->newest,
-				     .digest = view->digest,
-				     .time_ns = view->time_ns,
-				     .arrived = trace->live ? clock_monotonic() : 0 };
-	digest->newest = *(trace->oldest ? &trace->newest->younger : &trace->oldest) = journey;
-	trace->newest = journey;
-	return journey;
+	trajectory = memory_zeroed(sizeof(*trajectory));
+	*trajectory = (struct trajectory){ .next = NULL,
+					   .same_digest = digest->newest,
+					   .digest = decoded->digest,
+					   .time_ns = decoded->time_ns,
+					   .arrived = trace->live ? clock_monotonic() : 0 };
+	digest->newest = *(trace->oldest ? &trace->newest->next : &trace->oldest) = trajectory;
+	trace->newest = trajectory;
+	return trajectory;
 }
 
-static struct trace_point *point_of(struct trace *trace, const struct known_sequence *sequence,
-				    const struct view *view)
+static struct trace_point *point_of(struct trace *trace, const struct remote_sequence *sequence,
+				    const struct decoded_report *decoded)
 {
-	uint64_t from_report = view->direction ? view->egress | POINT_EGRESS : view->ingress;
+	uint64_t from_report =
+		decoded->direction ? decoded->egress | POINT_EGRESS : decoded->ingress;
 	struct point_key key = { .place = sequence->point ?: from_report ?: sequence->key.id, .origin = sequence->key.origin };
-	struct trace_point *point = map_find(&trace->places, &key);
+	struct trace_point *point = hashmap_find(&trace->points_by_key, &key);
 
 	if (point || trace->points.count == MAX_POINTS)
 		return point;
-	point = map_add(&trace->places, &key, sizeof(*point));
+	point = hashmap_add(&trace->points_by_key, &key, sizeof(*point));
 	*point = (struct trace_point){ .key = key,
 				       .number = trace->points.count,
 				       .origin = sequence->origin,
 				       .sequence = sequence,
-				       .first_ns = view->time_ns };
+				       .first_ns = decoded->time_ns };
 	*list_add(&trace->points) = point;
-	trace->company_ns = 0;
+	trace->active_ns = 0;
 	return point;
 }
 
-static void add_sighting(struct trace *trace, struct trace_point *point, const struct view *view)
+static void add_observation(struct trace *trace, struct trace_point *point,
+			    const struct decoded_report *decoded)
 {
-	struct journey *journey = journey_of(trace, view);
-	struct flow flow = flow_of(&view->fields);
+	struct trajectory *trajectory = trajectory_of(trace, decoded);
+	struct flow flow = flow_of(&decoded->fields);
 	uint32_t checksum;
 
 	point->reports++;
-	point->last_ns = MAX(point->last_ns, view->time_ns);
-	if (view->fields.has & HAS_IP) {
+	point->last_ns = MAX(point->last_ns, decoded->time_ns);
+	if (decoded->fields.has & HAS_IP) {
 		checksum = crc32(0, (const Bytef *)&flow, offsetof(struct flow, source_port)) | 1;
-		journey->collided |= journey->flow && journey->flow != checksum;
-		journey->flow = checksum;
-		memcpy(journey->destination, flow.destination, sizeof(journey->destination));
+		trajectory->collided |= trajectory->flow && trajectory->flow != checksum;
+		trajectory->flow = checksum;
+		memcpy(trajectory->destination, flow.destination, sizeof(trajectory->destination));
 	}
-	journey->is_too_long |= journey->sightings.count == MAX_HOPS;
-	if (journey->is_too_long)
+	trajectory->is_too_long |= trajectory->observations.count == MAX_HOPS;
+	if (trajectory->is_too_long)
 		return;
-	*list_add(&journey->sightings) =
-		(struct sighting){ .time_ns = view->time_ns,
-				   .point = point->number,
-				   .ttl = view->has_ttl ? view->fields.ttl : -1 };
-	for (trace->sightings++; trace->sightings > MAX_SIGHTINGS;)
+	*list_add(&trajectory->observations) =
+		(struct observation){ .time_ns = decoded->time_ns,
+				      .point = point->number,
+				      .ttl = decoded->has_ttl ? decoded->fields.ttl : -1 };
+	for (trace->observations++; trace->observations > MAX_OBSERVATIONS;)
 		finish_oldest(trace, false);
 }
 
 void trace_take(struct trace *trace, const struct origin *origin, const struct record *record)
 {
-	struct known_sequence *sequence;
+	struct remote_sequence *sequence;
 	struct trace_point *point;
-	struct view view;
+	struct decoded_report decoded;
 
 	if (!record_is_report(record)) {
-		knowledge_learn(&trace->knowledge, origin, record);
+		interpretations_read(&trace->interpretations, origin, record);
 		return;
 	}
-	view_read(&view, record, true);
-	trace->without_time += view.has_digest && !(view.tells & TELLS_TIME);
-	if (!(view.tells & TELLS_TIME))
-		view.time_ns = record->export_time * SECOND;
-	view.time_ns = MIN(view.time_ns, INT64_MAX / 2);
-	sequence = knowledge_count(&trace->knowledge, origin, record, &view);
+	report_decode(&decoded, record, true);
+	trace->without_time += decoded.has_digest && !(decoded.present & PRESENT_TIME);
+	if (!(decoded.present & PRESENT_TIME))
+		decoded.time_ns = record->export_time * SECOND;
+	decoded.time_ns = MIN(decoded.time_ns, INT64_MAX / 2);
+	sequence = interpretations_count(&trace->interpretations, origin, record, &decoded);
 	trace->reports++;
-	trace->without_digest += !view.has_digest;
-	point = sequence && view.has_digest ? point_of(trace, sequence, &view) : NULL;
-	trace->overflow += view.has_digest && !point;
+	trace->without_digest += !decoded.has_digest;
+	point = sequence && decoded.has_digest ? point_of(trace, sequence, &decoded) : NULL;
+	trace->overflow += decoded.has_digest && !point;
 	if (!point)
 		return;
 	/* A reload gives a point a new sequence in the same domain. Another domain's runs beside
@@ -235,17 +239,17 @@ void trace_take(struct trace *trace, const struct origin *origin, const struct r
 		return;
 	}
 	point->sequence = sequence;
-	trace->latest_ns = view.time_ns;
-	add_sighting(trace, point, &view);
+	trace->latest_ns = decoded.time_ns;
+	add_observation(trace, point, &decoded);
 }
 
 void trace_free(struct trace *trace)
 {
 	while (trace->oldest)
 		finish_oldest(trace, false);
-	map_free(&trace->digests);
-	map_free(&trace->places);
+	hashmap_free(&trace->digests);
+	hashmap_free(&trace->points_by_key);
 	free(trace->points.items);
-	routes_free(&trace->routes);
-	knowledge_free(&trace->knowledge);
+	path_stats_free(&trace->stats);
+	interpretations_free(&trace->interpretations);
 }

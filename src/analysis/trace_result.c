@@ -9,7 +9,7 @@
 #include "base/log.h"
 #include "base/table.h"
 #include "base/text.h"
-#include "selection/sequence.h"
+#include "selection/composite.h"
 
 #define CAVEAT "Delays are only as good as the agreement of the exporters' clocks."
 
@@ -18,15 +18,15 @@ static json_t *name_of(const struct trace *trace, uint32_t number)
 	const struct trace_point *point = trace->points.items[number];
 	char place[LABEL_SIZE];
 
-	return json_sprintf(
-		"%s %s", point->origin->name,
-		knowledge_place(&trace->knowledge, point->origin, point->key.place, place));
+	return json_sprintf("%s %s", point->origin->name,
+			    interpretations_point(&trace->interpretations, point->origin,
+						  point->key.place, place));
 }
 
 /* The share of a point's reports that was lost on the way here, to each one that arrived. */
 static double export_loss_of(const struct trace_point *point)
 {
-	const struct known_sequence *sequence = point->sequence;
+	const struct remote_sequence *sequence = point->sequence;
 	double by_statistics = (double)sequence_lost(sequence) / (double)MAX(sequence->reports, 1);
 
 	/* Reports after the last statistics are accounted for by sequence numbers alone. */
@@ -50,7 +50,7 @@ static json_t *describe_pair(const struct trace *trace, struct pair *pair)
 			 (double)lost / (double)(pair->matched + pair->seen_later + pair->missing),
 			 "elsewhere", (json_int_t)MIN(pair->to_other_places, lost), "unreported",
 			 (json_int_t)not_lost, "delay_us",
-			 trace->without_time ? json_null() : routes_delays(pair));
+			 trace->without_time ? json_null() : path_stats_delays(pair));
 }
 
 static json_t *describe_path(const struct trace *trace, const struct path *path)
@@ -60,7 +60,7 @@ static json_t *describe_path(const struct trace *trace, const struct path *path)
 	for (size_t i = 0; i < path->key.length; i++)
 		json_array_append_new(points, name_of(trace, path->key.points[i]));
 	return json_pack("{so sI sf}", "points", points, "packets", (json_int_t)path->packets,
-			 "share", (double)path->packets / (double)trace->routes.packets);
+			 "share", (double)path->packets / (double)trace->stats.packets);
 }
 
 static json_t *describe_point(const struct trace *trace, const struct trace_point *point)
@@ -71,7 +71,7 @@ static json_t *describe_point(const struct trace *trace, const struct trace_poin
 		"{so sI sI ss}", "point", name_of(trace, point->number), "reports",
 		(json_int_t)point->reports, "reports_lost",
 		(json_int_t)llround(fmin((double)point->reports * export_loss_of(point), 9e18)),
-		"stages", knowledge_stages(&trace->knowledge, point->sequence, stages));
+		"stages", interpretations_stages(&trace->interpretations, point->sequence, stages));
 }
 
 static void warn(json_t *warnings, json_t *text)
@@ -91,8 +91,8 @@ static struct settings settings_of(const struct trace *trace, const struct trace
 	struct settings settings = {};
 
 	for (size_t i = 0; i < point->sequence->stage_count; i++) {
-		const struct known_selector *selector =
-			knowledge_selector(&trace->knowledge, point->sequence, i);
+		const struct remote_selector *selector =
+			interpretations_selector(&trace->interpretations, point->sequence, i);
 
 		if (selector && selector->algorithm >= ALGORITHM_BOB &&
 		    selector->algorithm <= ALGORITHM_CRC) {
@@ -108,7 +108,7 @@ static struct settings settings_of(const struct trace *trace, const struct trace
 
 static void warn_of_limits(const struct trace *trace, json_t *warnings)
 {
-	if (trace->overflow || trace->routes.left_out)
+	if (trace->overflow || trace->stats.left_out)
 		warn(warnings,
 		     json_string(
 			     "packets were left out for lack of room; select fewer, or lower --window"));
@@ -118,11 +118,11 @@ static void warn_of_limits(const struct trace *trace, json_t *warnings)
 			     "%" PRIu64
 			     " packets were seen more than %d times, which is the limit, so their paths are cut; trace fewer points at a time",
 			     trace->too_long, MAX_HOPS));
-	if (trace->routes.lacks_pairs)
+	if (trace->stats.lacks_pairs)
 		warn(warnings,
 		     json_string(
 			     "some pairs of points are left out, as their number is at its limit; trace fewer points at a time"));
-	if (trace->routes.lacks_detail)
+	if (trace->stats.lacks_detail)
 		warn(warnings,
 		     json_string(
 			     "the tables are at their limit, so delays are coarser and loss may be put at the wrong point; trace a shorter time"));
@@ -164,7 +164,7 @@ static json_t *check_settings(const struct trace *trace, const json_t *points)
 		warn(warnings,
 		     json_string(
 			     "no report has a digest; select with a stage like 'hash bob 1/1000 digest'"));
-	else if (!trace->routes.pairs.count)
+	else if (!trace->stats.pairs.count)
 		warn(warnings,
 		     json_string(
 			     "no packet was seen at two points; they need the same hash settings and init=, and clocks within --window"));
@@ -184,28 +184,28 @@ json_t *trace_result(struct trace *trace)
 {
 	json_t *points = json_array(), *pairs = json_array(), *paths = json_array(),
 	       *loops = json_array();
-	struct routes *routes = &trace->routes;
+	struct path_stats *stats = &trace->stats;
 	void **sorted;
 
 	trace_advance(trace, UINT64_MAX);
-	loss_attribute(routes);
+	loss_attribute(stats);
 	for_each(point, &trace->points)
 		json_array_append_new(points, describe_point(trace, *point));
-	sorted = map_sorted(&routes->pairs, compare_pairs);
-	for (size_t i = 0; i < routes->pairs.count; i++)
+	sorted = hashmap_sorted(&stats->pairs, compare_pairs);
+	for (size_t i = 0; i < stats->pairs.count; i++)
 		json_array_append_new(pairs, describe_pair(trace, sorted[i]));
 	free(sorted);
-	sorted = map_sorted(&routes->paths, path_compare_by_use);
-	for (size_t i = 0; i < routes->paths.count; i++)
+	sorted = hashmap_sorted(&stats->paths, path_compare_by_use);
+	for (size_t i = 0; i < stats->paths.count; i++)
 		json_array_append_new(((struct path *)sorted[i])->key.is_loop ? loops : paths,
 				      describe_path(trace, sorted[i]));
 	free(sorted);
 
 	return json_pack("{sI sI sI sI sI sI so so so so so ss}", "reports",
-			 (json_int_t)trace->reports, "packets", (json_int_t)routes->packets,
+			 (json_int_t)trace->reports, "packets", (json_int_t)stats->packets,
 			 "collisions", (json_int_t)trace->collisions, "without_digest",
 			 (json_int_t)trace->without_digest, "parallel", (json_int_t)trace->parallel,
-			 "overflow", (json_int_t)trace->overflow + (json_int_t)routes->left_out,
+			 "overflow", (json_int_t)trace->overflow + (json_int_t)stats->left_out,
 			 "points", points, "pairs", pairs, "paths", paths, "loops", loops,
 			 "warnings", check_settings(trace, points), "note", CAVEAT);
 }

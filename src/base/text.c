@@ -24,7 +24,7 @@ bool text_append(char *buffer, size_t size, const char *format, ...)
 /* Returns the length of the well-formed UTF-8 character at the start, or 0, and gives its code. */
 static size_t read_character(const char *text, size_t length, unsigned int *character)
 {
-	static const unsigned int least[] = { 0, 0, 0x80, 0x800, 0x10000 };
+	static const unsigned int min[] = { 0, 0, 0x80, 0x800, 0x10000 };
 	const unsigned char *bytes = (const unsigned char *)text;
 	size_t count = bytes[0] >= 0xf0 ? 4 : bytes[0] >= 0xe0 ? 3 : 2;
 	unsigned int code = bytes[0] & (0x7f >> count);
@@ -39,7 +39,7 @@ static size_t read_character(const char *text, size_t length, unsigned int *char
 			return 0;
 		code = code << 6 | (bytes[i] & 0x3f);
 	}
-	if (code < least[count] || code > 0x10ffff || (code >= 0xd800 && code <= 0xdfff))
+	if (code < min[count] || code > 0x10ffff || (code >= 0xd800 && code <= 0xdfff))
 		return 0;
 	*character = code;
 	return count;

@@ -41,15 +41,15 @@ bool value_is_number(const char *text, uint64_t *number)
 	return !errno;
 }
 
-int value_number(const char *text, uint64_t least, uint64_t most, uint64_t *number)
+int value_number(const char *text, uint64_t min, uint64_t max, uint64_t *number)
 {
-	if (!value_is_number(text, number) || *number < least || *number > most)
+	if (!value_is_number(text, number) || *number < min || *number > max)
 		return invalid("'%.64s' is not a whole number from %" PRIu64 " to %" PRIu64, text,
-			       least, most);
+			       min, max);
 	return 0;
 }
 
-int value_range(const char *text, uint64_t most, uint64_t *low, uint64_t *high)
+int value_range(const char *text, uint64_t max, uint64_t *low, uint64_t *high)
 {
 	char *first = string_copy(text), *dash = strchr(first, '-');
 	bool good;
@@ -58,9 +58,9 @@ int value_range(const char *text, uint64_t most, uint64_t *low, uint64_t *high)
 		*dash = '\0';
 	good = value_is_number(first, low) && value_is_number(dash ? dash + 1 : first, high);
 	free(first);
-	if (!good || *low > most || *high > most)
+	if (!good || *low > max || *high > max)
 		return invalid("'%.64s' is not a number, or a range LOW-HIGH, from 0 to %" PRIu64,
-			       text, most);
+			       text, max);
 	if (*low > *high)
 		return invalid("the range '%.64s' runs backwards; put the lower end first", text);
 	return 0;
@@ -126,7 +126,7 @@ const char *value_size_text(uint64_t bytes, char text[VALUE_TEXT_SIZE])
 	return quantity_text(bytes, size_units, text);
 }
 
-int value_duration(const char *text, uint64_t least, uint64_t most, uint64_t *nanoseconds)
+int value_duration(const char *text, uint64_t min, uint64_t max, uint64_t *nanoseconds)
 {
 	char low[VALUE_TEXT_SIZE], high[VALUE_TEXT_SIZE];
 
@@ -134,13 +134,13 @@ int value_duration(const char *text, uint64_t least, uint64_t most, uint64_t *na
 		return invalid(
 			"'%.64s' is not a duration; write a number and a unit (us, ms, s, m, h), like 100ms",
 			text);
-	if (*nanoseconds < least || *nanoseconds > most)
+	if (*nanoseconds < min || *nanoseconds > max)
 		return invalid("'%.64s' is out of range; use %s to %s", text,
-			       value_duration_text(least, low), value_duration_text(most, high));
+			       value_duration_text(min, low), value_duration_text(max, high));
 	return 0;
 }
 
-int value_size(const char *text, uint64_t least, uint64_t most, uint64_t *bytes)
+int value_size(const char *text, uint64_t min, uint64_t max, uint64_t *bytes)
 {
 	char low[VALUE_TEXT_SIZE], high[VALUE_TEXT_SIZE];
 
@@ -148,9 +148,9 @@ int value_size(const char *text, uint64_t least, uint64_t most, uint64_t *bytes)
 		return invalid(
 			"'%.64s' is not a size; write bytes, or a number and K, M or G, like 4M",
 			text);
-	if (*bytes < least || *bytes > most)
+	if (*bytes < min || *bytes > max)
 		return invalid("'%.64s' is out of range; use %s to %s", text,
-			       value_size_text(least, low), value_size_text(most, high));
+			       value_size_text(min, low), value_size_text(max, high));
 	return 0;
 }
 

@@ -8,7 +8,7 @@
 
 #include "base/log.h"
 #include "capture/pcapng.h"
-#include "ipfix/wire.h"
+#include "ipfix/encoding.h"
 
 #define BY_IP_VERSION (-1)
 #define LINKTYPE_RAW 101 /* The one type that files and libpcap number differently. */
@@ -107,7 +107,7 @@ static void strip_link_header(const struct link_type *type, struct frame *frame)
 	frame->captured -= length;
 	frame->length -= MIN(type->header_length, frame->length);
 	if (type->ethertype_offset != BY_IP_VERSION && length == type->header_length)
-		frame->ethertype = wire_get(header + type->ethertype_offset, 2);
+		frame->ethertype = get_be(header + type->ethertype_offset, 2);
 	else if (frame->captured && *frame->data >> 4 == 4)
 		frame->ethertype = ETH_P_IP;
 	else if (frame->captured && *frame->data >> 4 == 6)
@@ -150,8 +150,8 @@ int capture_next(struct capture *capture, struct frame *frame)
 		.data = data,
 		.captured = header->caplen,
 		.length = MAX(header->len, header->caplen),
-		.time_ns = /* pcap's seconds are unsigned, but libpcap reads them as signed. */
-			.time_ns = (uint32_t)header->ts.tv_sec * SECOND + header->ts.tv_usec,
+		/* pcap's seconds are unsigned, but libpcap reads them as signed. */
+		.time_ns = (uint32_t)header->ts.tv_sec * SECOND + header->ts.tv_usec,
 		.has_ethernet = type->number == DLT_EN10MB,
 	};
 	if (!frame->has_ethernet)

@@ -13,8 +13,8 @@
 void collector_init(struct collector *collector, const struct config *config)
 {
 	*collector = (struct collector){ .config = config,
-					 .rules = { .lifetime = config->template_lifetime,
-						    .budget = config->max_state } };
+					 .shared = { .lifetime = config->template_lifetime,
+						     .budget = config->max_state } };
 }
 
 uint64_t collector_close(struct collector *collector)
@@ -36,13 +36,13 @@ uint64_t collector_close(struct collector *collector)
 		free(origin);
 	}
 	free(collector->origins.items);
-	templates_free(&collector->rules.expansions);
+	templates_free(&collector->shared.expansions);
 	return malformed;
 }
 
 struct origin *collector_origin(struct collector *collector, const char *name, bool alone)
 {
-	size_t namesakes = 0, length;
+	size_t same_names = 0, length;
 	struct origin *origin;
 	char safe[NAME_SIZE];
 
@@ -56,12 +56,12 @@ struct origin *collector_origin(struct collector *collector, const char *name, b
 			continue;
 		if (!alone || !(*known)->sessions)
 			return *known;
-		namesakes++;
+		same_names++;
 	}
 	if (collector->origins.count == MAX_ORIGINS)
 		return collector->origins.items[MAX_ORIGINS - 1];
-	if (namesakes)
-		text_append(safe, sizeof(safe), "#%zu", namesakes + 1);
+	if (same_names)
+		text_append(safe, sizeof(safe), "#%zu", same_names + 1);
 	origin = memory_zeroed(sizeof(*origin));
 	origin->number = collector->origins.count;
 	origin->name = string_copy(origin->number == MAX_ORIGINS - 1 ? "others" : safe);
@@ -69,10 +69,10 @@ struct origin *collector_origin(struct collector *collector, const char *name, b
 	return origin;
 }
 
-void *peer_add(struct collector *collector, struct map *peers, const struct flow *key, size_t size,
-	       const char *host, enum channel channel)
+void *session_add(struct collector *collector, struct hashmap *sessions, const struct flow *key,
+		  size_t size, const char *host, enum channel channel)
 {
-	struct peer *peer;
+	struct session *session;
 
 	if (collector->sessions == collector->config->max_sessions) {
 		if (!collector->told_of_limit)
@@ -83,31 +83,31 @@ void *peer_add(struct collector *collector, struct map *peers, const struct flow
 		return NULL;
 	}
 	collector->sessions++;
-	peer = map_add(peers, key, size);
-	reader_init(&peer->reader, &collector->rules, collector_origin(collector, host, true),
+	session = hashmap_add(sessions, key, size);
+	reader_init(&session->reader, &collector->shared, collector_origin(collector, host, true),
 		    channel);
-	return peer;
+	return session;
 }
 
-void peer_hear(struct peer *peer, uint64_t now)
+void session_note_activity(struct session *session, uint64_t now)
 {
-	peer_tick(peer, now);
-	peer->heard = peer->reader.now;
+	session_tick(session, now);
+	session->last_activity = session->reader.now;
 }
 
-bool peer_tick(struct peer *peer, uint64_t now)
+bool session_tick(struct session *session, uint64_t now)
 {
-	peer->reader.now = MAX(peer->reader.now, now);
-	reader_tick(&peer->reader);
-	return peer->reader.channel == CHANNEL_DATAGRAM &&
-	       peer->reader.now - peer->heard > peer->reader.rules->lifetime;
+	session->reader.now = MAX(session->reader.now, now);
+	reader_tick(&session->reader);
+	return session->reader.channel == CHANNEL_DATAGRAM &&
+	       session->reader.now - session->last_activity > session->reader.shared->lifetime;
 }
 
-void peer_end(struct collector *collector, struct peer *peer)
+void session_end(struct collector *collector, struct session *session)
 {
 	if (collector->done)
-		peer->framer.length = 0;
-	framer_end(&peer->framer, &peer->reader);
-	reader_close(&peer->reader);
+		session->framer.length = 0;
+	framer_end(&session->framer, &session->reader);
+	reader_close(&session->reader);
 	collector->told_of_limit &= --collector->sessions > collector->config->max_sessions / 2;
 }

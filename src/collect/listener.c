@@ -32,60 +32,61 @@ static struct flow key_of(const union address *address)
 {
 	struct flow key = {};
 
-	key.source_port = endpoint_read(&address->any, key.source);
+	key.source_port = inet_from_sockaddr(&address->any, key.source);
 	key.transport = address->any.sa_family == AF_INET6 ? address->six.sin6_scope_id : 0;
 	return key;
 }
 
-struct caller *caller_find(const struct listener *listener, const union address *address)
+struct socket_session *socket_session_find(const struct listener *listener,
+					   const union address *address)
 {
 	struct flow key = key_of(address);
 
-	return map_find(&listener->peers, &key);
+	return hashmap_find(&listener->sessions, &key);
 }
 
-struct caller *caller_add(struct listener *listener, const union address *address)
+struct socket_session *socket_session_add(struct listener *listener, const union address *address)
 {
 	struct flow key = key_of(address);
 	char host[INET6_ADDRSTRLEN];
-	struct caller *caller;
+	struct socket_session *remote;
 
-	if (listener->tls && ++listener->greeted > HANDSHAKES_A_SECOND)
+	if (listener->tls && ++listener->handshakes > HANDSHAKES_A_SECOND)
 		return NULL;
-	caller = peer_add(listener->collector, &listener->peers, &key, sizeof(*caller),
-			  view_address(key.source, address->any.sa_family == AF_INET6, host),
-			  is_datagram(listener) ? CHANNEL_DATAGRAM : CHANNEL_STREAM);
-	if (!caller)
+	remote = session_add(listener->collector, &listener->sessions, &key, sizeof(*remote),
+			     inet_text(key.source, address->any.sa_family == AF_INET6, host),
+			     is_datagram(listener) ? CHANNEL_DATAGRAM : CHANNEL_STREAM);
+	if (!remote)
 		return NULL;
-	caller->listener = listener;
-	caller->address = *address;
-	caller->fd = -1;
-	caller->began = clock_monotonic();
-	peer_hear(&caller->peer, caller->began);
-	return caller;
+	remote->listener = listener;
+	remote->address = *address;
+	remote->fd = -1;
+	remote->began = clock_monotonic();
+	session_note_activity(&remote->session, remote->began);
+	return remote;
 }
 
-static bool free_caller(struct caller *caller)
+static bool socket_session_free(struct socket_session *remote)
 {
-	peer_end(caller->listener->collector, &caller->peer);
-	loop_unwatch(&caller->watch);
-	if (caller->ssl && SSL_is_init_finished(caller->ssl))
-		SSL_shutdown(caller->ssl);
-	SSL_free(caller->ssl);
-	if (caller->fd >= 0)
-		close(caller->fd);
-	free(caller);
+	session_end(remote->listener->collector, &remote->session);
+	loop_unwatch(&remote->watch);
+	if (remote->ssl && SSL_is_init_finished(remote->ssl))
+		SSL_shutdown(remote->ssl);
+	SSL_free(remote->ssl);
+	if (remote->fd >= 0)
+		close(remote->fd);
+	free(remote);
 	return true;
 }
 
-void caller_end(struct caller *caller)
+void socket_session_end(struct socket_session *remote)
 {
-	map_remove(&caller->listener->peers, &caller->peer.key);
-	free_caller(caller);
+	hashmap_remove(&remote->listener->sessions, &remote->session.key);
+	socket_session_free(remote);
 }
 
 /* False if the session is over. */
-static bool read_plain(struct caller *caller)
+static bool read_plain(struct socket_session *remote)
 {
 	struct iovec part = { .iov_base = buffer, .iov_len = sizeof(buffer) };
 	union {
@@ -96,32 +97,33 @@ static bool read_plain(struct caller *caller)
 				 .msg_iovlen = 1,
 				 .msg_control = &control,
 				 .msg_controllen = sizeof(control) };
-	ssize_t length = recvmsg(caller->fd, &header, 0);
-	struct peer *peer = &caller->peer;
+	ssize_t length = recvmsg(remote->fd, &header, 0);
+	struct session *session = &remote->session;
 	struct sctp_rcvinfo info;
 
 	if (length < 0 && errno != EAGAIN)
-		reader_complain(&peer->reader, "%s", strerror(errno));
+		reader_warn(&session->reader, "%s", strerror(errno));
 	if (length <= 0)
 		return length < 0 && errno == EAGAIN;
 	memcpy(&info, control.bytes + CMSG_LEN(0), sizeof(info));
 	/* SCTP keeps the bounds of messages, but may hand a long one over in parts. */
-	if (header.msg_flags & MSG_EOR && !peer->framer.length)
-		reader_message(&peer->reader, buffer, length, info.rcv_sid);
+	if (header.msg_flags & MSG_EOR && !session->framer.length)
+		reader_message(&session->reader, buffer, length, info.rcv_sid);
 	else
-		framer_push(&peer->framer, &peer->reader, buffer, length, info.rcv_sid);
+		framer_push(&session->framer, &session->reader, buffer, length, info.rcv_sid);
 	if (header.msg_flags & MSG_EOR)
-		framer_end(&peer->framer, &peer->reader);
+		framer_end(&session->framer, &session->reader);
 	return true;
 }
 
 static void on_stream(void *context)
 {
-	struct caller *caller = context;
+	struct socket_session *remote = context;
 
-	peer_hear(&caller->peer, clock_monotonic());
-	if (!(caller->ssl ? secure_read(caller) : read_plain(caller)) || caller->peer.reader.broken)
-		caller_end(caller);
+	session_note_activity(&remote->session, clock_monotonic());
+	if (!(remote->ssl ? secure_read(remote) : read_plain(remote)) ||
+	    remote->session.reader.broken)
+		socket_session_end(remote);
 }
 
 static void on_connection(void *context)
@@ -130,27 +132,27 @@ static void on_connection(void *context)
 	union address from = {};
 	int fd = accept4(listener->fd, &from.any, &(socklen_t){ sizeof(from) },
 			 SOCK_CLOEXEC | SOCK_NONBLOCK);
-	struct caller *caller = fd < 0 ? NULL : caller_find(listener, &from);
+	struct socket_session *remote = fd < 0 ? NULL : socket_session_find(listener, &from);
 
 	/* The connection stays queued, so the listener rests until the next tick. */
 	if (fd < 0 && errno == EMFILE)
 		loop_unwatch(&listener->watch);
 	if (fd < 0)
 		return;
-	if (caller)
-		caller_end(caller);
-	caller = caller_add(listener, &from);
-	if (!caller) {
+	if (remote)
+		socket_session_end(remote);
+	remote = socket_session_add(listener, &from);
+	if (!remote) {
 		close(fd);
 		return;
 	}
-	caller->fd = fd;
-	caller->watch = (struct watch){ .ready = on_stream, .context = caller };
-	loop_watch(&caller->watch, fd, EPOLLIN);
+	remote->fd = fd;
+	remote->watch = (struct watch){ .ready = on_stream, .context = remote };
+	loop_watch(&remote->watch, fd, EPOLLIN);
 	if (listener->tls) {
-		caller->ssl = memory_checked(SSL_new(listener->tls));
-		SSL_set_fd(caller->ssl, fd);
-		SSL_set_accept_state(caller->ssl);
+		remote->ssl = memory_checked(SSL_new(listener->tls));
+		SSL_set_fd(remote->ssl, fd);
+		SSL_set_accept_state(remote->ssl);
 	}
 }
 
@@ -162,7 +164,7 @@ static void on_datagram(void *context)
 		union address from = {};
 		ssize_t length = recvfrom(listener->fd, buffer, sizeof(buffer), 0, &from.any,
 					  &(socklen_t){ sizeof(from) });
-		struct caller *caller;
+		struct socket_session *remote;
 
 		if (length < 0)
 			return;
@@ -170,26 +172,27 @@ static void on_datagram(void *context)
 			secure_take_datagram(listener, &from, buffer, length);
 			continue;
 		}
-		caller = caller_find(listener, &from) ?: caller_add(listener, &from);
-		if (!caller)
+		remote =
+			socket_session_find(listener, &from) ?: socket_session_add(listener, &from);
+		if (!remote)
 			continue;
-		peer_hear(&caller->peer, clock_monotonic());
-		caller->served |= reader_message(&caller->peer.reader, buffer, length, 0);
+		session_note_activity(&remote->session, clock_monotonic());
+		remote->served |= reader_message(&remote->session.reader, buffer, length, 0);
 	}
 }
 
 /* Whoever has sent nothing but rubbish does not keep a place for long. */
 static bool end_if_stale(void *item, void *context)
 {
-	struct caller *caller = item;
+	struct socket_session *remote = item;
 	uint64_t now = *(const uint64_t *)context;
-	bool stale = peer_tick(&caller->peer, now);
+	bool stale = session_tick(&remote->session, now);
 
-	if (caller->ssl)
-		stale |= !secure_tick(caller, now);
-	else if (caller->fd < 0 && !caller->served)
-		stale |= now - caller->began > LONGEST_WAITING;
-	return stale && free_caller(caller);
+	if (remote->ssl)
+		stale |= !secure_tick(remote, now);
+	else if (remote->fd < 0 && !remote->served)
+		stale |= now - remote->began > LONGEST_WAITING;
+	return stale && socket_session_free(remote);
 }
 
 static void on_tick(void *context)
@@ -197,8 +200,8 @@ static void on_tick(void *context)
 	struct listener *listener = context;
 	uint64_t now = clock_monotonic();
 
-	listener->greeted = 0;
-	map_remove_if(&listener->peers, end_if_stale, &now);
+	listener->handshakes = 0;
+	hashmap_remove_if(&listener->sessions, end_if_stale, &now);
 	loop_watch(&listener->watch, listener->fd, EPOLLIN);
 	loop_set_timer(&listener->timer, now + SECOND);
 }
@@ -244,7 +247,7 @@ static int listen_at(struct listeners *listeners, struct collector *collector,
 										: on_connection,
 						  .context = listener },
 				       .timer = { .fire = on_tick, .context = listener },
-				       .peers = MAP_OF(struct flow) };
+				       .sessions = HASHMAP_OF(struct flow) };
 	if (url_is_secure(url)) {
 		listener->tls = tls_context(&collector->config->tls,
 					    TLS_SERVER | (url_is_datagram(url) ? TLS_DATAGRAM : 0),
@@ -317,15 +320,15 @@ void listeners_close(struct listeners *listeners)
 {
 	for_each(each, listeners) {
 		struct listener *listener = *each;
-		struct caller *caller;
+		struct socket_session *remote;
 
 		listener->collector->done = true;
-		map_for_each(caller, &listener->peers)
-			free_caller(caller);
-		free(listener->peers.slots);
+		hashmap_for_each(remote, &listener->sessions)
+			socket_session_free(remote);
+		free(listener->sessions.slots);
 		loop_unwatch(&listener->watch);
 		loop_set_timer(&listener->timer, 0);
-		SSL_free(listener->greeter);
+		SSL_free(listener->cookie_ssl);
 		SSL_CTX_free(listener->tls);
 		if (listener->fd >= 0)
 			close(listener->fd);

@@ -39,88 +39,88 @@ void secure_prepare(struct listener *listener)
 	SSL_CTX_set_mode(listener->tls, SSL_MODE_RELEASE_BUFFERS);
 }
 
-bool secure_read(struct caller *caller)
+bool secure_read(struct socket_session *remote)
 {
 	static uint8_t bytes[SSL3_RT_MAX_PLAIN_LENGTH];
-	struct peer *peer = &caller->peer;
-	bool datagram = caller->fd < 0;
+	struct session *session = &remote->session;
+	bool datagram = remote->fd < 0;
 	char problem[PROBLEM_SIZE];
 	uint32_t wanted;
 	int length;
 
 	/* One record a turn on a stream, whose socket tells when there are more. */
-	while ((length = SSL_read(caller->ssl, bytes, sizeof(bytes))) > 0) {
+	while ((length = SSL_read(remote->ssl, bytes, sizeof(bytes))) > 0) {
 		if (!datagram) {
-			framer_push(&peer->framer, &peer->reader, bytes, length, 0);
-			loop_watch(&caller->watch, caller->fd, EPOLLIN);
+			framer_push(&session->framer, &session->reader, bytes, length, 0);
+			loop_watch(&remote->watch, remote->fd, EPOLLIN);
 			return true;
 		}
-		peer_hear(peer, clock_monotonic());
-		reader_message(&peer->reader, bytes, length, 0);
+		session_note_activity(session, clock_monotonic());
+		reader_message(&session->reader, bytes, length, 0);
 	}
-	if (SSL_get_error(caller->ssl, length) == SSL_ERROR_ZERO_RETURN)
+	if (SSL_get_error(remote->ssl, length) == SSL_ERROR_ZERO_RETURN)
 		return false;
-	wanted = tls_wants(caller->ssl, length, problem);
+	wanted = tls_wants(remote->ssl, length, problem);
 	if (!wanted) {
-		reader_complain(&peer->reader, "%s", problem);
-		SSL_set_quiet_shutdown(caller->ssl, true);
+		reader_warn(&session->reader, "%s", problem);
+		SSL_set_quiet_shutdown(remote->ssl, true);
 	} else if (!datagram) {
-		loop_watch(&caller->watch, caller->fd, wanted);
+		loop_watch(&remote->watch, remote->fd, wanted);
 	}
 	return wanted;
 }
 
-static SSL *greeter_of(struct listener *listener)
+static SSL *cookie_ssl_of(struct listener *listener)
 {
-	if (!listener->greeter) {
-		listener->greeter = memory_checked(SSL_new(listener->tls));
-		SSL_set_bio(listener->greeter, memory_checked(BIO_new(BIO_s_mem())),
+	if (!listener->cookie_ssl) {
+		listener->cookie_ssl = memory_checked(SSL_new(listener->tls));
+		SSL_set_bio(listener->cookie_ssl, memory_checked(BIO_new(BIO_s_mem())),
 			    memory_checked(BIO_new_dgram(listener->fd, BIO_NOCLOSE)));
-		SSL_set_mtu(listener->greeter, HANDSHAKE_MTU);
+		SSL_set_mtu(listener->cookie_ssl, HANDSHAKE_MTU);
 	}
-	return listener->greeter;
+	return listener->cookie_ssl;
 }
 
-static struct caller *greet(struct listener *listener, const union address *from)
+static struct socket_session *accept_cookie(struct listener *listener, const union address *from)
 {
 	BIO_ADDR *unused = memory_checked(BIO_ADDR_new());
-	struct caller *caller = NULL;
+	struct socket_session *remote = NULL;
 
-	BIO_ctrl(SSL_get_wbio(listener->greeter), BIO_CTRL_DGRAM_SET_PEER, 0, (void *)from);
-	if (DTLSv1_listen(listener->greeter, unused) > 0) {
-		caller = caller_add(listener, from);
-		if (caller)
-			caller->ssl = listener->greeter;
+	BIO_ctrl(SSL_get_wbio(listener->cookie_ssl), BIO_CTRL_DGRAM_SET_PEER, 0, (void *)from);
+	if (DTLSv1_listen(listener->cookie_ssl, unused) > 0) {
+		remote = socket_session_add(listener, from);
+		if (remote)
+			remote->ssl = listener->cookie_ssl;
 		else
-			SSL_free(listener->greeter);
-		listener->greeter = NULL;
+			SSL_free(listener->cookie_ssl);
+		listener->cookie_ssl = NULL;
 	}
 	ERR_clear_error();
 	BIO_ADDR_free(unused);
-	return caller;
+	return remote;
 }
 
 void secure_take_datagram(struct listener *listener, const union address *from,
 			  const uint8_t *bytes, size_t length)
 {
-	struct caller *caller = caller_find(listener, from);
-	BIO *inbox = SSL_get_rbio(caller ? caller->ssl : greeter_of(listener));
+	struct socket_session *remote = socket_session_find(listener, from);
+	BIO *inbox = SSL_get_rbio(remote ? remote->ssl : cookie_ssl_of(listener));
 
 	BIO_reset(inbox);
 	BIO_write(inbox, bytes, (int)length);
-	caller = caller ?: greet(listener, from);
-	if (caller && !secure_read(caller))
-		caller_end(caller);
+	remote = remote ?: accept_cookie(listener, from);
+	if (remote && !secure_read(remote))
+		socket_session_end(remote);
 }
 
-bool secure_tick(struct caller *caller, uint64_t now)
+bool secure_tick(struct socket_session *remote, uint64_t now)
 {
-	if (SSL_is_init_finished(caller->ssl))
+	if (SSL_is_init_finished(remote->ssl))
 		return true;
-	if (SSL_is_dtls(caller->ssl))
-		DTLSv1_handle_timeout(caller->ssl);
-	if (now - caller->began < HANDSHAKE_TIMEOUT)
+	if (SSL_is_dtls(remote->ssl))
+		DTLSv1_handle_timeout(remote->ssl);
+	if (now - remote->began < HANDSHAKE_TIMEOUT)
 		return true;
-	reader_complain(&caller->peer.reader, "its handshake has taken too long");
+	reader_warn(&remote->session.reader, "its handshake has taken too long");
 	return false;
 }

@@ -1,17 +1,17 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* psamp attach: makes or changes an instance that stays, with or without an exporter. */
-#include "base/daemon.h"
+#include "base/background.h"
 #include "base/log.h"
 #include "commands/commands.h"
-#include "kernel/layout.h"
-#include "kernel/privileges.h"
-#include "server/server.h"
+#include "daemon/daemon.h"
+#include "instance/desired_state.h"
+#include "loader/privileges.h"
 
 static int open_instance(struct instance *instance, const struct config *config)
 {
 	int err = instance_open(instance, config, PINS_CREATE_AND_MOUNT);
 
-	if (!err && instance->manifest.transient && !instance_is_abandoned(instance))
+	if (!err && instance->manifest.belongs_to_run && !instance_is_abandoned(instance))
 		return fail(
 			-EBUSY,
 			"the instance '%s' belongs to a 'psamp run'; stop that, or choose another --name",
@@ -27,8 +27,8 @@ static int apply(struct instance *instance, struct config *config,
 	if (err)
 		return err;
 	config_warn(config, COMMAND_ATTACH);
-	if (layout_warn_of_globs(config, &instance->links) && !config->export.count &&
-	    !pins_find_exporter(&instance->pins, &(struct exporter_lock){}))
+	if (desired_state_warn_of_globs(config, &instance->netdevs) && !config->export.count &&
+	    !exporter_lock_find(&instance->pins, &(struct exporter_lock){}))
 		log_warning("globs follow new links only while an exporter runs");
 	log_info("attached: %s", instance_summary(instance, (char[INSTANCE_SUMMARY_SIZE]){}));
 	return 0;
@@ -38,14 +38,14 @@ static int apply(struct instance *instance, struct config *config,
 static int apply_under_exporter(struct instance *instance, struct config *config,
 				const struct invocation *invocation)
 {
-	struct ledger ledger = {};
+	struct stats_map stats_map = {};
 	int err = 0;
 
-	if (pins_find_exporter(&instance->pins, &(struct exporter_lock){}))
-		ledger_read(&ledger, &instance->pins);
-	for (size_t i = 0; !err && i < ledger.count; i++)
-		err = exporter_check_room(ledger.entries[i].url, ledger.entries[i].room,
-					  ledger.common_sets, config);
+	if (exporter_lock_find(&instance->pins, &(struct exporter_lock){}))
+		stats_map_read(&stats_map, &instance->pins);
+	for (size_t i = 0; !err && i < stats_map.count; i++)
+		err = exporter_check_room(stats_map.entries[i].url, stats_map.entries[i].room,
+					  stats_map.common_sets, config);
 	return err ?: apply(instance, config, invocation);
 }
 
@@ -60,19 +60,19 @@ static int attach_alone(struct config *config, const struct invocation *invocati
 }
 
 /* Returns 1 if the exporter that is there exports as it should, and so stays. */
-static int start(struct server *server, struct config *config)
+static int start(struct daemon *daemon, struct config *config)
 {
-	struct instance *instance = &server->instance;
-	uint64_t fingerprint = server_fingerprint(config);
-	struct ledger ledger = {};
+	struct instance *instance = &daemon->instance;
+	uint64_t fingerprint = daemon_fingerprint(config);
+	struct stats_map stats_map = {};
 	struct exporter_lock lock = {};
 	int err = open_instance(instance, config);
-	bool first = !instance->identity;
+	bool first = !instance->version;
 
 	if (err)
 		return err;
-	if (pins_find_exporter(&instance->pins, &lock) && lock.fingerprint == fingerprint)
-		return apply_under_exporter(instance, config, server->invocation) ?: 1;
+	if (exporter_lock_find(&instance->pins, &lock) && lock.fingerprint == fingerprint)
+		return apply_under_exporter(instance, config, daemon->invocation) ?: 1;
 	if (lock.fingerprint == EXPORTER_IN_FOREGROUND)
 		return fail(
 			-EBUSY,
@@ -81,19 +81,19 @@ static int start(struct server *server, struct config *config)
 
 	/* An exporter that is replaced has to give up the port of the metrics first. */
 	if (lock.fingerprint)
-		ledger_read(&ledger, &instance->pins);
-	server->services.http.busy_port = ledger.metrics_port;
+		stats_map_read(&stats_map, &instance->pins);
+	daemon->services.http.busy_port = stats_map.metrics_port;
 	config->replaces_exporter = lock.fingerprint;
-	err = server_prepare(server, config, config);
-	server->services.http.busy_port = 0;
+	err = daemon_prepare(daemon, config, config);
+	daemon->services.http.busy_port = 0;
 	if (!err)
-		err = apply(instance, config, server->invocation);
+		err = apply(instance, config, daemon->invocation);
 	if (!err)
-		err = pins_stop_exporter(&instance->pins);
+		err = exporter_lock_stop_holder(&instance->pins);
 	if (!err)
-		err = services_listen(server);
+		err = services_listen(daemon);
 	if (!err)
-		err = server_start(server, config, fingerprint);
+		err = daemon_start(daemon, config, fingerprint);
 	if (err && first)
 		instance_clear(instance);
 	return err;
@@ -101,18 +101,18 @@ static int start(struct server *server, struct config *config)
 
 static int attach_and_serve(struct config *config, const struct invocation *invocation)
 {
-	struct server server;
+	struct daemon daemon;
 	int status;
 
-	server_init(&server, invocation);
-	status = start(&server, config);
+	daemon_init(&daemon, invocation);
+	status = start(&daemon, config);
 	if (!status) {
-		server_await_collectors(&server);
-		daemon_detach();
-		log_info("exporting from %s", server.instance.pins.path);
-		status = server_run(&server);
+		daemon_await_collectors(&daemon);
+		background_detach();
+		log_info("exporting from %s", daemon.instance.pins.path);
+		status = daemon_run(&daemon);
 	}
-	return server_close(&server) ?: (status < 0 ? status : 0);
+	return daemon_close(&daemon) ?: (status < 0 ? status : 0);
 }
 
 int command_attach(struct config *config, const struct invocation *invocation)
@@ -124,7 +124,7 @@ int command_attach(struct config *config, const struct invocation *invocation)
 
 	if (!config->export.count)
 		return attach_alone(config, invocation);
-	status = server_check_background(config) ?: daemon_fork();
+	status = daemon_check_background(config) ?: background_fork();
 	if (status)
 		return status < 0 ? status : 0;
 	return attach_and_serve(config, invocation);

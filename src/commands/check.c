@@ -7,9 +7,9 @@
 #include "base/log.h"
 #include "base/service.h"
 #include "commands/commands.h"
-#include "kernel/layout.h"
+#include "export/exporter.h"
+#include "instance/desired_state.h"
 #include "monitor/http.h"
-#include "report/exporter.h"
 #include "selection/as_table.h"
 
 static int check_as_table(const struct config *config)
@@ -22,9 +22,9 @@ static int check_as_table(const struct config *config)
 }
 
 /* A configuration may be meant for another host, so an interface that is missing is imagined. */
-static int check_interfaces(const struct config *config, struct links *links)
+static int check_interfaces(const struct config *config, struct netdevs *netdevs)
 {
-	struct placements placements = {};
+	struct desired_state desired_state = {};
 	struct manifest manifest = {};
 	struct catalog catalog = {};
 	struct strings missing = {};
@@ -32,22 +32,23 @@ static int check_interfaces(const struct config *config, struct links *links)
 	int err;
 
 	for (size_t i = 0; (group = config_group(config, i)); i++) {
-		layout_find_unmatched(&group->interfaces, links, &missing);
+		desired_state_find_unmatched(&group->interfaces, netdevs, &missing);
 		for_each(name, &missing) {
-			struct link *link = list_add(links);
+			struct netdev *netdev = list_add(netdevs);
 
-			link->ifindex = INT32_MAX - links->count;
-			snprintf(link->name, sizeof(link->name), "%s", *name);
-			strings_add(&link->altnames, *name);
+			netdev->ifindex = INT32_MAX - netdevs->count;
+			snprintf(netdev->name, sizeof(netdev->name), "%s", *name);
+			strings_add(&netdev->altnames, *name);
 		}
 		strings_free(&missing);
 	}
-	err = layout_build(&placements, &(struct layout_request){ .config = config,
-								  .links = links,
-								  .manifest = &manifest,
-								  .catalog = &catalog,
-								  .strict = true });
-	free(placements.items);
+	err = desired_state_build(&desired_state,
+				  &(struct desired_request){ .config = config,
+							     .netdevs = netdevs,
+							     .manifest = &manifest,
+							     .catalog = &catalog,
+							     .is_requested = true });
+	free(desired_state.items);
 	catalog_free(&catalog);
 	return err;
 }
@@ -68,8 +69,8 @@ static void skip_private_tls_files(struct tls_settings *tls)
 
 static int check(struct config *config)
 {
-	struct links links = {}, present = {};
-	int err = check_as_table(config) ?: links_open(&links) ?: links_open(&present);
+	struct netdevs netdevs = {}, present = {};
+	int err = check_as_table(config) ?: netdevs_open(&netdevs) ?: netdevs_open(&present);
 
 	/* The service that is to reload this file has its own output under the name. */
 	config->replaces_exporter = config->path;
@@ -77,16 +78,16 @@ static int check(struct config *config)
 	skip_private_tls_files(&config->tls);
 	err = err ?: exporter_check(config);
 	config->unattended = true;
-	err = err ?: check_interfaces(config, &links) ?: config->metrics ? http_check(config->metrics) : 0;
+	err = err ?: check_interfaces(config, &netdevs) ?: config->metrics ? http_check(config->metrics) : 0;
 	if (!err) {
 		config_warn(config, COMMAND_CHECK);
-		layout_warn_of_globs(config, &present);
+		desired_state_warn_of_globs(config, &present);
 	}
 	if (!err && config->path && !config_group(config, 0))
 		log_warning(
 			"no interface is given, so 'run' and 'attach' need one on their command line");
-	links_close(&links);
-	links_close(&present);
+	netdevs_close(&netdevs);
+	netdevs_close(&present);
 	return err;
 }
 

@@ -5,8 +5,8 @@
 #include "analysis/summary.h"
 #include "analysis/trace.h"
 #include "base/log.h"
+#include "collect/file_source.h"
 #include "collect/listener.h"
-#include "collect/recording.h"
 #include "commands/commands.h"
 
 /* Exactly one of the last three is set. */
@@ -52,7 +52,7 @@ static bool goes_on(const struct job *job)
 	if (quiet < 0)
 		quiet = job->printer && isatty(STDOUT_FILENO);
 	if (!quiet)
-		recordings_show_progress(false);
+		file_sources_show_progress(false);
 	return !job->collector.done && !loop_interrupted();
 }
 
@@ -61,23 +61,23 @@ static int read_one_by_one(struct job *job)
 	int err = 0;
 
 	for_each(source, &job->collector.config->files) {
-		struct recording *recording = NULL;
+		struct file_source *file_source = NULL;
 		int status;
 
 		if (url_is_listener(*source) || !goes_on(job))
 			continue;
-		status = recording_open(&recording, &job->collector, *source) ?: 1;
+		status = file_source_open(&file_source, &job->collector, *source) ?: 1;
 		while (status > 0 && goes_on(job))
-			status = recording_step(recording);
-		if (recording)
-			err = recording_close(recording) ?: err;
+			status = file_source_step(file_source);
+		if (file_source)
+			err = file_source_close(file_source) ?: err;
 		err = status < 0 ? status : err;
 	}
 	return err;
 }
 
 struct lane {
-	struct recording *recording; /* NULL at its end */
+	struct file_source *file_source; /* NULL at its end */
 	uint64_t time_ns;
 };
 
@@ -90,36 +90,36 @@ static int read_side_by_side(struct job *job)
 
 	for_each(source, &job->collector.config->files)
 		if (!err && !url_is_listener(*source))
-			err = recording_open(&list_add(&lanes)->recording, &job->collector,
-					     *source);
+			err = file_source_open(&list_add(&lanes)->file_source, &job->collector,
+					       *source);
 	for (bool opened = !err; opened && goes_on(job);) {
 		int status;
 
 		behind = NULL;
 		for_each(lane, &lanes)
-			if (lane->recording && (!behind || lane->time_ns < behind->time_ns))
+			if (lane->file_source && (!behind || lane->time_ns < behind->time_ns))
 				behind = lane;
 		if (!behind)
 			break;
 		trace_advance(job->trace, behind->time_ns);
 		job->trace->latest_ns = behind->time_ns;
-		status = recording_step(behind->recording);
+		status = file_source_step(behind->file_source);
 		behind->time_ns = job->trace->latest_ns;
 		if (status <= 0) {
-			err = recording_close(behind->recording) ?: status ?: err;
-			behind->recording = NULL;
+			err = file_source_close(behind->file_source) ?: status ?: err;
+			behind->file_source = NULL;
 		}
 	}
 	for_each(lane, &lanes)
-		if (lane->recording)
-			recording_close(lane->recording);
+		if (lane->file_source)
+			file_source_close(lane->file_source);
 	free(lanes.items);
 	return err;
 }
 
 static void print_result(const struct job *job, json_t *result)
 {
-	if (job->collector.config->format == FORMAT_JSON) {
+	if (job->collector.config->format == PRINT_JSON) {
 		json_dumpf(memory_checked(result), stdout,
 			   JSON_INDENT(2) | JSON_ENSURE_ASCII | JSON_REAL_PRECISION(12));
 		putchar('\n');
@@ -136,17 +136,17 @@ static int run(struct job *job, const struct config *config)
 	int err;
 
 	collector_init(collector, config);
-	collector->rules.take = take;
-	collector->rules.context = collector->context = job;
+	collector->shared.take = take;
+	collector->shared.context = collector->context = job;
 	collector->idle = idle;
 	loop_catch_signals();
 	config_warn(config, job->trace ? COMMAND_TRACE : COMMAND_COLLECT);
-	err = recordings_check(config) ?: listeners_open(&job->listeners, collector);
+	err = file_sources_check(config) ?: listeners_open(&job->listeners, collector);
 	started = !err;
 	listened = job->listeners.count;
 	if (started) {
 		err = (job->trace ? read_side_by_side : read_one_by_one)(job);
-		recordings_show_progress(true);
+		file_sources_show_progress(true);
 		listeners_serve(&job->listeners, collector);
 	}
 	listeners_close(&job->listeners);
@@ -177,7 +177,7 @@ int command_collect(struct config *config,
 	int err;
 
 	if (!config_is_given(config, "with-origin"))
-		config->with_origin = several && config->format == FORMAT_TEXT;
+		config->with_origin = several && config->format == PRINT_TEXT;
 	if (!config->summary)
 		return printer_init(&printer, config->format, config->with_origin)
 			       ?: run(&(struct job){ .printer = &printer }, config);

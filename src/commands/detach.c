@@ -2,8 +2,8 @@
 /* psamp detach: hooks first, then the exporter, which so has everything, and then the pins. */
 #include "base/log.h"
 #include "commands/commands.h"
-#include "kernel/instance.h"
-#include "kernel/privileges.h"
+#include "instance/instance.h"
+#include "loader/privileges.h"
 
 #include <stdlib.h>
 
@@ -13,7 +13,7 @@ static int stop_run(struct instance *instance, const struct config *config)
 	int err;
 
 	pins_unlock(&instance->pins);
-	err = pins_stop_exporter(&instance->pins);
+	err = exporter_lock_stop_holder(&instance->pins);
 	instance_close(instance);
 	*instance = INSTANCE_CLOSED;
 	return err ?: instance_open(instance, config, PINS_EXISTING);
@@ -31,7 +31,7 @@ static int detach(struct instance *instance, const struct config *config)
 		free(hint);
 		return 0;
 	}
-	if (!err && instance->manifest.transient && !instance_is_abandoned(instance))
+	if (!err && instance->manifest.belongs_to_run && !instance_is_abandoned(instance))
 		err = stop_run(instance, config);
 	if (!pins_in_use(&instance->pins))
 		return err == -ENOENT ? 0 : err;
@@ -45,7 +45,7 @@ static int detach(struct instance *instance, const struct config *config)
 	/* Whatever state the instance is in, its pins go. */
 	if (!err)
 		instance_stop(instance);
-	return pins_stop_exporter(&instance->pins) ?: instance_clear(instance);
+	return exporter_lock_stop_holder(&instance->pins) ?: instance_clear(instance);
 }
 
 int command_detach(struct config *config,

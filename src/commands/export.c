@@ -5,19 +5,19 @@
 
 #include "base/log.h"
 #include "commands/commands.h"
-#include "kernel/privileges.h"
-#include "server/server.h"
+#include "daemon/daemon.h"
+#include "loader/privileges.h"
 
 static int check_vacant(struct instance *instance, const struct config *config)
 {
 	struct exporter_lock lock;
 
-	if (pins_find_exporter(&instance->pins, &lock))
+	if (exporter_lock_find(&instance->pins, &lock))
 		return fail(
 			-EBUSY,
 			"the instance '%s' has an exporter already (process %d); stop that one first",
 			config->name, lock.pid);
-	if (instance->manifest.transient)
+	if (instance->manifest.belongs_to_run)
 		return fail(-ENOENT,
 			    "the instance '%s' is what a killed 'psamp run' left; attach anew",
 			    config->name);
@@ -25,9 +25,9 @@ static int check_vacant(struct instance *instance, const struct config *config)
 }
 
 /* Options like --snaplen are carried out in the kernel, so they change the instance. */
-static int prepare(struct server *server, const struct config *config)
+static int prepare(struct daemon *daemon, const struct config *config)
 {
-	struct instance *instance = &server->instance;
+	struct instance *instance = &daemon->instance;
 	struct config metering;
 	int err = config_from_text(&metering, instance->manifest.settings);
 	char *text;
@@ -36,7 +36,7 @@ static int prepare(struct server *server, const struct config *config)
 	metering.keeps_as_table = metering.unattended = true;
 	text = config_settings_text(&metering);
 	if (!err)
-		err = server_prepare(server, config, &metering);
+		err = daemon_prepare(daemon, config, &metering);
 	if (!err && config_group(&metering, 0) && strcmp(text, instance->manifest.settings) != 0)
 		err = instance_is_local(instance)
 			      ? instance_apply(instance, &metering, &instance->manifest.invocation)
@@ -47,28 +47,28 @@ static int prepare(struct server *server, const struct config *config)
 	return err;
 }
 
-static int start(struct server *server, const struct config *config)
+static int start(struct daemon *daemon, const struct config *config)
 {
-	struct instance *instance = &server->instance;
+	struct instance *instance = &daemon->instance;
 	int err = privileges_check() ?: instance_open(instance, config, PINS_EXISTING);
 
 	if (err)
 		return err == -ENOENT ? instance_not_found(config) : err;
-	err = check_vacant(instance, config) ?: prepare(server, config);
+	err = check_vacant(instance, config) ?: prepare(daemon, config);
 	if (!err)
 		config_warn(config, COMMAND_EXPORT);
 	/* Links may have come and gone while nobody watched. */
 	if (!err && instance_is_local(instance))
 		err = instance_follow(instance);
-	return err ?: server_start(server, config, EXPORTER_IN_FOREGROUND);
+	return err ?: daemon_start(daemon, config, EXPORTER_IN_FOREGROUND);
 }
 
 int command_export(struct config *config, const struct invocation *invocation)
 {
-	struct server server;
+	struct daemon daemon;
 	int err;
 
-	server_init(&server, invocation);
-	err = start(&server, config) ?: server_run(&server);
-	return server_close(&server) ?: err;
+	daemon_init(&daemon, invocation);
+	err = start(&daemon, config) ?: daemon_run(&daemon);
+	return daemon_close(&daemon) ?: err;
 }

@@ -9,7 +9,7 @@
 #include "base/log.h"
 #include "capture/capture.h"
 #include "commands/commands.h"
-#include "report/exporter.h"
+#include "export/exporter.h"
 #include "selection/plan.h"
 
 /* Collectors ignore a record whose interface is 0. */
@@ -24,25 +24,25 @@ struct replay {
 	uint64_t cut_short;
 };
 
-static int add_use(struct replay *replay, const struct config *config, const char *text)
+static int add_seq(struct replay *replay, const struct config *config, const char *text)
 {
-	size_t index = replay->catalog.uses.count;
-	struct use use = {
+	size_t index = replay->catalog.seqs.count;
+	struct selection_sequence seq = {
 		.revision = replay->catalog.revision = 1,
 		.domain = config_domain(config, index),
-		.site.ifindex = REPLAY_IFINDEX,
+		.point.ifindex = REPLAY_IFINDEX,
 	};
-	int err = catalog_intern(&replay->catalog, NULL, text, &use.sequence);
+	int err = catalog_intern(&replay->catalog, NULL, text, &seq.composite);
 
 	if (err)
 		return err;
 	for (const struct property *property = properties; property->size; property++)
-		if (sequence_needs(use.sequence, property->needs & HAS_KERNEL_STATE))
+		if (composite_needs(seq.composite, property->needs & HAS_KERNEL_STATE))
 			return invalid(
 				"'%s' asks for %s, which only the kernel knows; leave that term out of a replay",
-				use.sequence->name,
+				seq.composite->name,
 				property->short_name ?: element_get(property->element)->name);
-	replay->counters[index].sequence_id = catalog_add(&replay->catalog, &use)->id;
+	replay->counters[index].sequence_id = catalog_add(&replay->catalog, &seq)->id;
 	replay->counters[index].ifindex = REPLAY_IFINDEX;
 	return 0;
 }
@@ -50,18 +50,18 @@ static int add_use(struct replay *replay, const struct config *config, const cha
 static int start_engine(struct replay *replay, const struct config *config)
 {
 	struct plan_settings settings = config_plan_settings(config);
-	struct sequence *sequences[MAX_SEQUENCES];
+	struct composite_selector *composites[MAX_SEQUENCES];
 	struct plan *plan;
 
 	for (size_t i = 0; i < config->top.select.count; i++) {
-		int err = add_use(replay, config, config->top.select.items[i]);
+		int err = add_seq(replay, config, config->top.select.items[i]);
 
 		if (err)
 			return err;
-		sequences[i] = replay->catalog.uses.items[i].sequence;
+		composites[i] = replay->catalog.seqs.items[i].composite;
 	}
 	plan = memory_zeroed(sizeof(*plan));
-	plan_build(plan, &settings, DIRECTION_IN, sequences, config->top.select.count);
+	plan_build(plan, &settings, DIRECTION_IN, composites, config->top.select.count);
 	engine_start(plan, &replay->as_table);
 	free(plan);
 	return config->as_table ? as_table_read(&replay->as_table, config->as_table, NULL, NULL)
@@ -70,8 +70,8 @@ static int start_engine(struct replay *replay, const struct config *config)
 
 static void read_totals(struct replay *replay)
 {
-	for (size_t i = 0; i < replay->catalog.uses.count; i++) {
-		struct totals *totals = &replay->catalog.uses.items[i].totals;
+	for (size_t i = 0; i < replay->catalog.seqs.count; i++) {
+		struct totals *totals = &replay->catalog.seqs.items[i].totals;
 
 		totals->events[EVENT_EVICTIONS] = replay->counters[i].evictions;
 		totals->observed = replay->counters[i].observed;
@@ -83,13 +83,13 @@ static bool report(void *context, const struct sample *sample, const uint8_t *se
 {
 	struct replay *replay = context;
 
-	const struct use *use = catalog_find(&replay->catalog, sample->sequence_id);
-	const struct counters *counters = &replay->counters[use - replay->catalog.uses.items];
+	const struct selection_sequence *seq = catalog_find(&replay->catalog, sample->sequence_id);
+	const struct counters *counters = &replay->counters[seq - replay->catalog.seqs.items];
 	struct numbers numbers;
 
 	numbers.entered[0] = counters->observed;
 	memcpy(numbers.entered + 1, counters->selected, sizeof(counters->selected));
-	exporter_report(&replay->exporter, &(struct report){ .use = use,
+	exporter_report(&replay->exporter, &(struct report){ .seq = seq,
 							     .sample = sample,
 							     .section = section,
 							     .numbers = numbers.entered });
@@ -151,7 +151,7 @@ static int check_files(const struct config *config)
 
 static int replay_all(struct replay *replay, const struct config *config)
 {
-	struct tally tally = {};
+	struct instance_totals totals = {};
 	int err = 0;
 
 	loop_catch_signals();
@@ -164,19 +164,19 @@ static int replay_all(struct replay *replay, const struct config *config)
 			err = replay_file(replay, *path) ?: err;
 
 	read_totals(replay);
-	for_each(use, &replay->catalog.uses)
-		tally_add(&tally, use);
+	for_each(seq, &replay->catalog.seqs)
+		instance_totals_add(&totals, seq);
 	exporter_finish(&replay->exporter);
 	if (replay->cut_short)
 		log_warning(
 			"%" PRIu64
 			" packets were cut before bytes that psamp looked for; capture with a larger snaplen",
 			replay->cut_short);
-	if (tally.events[EVENT_EVICTIONS])
+	if (totals.events[EVENT_EVICTIONS])
 		log_warning("%llu held flows were evicted to make room; raise flows=",
-			    tally.events[EVENT_EVICTIONS]);
+			    totals.events[EVENT_EVICTIONS]);
 	log_info("%llu packets observed, %llu selected", replay->counters->observed,
-		 tally.selected);
+		 totals.selected);
 	return err;
 }
 

@@ -2,30 +2,30 @@
 /* psamp run: an instance that lives as long as its exporter. */
 #include "base/log.h"
 #include "commands/commands.h"
-#include "kernel/layout.h"
-#include "kernel/privileges.h"
-#include "server/server.h"
+#include "daemon/daemon.h"
+#include "instance/desired_state.h"
+#include "loader/privileges.h"
 
-static int start(struct server *server, struct config *config)
+static int start(struct daemon *daemon, struct config *config)
 {
-	struct instance *instance = &server->instance;
+	struct instance *instance = &daemon->instance;
 	int err = privileges_check() ?: instance_open(instance, config, PINS_CREATE);
 
 	if (err)
 		return err;
-	if (instance->identity && !instance_is_abandoned(instance))
+	if (instance->version && !instance_is_abandoned(instance))
 		return fail(-EBUSY, "the instance '%s' is in use; give this one another --name",
 			    config->name);
-	err = server_prepare(server, config, config);
+	err = daemon_prepare(daemon, config, config);
 	if (!err)
 		err = instance_reclaim(instance);
 	if (err)
 		return err;
-	err = instance_apply(instance, config, server->invocation);
+	err = instance_apply(instance, config, daemon->invocation);
 	if (!err) {
 		config_warn(config, COMMAND_RUN);
-		layout_warn_of_globs(config, &instance->links);
-		err = server_start(server, config, EXPORTER_IN_FOREGROUND);
+		desired_state_warn_of_globs(config, &instance->netdevs);
+		err = daemon_start(daemon, config, EXPORTER_IN_FOREGROUND);
 	}
 	if (err)
 		instance_clear(instance);
@@ -34,10 +34,10 @@ static int start(struct server *server, struct config *config)
 
 int command_run(struct config *config, const struct invocation *invocation)
 {
-	struct server server;
+	struct daemon daemon;
 	int err;
 
-	server_init(&server, invocation);
-	err = start(&server, config) ?: server_run(&server);
-	return server_close(&server) ?: err;
+	daemon_init(&daemon, invocation);
+	err = start(&daemon, config) ?: daemon_run(&daemon);
+	return daemon_close(&daemon) ?: err;
 }

@@ -9,8 +9,8 @@
 #include "base/text.h"
 #include "base/value.h"
 #include "commands/commands.h"
-#include "kernel/instance.h"
-#include "kernel/ledger.h"
+#include "instance/instance.h"
+#include "instance/stats_map.h"
 
 static json_t *safe_string(const char *text)
 {
@@ -31,33 +31,34 @@ static json_t *with_events(json_t *object, const __u64 *events)
 	return object;
 }
 
-static json_t *describe_use(const struct use *use, const char *pod)
+static json_t *describe_seq(const struct selection_sequence *seq, const char *pod)
 {
 	json_t *selected = json_array();
 
-	for (size_t i = 0; i < use->sequence->chain.stage_count; i++)
-		json_array_append_new(selected, json_integer((json_int_t)use->totals.selected[i]));
+	for (size_t i = 0; i < seq->composite->chain.stage_count; i++)
+		json_array_append_new(selected, json_integer((json_int_t)seq->totals.selected[i]));
 	return with_events(
-		json_pack("{sI sI so sI so ss ss ss sI so}", "id", (json_int_t)use->id, "domain",
-			  (json_int_t)use->domain, "interface", safe_string(use->interface),
-			  "ifindex", (json_int_t)use->site.ifindex, "pod",
+		json_pack("{sI sI so sI so ss ss ss sI so}", "id", (json_int_t)seq->id, "domain",
+			  (json_int_t)seq->domain, "interface", safe_string(seq->interface),
+			  "ifindex", (json_int_t)seq->point.ifindex, "pod",
 			  pod ? safe_string(pod) : json_null(), "direction",
-			  direction_names[use->site.direction], "hook", hook_names[use->site.hook],
-			  "select", use->sequence->name, "observed",
-			  (json_int_t)use->totals.observed, "selected", selected),
-		use->totals.events);
+			  direction_names[seq->point.direction], "hook",
+			  hook_names[seq->point.hook], "select", seq->composite->name, "observed",
+			  (json_int_t)seq->totals.observed, "selected", selected),
+		seq->totals.events);
 }
 
 static json_t *describe_hook(struct instance *instance, struct attachment *attachment, bool local)
 {
-	const struct site *site = &attachment->site;
-	const struct link *link = local ? links_find(&instance->links, site->ifindex) : NULL;
+	const struct observation_point *point = &attachment->point;
+	const struct netdev *netdev =
+		local ? netdevs_find(&instance->netdevs, point->ifindex) : NULL;
 	bool attached = local ? attachment_is_alive(attachment, &instance->manifest.programs)
 			      : attachment_has_interface(attachment, &instance->pins);
 
 	return json_pack("{so sI ss ss sI sb}", "interface",
-			 link ? safe_string(link->name) : json_null(), "ifindex",
-			 (json_int_t)site->ifindex, "direction", direction_names[site->direction],
+			 netdev ? safe_string(netdev->name) : json_null(), "ifindex",
+			 (json_int_t)point->ifindex, "direction", direction_names[point->direction],
 			 "mechanism", attachment_mechanism(attachment), "program",
 			 (json_int_t)attachment->program_id, "attached", attached);
 }
@@ -66,42 +67,44 @@ static json_t *describe_exporter(struct instance *instance)
 {
 	struct exporter_lock lock;
 
-	if (!pins_find_exporter(&instance->pins, &lock))
+	if (!exporter_lock_find(&instance->pins, &lock))
 		return json_null();
 	return json_pack("{si sb}", "pid", lock.pid, "background",
 			 lock.fingerprint != EXPORTER_IN_FOREGROUND);
 }
 
-static json_t *describe_collector(const struct ledger_entry *entry, bool running)
+static json_t *describe_collector(const struct stats_map_entry *entry, bool running)
 {
-	const struct books *books = &entry->books;
-	json_t *json =
-		json_pack("{so ss so sI sI sI}", "url", safe_string(entry->url), "state",
-			  !running	? "stopped"
-			  : entry->open ? "up"
-					: "down",
-			  "problem", *entry->problem ? safe_string(entry->problem) : json_null(),
-			  "selected", (json_int_t)books->selected, "delivered",
-			  (json_int_t)books->delivered, "queued", (json_int_t)books_queued(books));
+	const struct export_stats *stats = &entry->stats;
+	json_t *json = json_pack(
+		"{so ss so sI sI sI}", "url", safe_string(entry->url), "state",
+		!running      ? "stopped"
+		: entry->open ? "up"
+			      : "down",
+		"problem", *entry->problem ? safe_string(entry->problem) : json_null(), "selected",
+		(json_int_t)stats->selected, "delivered", (json_int_t)stats->delivered, "queued",
+		(json_int_t)export_stats_queued(stats));
 
 	for (size_t i = 0; i < LOSS_KINDS; i++)
-		json_object_set_new(json, loss_names[i], json_integer((json_int_t)books->lost[i]));
-	json_object_set_new(json, "sessions", json_integer((json_int_t)books->sessions));
+		json_object_set_new(json, loss_names[i], json_integer((json_int_t)stats->lost[i]));
+	json_object_set_new(json, "sessions", json_integer((json_int_t)stats->sessions));
 	return json;
 }
 
 /* The exporter enters the kernel's losses only with each statistics record. */
-static json_t *describe_collectors(struct instance *instance, const struct tally *tally)
+static json_t *describe_collectors(struct instance *instance, const struct instance_totals *totals)
 {
-	bool running = pins_find_exporter(&instance->pins, &(struct exporter_lock){});
+	bool running = exporter_lock_find(&instance->pins, &(struct exporter_lock){});
 	json_t *collectors = json_array();
-	struct ledger ledger;
+	struct stats_map stats_map;
 
-	ledger_read(&ledger, &instance->pins);
-	for (size_t i = 0; i < ledger.count; i++) {
+	stats_map_read(&stats_map, &instance->pins);
+	for (size_t i = 0; i < stats_map.count; i++) {
 		if (running)
-			books_add_events(&ledger.entries[i].books, ledger.entered, tally->events);
-		json_array_append_new(collectors, describe_collector(&ledger.entries[i], running));
+			export_stats_add_events(&stats_map.entries[i].stats, stats_map.entered,
+						totals->events);
+		json_array_append_new(collectors,
+				      describe_collector(&stats_map.entries[i], running));
 	}
 	return collectors;
 }
@@ -112,39 +115,39 @@ static const char *state_of(struct instance *instance)
 		return "abandoned";
 	if (instance->manifest.unfinished)
 		return "unfinished";
-	return instance->manifest.transient ? "running" : "attached";
+	return instance->manifest.belongs_to_run ? "running" : "attached";
 }
 
 static json_t *describe(struct instance *instance, const struct config *config)
 {
 	json_t *sequences = json_array(), *hooks = json_array();
 	bool local = instance_is_local(instance);
-	const struct host_state *host = instance->store.host_state;
-	int64_t used = store_ring_fill(&instance->store);
-	struct tally tally;
+	const struct host_state *host = instance->maps.host_state;
+	int64_t used = maps_ring_fill(&instance->maps);
+	struct instance_totals totals;
 
 	instance_read_totals(instance, true);
-	tally = manifest_tally(&instance->manifest);
-	for_each(use, &instance->manifest.catalog.uses)
-		if (!use->retired)
+	totals = manifest_totals(&instance->manifest);
+	for_each(seq, &instance->manifest.catalog.seqs)
+		if (!seq->retired)
 			json_array_append_new(
 				sequences,
-				describe_use(use, catalog_pod(&instance->manifest.catalog,
-							      use->site.ifindex)));
+				describe_seq(seq, catalog_pod(&instance->manifest.catalog,
+							      seq->point.ifindex)));
 	for_each(attachment, &instance->manifest.attachments)
 		json_array_append_new(hooks, describe_hook(instance, attachment, local));
 	return json_pack("{ss ss so so s{sI so} so so so so}", "name", config->name, "state",
 			 state_of(instance), "hooks", hooks, "sequences", sequences, "ring", "size",
-			 (json_int_t)instance->store.ring_size, "used",
+			 (json_int_t)instance->maps.ring_size, "used",
 			 used < 0 ? json_null() : json_integer(used), "drops_without_interface",
 			 host ? json_integer((json_int_t)host->drops_without_interface)
 			      : json_null(),
 			 "totals",
-			 with_events(json_pack("{sI sI}", "observed", (json_int_t)tally.observed,
-					       "selected", (json_int_t)tally.selected),
-				     tally.events),
+			 with_events(json_pack("{sI sI}", "observed", (json_int_t)totals.observed,
+					       "selected", (json_int_t)totals.selected),
+				     totals.events),
 			 "exporter", describe_exporter(instance), "collectors",
-			 describe_collectors(instance, &tally));
+			 describe_collectors(instance, &totals));
 }
 
 static json_int_t number_at(const json_t *status, const char *object, const char *key)

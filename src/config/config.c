@@ -12,7 +12,7 @@
 #include "base/service.h"
 #include "config/option.h"
 #include "ipfix/element.h"
-#include "selection/sequence.h"
+#include "selection/composite.h"
 #include "transport/url.h"
 
 #define MAX_CONFIG_BYTES (1 << 20)
@@ -94,10 +94,10 @@ static int check_lists(const char *option, const struct strings *texts, struct e
 
 static int check_reports(const struct config *config, enum command command)
 {
-	struct form form = {};
-	int err = check_lists("fields", &config->fields, &form.fields)
+	struct report_spec spec = {};
+	int err = check_lists("fields", &config->fields, &spec.fields)
 			  ?: check_lists("common", &config->common, &(struct element_list){});
-	int section = err ?: form_section(&form, config->section);
+	int section = err ?: report_spec_section(&spec, config->section);
 
 	if (section < 0)
 		return section;
@@ -140,7 +140,7 @@ static int check_sources(const struct config *config, enum command command)
 	if (!config->files.count)
 		return invalid(
 			"no source is given; name a file, - for stdin, or where to listen, like udp://127.0.0.1:4739");
-	if (config->format == FORMAT_PCAP && (config->summary || command == COMMAND_TRACE))
+	if (config->format == PRINT_PCAP && (config->summary || command == COMMAND_TRACE))
 		return invalid("--format: there are no packets to print; use text or json");
 	for_each(text, &config->files) {
 		struct url url = {};
@@ -249,13 +249,13 @@ uint32_t config_domain(const struct config *config, size_t sequence_number)
 	return config->domain + (config->profile == PROFILE_COMPAT ? sequence_number : 0);
 }
 
-struct form config_form(const struct config *config)
+struct report_spec config_report_spec(const struct config *config)
 {
-	struct form form = { .profile = config->profile };
+	struct report_spec spec = { .profile = config->profile };
 
 	for_each(text, &config->fields)
-		element_list_parse(&form.fields, *text);
-	return form;
+		element_list_parse(&spec.fields, *text);
+	return spec;
 }
 
 void config_common_sets(const struct config *config, struct common_sets *sets)
@@ -267,12 +267,12 @@ void config_common_sets(const struct config *config, struct common_sets *sets)
 
 int config_check_common(const struct config *config, const struct config *metering)
 {
-	struct form form = config_form(metering);
+	struct report_spec spec = config_report_spec(metering);
 	struct element_list all = {};
 
 	check_lists("common", &config->common, &all);
 	for (size_t i = 0; i < all.count; i++)
-		if (!form_may_have(&form, all.items[i]))
+		if (!report_spec_may_have(&spec, all.items[i]))
 			return invalid("--common: the reports have no %s; add it to --fields",
 				       element_get(all.items[i])->name);
 	return 0;
@@ -280,15 +280,15 @@ int config_check_common(const struct config *config, const struct config *meteri
 
 struct plan_settings config_plan_settings(const struct config *config)
 {
-	struct form form = config_form(config);
+	struct report_spec spec = config_report_spec(config);
 
 	return (struct plan_settings){
-		.section = form_section(&form, config->section),
+		.section = report_spec_section(&spec, config->section),
 		.snaplen = config->snaplen,
 		.headers_only = config->headers_only,
-		.ordered = config->ordered || form_is_numbered(&form),
-		.numbered = form_is_numbered(&form),
-		.look_ups = form_look_ups(&form),
+		.ordered = config->ordered || report_spec_is_numbered(&spec),
+		.numbered = report_spec_is_numbered(&spec),
+		.lookups = report_spec_lookups(&spec),
 		.seeded = config_is_given(config, "seed"),
 		.seed = config->seed,
 	};
@@ -299,18 +299,18 @@ static uint32_t needs_of(const struct config *config, const struct group *group)
 	uint32_t needs = 0;
 
 	for_each(text, &group->select) {
-		struct sequence *sequence;
+		struct composite_selector *composite;
 
-		if (!sequence_parse(*text, config->directory, &sequence))
-			needs |= sequence->needs;
-		sequence_put(sequence);
+		if (!composite_parse(*text, config->directory, &composite))
+			needs |= composite->needs;
+		composite_put(composite);
 	}
 	return needs;
 }
 
 uint32_t config_needs(const struct config *config)
 {
-	uint32_t needs = config_plan_settings(config).look_ups | needs_of(config, &config->top);
+	uint32_t needs = config_plan_settings(config).lookups | needs_of(config, &config->top);
 
 	for_each(group, &config->observe)
 		needs |= needs_of(config, group);
@@ -355,13 +355,13 @@ int config_check_needs(const struct config *config)
 static int read_group_secrets(struct group *group, const char *directory)
 {
 	for_each(text, &group->select) {
-		struct sequence *sequence;
-		int err = sequence_parse(*text, directory, &sequence);
+		struct composite_selector *composite;
+		int err = composite_parse(*text, directory, &composite);
 
 		if (err)
 			return err;
-		string_set(text, sequence->text);
-		sequence_put(sequence);
+		string_set(text, composite->text);
+		composite_put(composite);
 	}
 	return 0;
 }

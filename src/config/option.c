@@ -41,16 +41,16 @@ static int check_pattern(char **text, const char *directory __attribute__((unuse
 
 static int check_sequence(char **text, const char *directory)
 {
-	struct sequence *sequence;
+	struct composite_selector *composite;
 	int err;
 
 	if (strlen(*text) > MAX_SEQUENCE_TEXT)
 		return invalid("a sequence has at most %d characters; shorten it",
 			       MAX_SEQUENCE_TEXT);
-	err = sequence_parse(*text, directory, &sequence);
+	err = composite_parse(*text, directory, &composite);
 	if (!err)
-		string_set(text, sequence->written);
-	sequence_put(sequence);
+		string_set(text, composite->written);
+	composite_put(composite);
 	return err;
 }
 
@@ -142,7 +142,7 @@ const struct option_spec options[] = {
 	  .offset = AT(top.interfaces),
 	  .commands = LOADERS,
 	  .scope = SCOPE_SELECTION,
-	  .most = MAX_INTERFACES,
+	  .max = MAX_INTERFACES,
 	  .check = check_pattern,
 	  .in_group = true },
 	{ .name = "exclude",
@@ -152,7 +152,7 @@ const struct option_spec options[] = {
 	  .scope = SCOPE_SELECTION,
 	  .value_name = "GLOB",
 	  .help = "leave these interfaces out; repeatable",
-	  .most = MAX_INTERFACES,
+	  .max = MAX_INTERFACES,
 	  .check = check_pattern },
 	{ .name = "select",
 	  .letter = 's',
@@ -163,7 +163,7 @@ const struct option_spec options[] = {
 	  .value_name = "SEQUENCE",
 	  .help = "stages joined by |; repeat for parallel sequences",
 	  .fallback = "random 1/1000",
-	  .most = MAX_SEQUENCES,
+	  .max = MAX_SEQUENCES,
 	  .check = check_sequence,
 	  .in_group = true },
 	{ .name = "direction",
@@ -201,8 +201,8 @@ const struct option_spec options[] = {
 	  .value_name = "BYTES",
 	  .help = "the kernel's buffer, rounded up to a power of two",
 	  .fallback = "4M",
-	  .least = 4 << 10,
-	  .most = 1 << 30 },
+	  .min = 4 << 10,
+	  .max = 1 << 30 },
 
 	{ .name = "as-table",
 	  .type = OPTION_TEXT,
@@ -229,7 +229,7 @@ const struct option_spec options[] = {
 	  .value_name = "N",
 	  .help = "bytes of the section, at most 512",
 	  .fallback = "128",
-	  .most = MAX_SNAPLEN },
+	  .max = MAX_SNAPLEN },
 	{ .name = "headers-only",
 	  .type = OPTION_FLAG,
 	  .offset = AT(headers_only),
@@ -252,7 +252,7 @@ const struct option_spec options[] = {
 	  .scope = SCOPE_REPORT,
 	  .value_name = "A,B",
 	  .help = "report exactly these IANA elements, after the sequence's id",
-	  .most = MAX_LISTED_FIELDS,
+	  .max = MAX_LISTED_FIELDS,
 	  .check = check_elements },
 	{ .name = "domain",
 	  .type = OPTION_NUMBER,
@@ -262,7 +262,7 @@ const struct option_spec options[] = {
 	  .value_name = "N",
 	  .help = "the first Observation Domain",
 	  .fallback = "1",
-	  .most = UINT32_MAX },
+	  .max = UINT32_MAX },
 	{ .name = "max-delay",
 	  .type = OPTION_DURATION,
 	  .offset = AT(max_delay),
@@ -271,7 +271,7 @@ const struct option_spec options[] = {
 	  .value_name = "TIME",
 	  .help = "how long a report may wait for others",
 	  .fallback = "100ms",
-	  .most = DAY },
+	  .max = DAY },
 
 	{ .name = "export",
 	  .letter = 'e',
@@ -281,7 +281,7 @@ const struct option_spec options[] = {
 	  .scope = SCOPE_EXPORT,
 	  .value_name = "URL",
 	  .help = "udp|tcp|sctp|tls|dtls://HOST[:PORT] or file:PATH; repeatable",
-	  .most = MAX_EXPORTS,
+	  .max = MAX_EXPORTS,
 	  .check = check_url },
 	{ .name = "format",
 	  .type = OPTION_CHOICE,
@@ -300,8 +300,8 @@ const struct option_spec options[] = {
 	  .value_name = "TIME",
 	  .help = "between statistics records",
 	  .fallback = "10s",
-	  .least = 10 * MILLISECOND,
-	  .most = DAY },
+	  .min = 10 * MILLISECOND,
+	  .max = DAY },
 	{ .name = "template-interval",
 	  .type = OPTION_DURATION,
 	  .offset = AT(template_interval),
@@ -310,8 +310,8 @@ const struct option_spec options[] = {
 	  .value_name = "TIME",
 	  .help = "between repeats of templates and options",
 	  .fallback = "60s",
-	  .least = 10 * MILLISECOND,
-	  .most = DAY },
+	  .min = 10 * MILLISECOND,
+	  .max = DAY },
 	{ .name = "message-size",
 	  .type = OPTION_SIZE,
 	  .offset = AT(message_size),
@@ -319,8 +319,8 @@ const struct option_spec options[] = {
 	  .scope = SCOPE_EXPORT,
 	  .value_name = "BYTES",
 	  .help = "the largest IPFIX message; for UDP, what fits the path",
-	  .least = 256,
-	  .most = IPFIX_MAX_MESSAGE },
+	  .min = 256,
+	  .max = IPFIX_MAX_MESSAGE },
 	{ .name = "common",
 	  .type = OPTION_LIST,
 	  .offset = AT(common),
@@ -328,7 +328,7 @@ const struct option_spec options[] = {
 	  .scope = SCOPE_EXPORT,
 	  .value_name = "A,B",
 	  .help = "send these fields once, as Common Properties; repeatable",
-	  .most = MAX_COMMON_SETS,
+	  .max = MAX_COMMON_SETS,
 	  .check = check_elements },
 	{ .name = "rate-limit",
 	  .type = OPTION_NUMBER,
@@ -337,8 +337,8 @@ const struct option_spec options[] = {
 	  .scope = SCOPE_EXPORT,
 	  .value_name = "N",
 	  .help = "reports a second for each collector",
-	  .least = 1,
-	  .most = 1000000000 },
+	  .min = 1,
+	  .max = 1000000000 },
 	{ .name = "queue-size",
 	  .type = OPTION_SIZE,
 	  .offset = AT(queue_size),
@@ -347,8 +347,8 @@ const struct option_spec options[] = {
 	  .value_name = "BYTES",
 	  .help = "what may wait for each collector",
 	  .fallback = "4M",
-	  .least = 64 << 10,
-	  .most = 1 << 30 },
+	  .min = 64 << 10,
+	  .max = 1 << 30 },
 	{ .name = "max-queue-delay",
 	  .type = OPTION_DURATION,
 	  .offset = AT(max_queue_delay),
@@ -357,8 +357,8 @@ const struct option_spec options[] = {
 	  .value_name = "TIME",
 	  .help = "a report that has waited so long for a collector is dropped",
 	  .fallback = "10s",
-	  .least = MILLISECOND,
-	  .most = DAY },
+	  .min = MILLISECOND,
+	  .max = DAY },
 	{ .name = "reconnect",
 	  .type = OPTION_DURATION,
 	  .offset = AT(reconnect),
@@ -367,8 +367,8 @@ const struct option_spec options[] = {
 	  .value_name = "TIME",
 	  .help = "between attempts to reach a collector",
 	  .fallback = "60s",
-	  .least = 10 * MILLISECOND,
-	  .most = DAY },
+	  .min = 10 * MILLISECOND,
+	  .max = DAY },
 	{ .name = "rotate-size",
 	  .type = OPTION_SIZE,
 	  .offset = AT(rotate_size),
@@ -376,8 +376,8 @@ const struct option_spec options[] = {
 	  .scope = SCOPE_EXPORT,
 	  .value_name = "BYTES",
 	  .help = "begin a new file after so much, before compression",
-	  .least = 16 << 10,
-	  .most = UINT64_C(1) << 40 },
+	  .min = 16 << 10,
+	  .max = UINT64_C(1) << 40 },
 	{ .name = "rotate-interval",
 	  .type = OPTION_DURATION,
 	  .offset = AT(rotate_interval),
@@ -385,8 +385,8 @@ const struct option_spec options[] = {
 	  .scope = SCOPE_EXPORT,
 	  .value_name = "TIME",
 	  .help = "begin a new file after so long",
-	  .least = 100 * MILLISECOND,
-	  .most = 31 * DAY },
+	  .min = 100 * MILLISECOND,
+	  .max = 31 * DAY },
 	{ .name = "tls-ca",
 	  .type = OPTION_TEXT,
 	  .offset = AT(tls.ca),
@@ -418,7 +418,7 @@ const struct option_spec options[] = {
 	  .scope = SCOPE_EXPORT,
 	  .value_name = "NAME",
 	  .help = "a name that the other end may have; repeatable",
-	  .most = MAX_INTERFACES,
+	  .max = MAX_INTERFACES,
 	  .check = check_peer },
 	{ .name = "metrics",
 	  .type = OPTION_TEXT,
@@ -442,8 +442,8 @@ const struct option_spec options[] = {
 	  .scope = SCOPE_EXPORT,
 	  .value_name = "N",
 	  .help = "stop after N reports",
-	  .least = 1,
-	  .most = UINT64_MAX },
+	  .min = 1,
+	  .max = UINT64_MAX },
 
 	{ .name = "seed",
 	  .type = OPTION_NUMBER,
@@ -452,7 +452,7 @@ const struct option_spec options[] = {
 	  .scope = SCOPE_PROCESS,
 	  .value_name = "N",
 	  .help = "make the random choices repeatable",
-	  .most = UINT64_MAX },
+	  .max = UINT64_MAX },
 	{ .name = "summary",
 	  .type = OPTION_FLAG,
 	  .offset = AT(summary),
@@ -473,8 +473,8 @@ const struct option_spec options[] = {
 	  .value_name = "TIME",
 	  .help = "how far apart the reports of one packet may be, clock errors included",
 	  .fallback = "1s",
-	  .least = MICROSECOND,
-	  .most = DAY },
+	  .min = MICROSECOND,
+	  .max = DAY },
 	{ .name = "template-lifetime",
 	  .type = OPTION_DURATION,
 	  .offset = AT(template_lifetime),
@@ -483,8 +483,8 @@ const struct option_spec options[] = {
 	  .value_name = "TIME",
 	  .help = "for templates and Common Properties on UDP and DTLS",
 	  .fallback = "30m",
-	  .least = 100 * MILLISECOND,
-	  .most = 31 * DAY },
+	  .min = 100 * MILLISECOND,
+	  .max = 31 * DAY },
 	{ .name = "max-sessions",
 	  .type = OPTION_NUMBER,
 	  .offset = AT(max_sessions),
@@ -493,8 +493,8 @@ const struct option_spec options[] = {
 	  .value_name = "N",
 	  .help = "Transport Sessions at a time",
 	  .fallback = "1024",
-	  .least = 1,
-	  .most = 65536 },
+	  .min = 1,
+	  .max = 65536 },
 	{ .name = "max-state",
 	  .type = OPTION_SIZE,
 	  .offset = AT(max_state),
@@ -503,8 +503,8 @@ const struct option_spec options[] = {
 	  .value_name = "BYTES",
 	  .help = "for the templates, properties and waiting records of all sessions",
 	  .fallback = "128M",
-	  .least = 1 << 20,
-	  .most = UINT64_C(1) << 40 },
+	  .min = 1 << 20,
+	  .max = UINT64_C(1) << 40 },
 	{ .name = "name",
 	  .type = OPTION_TEXT,
 	  .offset = AT(name),
@@ -587,8 +587,8 @@ static int set_text(const struct option_spec *option, void *member, const char *
 
 	if (!err && option->type == OPTION_TEXT)
 		string_set(member, checked);
-	else if (!err && list->count == option->most)
-		err = invalid("at most %" PRIu64 " are allowed; give fewer", option->most);
+	else if (!err && list->count == option->max)
+		err = invalid("at most %" PRIu64 " are allowed; give fewer", option->max);
 	else if (!err)
 		strings_add(list, checked);
 	free(checked);
@@ -610,11 +610,11 @@ int option_set(const struct option_spec *option, struct group *group, const char
 		*(int *)member = choice;
 		return choice < 0 ? choice : 0;
 	case OPTION_NUMBER:
-		return value_number(text, option->least, option->most, member);
+		return value_number(text, option->min, option->max, member);
 	case OPTION_DURATION:
-		return value_duration(text, option->least, option->most, member);
+		return value_duration(text, option->min, option->max, member);
 	case OPTION_SIZE:
-		return value_size(text, option->least, option->most, member);
+		return value_size(text, option->min, option->max, member);
 	default:
 		return set_text(option, member, text, directory);
 	}

@@ -6,7 +6,7 @@
 #include "base/text.h"
 #include "config/config.h"
 #include "config/option.h"
-#include "selection/sequence.h"
+#include "selection/composite.h"
 #include "transport/url.h"
 
 /* What a configuration has that gives options their effect. */
@@ -81,12 +81,12 @@ static unsigned int features_of_group(const struct config *config, const struct 
 	unsigned int kinds = 0;
 
 	for_each(text, &group->select) {
-		struct sequence *sequence;
+		struct composite_selector *composite;
 
-		if (!sequence_parse(*text, config->directory, &sequence))
-			for (size_t i = 0; i < sequence->chain.stage_count; i++)
-				kinds |= 1U << sequence->chain.stages[i].kind;
-		sequence_put(sequence);
+		if (!composite_parse(*text, config->directory, &composite))
+			for (size_t i = 0; i < composite->chain.stage_count; i++)
+				kinds |= 1U << composite->chain.stages[i].kind;
+		composite_put(composite);
 	}
 	return (kinds & (1U << STAGE_COUNT | 1U << STAGE_NOFN) ? WITH_COUNTING : 0) |
 	       (kinds & (1U << STAGE_NOFN | 1U << STAGE_RANDOM | 1U << STAGE_SIZE |
@@ -105,7 +105,7 @@ static unsigned int features_of(const struct config *config, enum command comman
 		for_each(source, &config->files)
 			features |= url_is_listener(*source) ? features_of_url(*source, true) : 0;
 		return features |
-		       (config->summary || config->format == FORMAT_PCAP ? 0 : WITH_LINES);
+		       (config->summary || config->format == PRINT_PCAP ? 0 : WITH_LINES);
 	}
 	for_each(group, &config->observe)
 		features |= features_of_group(config, group);

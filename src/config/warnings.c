@@ -22,23 +22,23 @@ static const struct {
 static bool hashes_any(const struct stage *stage, unsigned int start, unsigned int end)
 {
 	for (size_t family = 0; stage->hash.masked && family < 2; family++)
-		for (size_t i = 0; i < stage->hash.picks[family].count; i++)
-			if (stage->hash.picks[family].offsets[i] - RAW_PAYLOAD - start <
+		for (size_t i = 0; i < stage->hash.key_bytes[family].count; i++)
+			if (stage->hash.key_bytes[family].offsets[i] - RAW_PAYLOAD - start <
 			    end - start)
 				return true;
 	return !stage->hash.masked && stage->hash.size && stage->hash.offset < end &&
 	       stage->hash.offset + stage->hash.size > start;
 }
 
-static void warn_of_checksums(const struct sequence *sequence)
+static void warn_of_checksums(const struct composite_selector *composite)
 {
 	unsigned int reaching = TRANSPORT_ANY;
 
-	for (size_t i = 0; i < sequence->chain.stage_count; i++) {
-		const struct stage *stage = &sequence->chain.stages[i];
+	for (size_t i = 0; i < composite->chain.stage_count; i++) {
+		const struct stage *stage = &composite->chain.stages[i];
 		char names[32] = "";
 
-		reaching &= sequence->selectors[i].transports;
+		reaching &= composite->selectors[i].transports;
 		for (size_t k = 0; stage->kind == STAGE_HASH && k < ARRAY_SIZE(checksums); k++)
 			if (reaching & checksums[k].transport &&
 			    hashes_any(stage, checksums[k].start, checksums[k].end))
@@ -47,19 +47,19 @@ static void warn_of_checksums(const struct sequence *sequence)
 		if (*names)
 			log_warning(
 				"'%s' hashes the checksum of %s, which on egress is not yet that of the wire; to agree with other hosts use bob with offset=18 size=32",
-				sequence->selectors[i].name, names);
+				composite->selectors[i].name, names);
 	}
 }
 
-static void warn_of_blind_hashes(const struct sequence *sequence)
+static void warn_of_blind_hashes(const struct composite_selector *composite)
 {
 	unsigned int reaching = TRANSPORT_ANY;
 
-	for (size_t i = 0; i < sequence->chain.stage_count; i++) {
-		const struct stage *stage = &sequence->chain.stages[i];
-		const char *name = sequence->selectors[i].name;
+	for (size_t i = 0; i < composite->chain.stage_count; i++) {
+		const struct stage *stage = &composite->chain.stages[i];
+		const char *name = composite->selectors[i].name;
 
-		reaching &= sequence->selectors[i].transports;
+		reaching &= composite->selectors[i].transports;
 		if (stage->kind != STAGE_HASH)
 			continue;
 		if (reaching & TRANSPORT_ESP && stage->hash.size &&
@@ -71,7 +71,7 @@ static void warn_of_blind_hashes(const struct sequence *sequence)
 		}
 		if (reaching & TRANSPORT_IPV6 &&
 		    (stage->hash.function == HASH_IPSX ||
-		     (stage->hash.masked && !stage->hash.picks[1].hashable))) {
+		     (stage->hash.masked && !stage->hash.key_bytes[1].hashable))) {
 			log_warning("'%s' never selects IPv6; %s, or begin with 'match ipv=4'",
 				    name, stage->hash.masked ? "add ipv6=" : "use bob");
 			reaching &= ~TRANSPORT_IPV6;
@@ -79,54 +79,55 @@ static void warn_of_blind_hashes(const struct sequence *sequence)
 	}
 }
 
-static void warn_of_sequence(const struct config *config, const struct group *group,
-			     const struct sequence *sequence, enum command command)
+static void warn_of_composite(const struct config *config, const struct group *group,
+			      const struct composite_selector *composite, enum command command)
 {
-	double fraction = sequence_fraction(sequence);
-	uint32_t interval = sequence_interval(sequence);
-	struct form form = config_form(config);
+	double fraction = composite_fraction(composite);
+	uint32_t interval = composite_interval(composite);
+	struct report_spec spec = config_report_spec(config);
 
-	warn_of_blind_hashes(sequence);
-	for (size_t i = 0; i < sequence->chain.stage_count; i++)
-		if (sequence->selectors[i].is_ambiguous)
+	warn_of_blind_hashes(composite);
+	for (size_t i = 0; i < composite->chain.stage_count; i++)
+		if (composite->selectors[i].is_ambiguous)
 			log_warning(
 				"in '%s', 'and' binds more tightly than 'or', which it does not in tcpdump; for a term that is to hold for all, add a match stage, or else leave out the word 'and'",
-				sequence->selectors[i].name);
-	for (size_t i = 0; i < sequence->chain.stage_count; i++)
-		if (sequence->selectors[i].predictable)
+				composite->selectors[i].name);
+	for (size_t i = 0; i < composite->chain.stage_count; i++)
+		if (composite->selectors[i].predictable)
 			log_warning(
 				"'%s' uses init=0, so traffic can predict what is selected; set a private init=",
-				sequence->selectors[i].name);
-	if (sequence->varies && config->fields.count &&
-	    !element_list_has(&form.fields, IE_SAMPLING_PROBABILITY))
+				composite->selectors[i].name);
+	if (composite->varies && config->fields.count &&
+	    !element_list_has(&spec.fields, IE_SAMPLING_PROBABILITY))
 		log_warning(
 			"'%s' gives each packet its own probability; add samplingProbability to --fields",
-			sequence->name);
+			composite->name);
 	if (config->profile == PROFILE_COMPAT && interval &&
 	    fabs(interval * fraction - 1) > WORST_ROUNDING)
 		log_warning(
 			"'%s' selects 1 in %.4g, which is rounded to %u for collectors, so their totals are off by %.0f%%; choose a whole 1/N",
-			sequence->name, 1 / fraction, interval,
+			composite->name, 1 / fraction, interval,
 			100 * fabs(interval * fraction - 1));
 	if (command == COMMAND_REPLAY)
 		return;
-	if (sequence_needs(sequence, HAS_MARK) &&
-	    site_is_xdp(&(struct site){ .hook = group->hook }) && group->direction != DIRECTION_OUT)
+	if (composite_needs(composite, HAS_MARK) &&
+	    point_is_xdp(&(struct observation_point){ .hook = group->hook }) &&
+	    group->direction != DIRECTION_OUT)
 		log_warning("'%s' asks for a mark, which no packet has yet in XDP; use --hook tc",
-			    sequence->name);
+			    composite->name);
 	if (group->direction != DIRECTION_IN && group->hook != HOOK_DROP)
-		warn_of_checksums(sequence);
+		warn_of_checksums(composite);
 }
 
 static void warn_of_group(const struct config *config, const struct group *group,
 			  enum command command)
 {
 	for_each(text, &group->select) {
-		struct sequence *sequence;
+		struct composite_selector *composite;
 
-		if (!sequence_parse(*text, config->directory, &sequence))
-			warn_of_sequence(config, group, sequence, command);
-		sequence_put(sequence);
+		if (!composite_parse(*text, config->directory, &composite))
+			warn_of_composite(config, group, composite, command);
+		composite_put(composite);
 	}
 }
 

@@ -3,8 +3,8 @@
 
 #include <sys/param.h>
 
+#include "ipfix/encoding.h"
 #include "ipfix/message.h"
-#include "ipfix/wire.h"
 
 /* Returns how many bytes are dealt with, or 0 if it takes more. */
 static size_t step(struct framer *framer, struct reader *reader, const uint8_t *bytes,
@@ -12,9 +12,9 @@ static size_t step(struct framer *framer, struct reader *reader, const uint8_t *
 {
 	size_t length = available < IPFIX_HEADER_BYTES
 				? IPFIX_HEADER_BYTES
-				: MAX(wire_get(bytes + 2, 2), IPFIX_HEADER_BYTES);
+				: MAX(get_be(bytes + 2, 2), IPFIX_HEADER_BYTES);
 	bool plausible = message_is_plausible(bytes, MIN(available, length));
-	bool has_header = available < IPFIX_HEADER_BYTES || wire_get(bytes, 2) == IPFIX_VERSION;
+	bool has_header = available < IPFIX_HEADER_BYTES || get_be(bytes, 2) == IPFIX_VERSION;
 
 	if (available < length && !end &&
 	    (available < IPFIX_HEADER_BYTES || (framer->searching ? plausible : has_header)))
@@ -59,7 +59,7 @@ void framer_push(struct framer *framer, struct reader *reader, const uint8_t *by
 size_t framer_missing(const struct framer *framer)
 {
 	return (framer->length < IPFIX_HEADER_BYTES ? IPFIX_HEADER_BYTES
-						    : wire_get(framer->bytes + 2, 2)) -
+						    : get_be(framer->bytes + 2, 2)) -
 	       framer->length;
 }
 

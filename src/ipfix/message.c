@@ -2,7 +2,7 @@
 #include "ipfix/message.h"
 
 #include "base/text.h"
-#include "ipfix/wire.h"
+#include "ipfix/encoding.h"
 
 #define ENTERPRISE_BIT 0x8000
 #define NETFLOW_9 9
@@ -49,18 +49,17 @@ long message_record_length(const struct ipfix_template *template, const uint8_t 
 {
 	size_t at = 0;
 
-	if (length < template->least_length)
+	if (length < template->min_length)
 		return 0;
 	if (!template->is_variable)
-		return (long)template->least_length;
+		return (long)template->min_length;
 	for (size_t i = 0; i < template->field_count && at <= length; i++) {
 		size_t size = template->fields[i].length;
 
 		if (size == IPFIX_VARIABLE_LENGTH) {
 			if (at == length || (data[at] == 255 && length - at < 3))
 				return -1;
-			size = data[at] < 255 ? 1 + (size_t)data[at]
-					      : 3 + wire_get(data + at + 1, 2);
+			size = data[at] < 255 ? 1 + (size_t)data[at] : 3 + get_be(data + at + 1, 2);
 		}
 		at += size;
 	}
@@ -90,13 +89,13 @@ static const uint8_t *read_specs(const uint8_t *at, const uint8_t *end, struct f
 				 size_t count)
 {
 	for (struct field_spec *spec = specs; spec < specs + count; spec++) {
-		size_t size = end - at >= 4 && wire_get(at, 2) & ENTERPRISE_BIT ? 8 : 4;
+		size_t size = end - at >= 4 && get_be(at, 2) & ENTERPRISE_BIT ? 8 : 4;
 
 		if ((size_t)(end - at) < size)
 			return NULL;
-		*spec = (struct field_spec){ .element = wire_get(at, 2) & ~ENTERPRISE_BIT,
-					     .length = wire_get(at + 2, 2),
-					     .enterprise = wire_get(at + 4, size - 4) };
+		*spec = (struct field_spec){ .element = get_be(at, 2) & ~ENTERPRISE_BIT,
+					     .length = get_be(at + 2, 2),
+					     .enterprise = get_be(at + 4, size - 4) };
 		at += size;
 	}
 	return at;
@@ -105,7 +104,7 @@ static const uint8_t *read_specs(const uint8_t *at, const uint8_t *end, struct f
 static bool parse_template(struct parsed_message *parsed, uint16_t set, const uint8_t **at,
 			   const uint8_t *end)
 {
-	uint16_t id = wire_get(*at, 2), count = wire_get(*at + 2, 2), scopes = 0;
+	uint16_t id = get_be(*at, 2), count = get_be(*at + 2, 2), scopes = 0;
 	struct field_spec specs[MAX_TEMPLATE_FIELDS];
 	size_t empty = 0;
 
@@ -120,7 +119,7 @@ static bool parse_template(struct parsed_message *parsed, uint16_t set, const ui
 		return malformed(parsed, "template %u has %u fields, and the limit is %d", id,
 				 count, MAX_TEMPLATE_FIELDS);
 	if (set == SET_OPTIONS_TEMPLATES) {
-		scopes = end - *at >= 2 ? wire_get(*at, 2) : 0;
+		scopes = end - *at >= 2 ? get_be(*at, 2) : 0;
 		if (!scopes || scopes > count)
 			return malformed(parsed, "options template %u has %u scopes in %u fields",
 					 id, scopes, count);
@@ -146,7 +145,7 @@ static bool parse_set(struct parsed_message *parsed, uint16_t id, const uint8_t 
 		return parse_data(parsed, id, at, end - at);
 	/* The other ids are reserved. Zeros where a template would begin are padding. */
 	while ((id == SET_TEMPLATES || id == SET_OPTIONS_TEMPLATES) && end - at >= 4 &&
-	       wire_get(at, 4))
+	       get_be(at, 4))
 		if (!parse_template(parsed, id, &at, end))
 			return false;
 	return true;
@@ -158,25 +157,25 @@ bool message_parse(struct parsed_message *parsed, const uint8_t *message, size_t
 
 	if (length < IPFIX_HEADER_BYTES)
 		return malformed(parsed, "its %zu bytes are too few for a header", length);
-	version = wire_get(message, 2);
+	version = get_be(message, 2);
 	if (version != IPFIX_VERSION)
 		return malformed(parsed, "its version is %u%s, and IPFIX is 10", version,
 				 version == NETFLOW_9 ? " (NetFlow)" : "");
-	if (wire_get(message + 2, 2) != length)
+	if (get_be(message + 2, 2) != length)
 		return malformed(parsed, "its header says %u bytes, but it has %zu",
-				 (unsigned int)wire_get(message + 2, 2), length);
-	parsed->export_time = wire_get(message + 4, 4);
-	parsed->sequence_number = wire_get(message + 8, 4);
-	parsed->domain = wire_get(message + 12, 4);
+				 (unsigned int)get_be(message + 2, 2), length);
+	parsed->export_time = get_be(message + 4, 4);
+	parsed->sequence_number = get_be(message + 8, 4);
+	parsed->domain = get_be(message + 12, 4);
 
 	for (size_t at = IPFIX_HEADER_BYTES, size; at < length; at += size) {
-		size = length - at < IPFIX_SET_HEADER_BYTES ? 0 : wire_get(message + at + 2, 2);
+		size = length - at < IPFIX_SET_HEADER_BYTES ? 0 : get_be(message + at + 2, 2);
 		if (size < IPFIX_SET_HEADER_BYTES || size > length - at)
 			return malformed(
 				parsed,
 				"the Set at byte %zu has the length %zu, and %zu bytes are left",
 				at, size, length - at);
-		if (!parse_set(parsed, wire_get(message + at, 2),
+		if (!parse_set(parsed, get_be(message + at, 2),
 			       message + at + IPFIX_SET_HEADER_BYTES, message + at + size))
 			return false;
 	}
@@ -194,11 +193,11 @@ bool message_is_plausible(const uint8_t *bytes, size_t available)
 {
 	size_t length, at = IPFIX_HEADER_BYTES;
 
-	if (available < 4 || wire_get(bytes, 2) != IPFIX_VERSION)
+	if (available < 4 || get_be(bytes, 2) != IPFIX_VERSION)
 		return false;
-	length = wire_get(bytes + 2, 2);
+	length = get_be(bytes + 2, 2);
 	while (at < length && at + IPFIX_SET_HEADER_BYTES <= available) {
-		size_t size = wire_get(bytes + at + 2, 2);
+		size_t size = get_be(bytes + at + 2, 2);
 
 		if (size < IPFIX_SET_HEADER_BYTES)
 			return false;

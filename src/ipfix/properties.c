@@ -3,7 +3,7 @@
 
 #include <inttypes.h>
 
-#include "ipfix/wire.h"
+#include "ipfix/encoding.h"
 
 #define MAX_DEPTH 8
 #define MAX_EXPANSIONS 256
@@ -30,7 +30,7 @@ struct expansion {
 static void pass_on(struct reader *reader, const struct record *record)
 {
 	reader->origin->records++;
-	reader->rules->take(reader->rules->context, reader->origin, record);
+	reader->shared->take(reader->shared->context, reader->origin, record);
 }
 
 static bool is_id(const struct field *field)
@@ -61,8 +61,8 @@ static bool forget_if_retired(void *item, void *context)
 static void misuse(struct reader *reader, uint64_t id, const char *what)
 {
 	reader->broken |= reader->channel == CHANNEL_STREAM;
-	reader_complain(reader, "commonPropertiesId %" PRIu64 " %s%s", id, what,
-			reader->broken ? ", so the session is ended" : "");
+	reader_warn(reader, "commonPropertiesId %" PRIu64 " %s%s", id, what,
+		    reader->broken ? ", so the session is ended" : "");
 }
 
 static bool is_same(const struct definition *definition, const struct record *record)
@@ -75,7 +75,7 @@ static bool is_same(const struct definition *definition, const struct record *re
 static void define(struct reader *reader, struct domain_key key, const struct record *record)
 {
 	const struct ipfix_template *template = record->template;
-	struct definition *definition = map_find(&reader->properties, &key);
+	struct definition *definition = hashmap_find(&reader->properties, &key);
 	size_t bytes = template_size(template) + record->length;
 
 	if (definition && definition->template) {
@@ -84,7 +84,7 @@ static void define(struct reader *reader, struct domain_key key, const struct re
 		retire(reader, definition);
 	}
 	if (!definition && reader_charge(reader, sizeof(*definition), "Common Properties"))
-		definition = map_add(&reader->properties, &key, sizeof(*definition));
+		definition = hashmap_add(&reader->properties, &key, sizeof(*definition));
 	if (!definition || !reader_charge(reader, bytes, "Common Properties"))
 		return;
 	*definition = (struct definition){ .key = key,
@@ -93,12 +93,12 @@ static void define(struct reader *reader, struct domain_key key, const struct re
 					   .data = memcpy(memory_zeroed(record->length),
 							  record->data, record->length),
 					   .length = record->length };
-	reader->learned = true;
+	reader->has_new_definitions = true;
 }
 
 static void withdraw(struct reader *reader, struct domain_key key)
 {
-	struct definition *definition = map_find(&reader->properties, &key);
+	struct definition *definition = hashmap_find(&reader->properties, &key);
 
 	if (reader->channel == CHANNEL_DATAGRAM)
 		return;
@@ -109,7 +109,7 @@ static void withdraw(struct reader *reader, struct domain_key key)
 	/* An exporter that never uses an id twice must not fill the session with those that are
 	 * gone. */
 	if (!(++reader->withdrawals % WITHDRAWALS_REMEMBERED))
-		map_remove_if(&reader->properties, forget_if_retired, reader);
+		hashmap_remove_if(&reader->properties, forget_if_retired, reader);
 }
 
 static bool append(struct expansion *expansion, struct field_spec spec, const uint8_t *start,
@@ -151,10 +151,10 @@ static enum outcome expand(const struct reader *reader, const struct record *rec
 				    top->field.end - start))
 				return TOO_LONG;
 		} else {
-			expansion->id = wire_get(top->field.value, top->field.length);
-			definition = map_find(&reader->properties,
-					      &(struct domain_key){ .id = expansion->id,
-								    .domain = record->domain });
+			expansion->id = get_be(top->field.value, top->field.length);
+			definition = hashmap_find(&reader->properties,
+						  &(struct domain_key){ .id = expansion->id,
+									.domain = record->domain });
 			if (!definition || !definition->template)
 				return definition ? GONE : UNDEFINED;
 			if (top == stack + MAX_DEPTH)
@@ -185,13 +185,13 @@ static bool take_referring(struct reader *reader, const struct record *record)
 		return false;
 	if (outcome != EXPANDED) {
 		reader->origin->undecoded++;
-		reader_complain(reader, "a record is dropped: commonPropertiesId %" PRIu64 " %s",
-				expansion.id, reasons[outcome]);
+		reader_warn(reader, "a record is dropped: commonPropertiesId %" PRIu64 " %s",
+			    expansion.id, reasons[outcome]);
 		return true;
 	}
-	if (reader->rules->expansions.count == MAX_EXPANSIONS)
-		templates_free(&reader->rules->expansions);
-	whole.template = templates_intern(&reader->rules->expansions, expansion.specs,
+	if (reader->shared->expansions.count == MAX_EXPANSIONS)
+		templates_free(&reader->shared->expansions);
+	whole.template = templates_intern(&reader->shared->expansions, expansion.specs,
 					  expansion.count, record->template->scope_count);
 	whole.data = expansion.data;
 	whole.length = expansion.length;
@@ -211,7 +211,7 @@ bool properties_take(struct reader *reader, const struct record *record)
 	record_next_field(record, &first);
 	if (record->template->scope_count != 1 || !is_id(&first))
 		return take_referring(reader, record);
-	key = (struct domain_key){ .id = wire_get(first.value, first.length),
+	key = (struct domain_key){ .id = get_be(first.value, first.length),
 				   .domain = record->domain };
 	if (record->template->field_count == 1)
 		withdraw(reader, key);
@@ -223,7 +223,7 @@ bool properties_take(struct reader *reader, const struct record *record)
 void properties_give_up(struct reader *reader, const struct record *record)
 {
 	if (!reader->told_of_plain_ids)
-		reader_complain(
+		reader_warn(
 			reader,
 			"records refer to Common Properties that it has not defined; they are shown with the id");
 	reader->told_of_plain_ids = true;
@@ -235,25 +235,25 @@ static bool expire(void *item, void *context)
 	struct definition *definition = item;
 	struct reader *reader = context;
 
-	if (reader->now - definition->since < reader->rules->lifetime)
+	if (reader->now - definition->since < reader->shared->lifetime)
 		return false;
 	if (!definition->template || reader->channel != CHANNEL_DATAGRAM)
 		return forget_if_retired(item, context);
-	reader_complain(reader, "commonPropertiesId %" PRIu64 " has expired", definition->key.id);
+	reader_warn(reader, "commonPropertiesId %" PRIu64 " has expired", definition->key.id);
 	retire(reader, definition);
 	return false;
 }
 
 void properties_expire(struct reader *reader)
 {
-	map_remove_if(&reader->properties, expire, reader);
+	hashmap_remove_if(&reader->properties, expire, reader);
 }
 
 void properties_free(struct reader *reader)
 {
 	struct definition *definition;
 
-	map_for_each(definition, &reader->properties)
+	hashmap_for_each(definition, &reader->properties)
 		retire(reader, definition);
-	map_free(&reader->properties);
+	hashmap_free(&reader->properties);
 }

@@ -4,7 +4,7 @@
 #include <assert.h>
 #include <stdlib.h>
 
-#include "ipfix/wire.h"
+#include "ipfix/encoding.h"
 
 struct ipfix_template *template_new(uint16_t id, const struct field_spec *fields,
 				    size_t field_count, size_t scope_count)
@@ -20,7 +20,7 @@ struct ipfix_template *template_new(uint16_t id, const struct field_spec *fields
 
 		template->fields[i] = fields[i];
 		template->is_variable |= variable;
-		template->least_length += variable ? 1 : fields[i].length;
+		template->min_length += variable ? 1 : fields[i].length;
 		template->has_common |= fields[i].element == IE_COMMON_PROPERTIES_ID;
 		for (size_t earlier = 0; earlier < i && !template->has_repeats; earlier++)
 			template->has_repeats = spec_same_element(&fields[earlier], &fields[i]);
@@ -73,47 +73,49 @@ void templates_free(struct templates *templates)
 	*templates = (struct templates){};
 }
 
-void draft_start(struct draft *draft, uint16_t scope_element, uint64_t scope)
+void builder_start(struct record_builder *builder, uint16_t scope_element, uint64_t scope)
 {
-	draft->scope_count = 1;
-	draft->field_count = 0;
-	draft->length = 0;
-	draft_add(draft, scope_element, scope);
+	builder->scope_count = 1;
+	builder->field_count = 0;
+	builder->length = 0;
+	builder_add(builder, scope_element, scope);
 }
 
-void draft_add(struct draft *draft, uint16_t element, uint64_t number)
+void builder_add(struct record_builder *builder, uint16_t element, uint64_t number)
 {
 	uint8_t bytes[sizeof(number)];
 	size_t length = element_length(element);
 
 	assert(length <= sizeof(bytes));
-	wire_put(bytes, number, length);
-	draft_add_bytes(draft, element, bytes, length);
+	put_be(bytes, number, length);
+	builder_add_bytes(builder, element, bytes, length);
 }
 
-void draft_add_bytes(struct draft *draft, uint16_t element, const void *bytes, size_t length)
+void builder_add_bytes(struct record_builder *builder, uint16_t element, const void *bytes,
+		       size_t length)
 {
 	struct field_spec spec = { .element = element, .length = element_length(element) };
-	uint8_t *to = draft->data + draft->length;
+	uint8_t *to = builder->data + builder->length;
 
-	assert(draft->field_count < DRAFT_MAX_FIELDS);
-	assert(draft->length + 3 + length <= DRAFT_MAX_BYTES);
-	draft->fields[draft->field_count++] = spec;
+	assert(builder->field_count < BUILDER_MAX_FIELDS);
+	assert(builder->length + 3 + length <= BUILDER_MAX_BYTES);
+	builder->fields[builder->field_count++] = spec;
 	if (spec.length == IPFIX_VARIABLE_LENGTH)
-		to = wire_put_variable(to, bytes, length);
+		to = put_variable_length(to, bytes, length);
 	else
 		to = mempcpy(to, bytes, length);
-	draft->length = to - draft->data;
+	builder->length = to - builder->data;
 }
 
-struct record draft_finish(const struct draft *draft, struct templates *templates, uint32_t domain)
+struct record builder_finish(const struct record_builder *builder, struct templates *templates,
+			     uint32_t domain)
 {
 	return (struct record){
-		.template = templates_intern(templates, draft->fields, draft->field_count,
-					     draft->scope_count),
+		.template = templates_intern(templates, builder->fields, builder->field_count,
+					     builder->scope_count),
 		.domain = domain,
-		.data = draft->data,
-		.length = draft->length,
+		.data = builder->data,
+		.length = builder->length,
 	};
 }
 
@@ -128,7 +130,7 @@ bool record_next_field(const struct record *record, struct field *field)
 	if (spec->length == IPFIX_VARIABLE_LENGTH) {
 		field->length = *at++;
 		if (field->length == 255) {
-			field->length = wire_get(at, 2);
+			field->length = get_be(at, 2);
 			at += 2;
 		}
 	}

@@ -4,7 +4,7 @@
 #include <sys/param.h>
 
 #include "base/clock.h"
-#include "ipfix/wire.h"
+#include "ipfix/encoding.h"
 
 /* An open message holds either one Set of reports, or templates and options records. */
 struct open_message {
@@ -14,20 +14,20 @@ struct open_message {
 	uint16_t set_id; /* 0 if the last Set takes no more */
 };
 
-struct stream {
+struct domain_state {
 	uint32_t domain, sequence_number;
 	LIST(const struct ipfix_template *) sent;
 	struct open_message ahead, main;
 };
 
-static struct stream *stream_find(struct writer *writer, uint32_t domain)
+static struct domain_state *domain_find(struct writer *writer, uint32_t domain)
 {
-	struct stream *added;
+	struct domain_state *added;
 
-	for_each(stream, &writer->streams)
-		if (stream->domain == domain)
-			return stream;
-	added = list_add(&writer->streams);
+	for_each(state, &writer->domains)
+		if (state->domain == domain)
+			return state;
+	added = list_add(&writer->domains);
 	added->domain = domain;
 	return added;
 }
@@ -52,27 +52,28 @@ static uint8_t *outbox_add(struct writer *writer, const struct open_message *ope
 	return at;
 }
 
-static void close_one(struct writer *writer, struct stream *stream, struct open_message *open)
+static void close_one(struct writer *writer, struct domain_state *state, struct open_message *open)
 {
 	uint8_t *at;
 
 	if (!open->length)
 		return;
-	at = wire_put(outbox_add(writer, open), IPFIX_VERSION, 2);
-	at = wire_put(at, open->length, 2);
-	at = wire_put(at, clock_wall() / SECOND, 4);
-	at = wire_put(at, stream->sequence_number, 4);
-	wire_put(at, stream->domain, 4);
+	at = put_be(outbox_add(writer, open), IPFIX_VERSION, 2);
+	at = put_be(at, open->length, 2);
+	at = put_be(at, clock_wall() / SECOND, 4);
+	at = put_be(at, state->sequence_number, 4);
+	put_be(at, state->domain, 4);
 
 	/* A message that cannot be sent counts too: the gap tells the collector. */
-	stream->sequence_number += open->records;
+	state->sequence_number += open->records;
 	*open = (struct open_message){ .data = open->data };
 }
 
-static void close_message(struct writer *writer, struct stream *stream, struct open_message *open)
+static void close_message(struct writer *writer, struct domain_state *state,
+			  struct open_message *open)
 {
-	close_one(writer, stream, &stream->ahead);
-	close_one(writer, stream, open);
+	close_one(writer, state, &state->ahead);
+	close_one(writer, state, open);
 }
 
 /* Makes room at the end of a Set with this id, and returns it. */
@@ -85,47 +86,47 @@ static uint8_t *extend(struct writer *writer, struct open_message *open, uint16_
 		open->data = open->data ?: memory_zeroed(IPFIX_MAX_MESSAGE);
 		open->set_id = set_id;
 		open->set_start = MAX(open->length, IPFIX_HEADER_BYTES);
-		wire_put(open->data + open->set_start, set_id, 2);
+		put_be(open->data + open->set_start, set_id, 2);
 		open->length = open->set_start + IPFIX_SET_HEADER_BYTES;
 	}
 	open->length += length;
 	writer->produced += open->length - before;
-	wire_put(open->data + open->set_start + 2, open->length - open->set_start, 2);
+	put_be(open->data + open->set_start + 2, open->length - open->set_start, 2);
 	return open->data + open->length - length;
 }
 
-static void add_template(struct writer *writer, struct stream *stream, struct open_message *open,
-			 const struct ipfix_template *template)
+static void add_template(struct writer *writer, struct domain_state *state,
+			 struct open_message *open, const struct ipfix_template *template)
 {
 	size_t length = (template->scope_count ? 6 : 4) + (size_t)4 * template->field_count;
 	uint8_t *at;
 
 	if (open->reports || open->length + IPFIX_SET_HEADER_BYTES + length > writer->message_size)
-		close_message(writer, stream, open);
+		close_message(writer, state, open);
 	at = extend(writer, open, template->scope_count ? SET_OPTIONS_TEMPLATES : SET_TEMPLATES,
 		    length);
-	at = wire_put(at, template->id, 2);
-	at = wire_put(at, template->field_count, 2);
+	at = put_be(at, template->id, 2);
+	at = put_be(at, template->field_count, 2);
 	if (template->scope_count)
-		at = wire_put(at, template->scope_count, 2);
+		at = put_be(at, template->scope_count, 2);
 	for (size_t i = 0; i < template->field_count; i++) {
-		at = wire_put(at, template->fields[i].element, 2);
-		at = wire_put(at, template->fields[i].length, 2);
+		at = put_be(at, template->fields[i].element, 2);
+		at = put_be(at, template->fields[i].length, 2);
 	}
 	/* nfdump reads only the first options template of a Set. */
 	open->set_id = 0;
 }
 
-static void introduce(struct writer *writer, struct stream *stream, struct open_message *open,
+static void introduce(struct writer *writer, struct domain_state *state, struct open_message *open,
 		      const struct ipfix_template *template)
 {
 	if (open->set_id == template->id)
 		return;
-	for_each(sent, &stream->sent)
+	for_each(sent, &state->sent)
 		if (*sent == template)
 			return;
-	*list_add(&stream->sent) = template;
-	add_template(writer, stream, open, template);
+	*list_add(&state->sent) = template;
+	add_template(writer, state, open, template);
 }
 
 static bool has_room(const struct writer *writer, const struct open_message *open,
@@ -142,13 +143,13 @@ static bool has_room(const struct writer *writer, const struct open_message *ope
 	return !open->reports && length <= writer->message_size;
 }
 
-static void add_records(struct writer *writer, struct stream *stream, struct open_message *open,
-			const struct record *records, size_t count)
+static void add_records(struct writer *writer, struct domain_state *state,
+			struct open_message *open, const struct record *records, size_t count)
 {
 	for (size_t i = 0; i < count; i++)
-		introduce(writer, stream, open, records[i].template);
+		introduce(writer, state, open, records[i].template);
 	if (!has_room(writer, open, records, count))
-		close_message(writer, stream, open);
+		close_message(writer, state, open);
 	for (const struct record *record = records; record < records + count; record++) {
 		memcpy(extend(writer, open, record->template->id, record->length), record->data,
 		       record->length);
@@ -162,39 +163,39 @@ static void add_records(struct writer *writer, struct stream *stream, struct ope
 
 void writer_add(struct writer *writer, const struct record *records, size_t count)
 {
-	struct stream *stream = stream_find(writer, records->domain);
+	struct domain_state *state = domain_find(writer, records->domain);
 
-	add_records(writer, stream, &stream->main, records, count);
+	add_records(writer, state, &state->main, records, count);
 }
 
 void writer_add_ahead(struct writer *writer, const struct record *record)
 {
-	struct stream *stream = stream_find(writer, record->domain);
+	struct domain_state *state = domain_find(writer, record->domain);
 
 	/* Templates that are being resent may be waiting there. */
-	if (stream->main.length && !stream->main.reports)
-		close_message(writer, stream, &stream->main);
-	add_records(writer, stream, &stream->ahead, record, 1);
+	if (state->main.length && !state->main.reports)
+		close_message(writer, state, &state->main);
+	add_records(writer, state, &state->ahead, record, 1);
 }
 
 void writer_skip(struct writer *writer, uint32_t domain)
 {
-	stream_find(writer, domain)->sequence_number++;
+	domain_find(writer, domain)->sequence_number++;
 }
 
 void writer_resend_templates(struct writer *writer)
 {
 	/* FastNetMon gives up on a message at the first Set whose template it does not know. */
 	writer_flush(writer);
-	for_each(stream, &writer->streams)
-		for_each(template, &stream->sent)
-			add_template(writer, stream, &stream->main, *template);
+	for_each(state, &writer->domains)
+		for_each(template, &state->sent)
+			add_template(writer, state, &state->main, *template);
 }
 
 void writer_flush(struct writer *writer)
 {
-	for_each(stream, &writer->streams)
-		close_message(writer, stream, &stream->main);
+	for_each(state, &writer->domains)
+		close_message(writer, state, &state->main);
 }
 
 void writer_take(struct writer *writer, size_t count)
@@ -206,12 +207,12 @@ void writer_take(struct writer *writer, size_t count)
 
 void writer_free(struct writer *writer)
 {
-	for_each(stream, &writer->streams) {
-		free(stream->ahead.data);
-		free(stream->main.data);
-		free(stream->sent.items);
+	for_each(state, &writer->domains) {
+		free(state->ahead.data);
+		free(state->main.data);
+		free(state->sent.items);
 	}
-	free(writer->streams.items);
+	free(writer->domains.items);
 	free(writer->messages.items);
 	free(writer->bytes);
 	*writer = (struct writer){ .message_size = writer->message_size };

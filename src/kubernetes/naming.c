@@ -4,8 +4,8 @@
 #include <linux/rtnetlink.h>
 #include <string.h>
 
-#include "ipfix/wire.h"
-#include "kernel/netlink.h"
+#include "ipfix/encoding.h"
+#include "netlink/netlink.h"
 
 /* An interface whose other end is in another namespace. */
 struct pair {
@@ -56,8 +56,8 @@ static void read_address(const struct nlmsghdr *message, void *context)
 	    mnl_attr_get_payload_len(attribute) != (family == HAS_IPV4 ? 4 : 16))
 		return;
 	bytes = mnl_attr_get_payload(attribute);
-	value = family == HAS_IPV4 ? wire_get(bytes, 4)
-				   : (uint128_t)wire_get(bytes, 8) << 64 | wire_get(bytes + 8, 8);
+	value = family == HAS_IPV4 ? get_be(bytes, 4)
+				   : (uint128_t)get_be(bytes, 8) << 64 | get_be(bytes + 8, 8);
 	/* A pod that was found elsewhere has lost this address, though the API has not said so yet.
 	 */
 	for_each(pod, &pair->pods->all)
@@ -80,8 +80,8 @@ static void find_pod(struct pair *pair)
 
 static bool is_sampled(const struct catalog *catalog, uint32_t ifindex)
 {
-	for_each(use, &catalog->uses)
-		if (use->site.ifindex == ifindex && !use->retired)
+	for_each(seq, &catalog->seqs)
+		if (seq->point.ifindex == ifindex && !seq->retired)
 			return true;
 	return false;
 }

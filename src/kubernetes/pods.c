@@ -53,7 +53,7 @@ static bool read_addresses(const json_t *object, struct pod_address addresses[PO
 			json_string_value(json_object_get(json_array_get(list, i), "ip"));
 
 		text = text || i ? text : text_at(object, "status", "podIP");
-		addresses[i].family = text ? notation_read_address(text, &addresses[i].value) : 0;
+		addresses[i].family = text ? inet_parse(text, &addresses[i].value) : 0;
 	}
 	return addresses->family && strcmp(phase, "Succeeded") != 0 &&
 	       strcmp(phase, "Failed") != 0 &&

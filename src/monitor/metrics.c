@@ -45,23 +45,24 @@ void metrics_write_gauge(FILE *file, const char *name, const char *help, uint64_
 
 enum { OBSERVED = EVENT_KINDS, SELECTED };
 
-static void put_uses(FILE *file, const struct catalog *catalog, const char *name, const char *help,
+static void put_seqs(FILE *file, const struct catalog *catalog, const char *name, const char *help,
 		     int which)
 {
 	put_heading(file, name, help);
-	for_each(use, &catalog->uses) {
-		if (use->retired)
+	for_each(seq, &catalog->seqs) {
+		if (seq->retired)
 			continue;
 		fprintf(file, "psamp_%s{id=\"%" PRIu64 "\",direction=\"%s\",hook=\"%s\"", name,
-			use->id, direction_names[use->site.direction], hook_names[use->site.hook]);
-		put_label(file, ",interface", use->interface);
-		put_label(file, ",select", use->sequence->name);
-		if (catalog_pod(catalog, use->site.ifindex))
-			put_label(file, ",peer_pod", catalog_pod(catalog, use->site.ifindex));
+			seq->id, direction_names[seq->point.direction],
+			hook_names[seq->point.hook]);
+		put_label(file, ",interface", seq->interface);
+		put_label(file, ",select", seq->composite->name);
+		if (catalog_pod(catalog, seq->point.ifindex))
+			put_label(file, ",peer_pod", catalog_pod(catalog, seq->point.ifindex));
 		fprintf(file, "} %llu\n",
-			which == OBSERVED   ? use->totals.observed
-			: which == SELECTED ? use_selected(use)
-					    : use->totals.events[which]);
+			which == OBSERVED   ? seq->totals.observed
+			: which == SELECTED ? seq_selected(seq)
+					    : seq->totals.events[which]);
 	}
 }
 
@@ -89,10 +90,11 @@ static void put_collectors(FILE *file, const struct outputs *outputs)
 	for (size_t i = 0; i < ARRAY_SIZE(series); i++) {
 		put_heading(file, series[i][0], series[i][1]);
 		for_each(output, outputs) {
-			const struct books *books = &(*output)->books;
+			const struct export_stats *stats = &(*output)->stats;
 			const uint64_t values[ARRAY_SIZE(series)] = {
 				!(*output)->transport || transport_is_up((*output)->transport),
-				books->sessions, books_queued(books), books->delivered, books->bytes
+				stats->sessions, export_stats_queued(stats), stats->delivered,
+				stats->bytes
 			};
 
 			put_collector(file, series[i][0], *output, NULL, values[i]);
@@ -103,37 +105,37 @@ static void put_collectors(FILE *file, const struct outputs *outputs)
 	for_each(output, outputs)
 		for (size_t i = 0; i < LOSS_KINDS; i++)
 			put_collector(file, "lost_reports_total", *output,
-				      loss_names[i] + strlen("lost_"), (*output)->books.lost[i]);
+				      loss_names[i] + strlen("lost_"), (*output)->stats.lost[i]);
 }
 
 void metrics_write(FILE *file, const struct instance *instance, const struct exporter *exporter)
 {
 	const struct catalog *catalog = &instance->manifest.catalog;
 
-	int64_t ring_used = store_ring_fill(&instance->store);
+	int64_t ring_used = maps_ring_fill(&instance->maps);
 
 	put_heading(file, "build_info", "The version.");
 	fputs("psamp_build_info{version=\"" VERSION "\"} 1\n", file);
 	metrics_write_gauge(file, "hooks", "Hooks that are attached.",
 			    instance->manifest.attachments.count);
 	metrics_write_gauge(file, "ring_size_bytes", "The size of the ring.",
-			    instance->store.ring_size);
+			    instance->maps.ring_size);
 	if (ring_used >= 0)
 		metrics_write_gauge(file, "ring_used_bytes", "What waits in the ring.", ring_used);
-	if (instance->store.host_state)
+	if (instance->maps.host_state)
 		metrics_write_gauge(
 			file, "drops_without_interface_total",
 			"Dropped packets that the drop hook could give to no interface.",
-			instance->store.host_state->drops_without_interface);
-	put_uses(file, catalog, "observed_packets_total", "Packets that a sequence has seen.",
+			instance->maps.host_state->drops_without_interface);
+	put_seqs(file, catalog, "observed_packets_total", "Packets that a sequence has seen.",
 		 OBSERVED);
-	put_uses(file, catalog, "selected_packets_total",
+	put_seqs(file, catalog, "selected_packets_total",
 		 "Packets that its last stage has selected.", SELECTED);
 	for (int i = 0; i < EVENT_KINDS; i++) {
 		char name[64] = "";
 
 		text_append(name, sizeof(name), "%s_total", event_names[i]);
-		put_uses(file, catalog, name, event_help[i], i);
+		put_seqs(file, catalog, name, event_help[i], i);
 	}
 	put_collectors(file, &exporter->outputs);
 }

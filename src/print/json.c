@@ -6,7 +6,7 @@
 #include <math.h>
 #include <time.h>
 
-#include "ipfix/wire.h"
+#include "ipfix/encoding.h"
 #include "print/print.h"
 
 /* RFC 5103 gives the other direction of a biflow IANA's elements under this enterprise number. */
@@ -73,7 +73,7 @@ static char *put_string(char *to, const void *bytes, size_t length)
 /* With the fewest digits that read back as the same number. */
 static char *put_float(char *to, const struct field *field)
 {
-	double value = wire_get_float(field->value, field->length);
+	double value = get_float(field->value, field->length);
 	bool narrow = field->length == sizeof(float);
 	char text[32] = "null";
 
@@ -99,9 +99,9 @@ static char *put_time(char *to, const struct field *field, enum element_type typ
 {
 	uint64_t time_ns = 0;
 
-	if (!view_time(field, &time_ns))
-		return wire_get(field->value, field->length) ? put_hex(to, field, '\0')
-							     : stpcpy(to, "null");
+	if (!field_decode_time(field, &time_ns))
+		return get_be(field->value, field->length) ? put_hex(to, field, '\0')
+							   : stpcpy(to, "null");
 	*to++ = '"';
 	return stpcpy(print_time(time_ns, 3 * (int)(type - TYPE_DATE_TIME_SECONDS), to), "\"");
 }
@@ -131,7 +131,7 @@ static char *put_value(char *to, const struct field *field)
 	const struct element *element = element_get(element_of(field));
 	enum element_type type = element ? element->type : TYPE_OCTET_ARRAY;
 	bool is_number = field->length && field->length <= 8;
-	uint64_t number = is_number ? wire_get(field->value, field->length) : 0;
+	uint64_t number = is_number ? get_be(field->value, field->length) : 0;
 
 	if (type >= TYPE_UNSIGNED8 && type <= TYPE_UNSIGNED256 && is_number)
 		return put_unsigned(to, number);

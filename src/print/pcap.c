@@ -8,7 +8,7 @@
 #include <sys/param.h>
 
 #include "base/log.h"
-#include "ipfix/wire.h"
+#include "ipfix/encoding.h"
 #include "print/print.h"
 
 static void begin(struct printer *printer, int link_type)
@@ -21,11 +21,11 @@ static void begin(struct printer *printer, int link_type)
 	pcap_close(pcap);
 }
 
-static uint64_t true_length(const struct view *view, const struct fields *parsed)
+static uint64_t true_length(const struct decoded_report *decoded, const struct fields *parsed)
 {
-	if (view->section.element == IE_DATA_LINK_FRAME_SECTION && view->frame_length)
-		return view->frame_length;
-	return MAX(view->section.length,
+	if (decoded->section.element == IE_DATA_LINK_FRAME_SECTION && decoded->frame_length)
+		return decoded->frame_length;
+	return MAX(decoded->section.length,
 		   parsed->has & HAS_IP ? (size_t)parsed->network_offset + parsed->ip_length : 0);
 }
 
@@ -35,14 +35,14 @@ void print_pcap(struct printer *printer, const struct record *report)
 	struct fields parsed = {};
 	struct pcap_pkthdr header;
 	size_t added = 0, skipped = 0;
-	struct view view;
+	struct decoded_report decoded;
 
-	view_read(&view, report, false);
-	if (view.section.length)
-		view_parse_section(&view, &parsed);
-	if (view.section.length && !printer->link_type)
+	report_decode(&decoded, report, false);
+	if (decoded.section.length)
+		report_parse_section(&decoded, &parsed);
+	if (decoded.section.length && !printer->link_type)
 		begin(printer, parsed.has & (HAS_ETHERNET | HAS_MPLS) ? DLT_EN10MB : DLT_RAW);
-	if (!view.section.length || !printer->dumper ||
+	if (!decoded.section.length || !printer->dumper ||
 	    (printer->link_type == DLT_RAW && !(parsed.has & HAS_IP) &&
 	     parsed.has & (HAS_ETHERNET | HAS_MPLS))) {
 		if (!printer->unprintable++)
@@ -53,19 +53,19 @@ void print_pcap(struct printer *printer, const struct record *report)
 	if (printer->link_type == DLT_RAW)
 		skipped = parsed.network_offset;
 	else if (!(parsed.has & HAS_ETHERNET))
-		added = wire_put((uint8_t *)memset(frame, 0, ETH_HLEN) + 2 * ETH_ALEN,
-				 parsed.ethertype, 2) -
+		added = put_be((uint8_t *)memset(frame, 0, ETH_HLEN) + 2 * ETH_ALEN,
+			       parsed.ethertype, 2) -
 			frame;
 
-	memcpy(frame + added, view.section.value + skipped, view.section.length - skipped);
+	memcpy(frame + added, decoded.section.value + skipped, decoded.section.length - skipped);
 	/* A capture has no way to leave a time out. */
-	if (!(view.tells & TELLS_TIME))
-		view.time_ns = report->export_time * SECOND;
-	header.ts = (struct timeval){ .tv_sec = (time_t)(view.time_ns / SECOND),
-				      .tv_usec = (suseconds_t)(view.time_ns % SECOND) };
-	header.caplen = added + view.section.length - skipped;
-	header.len =
-		MAX(header.caplen, MIN(added + true_length(&view, &parsed) - skipped, UINT32_MAX));
+	if (!(decoded.present & PRESENT_TIME))
+		decoded.time_ns = report->export_time * SECOND;
+	header.ts = (struct timeval){ .tv_sec = (time_t)(decoded.time_ns / SECOND),
+				      .tv_usec = (suseconds_t)(decoded.time_ns % SECOND) };
+	header.caplen = added + decoded.section.length - skipped;
+	header.len = MAX(header.caplen,
+			 MIN(added + true_length(&decoded, &parsed) - skipped, UINT32_MAX));
 	pcap_dump((u_char *)printer->dumper, &header, frame);
 }
 

@@ -5,14 +5,14 @@
 
 #include "base/log.h"
 
-int printer_init(struct printer *printer, enum format format, bool with_origin)
+int printer_init(struct printer *printer, enum print_format format, bool with_origin)
 {
 	static char buffer[1 << 16];
 	static bool buffered;
 
 	*printer = (struct printer){ .format = format, .with_origin = with_origin };
-	knowledge_init(&printer->knowledge);
-	if (format == FORMAT_PCAP && isatty(STDOUT_FILENO))
+	interpretations_init(&printer->interpretations);
+	if (format == PRINT_PCAP && isatty(STDOUT_FILENO))
 		return invalid(
 			"a capture is not for a terminal; redirect it, or pipe it to 'wireshark -k -i -'");
 	if (!buffered)
@@ -24,19 +24,19 @@ int printer_init(struct printer *printer, enum format format, bool with_origin)
 void printer_print(struct printer *printer, const struct origin *origin,
 		   const struct record *record)
 {
-	if (printer->format == FORMAT_JSON)
+	if (printer->format == PRINT_JSON)
 		print_json(printer->with_origin ? origin : NULL, record);
-	else if (record_is_report(record) && printer->format == FORMAT_PCAP)
+	else if (record_is_report(record) && printer->format == PRINT_PCAP)
 		print_pcap(printer, record);
 	else if (record_is_report(record))
 		print_text(printer, origin, record);
-	else if (printer->format == FORMAT_TEXT)
-		knowledge_learn(&printer->knowledge, origin, record);
+	else if (printer->format == PRINT_TEXT)
+		interpretations_read(&printer->interpretations, origin, record);
 }
 
 void printer_close(struct printer *printer)
 {
-	if (printer->format == FORMAT_PCAP && !isatty(STDOUT_FILENO))
+	if (printer->format == PRINT_PCAP && !isatty(STDOUT_FILENO))
 		print_pcap_end(printer);
-	knowledge_free(&printer->knowledge);
+	interpretations_free(&printer->interpretations);
 }

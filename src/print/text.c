@@ -4,7 +4,7 @@
 #include <stdarg.h>
 
 #include "base/text.h"
-#include "ipfix/wire.h"
+#include "ipfix/encoding.h"
 #include "print/print.h"
 #include "selection/notation.h"
 
@@ -25,16 +25,16 @@ PRINTF(1, 2) static void put(const char *format, ...)
 	va_end(list);
 }
 
-static void put_endpoint(const struct view *view, bool is_source)
+static void put_endpoint(const struct decoded_report *decoded, bool is_source)
 {
-	const struct fields *fields = &view->fields;
+	const struct fields *fields = &decoded->fields;
 	char text[INET6_ADDRSTRLEN] = "?";
 	bool ipv6 = fields->has & HAS_IPV6;
 
-	if (view->tells & (is_source ? TELLS_SOURCE : TELLS_DESTINATION))
-		view_address(is_source ? fields->source : fields->destination, ipv6, text);
+	if (decoded->present & (is_source ? PRESENT_SOURCE : PRESENT_DESTINATION))
+		inet_text(is_source ? fields->source : fields->destination, ipv6, text);
 	/* Many exporters write 0 for the ports of a packet that has none. */
-	if (view->tells & (is_source ? TELLS_SOURCE_PORT : TELLS_DESTINATION_PORT) &&
+	if (decoded->present & (is_source ? PRESENT_SOURCE_PORT : PRESENT_DESTINATION_PORT) &&
 	    (fields->source_port || fields->destination_port))
 		put(ipv6 ? "[%s]:%u" : "%s:%u", text,
 		    is_source ? fields->source_port : fields->destination_port);
@@ -42,18 +42,18 @@ static void put_endpoint(const struct view *view, bool is_source)
 		put("%s", text);
 }
 
-static void put_ip(const struct view *view)
+static void put_ip(const struct decoded_report *decoded)
 {
-	const struct fields *fields = &view->fields;
+	const struct fields *fields = &decoded->fields;
 	const char *protocol = notation_protocol_name(fields->protocol);
 
 	if (protocol)
 		put("%s", protocol);
-	else if (view->tells & TELLS_PROTOCOL)
+	else if (decoded->present & PRESENT_PROTOCOL)
 		put("proto %u", fields->protocol);
-	put_endpoint(view, true);
+	put_endpoint(decoded, true);
 	put(">");
-	put_endpoint(view, false);
+	put_endpoint(decoded, false);
 	if (fields->tcp_flags & 0xff) {
 		put("flags ");
 		for (int bit = 0; bit < 8; bit++)
@@ -62,9 +62,9 @@ static void put_ip(const struct view *view)
 	}
 	if (fields->protocol != (fields->has & HAS_IPV6 ? IPPROTO_ICMPV6 : IPPROTO_ICMP))
 		return;
-	if (view->tells & TELLS_ICMP_TYPE)
+	if (decoded->present & PRESENT_ICMP_TYPE)
 		put("type %u", fields->icmp >> 8);
-	if (view->tells & TELLS_ICMP_CODE)
+	if (decoded->present & PRESENT_ICMP_CODE)
 		put("code %u", fields->icmp & 0xff);
 }
 
@@ -75,40 +75,40 @@ static void put_mac(uint64_t mac, bool is_known)
 		printf("%02x%s", (uint8_t)(mac >> shift), shift ? ":" : "");
 }
 
-static void put_link(const struct view *view)
+static void put_link(const struct decoded_report *decoded)
 {
-	const struct fields *fields = &view->fields;
+	const struct fields *fields = &decoded->fields;
 
 	if (fields->has & HAS_MACS) {
 		put("ether");
-		put_mac(fields->source_mac, view->tells & TELLS_SOURCE_MAC);
+		put_mac(fields->source_mac, decoded->present & PRESENT_SOURCE_MAC);
 		put(">");
-		put_mac(fields->destination_mac, view->tells & TELLS_DESTINATION_MAC);
+		put_mac(fields->destination_mac, decoded->present & PRESENT_DESTINATION_MAC);
 	}
 	if (fields->ethertype)
 		put("type 0x%04x", fields->ethertype);
 }
 
-static void put_packet(const struct view *view, const struct record *report)
+static void put_packet(const struct decoded_report *decoded, const struct record *report)
 {
-	if (view->fields.has & HAS_IP)
-		put_ip(view);
+	if (decoded->fields.has & HAS_IP)
+		put_ip(decoded);
 	else
-		put_link(view);
-	if (view->packets > 1)
-		printf(" packets %" PRIu64, view->packets);
-	if (view->octets)
-		printf(" len %" PRIu64, view->octets);
-	if (view->forwarding_status >> 6 == STATUS_DROPPED) {
+		put_link(decoded);
+	if (decoded->packets > 1)
+		printf(" packets %" PRIu64, decoded->packets);
+	if (decoded->octets)
+		printf(" len %" PRIu64, decoded->octets);
+	if (decoded->forwarding_status >> 6 == STATUS_DROPPED) {
 		char reason[64];
 
-		text_escape(reason, sizeof(reason), (const char *)view->reason.value,
-			    view->reason.length);
+		text_escape(reason, sizeof(reason), (const char *)decoded->reason.value,
+			    decoded->reason.length);
 		printf(" dropped%s%s", *reason ? " " : "", reason);
 	}
-	for (struct field field = {}; view->has_digest && record_next_field(report, &field);)
+	for (struct field field = {}; decoded->has_digest && record_next_field(report, &field);)
 		if (field.element == IE_DIGEST_HASH_VALUE && field.length <= 8)
-			printf(" digest 0x%08" PRIx64, wire_get(field.value, field.length));
+			printf(" digest 0x%08" PRIx64, get_be(field.value, field.length));
 	putchar('\n');
 }
 
@@ -116,28 +116,29 @@ void print_text(const struct printer *printer, const struct origin *origin,
 		const struct record *report)
 {
 	char time[TIME_TEXT_SIZE], label[LABEL_SIZE];
-	struct view view;
+	struct decoded_report decoded;
 	uint64_t ifindex;
 
-	view_read(&view, report, false);
-	ifindex = view.direction ? view.egress : view.ingress;
-	line_is_empty = !(view.tells & TELLS_TIME);
-	if (view.tells & TELLS_TIME) {
-		print_time(view.time_ns, 6, time);
+	report_decode(&decoded, report, false);
+	ifindex = decoded.direction ? decoded.egress : decoded.ingress;
+	line_is_empty = !(decoded.present & PRESENT_TIME);
+	if (decoded.present & PRESENT_TIME) {
+		print_time(decoded.time_ns, 6, time);
 		fputs(time, stdout);
 	}
 	if (printer->with_origin)
 		put("%s", origin->name);
-	if (view.has_direction && ifindex)
-		put("%s", knowledge_interface(&printer->knowledge, origin, ifindex, label));
-	if (view.has_direction)
-		put("%s", view.direction ? "out" : "in");
-	if (view.sequence_id)
-		put("seq %" PRIu64, view.sequence_id);
-	if (view.interval)
-		put("1/%" PRIu64, view.interval);
-	if (view.fields.has || view.fields.ethertype) {
-		put_packet(&view, report);
+	if (decoded.has_direction && ifindex)
+		put("%s",
+		    interpretations_interface(&printer->interpretations, origin, ifindex, label));
+	if (decoded.has_direction)
+		put("%s", decoded.direction ? "out" : "in");
+	if (decoded.sequence_id)
+		put("seq %" PRIu64, decoded.sequence_id);
+	if (decoded.interval)
+		put("1/%" PRIu64, decoded.interval);
+	if (decoded.fields.has || decoded.fields.ethertype) {
+		put_packet(&decoded, report);
 		return;
 	}
 	/* It tells of no packet that could be named, so all that it has is shown. */

@@ -4,7 +4,7 @@
 #include <zlib.h>
 
 #include "base/clock.h"
-#include "ipfix/wire.h"
+#include "ipfix/encoding.h"
 #include "report/packet.h"
 
 /* An id is its slot's number plus 1, and so fits two bytes. A value has the choice of a few. */
@@ -25,7 +25,7 @@ struct common_slot {
 /* How the reports of one template are taken apart. */
 struct common_plan {
 	const struct ipfix_template *whole, *rest, *definitions[MAX_COMMON_SETS];
-	uint8_t set_of[MAX_COLUMNS];
+	uint8_t set_of[MAX_REPORT_ELEMENTS];
 };
 
 static uint8_t set_with(const struct common_sets *sets, uint16_t element)
@@ -37,21 +37,22 @@ static uint8_t set_with(const struct common_sets *sets, uint16_t element)
 }
 
 /* A set's id stands where the first of its fields stood. */
-static const struct common_plan *plan_for(struct commons *commons,
+static const struct common_plan *plan_for(struct common_table *table,
 					  const struct ipfix_template *whole)
 {
 	const struct field_spec id = { .element = IE_COMMON_PROPERTIES_ID, .length = ID_BYTES };
-	struct field_spec rest[MAX_COLUMNS], specs[MAX_COMMON_SETS][MAX_COLUMNS + 1];
+	struct field_spec rest[MAX_REPORT_ELEMENTS],
+		specs[MAX_COMMON_SETS][MAX_REPORT_ELEMENTS + 1];
 	size_t rest_count = 0, counts[MAX_COMMON_SETS] = {};
 	struct common_plan *plan;
 
-	for_each(known, &commons->plans)
+	for_each(known, &table->plans)
 		if (known->whole == whole)
 			return known;
-	plan = list_add(&commons->plans);
+	plan = list_add(&table->plans);
 	plan->whole = whole;
 	for (size_t i = 0; i < whole->field_count; i++) {
-		uint8_t set = plan->set_of[i] = set_with(commons->sets, whole->fields[i].element);
+		uint8_t set = plan->set_of[i] = set_with(table->sets, whole->fields[i].element);
 
 		if (set == NO_SET) {
 			rest[rest_count++] = whole->fields[i];
@@ -61,80 +62,81 @@ static const struct common_plan *plan_for(struct commons *commons,
 			rest[rest_count++] = specs[set][counts[set]++] = id;
 		specs[set][counts[set]++] = whole->fields[i];
 	}
-	plan->rest = templates_intern(commons->templates, rest, rest_count, 0);
+	plan->rest = templates_intern(table->templates, rest, rest_count, 0);
 	for (size_t set = 0; set < MAX_COMMON_SETS; set++)
 		if (counts[set])
 			plan->definitions[set] =
-				templates_intern(commons->templates, specs[set], counts[set], 1);
+				templates_intern(table->templates, specs[set], counts[set], 1);
 	return plan;
 }
 
-static void define(struct commons *commons, struct common_slot *slot)
+static void define(struct common_table *table, struct common_slot *slot)
 {
 	slot->defined = clock_monotonic();
-	writer_add_ahead(commons->writer, &(struct record){ .template = slot->template,
-							    .domain = slot->domain,
-							    .data = slot->data,
-							    .length = slot->length });
+	writer_add_ahead(table->writer, &(struct record){ .template = slot->template,
+							  .domain = slot->domain,
+							  .data = slot->data,
+							  .length = slot->length });
 }
 
-static bool evict(struct commons *commons, const struct common_slot *slot)
+static bool evict(struct common_table *table, const struct common_slot *slot)
 {
 	const struct field_spec id = { .element = IE_COMMON_PROPERTIES_ID, .length = ID_BYTES };
 
 	if (!slot->template)
 		return true;
-	if (!commons->withdraws && clock_monotonic() < slot->defined + commons->lifetime)
+	if (!table->withdraws && clock_monotonic() < slot->defined + table->lifetime)
 		return false;
 	/* Nothing about an id may overtake the reports that still use it. */
-	if (slot->last_use > commons->flushed_uses) {
-		writer_flush(commons->writer);
-		commons->flushed_uses = commons->uses;
+	if (slot->last_use > table->flushed_uses) {
+		writer_flush(table->writer);
+		table->flushed_uses = table->uses;
 	}
-	if (commons->withdraws)
-		writer_add_ahead(commons->writer,
-				 &(struct record){ .template = templates_intern(commons->templates,
-										&id, 1, 1),
-						   .domain = slot->domain,
-						   .data = slot->data,
-						   .length = ID_BYTES });
+	if (table->withdraws)
+		writer_add_ahead(
+			table->writer,
+			&(struct record){ .template = templates_intern(table->templates, &id, 1, 1),
+					  .domain = slot->domain,
+					  .data = slot->data,
+					  .length = ID_BYTES });
 	return true;
 }
 
 /* The slot that has the wanted value, or NULL. The id in the wanted one's data does not count. */
-static const struct common_slot *slot_for(struct commons *commons, const struct common_slot *wanted)
+static const struct common_slot *slot_for(struct common_table *table,
+					  const struct common_slot *wanted)
 {
 	size_t length = wanted->length - ID_BYTES;
 	size_t first =
 		crc32(wanted->domain, wanted->data + ID_BYTES, length) % (SLOTS / WAYS) * WAYS;
-	struct common_slot *slot, *oldest = &commons->slots[first];
+	struct common_slot *slot, *oldest = &table->slots[first];
 
-	for (slot = oldest; slot < commons->slots + first + WAYS; slot++) {
+	for (slot = oldest; slot < table->slots + first + WAYS; slot++) {
 		if (slot->template == wanted->template && slot->domain == wanted->domain &&
 		    slot->length == wanted->length &&
 		    !memcmp(slot->data + ID_BYTES, wanted->data + ID_BYTES, length)) {
-			if (slot->defined <= commons->refreshed)
-				define(commons, slot);
-			slot->last_use = ++commons->uses;
+			if (slot->defined <= table->refreshed)
+				define(table, slot);
+			slot->last_use = ++table->uses;
 			return slot;
 		}
 		if (slot->last_use < oldest->last_use)
 			oldest = slot;
 	}
-	if (!evict(commons, oldest))
+	if (!evict(table, oldest))
 		return NULL;
 	*oldest = *wanted;
-	oldest->last_use = ++commons->uses;
-	wire_put(oldest->data, oldest - commons->slots + 1, ID_BYTES);
-	define(commons, oldest);
+	oldest->last_use = ++table->uses;
+	put_be(oldest->data, oldest - table->slots + 1, ID_BYTES);
+	define(table, oldest);
 	return oldest;
 }
 
 /* False if the report has to go out whole. */
-static bool reduce(struct commons *commons, const struct record *report, struct record *rest,
+static bool reduce(struct common_table *table, const struct record *report, struct record *rest,
 		   uint8_t *to)
 {
-	const struct common_plan *plan = plan_for(commons, report->template);
+	const struct common_plan *plan = plan_for(table, report->template);
 	struct common_slot values[MAX_COMMON_SETS];
 	uint8_t *places[MAX_COMMON_SETS] = {};
 	struct field field = {};
@@ -166,8 +168,7 @@ static bool reduce(struct commons *commons, const struct record *report, struct 
 	rest->length = to - rest->data;
 
 	for (size_t set = 0; set < MAX_COMMON_SETS; set++) {
-		const struct common_slot *slot =
-			places[set] ? slot_for(commons, &values[set]) : NULL;
+		const struct common_slot *slot = places[set] ? slot_for(table, &values[set]) : NULL;
 
 		if (slot)
 			memcpy(places[set], slot->data, ID_BYTES);
@@ -177,39 +178,39 @@ static bool reduce(struct commons *commons, const struct record *report, struct 
 	return true;
 }
 
-void commons_add(struct commons *commons, const struct record *report)
+void common_table_add(struct common_table *table, const struct record *report)
 {
 	uint8_t buffer[MAX_REPORT_BYTES];
 	struct record rest;
 
-	if (commons->sets && !commons->slots)
-		commons->slots = memory_zeroed(SLOTS * sizeof(*commons->slots));
-	writer_add(commons->writer,
-		   commons->sets && reduce(commons, report, &rest, buffer) ? &rest : report, 1);
+	if (table->sets && !table->slots)
+		table->slots = memory_zeroed(SLOTS * sizeof(*table->slots));
+	writer_add(table->writer,
+		   table->sets && reduce(table, report, &rest, buffer) ? &rest : report, 1);
 }
 
-void commons_configure(struct commons *commons, const struct common_sets *sets)
+void common_table_configure(struct common_table *table, const struct common_sets *sets)
 {
-	free(commons->sets);
-	commons->sets =
+	free(table->sets);
+	table->sets =
 		sets->count ? memcpy(memory_zeroed(sizeof(*sets)), sets, sizeof(*sets)) : NULL;
-	commons->plans.count = 0;
+	table->plans.count = 0;
 }
 
-void commons_refresh(struct commons *commons)
+void common_table_refresh(struct common_table *table)
 {
-	commons->refreshed = clock_monotonic();
+	table->refreshed = clock_monotonic();
 }
 
-void commons_forget(struct commons *commons)
+void common_table_forget(struct common_table *table)
 {
-	free(commons->slots);
-	commons->slots = NULL;
+	free(table->slots);
+	table->slots = NULL;
 }
 
-void commons_free(struct commons *commons)
+void common_table_free(struct common_table *table)
 {
-	commons_forget(commons);
-	free(commons->sets);
-	free(commons->plans.items);
+	common_table_forget(table);
+	free(table->sets);
+	free(table->plans.items);
 }

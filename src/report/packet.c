@@ -6,105 +6,105 @@
 
 #include "base/text.h"
 
-struct layout {
-	struct shape shape;
+struct report_template {
+	struct template_key key;
 	const struct ipfix_template *template;
-	struct column *columns;
+	struct report_element *items;
 };
 
 void encoder_free(struct encoder *encoder)
 {
-	for_each(layout, &encoder->layouts)
-		free(layout->columns);
-	free(encoder->layouts.items);
+	for_each(known, &encoder->known_templates)
+		free(known->items);
+	free(encoder->known_templates.items);
 	*encoder = (struct encoder){};
 }
 
-bool encoder_set_form(struct encoder *encoder, const struct form *form)
+bool encoder_set_spec(struct encoder *encoder, const struct report_spec *spec)
 {
-	bool differs = form->profile != encoder->form.profile ||
-		       memcmp(&form->fields, &encoder->form.fields, sizeof(form->fields)) != 0;
+	bool differs = spec->profile != encoder->spec.profile ||
+		       memcmp(&spec->fields, &encoder->spec.fields, sizeof(spec->fields)) != 0;
 
 	if (differs)
 		encoder_free(encoder);
-	encoder->form = *form;
-	encoder->interest = form_interest(form);
+	encoder->spec = *spec;
+	encoder->has_bits = report_spec_has_bits(spec);
 	return differs;
 }
 
-static const struct layout *layout_add(struct encoder *encoder, struct templates *templates,
-				       struct shape shape)
+static const struct report_template *
+template_add(struct encoder *encoder, struct templates *templates, struct template_key key)
 {
-	struct layout *layout = list_add(&encoder->layouts);
-	struct field_spec specs[MAX_COLUMNS];
-	struct column columns[MAX_COLUMNS];
-	size_t count = form_columns(&encoder->form, shape, columns);
+	struct report_template *known = list_add(&encoder->known_templates);
+	struct field_spec specs[MAX_REPORT_ELEMENTS];
+	struct report_element items[MAX_REPORT_ELEMENTS];
+	size_t count = report_spec_elements(&encoder->spec, key, items);
 
 	for (size_t i = 0; i < count; i++)
-		specs[i] = (struct field_spec){ .element = columns[i].element,
-						.length = columns[i].length };
-	layout->shape = shape;
-	layout->template = templates_intern(templates, specs, count, 0);
-	layout->columns =
-		memcpy(memory_zeroed(count * sizeof(*columns)), columns, count * sizeof(*columns));
-	return layout;
+		specs[i] = (struct field_spec){ .element = items[i].element,
+						.length = items[i].length };
+	known->key = key;
+	known->template = templates_intern(templates, specs, count, 0);
+	known->items = memcpy(memory_zeroed(count * sizeof(*items)), items, count * sizeof(*items));
+	return known;
 }
 
-static const struct layout *layout_for(struct encoder *encoder, struct templates *templates,
-				       const struct report *report)
+static const struct report_template *
+template_for(struct encoder *encoder, struct templates *templates, const struct report *report)
 {
 	const struct sample *sample = report->sample;
 	/* Collectors choke on an empty section, so a packet without one gets another template. */
-	struct shape shape = {
-		.has = sample->fields.has & encoder->interest,
+	struct template_key key = {
+		.has = sample->fields.has & encoder->has_bits,
 		.digest_count = sample->digest_count,
 		.number_count = sample->number_count,
 		.section = sample->section_length ? sample->section : SECTION_NONE,
-		.named = *report->use->interface != '\0',
-		.weighted = report->use->sequence->varies,
+		.named = *report->seq->interface != '\0',
+		.weighted = report->seq->composite->varies,
 		.has_other_length = sample->fields.length_source != LENGTH_STATED,
 	};
 
-	for_each(known, &encoder->layouts)
-		if (!memcmp(&known->shape, &shape, sizeof(shape)))
+	for_each(known, &encoder->known_templates)
+		if (!memcmp(&known->key, &key, sizeof(key)))
 			return known;
-	return layout_add(encoder, templates, shape);
+	return template_add(encoder, templates, key);
 }
 
 struct record report_encode(struct encoder *encoder, const struct report *report,
 			    struct templates *templates, uint8_t buffer[MAX_REPORT_BYTES])
 {
-	const struct layout *layout = layout_for(encoder, templates, report);
-	uint8_t *to = columns_put(buffer, layout->columns, layout->template->field_count, report);
+	const struct report_template *known = template_for(encoder, templates, report);
+	uint8_t *to =
+		report_elements_put(buffer, known->items, known->template->field_count, report);
 
-	return (struct record){ .template = layout->template,
-				.domain = report->use->domain,
+	return (struct record){ .template = known->template,
+				.domain = report->seq->domain,
 				.data = buffer,
 				.length = to - buffer,
 				.octets = packet_octets(&report->sample->fields) };
 }
 
-size_t report_longest(const struct form *form, const struct sequence *sequence,
+size_t report_longest(const struct report_spec *spec, const struct composite_selector *composite,
 		      enum section section, size_t snaplen, bool dropped)
 {
 	/* Under a profile, IPv6 has the longest; a list has all that it can have. */
-	struct shape shape = { .has = form->fields.count ? UINT32_MAX
-							 : HAS_IP | (dropped ? HAS_DROP : 0),
-			       .number_count = sequence->chain.stage_count + 1,
-			       .section = section,
-			       .named = true,
-			       .weighted = sequence->varies,
-			       .has_other_length = true };
-	struct column columns[MAX_COLUMNS];
+	struct template_key key = { .has = spec->fields.count ? UINT32_MAX
+							      : HAS_IP | (dropped ? HAS_DROP : 0),
+				    .number_count = composite->chain.stage_count + 1,
+				    .section = section,
+				    .named = true,
+				    .weighted = composite->varies,
+				    .has_other_length = true };
+	struct report_element items[MAX_REPORT_ELEMENTS];
 	size_t count, length = 0;
 
-	for (size_t i = 0; i < sequence->chain.stage_count; i++)
-		shape.digest_count += sequence->chain.stages[i].kind == STAGE_HASH &&
-				      sequence->chain.stages[i].hash.digest;
-	count = form_columns(form, shape, columns);
+	for (size_t i = 0; i < composite->chain.stage_count; i++)
+		key.digest_count += composite->chain.stages[i].kind == STAGE_HASH &&
+				    composite->chain.stages[i].hash.digest;
+	count = report_spec_elements(spec, key, items);
 	for (size_t i = 0; i < count; i++)
-		length += columns[i].kind == COLUMN_SECTION	       ? 3 + snaplen
-			  : columns[i].length == IPFIX_VARIABLE_LENGTH ? ESCAPED_SIZE(IF_NAMESIZE)
-								       : columns[i].length;
+		length += items[i].kind == ELEMENT_SECTION	     ? 3 + snaplen
+			  : items[i].length == IPFIX_VARIABLE_LENGTH ? ESCAPED_SIZE(IF_NAMESIZE)
+								     : items[i].length;
 	return MAX(length, 4 + 4 * count);
 }

@@ -10,7 +10,7 @@
 #include "selection/notation.h"
 
 #define MAX_FILE_BYTES (256 << 20)
-#define LINES_BETWEEN_BREATHS 8192
+#define LINES_BETWEEN_CALLS 8192
 #define SEPARATORS " \t,;|\"'{}\xc2\xa0"
 #define MAX_NESTING 129
 #define COLUMNS 4
@@ -73,7 +73,7 @@ static const char *read_columns(char *columns[COLUMNS], struct prefix *prefix, s
 				bool may_be_set)
 {
 	char *length = columns[0], *as = columns[1];
-	uint32_t family = notation_read_address(strsep(&length, "/"), &prefix->first);
+	uint32_t family = inet_parse(strsep(&length, "/"), &prefix->first);
 	uint64_t number;
 
 	if (!family)
@@ -174,7 +174,7 @@ static void flatten(struct as_table *table, const struct prefixes *prefixes, uin
 	}
 }
 
-int as_table_read(struct as_table *table, const char *path, void (*breathe)(void *context),
+int as_table_read(struct as_table *table, const char *path, void (*on_progress)(void *context),
 		  void *context)
 {
 	struct prefixes prefixes = {};
@@ -189,8 +189,8 @@ int as_table_read(struct as_table *table, const char *path, void (*breathe)(void
 		next = end + (*end != '\0') + !strncmp(end, "\r\n", 2);
 		*end = '\0';
 		err = read_line(&prefixes, line, path, ++number);
-		if (breathe && !(number % LINES_BETWEEN_BREATHS))
-			breathe(context);
+		if (on_progress && !(number % LINES_BETWEEN_CALLS))
+			on_progress(context);
 	}
 	free(text);
 	if (!err && prefixes.first_set && !prefixes.has_long_as)

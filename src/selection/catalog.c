@@ -10,20 +10,20 @@ const char *const hook_names[] = { "tc", "xdp", "xdp-generic", "drop", NULL };
 const char *const event_names[] = { "lost_ring_full", "lost_own_traffic", "lost_ring_octets",
 				    "evictions", NULL };
 
-void catalog_hold(struct catalog *catalog, struct sequence *sequence)
+void catalog_hold(struct catalog *catalog, struct composite_selector *composite)
 {
-	for_each(held, &catalog->sequences)
-		if (*held == sequence)
+	for_each(held, &catalog->composites)
+		if (*held == composite)
 			return;
-	*list_add(&catalog->sequences) = sequence_get(sequence);
+	*list_add(&catalog->composites) = composite_get(composite);
 }
 
-static struct sequence *sequence_in(const struct catalog *catalog, const char *text)
+static struct composite_selector *composite_in(const struct catalog *catalog, const char *text)
 {
 	if (catalog)
-		for_each(sequence, &catalog->sequences)
-			if (!strcmp((*sequence)->text, text))
-				return *sequence;
+		for_each(composite, &catalog->composites)
+			if (!strcmp((*composite)->text, text))
+				return *composite;
 	return NULL;
 }
 
@@ -31,10 +31,10 @@ static uint64_t selector_id_in(const struct catalog *catalog, const char *text)
 {
 	if (!catalog)
 		return 0;
-	for_each(sequence, &catalog->sequences) {
-		const struct selector *selectors = (*sequence)->selectors;
+	for_each(composite, &catalog->composites) {
+		const struct selector *selectors = (*composite)->selectors;
 
-		for (size_t i = 0; i < (*sequence)->chain.stage_count; i++)
+		for (size_t i = 0; i < (*composite)->chain.stage_count; i++)
 			if (selectors[i].id && !strcmp(selectors[i].text, text))
 				return selectors[i].id;
 	}
@@ -42,21 +42,21 @@ static uint64_t selector_id_in(const struct catalog *catalog, const char *text)
 }
 
 int catalog_intern(struct catalog *catalog, const struct catalog *earlier, const char *text,
-		   struct sequence **sequence)
+		   struct composite_selector **composite)
 {
 	int err;
 
-	*sequence = sequence_in(catalog, text) ?: sequence_in(earlier, text);
-	if (*sequence) {
-		catalog_hold(catalog, *sequence);
+	*composite = composite_in(catalog, text) ?: composite_in(earlier, text);
+	if (*composite) {
+		catalog_hold(catalog, *composite);
 		return 0;
 	}
-	err = sequence_parse(text, NULL, sequence);
+	err = composite_parse(text, NULL, composite);
 	if (err)
 		return err;
-	*list_add(&catalog->sequences) = *sequence;
-	for (size_t i = 0; i < (*sequence)->chain.stage_count; i++) {
-		struct selector *selector = &(*sequence)->selectors[i];
+	*list_add(&catalog->composites) = *composite;
+	for (size_t i = 0; i < (*composite)->chain.stage_count; i++) {
+		struct selector *selector = &(*composite)->selectors[i];
 		uint64_t id = selector_id_in(catalog, selector->text)
 				      ?: selector_id_in(earlier, selector->text);
 
@@ -65,28 +65,29 @@ int catalog_intern(struct catalog *catalog, const struct catalog *earlier, const
 	return 0;
 }
 
-struct use *catalog_add(struct catalog *catalog, const struct use *use)
+struct selection_sequence *catalog_add(struct catalog *catalog,
+				       const struct selection_sequence *seq)
 {
-	struct use *added = list_add(&catalog->uses);
+	struct selection_sequence *added = list_add(&catalog->seqs);
 
-	*added = *use;
+	*added = *seq;
 	if (!added->id)
-		added->id = ++catalog->last_use_id;
-	catalog_hold(catalog, added->sequence);
+		added->id = ++catalog->last_seq_id;
+	catalog_hold(catalog, added->composite);
 	return added;
 }
 
-struct use *catalog_find(const struct catalog *catalog, uint64_t id)
+struct selection_sequence *catalog_find(const struct catalog *catalog, uint64_t id)
 {
-	size_t low = 0, high = catalog->uses.count;
+	size_t low = 0, high = catalog->seqs.count;
 
 	while (low < high) {
 		size_t middle = low + (high - low) / 2;
-		struct use *use = &catalog->uses.items[middle];
+		struct selection_sequence *seq = &catalog->seqs.items[middle];
 
-		if (use->id == id)
-			return use;
-		if (use->id < id)
+		if (seq->id == id)
+			return seq;
+		if (seq->id < id)
 			low = middle + 1;
 		else
 			high = middle;
@@ -125,11 +126,11 @@ bool catalog_set_pods(struct catalog *catalog, struct pod_names *names)
 	bool differs = names->count != catalog->pods.count;
 
 	list_sort(names, compare_pods);
-	for_each(use, &catalog->uses) {
-		if (!strcmp(pod_in(names, use->site.ifindex) ?: "",
-			    catalog_pod(catalog, use->site.ifindex) ?: ""))
+	for_each(seq, &catalog->seqs) {
+		if (!strcmp(pod_in(names, seq->point.ifindex) ?: "",
+			    catalog_pod(catalog, seq->point.ifindex) ?: ""))
 			continue;
-		use->revision = catalog->revision + 1;
+		seq->revision = catalog->revision + 1;
 		differs = true;
 	}
 	catalog->revision += differs;
@@ -141,22 +142,22 @@ bool catalog_set_pods(struct catalog *catalog, struct pod_names *names)
 void catalog_free(struct catalog *catalog)
 {
 	free_pods(&catalog->pods);
-	for_each(sequence, &catalog->sequences)
-		sequence_put(*sequence);
-	free(catalog->sequences.items);
-	free(catalog->uses.items);
+	for_each(composite, &catalog->composites)
+		composite_put(*composite);
+	free(catalog->composites.items);
+	free(catalog->seqs.items);
 	*catalog = (struct catalog){};
 }
 
-void tally_add(struct tally *tally, const struct use *use)
+void instance_totals_add(struct instance_totals *totals, const struct selection_sequence *seq)
 {
-	tally->observed += use->totals.observed;
-	tally->selected += use_selected(use);
+	totals->observed += seq->totals.observed;
+	totals->selected += seq_selected(seq);
 	for (size_t i = 0; i < EVENT_KINDS; i++)
-		tally->events[i] += use->totals.events[i];
+		totals->events[i] += seq->totals.events[i];
 }
 
-int site_compare(const struct site *a, const struct site *b)
+int point_compare(const struct observation_point *a, const struct observation_point *b)
 {
 	if (a->ifindex != b->ifindex)
 		return COMPARE(a->ifindex, b->ifindex);

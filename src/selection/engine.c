@@ -9,8 +9,8 @@ static struct plan plan;
 static const struct as_table *as_table;
 static struct hold_bucket *holds;
 
-#include "../../bpf/sequence.h"
 #include "base/memory.h"
+#include "select/sequence.h"
 
 INLINE bool frame_load(frame_t *frame, __u32 offset, void *to, __u32 length)
 {
@@ -59,9 +59,9 @@ INLINE const struct as_span *as_span(__u32 index)
 	return as_table && index < as_table->count ? &as_table->items[index] : NULL;
 }
 
-INLINE void route_look_up(frame_t *frame __attribute__((unused)),
-			  struct fields *fields __attribute__((unused)),
-			  __u32 wanted __attribute__((unused)))
+INLINE void route_lookup(frame_t *frame __attribute__((unused)),
+			 struct fields *fields __attribute__((unused)),
+			 __u32 wanted __attribute__((unused)))
 {
 }
 
@@ -94,8 +94,8 @@ void engine_observe(struct frame *frame, struct counters *counters, sample_fn *s
 
 		if (!sequence_selects(frame, &packet, &counters[i], i))
 			continue;
-		start = lesser(sample->section_offset, frame->captured);
-		sample->section_length = lesser(sample->section_length, frame->captured - start);
+		start = min_u64(sample->section_offset, frame->captured);
+		sample->section_length = min_u64(sample->section_length, frame->captured - start);
 		fields_set_interfaces(&sample->fields, counters[i].ifindex, 0);
 		if (!selected(context, sample, frame->data + start))
 			return;

@@ -11,8 +11,8 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "base/value.h"
-#include "ipfix/wire.h"
-#include "selection/reason.h"
+#include "ipfix/encoding.h"
+#include "selection/drop_reason.h"
 
 #define ALTIFNAMSIZ 128 /* as in <linux/if.h>, which does not go with <net/if.h> */
 
@@ -109,10 +109,10 @@ static int parse_number(const char *text, const struct name *names, struct inter
 }
 
 /* A number, or names joined by +. */
-static int parse_flag_set(char *text, uint64_t most, uint64_t *flags)
+static int parse_flag_set(char *text, uint64_t max, uint64_t *flags)
 {
 	if (!isalpha((unsigned char)*text))
-		return value_number(text, 0, most, flags);
+		return value_number(text, 0, max, flags);
 	for (*flags = 0; text;) {
 		int flag = parse_name(tcp_flags, strsep(&text, "+"));
 
@@ -175,21 +175,21 @@ static int parse_mac(char *text, struct interval *interval)
 	if (!last || strlen(last) > 3 || !ether_aton_r(text, &mac))
 		return invalid("'%.64s' is not a MAC address; write it like 02:00:5e:10:00:01",
 			       text);
-	interval->low = interval->high = wire_get(mac.ether_addr_octet, ETH_ALEN);
+	interval->low = interval->high = get_be(mac.ether_addr_octet, ETH_ALEN);
 	return 0;
 }
 
-uint32_t notation_read_address(const char *text, uint128_t *address)
+uint32_t inet_parse(const char *text, uint128_t *address)
 {
 	uint8_t bytes[16];
 
 	if (inet_pton(AF_INET, text, bytes) == 1) {
-		*address = wire_get(bytes, 4);
+		*address = get_be(bytes, 4);
 		return HAS_IPV4;
 	}
 	if (inet_pton(AF_INET6, text, bytes) != 1)
 		return 0;
-	*address = (uint128_t)wire_get(bytes, 8) << 64 | wire_get(bytes + 8, 8);
+	*address = (uint128_t)get_be(bytes, 8) << 64 | get_be(bytes + 8, 8);
 	return HAS_IPV6;
 }
 
@@ -203,11 +203,10 @@ static int parse_address(char *text, const char *whole, struct interval *interva
 	int err;
 
 	text[first_length] = '\0';
-	interval->family = notation_read_address(text, &interval->low);
+	interval->family = inet_parse(text, &interval->low);
 	interval->high = interval->low;
 	if (!interval->family ||
-	    (separator == '-' &&
-	     notation_read_address(second, &interval->high) != interval->family))
+	    (separator == '-' && inet_parse(second, &interval->high) != interval->family))
 		return invalid(
 			"'%.96s' is not an address, prefix or range; write it like 192.0.2.1 or 2001:db8::/32",
 			whole);
@@ -268,7 +267,7 @@ static int parse_as(char *text, struct interval *interval)
 static int parse_drop(const char *text, struct interval *interval)
 {
 	uint64_t value = 0;
-	int err = reason_parse(text, &value, &interval->mask);
+	int err = drop_reason_parse(text, &value, &interval->mask);
 
 	interval->low = interval->high = value;
 	return err;

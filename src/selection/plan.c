@@ -15,7 +15,7 @@ static bool counts_down(const struct stage *stage, bool ordered)
 	return stage->kind == STAGE_RANDOM;
 }
 
-static bool can_be_screened(const struct stage *stage)
+static bool has_fast_path(const struct stage *stage)
 {
 	return stage->kind == STAGE_MATCH ||
 	       (stage->kind == STAGE_HASH && stage->hash.function == HASH_BOB &&
@@ -26,14 +26,14 @@ bool plan_settings_equal(const struct plan_settings *a, const struct plan_settin
 {
 	return a->section == b->section && a->snaplen == b->snaplen &&
 	       a->wakeup_bytes == b->wakeup_bytes && a->headers_only == b->headers_only &&
-	       a->ordered == b->ordered && a->numbered == b->numbered && a->look_ups == b->look_ups;
+	       a->ordered == b->ordered && a->numbered == b->numbered && a->lookups == b->lookups;
 }
 
 static void add_stage(struct plan *plan, struct stage *stage)
 {
 	plan->kinds |= 1U << stage->kind;
 	if (stage->kind == STAGE_MATCH)
-		plan->look_ups |= stage->match.look_ups;
+		plan->lookups |= stage->match.lookups;
 	if (stage->kind == STAGE_HASH)
 		plan->masks_keys |= stage->hash.masked;
 	if (stage->kind == STAGE_HOLD) {
@@ -43,7 +43,7 @@ static void add_stage(struct plan *plan, struct stage *stage)
 }
 
 void plan_build(struct plan *plan, const struct plan_settings *settings, enum direction direction,
-		struct sequence *const *sequences, size_t count)
+		struct composite_selector *const *composites, size_t count)
 {
 	const z_crc_t *crc_table = get_crc_table();
 
@@ -56,7 +56,7 @@ void plan_build(struct plan *plan, const struct plan_settings *settings, enum di
 	plan->headers_only = settings->headers_only;
 	plan->ordered = settings->ordered;
 	plan->numbered = settings->numbered;
-	plan->look_ups = plan->report_look_ups = settings->look_ups;
+	plan->lookups = plan->report_lookups = settings->lookups;
 	plan->live = settings->live;
 
 	if (settings->seeded)
@@ -69,12 +69,12 @@ void plan_build(struct plan *plan, const struct plan_settings *settings, enum di
 		plan->crc_table[i] = crc_table[i];
 
 	for (size_t i = 0; i < count; i++) {
-		const struct chain *chain = &sequences[i]->chain;
+		const struct chain *chain = &composites[i]->chain;
 
 		plan->chains[i] = *chain;
 		if (!settings->numbered) {
 			plan->counts_down |= counts_down(chain->stages, settings->ordered) << i;
-			plan->screened |= can_be_screened(chain->stages) << i;
+			plan->has_fast_path |= has_fast_path(chain->stages) << i;
 			plan->counts_down_second |=
 				(chain->stage_count > 1 &&
 				 counts_down(chain->stages + 1, settings->ordered))

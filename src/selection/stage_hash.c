@@ -10,7 +10,7 @@
 #include "base/text.h"
 #include "base/value.h"
 #include "ipfix/element.h"
-#include "ipfix/wire.h"
+#include "ipfix/encoding.h"
 #include "selection/stage.h"
 
 #define DEFAULT_SIZE 8
@@ -120,17 +120,17 @@ static int parse_masks(struct stage *stage, const char *const values[SET_COUNT])
 	stage->hash.masked = true;
 	stage->hash.size = length;
 	for (size_t family = MASK_IPV4; family <= MASK_IPV6; family++) {
-		struct picks *picks = &stage->hash.picks[family];
+		struct key_bytes *key_bytes = &stage->hash.key_bytes[family];
 
-		picks->hashable = values[family] || !values[!family];
+		key_bytes->hashable = values[family] || !values[!family];
 		for (size_t offset = 0; offset < RAW_BYTES; offset++) {
-			picks->offsets[picks->count] = offset;
-			picks->masks[picks->count] =
+			key_bytes->offsets[key_bytes->count] = offset;
+			key_bytes->masks[key_bytes->count] =
 				offset < RAW_PAYLOAD ? masks[family][offset]
 						     : masks[MASK_PAYLOAD][offset - RAW_PAYLOAD];
-			picks->count += picks->masks[picks->count] != 0;
+			key_bytes->count += key_bytes->masks[key_bytes->count] != 0;
 		}
-		if (picks->hashable && !picks->count)
+		if (key_bytes->hashable && !key_bytes->count)
 			return invalid("the masks leave no byte to hash; set some of their bits");
 	}
 	return 0;
@@ -187,10 +187,10 @@ static int parse_init(struct stage *stage, const char *text, const char *directo
 	return err;
 }
 
-static int parse_byte_count(const char *text, uint64_t most, __u8 *count)
+static int parse_byte_count(const char *text, uint64_t max, __u8 *count)
 {
 	uint64_t number = 0;
-	int err = value_number(text, 0, most, &number);
+	int err = value_number(text, 0, max, &number);
 
 	*count = number;
 	return err;

@@ -5,7 +5,7 @@
 #include <sys/param.h>
 
 #include "base/log.h"
-#include "ipfix/wire.h"
+#include "ipfix/encoding.h"
 #include "selection/graph.h"
 #include "selection/stage.h"
 
@@ -19,14 +19,14 @@ const struct mask_part mask_parts[MASK_PARTS] = {
 };
 
 /* Returns the number of digits, which _ may group, or a negative errno. */
-static int read_digits(const char *text, uint8_t digits[2 * MAX_MASK_PAYLOAD], size_t most_bytes)
+static int read_digits(const char *text, uint8_t digits[2 * MAX_MASK_PAYLOAD], size_t max_bytes)
 {
 	const char *at = strncmp(text, "0x", 2) != 0 ? text : text + 2;
 	size_t count = 0;
 
 	for (; *at == '_' || isxdigit((unsigned char)*at); at++) {
-		if (*at != '_' && count == 2 * most_bytes)
-			return invalid("'%.64s' has over %zu bytes; shorten it", text, most_bytes);
+		if (*at != '_' && count == 2 * max_bytes)
+			return invalid("'%.64s' has over %zu bytes; shorten it", text, max_bytes);
 		if (*at != '_')
 			digits[count++] = isdigit((unsigned char)*at) ? *at - '0' : *at - 'a' + 10;
 	}
@@ -48,7 +48,7 @@ static int read_number(const char *text, size_t length, uint8_t bytes[MAX_MASK_P
 
 int stage_read_mask(const struct mask_part *part, const char *text, uint8_t bytes[MAX_MASK_PAYLOAD])
 {
-	int count = read_digits(text, (uint8_t[2 * MAX_MASK_PAYLOAD]){}, part->most_bytes);
+	int count = read_digits(text, (uint8_t[2 * MAX_MASK_PAYLOAD]){}, part->max_bytes);
 
 	if (count > 0 && count % 2)
 		return invalid(
@@ -60,7 +60,7 @@ int stage_read_mask(const struct mask_part *part, const char *text, uint8_t byte
 static void words_of(const uint8_t *bytes, uint64_t words[PART_WORDS])
 {
 	for (size_t i = 0; i < PART_WORDS; i++)
-		words[i] = wire_get(bytes + 8 * i, 8);
+		words[i] = get_be(bytes + 8 * i, 8);
 }
 
 static int add_interval(struct chain *chain, const struct mask_part *part, const uint8_t *mask,

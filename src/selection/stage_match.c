@@ -106,8 +106,8 @@ static int parse_terms(struct stage_parser *parser, struct terms *terms)
 		err = parse_term(word, term);
 		if (err)
 			return err;
-		parser->sequence->needs |= term->property->needs;
-		parser->stage->match.look_ups |= term->property->needs & HAS_LOOK_UPS;
+		parser->composite->needs |= term->property->needs;
+		parser->stage->match.lookups |= term->property->needs & HAS_LOOKUPS;
 		parser->stage->variation =
 			MAX(parser->stage->variation, property_variation(term->property));
 		starts_group = needs_term = false;
@@ -286,8 +286,8 @@ int stage_parse_match(struct stage_parser *parser)
 		parser->stage->kind = STAGE_MATCH;
 		parser->stage->match.first_test = compile(parser->chain, &terms);
 		if (parser->stage == parser->chain->stages) {
-			screen_compile(&parser->chain->screens[0], &terms, 4);
-			screen_compile(&parser->chain->screens[1], &terms, 6);
+			fast_path_compile(&parser->chain->fast_paths[0], &terms, 4);
+			fast_path_compile(&parser->chain->fast_paths[1], &terms, 6);
 		}
 		parser->selector->algorithm = ALGORITHM_MATCH;
 		parser->selector->transports = transports_of(&terms);

@@ -6,7 +6,7 @@
 #include "base/log.h"
 #include "base/value.h"
 #include "ipfix/element.h"
-#include "ipfix/wire.h"
+#include "ipfix/encoding.h"
 #include "selection/stage.h"
 
 #define MAX_HELD_FLOWS (1 << 24)
@@ -138,7 +138,7 @@ int stage_parse_size(struct stage_parser *parser)
 	describe(parser, STAGE_SIZE, ALGORITHM_SIZE,
 		 (struct fraction){ .numerator = 1, .denominator = 1 });
 	parser->stage->size.threshold = threshold;
-	parser->sequence->varies = true;
+	parser->composite->varies = true;
 	return err;
 }
 
@@ -162,11 +162,11 @@ int stage_parse_hold(struct stage_parser *parser)
 	if (!fraction.numerator)
 		return invalid("with the fraction 0 no flow is ever held; raise it");
 	describe(parser, STAGE_HOLD, ALGORITHM_HOLD, fraction);
-	parser->stage->hold.most =
+	parser->stage->hold.max =
 		(((unsigned __int128)fraction.numerator << 64) - 1) / fraction.denominator;
 	parser->stage->hold.timeout_ns = timeout;
 	parser->stage->hold.buckets = flows / HOLD_WAYS;
-	parser->sequence->varies = true;
+	parser->composite->varies = true;
 	return 0;
 }
 
@@ -192,6 +192,6 @@ int stage_parse_random(struct stage_parser *parser)
 	parser->stage->random.scale =
 		fraction.numerator ? stage_random_scale(probability) : RANDOM_NEVER;
 	stage_add_parameter(parser, IE_SAMPLING_PROBABILITY,
-			    wire_from_float(parser->selector->fraction));
+			    encode_float(parser->selector->fraction));
 	return 0;
 }

@@ -17,7 +17,7 @@ struct question {
 	char host[];
 };
 
-static void look_up(const char *host, uint16_t port, int flags, struct addresses *addresses)
+static void lookup(const char *host, uint16_t port, int flags, struct addresses *addresses)
 {
 	static const int families[] = { AF_INET, AF_INET6 };
 	struct addrinfo hints = { .ai_socktype = SOCK_DGRAM, .ai_flags = AI_NUMERICSERV | flags };
@@ -37,13 +37,13 @@ static void look_up(const char *host, uint16_t port, int flags, struct addresses
 
 bool address_parse(const struct url *url, struct addresses *addresses)
 {
-	look_up(url->target, url->port, AI_NUMERICHOST, addresses);
+	lookup(url->target, url->port, AI_NUMERICHOST, addresses);
 	return !addresses->error;
 }
 
 void address_resolve(const struct url *url, struct addresses *addresses)
 {
-	look_up(*url->target ? url->target : NULL, url->port, AI_PASSIVE, addresses);
+	lookup(*url->target ? url->target : NULL, url->port, AI_PASSIVE, addresses);
 }
 
 static void *answer(void *context)
@@ -51,7 +51,7 @@ static void *answer(void *context)
 	struct question *question = context;
 	struct addresses addresses;
 
-	look_up(question->host, question->port, 0, &addresses);
+	lookup(question->host, question->port, 0, &addresses);
 	while (write(question->answer, &addresses, sizeof(addresses)) < 0 && errno == EINTR)
 		;
 	close(question->answer);

@@ -52,7 +52,7 @@ static void configure(const struct connection *connection)
 	} else {
 		set_option(fd, IPPROTO_TCP, TCP_NODELAY, true);
 		set_option(fd, IPPROTO_TCP, TCP_NOTSENT_LOWAT, TCP_UNSENT_BYTES);
-		if (!connection->transport->settings.patient)
+		if (!connection->transport->settings.blocking)
 			set_option(fd, IPPROTO_TCP, TCP_USER_TIMEOUT, TCP_SILENCE_MS);
 	}
 }

@@ -125,8 +125,8 @@ static int file_send(struct transport *transport, const struct message *messages
 		result = -EIO;
 	transport->given_up = result == -EPIPE || result == -EINTR;
 	transport->open = !transport->given_up;
-	transport_complain(transport, strerror(-result),
-			   "reports that cannot be written are counted as lost");
+	transport_note_problem(transport, strerror(-result),
+			       "reports that cannot be written are counted as lost");
 	return result;
 }
 
@@ -182,7 +182,7 @@ static int create(struct file *file, bool stamped)
 /* A pipe that nobody reads, or not yet, must not hold up the event loop. */
 static int open_existing(const struct file *file, const char *path)
 {
-	int flags = O_CLOEXEC | O_NOCTTY | (file->transport.settings.patient ? 0 : O_NONBLOCK);
+	int flags = O_CLOEXEC | O_NOCTTY | (file->transport.settings.blocking ? 0 : O_NONBLOCK);
 	int fd = open(path, O_WRONLY | O_APPEND | flags);
 
 	return fd < 0 && errno == ENXIO ? open(path, O_RDWR | flags) : fd;
@@ -193,7 +193,7 @@ static int open_stdout(const struct file *file)
 	struct stat status;
 	int fd = -1;
 
-	if (!file->transport.settings.patient && !fstat(STDOUT_FILENO, &status) &&
+	if (!file->transport.settings.blocking && !fstat(STDOUT_FILENO, &status) &&
 	    S_ISFIFO(status.st_mode))
 		fd = open("/proc/self/fd/1", O_WRONLY | O_NONBLOCK | O_CLOEXEC);
 	return fd < 0 ? fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0) : fd;
@@ -309,9 +309,9 @@ static void file_renew(struct transport *transport)
 		return;
 	}
 	transport->open = false;
-	transport->given_up = transport->settings.patient;
-	transport_complain(transport, strerror(-err),
-			   "reports are lost until the next file can be made");
+	transport->given_up = transport->settings.blocking;
+	transport_note_problem(transport, strerror(-err),
+			       "reports are lost until the next file can be made");
 	loop_set_timer(&file->timer, transport->given_up ? 0 : clock_monotonic() + RETRY);
 }
 

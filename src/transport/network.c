@@ -95,16 +95,16 @@ static void retry_later(struct network *network, const char *problem)
 			    "the last reports that count as delivered may not have arrived; ");
 	if (!network->had_route)
 		delay = MIN(delay, LAST_LOCAL_RETRY);
-	if (transport->settings.patient)
+	if (transport->settings.blocking)
 		text_append(consequence, sizeof(consequence),
 			    "check the address, the route and the collector");
 	else
 		text_append(consequence, sizeof(consequence), "trying again every %s",
 			    value_duration_text(delay, interval));
-	transport_complain(transport, problem, consequence);
+	transport_note_problem(transport, problem, consequence);
 	hang_up(network);
 	transport->is_refused = false;
-	transport->given_up = transport->settings.patient;
+	transport->given_up = transport->settings.blocking;
 	network->local_retry =
 		network->had_route ? 0 : MIN(delay, 2 * network->local_retry ?: FIRST_LOCAL_RETRY);
 	if (!transport->given_up)
@@ -118,7 +118,7 @@ static uint32_t events_when_open(const struct network *network)
 
 static uint64_t next_review(const struct transport *transport)
 {
-	return transport->settings.patient
+	return transport->settings.blocking
 		       ? 0
 		       : clock_monotonic() + MIN(REVIEW_PERIOD, retry_interval(transport));
 }
@@ -278,7 +278,7 @@ static void note_refusal(struct network *network)
 	network->keeps_addresses = network->tried < network->addresses.count;
 	transport->wants_renewal |=
 		network->keeps_addresses ||
-		(!transport->settings.patient &&
+		(!transport->settings.blocking &&
 		 network->refused >= network->began + retry_interval(transport));
 	if (network->keeps_addresses)
 		return;
@@ -400,8 +400,8 @@ static int network_send(struct transport *transport, const struct message *messa
 	else if (taken == -EAGAIN)
 		loop_watch(&network->watch, connection->fd, network->watch.events | EPOLLOUT);
 	else if (taken < 0 && !transport->is_refused)
-		transport_complain(transport, strerror(-taken),
-				   "reports that cannot be sent are counted as lost");
+		transport_note_problem(transport, strerror(-taken),
+				       "reports that cannot be sent are counted as lost");
 	return taken;
 }
 

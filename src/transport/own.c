@@ -3,9 +3,9 @@
 
 #include <netinet/in.h>
 
-#include "ipfix/wire.h"
+#include "ipfix/encoding.h"
 
-uint16_t endpoint_read(const struct sockaddr *endpoint, __u64 address[2])
+uint16_t inet_from_sockaddr(const struct sockaddr *endpoint, __u64 address[2])
 {
 	const struct sockaddr_in6 *six = (const struct sockaddr_in6 *)endpoint;
 	const struct sockaddr_in *four = (const struct sockaddr_in *)endpoint;
@@ -14,8 +14,8 @@ uint16_t endpoint_read(const struct sockaddr *endpoint, __u64 address[2])
 		address[1] = ntohl(four->sin_addr.s_addr);
 		return ntohs(four->sin_port);
 	}
-	address[0] = wire_get(six->sin6_addr.s6_addr, 8);
-	address[1] = wire_get(six->sin6_addr.s6_addr + 8, 8);
+	address[0] = get_be(six->sin6_addr.s6_addr, 8);
+	address[1] = get_be(six->sin6_addr.s6_addr + 8, 8);
 	if (IN6_IS_ADDR_V4MAPPED(&six->sin6_addr))
 		address[1] &= UINT32_MAX;
 	return ntohs(six->sin6_port);
@@ -30,10 +30,10 @@ struct own_socket own_socket_of(int fd, const struct sockaddr *peer)
 	getsockname(fd, (struct sockaddr *)&local, &(socklen_t){ sizeof(local) });
 	getsockopt(fd, SOL_SOCKET, SO_PROTOCOL, &out->transport, &(socklen_t){ sizeof(int) });
 	in->transport = out->transport;
-	out->source_port = endpoint_read((struct sockaddr *)&local, out->source);
-	out->destination_port = endpoint_read(peer, out->destination);
-	in->source_port = endpoint_read(peer, in->source);
-	in->destination_port = endpoint_read((struct sockaddr *)&local, in->destination);
+	out->source_port = inet_from_sockaddr((struct sockaddr *)&local, out->source);
+	out->destination_port = inet_from_sockaddr(peer, out->destination);
+	in->source_port = inet_from_sockaddr(peer, in->source);
+	in->destination_port = inet_from_sockaddr((struct sockaddr *)&local, in->destination);
 	getsockopt(fd, SOL_SOCKET, SO_COOKIE, own.flows[2].source, &(socklen_t){ sizeof(__u64) });
 	return own;
 }

@@ -44,7 +44,7 @@ int sctp_send_message(struct connection *connection, const struct message *messa
 				 .msg_control = &control,
 				 .msg_controllen = sizeof(control) };
 
-	if (message->reports && !settings->patient) {
+	if (message->reports && !settings->blocking) {
 		info.sinfo_flags = SCTP_PR_SCTP_TTL;
 		info.sinfo_timetolive = settings->lifetime / MILLISECOND;
 	}

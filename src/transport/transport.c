@@ -98,7 +98,8 @@ int transport_close(struct transport *transport)
 	return err;
 }
 
-void transport_complain(struct transport *transport, const char *problem, const char *consequence)
+void transport_note_problem(struct transport *transport, const char *problem,
+			    const char *consequence)
 {
 	if (!strcmp(problem, transport->problem))
 		return;

@@ -4,11 +4,11 @@
 
 #include "analysis/summary.h"
 #include "analysis/trace.h"
-#include "collect/traffic.h"
+#include "collect/pcap_source.h"
 #include "fuzz.h"
 
 struct takers {
-	struct printer printers[FORMAT_PCAP + 1];
+	struct printer printers[PRINT_PCAP + 1];
 	struct summary summary;
 	struct trace trace;
 };
@@ -25,33 +25,33 @@ static void take(void *context, const struct origin *origin, const struct record
 
 static void read_as_stream(struct collector *collector, const uint8_t *data, size_t size)
 {
-	struct map peers = MAP_OF(struct flow);
-	struct peer *peer =
-		peer_add(collector, &peers, &(struct flow){}, sizeof(*peer), "fuzz", size / 4 % 3);
+	struct hashmap sessions = HASHMAP_OF(struct flow);
+	struct session *session = session_add(collector, &sessions, &(struct flow){},
+					      sizeof(*session), "fuzz", size / 4 % 3);
 
 	for (size_t at = 0; at < size; at += 97) {
-		peer_hear(peer, at * MILLISECOND);
-		framer_push(&peer->framer, &peer->reader, data + at,
+		session_note_activity(session, at * MILLISECOND);
+		framer_push(&session->framer, &session->reader, data + at,
 			    size - at < 97 ? size - at : 97, 0);
 	}
-	peer_end(collector, peer);
-	map_free(&peers);
+	session_end(collector, session);
+	hashmap_free(&sessions);
 }
 
 /* Each frame follows two bytes of length. */
 static void read_as_frames(struct collector *collector, const uint8_t *data, size_t size)
 {
-	struct traffic traffic = TRAFFIC_OF(collector);
+	struct pcap_source pcap_source = PCAP_SOURCE_OF(collector);
 
 	for (size_t at = 2, length;
 	     at <= size && (length = data[at - 2] << 8 | data[at - 1]) <= size - at;
 	     at += length + 2)
-		traffic_take(&traffic, &(struct frame){ .data = data + at,
-							.captured = length,
-							.length = length,
-							.time_ns = at * MILLISECOND,
-							.has_ethernet = true });
-	traffic_close(&traffic);
+		pcap_source_take(&pcap_source, &(struct frame){ .data = data + at,
+								.captured = length,
+								.length = length,
+								.time_ns = at * MILLISECOND,
+								.has_ethernet = true });
+	pcap_source_close(&pcap_source);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
@@ -68,12 +68,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	summary_init(&takers.summary);
 	trace_init(&takers.trace, SECOND, false);
 	collector_init(&collector, &config);
-	collector.rules.take = take;
-	collector.rules.context = &takers;
+	collector.shared.take = take;
+	collector.shared.context = &takers;
 
 	read_as_stream(&collector, data, size);
 	read_as_frames(&collector, data, size);
-	assert(collector.rules.budget == config.max_state);
+	assert(collector.shared.budget == config.max_state);
 
 	summary_print(result = memory_checked(summary_result(&takers.summary)));
 	json_decref(result);

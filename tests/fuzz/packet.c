@@ -32,23 +32,23 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	static struct as_span spans[] = { { {}, 1, 4 }, { { 0, 1U << 31 }, 0, 4 }, { {}, 2, 6 } };
 	static const struct as_table table = { .items = spans, .count = ARRAY_SIZE(spans) };
 	static const uint16_t types[] = { 0, 0x0800, 0x86dd, 0x8847 };
-	static struct sequence *sequences[MAX_SEQUENCES];
+	static struct composite_selector *composites[MAX_SEQUENCES];
 	static struct plan plans[SECTION_NONE];
 	struct counters counters[MAX_SEQUENCES] = {};
 	struct frame frame;
 
 	if (!size)
 		return 0;
-	if (!*sequences) {
+	if (!*composites) {
 		for (size_t i = 0; i < MAX_SEQUENCES; i++)
-			sequence_parse(texts[i], NULL, &sequences[i]);
+			composite_parse(texts[i], NULL, &composites[i]);
 		for (size_t i = 0; i < SECTION_NONE; i++)
 			plan_build(&plans[i],
 				   &(struct plan_settings){ .section = i,
 							    .snaplen = MAX_SNAPLEN,
 							    .headers_only = i % 2,
 							    .seeded = true },
-				   DIRECTION_IN, sequences, MAX_SEQUENCES);
+				   DIRECTION_IN, composites, MAX_SEQUENCES);
 	}
 	frame = (struct frame){ .data = data + 1,
 				.captured = size - 1,

@@ -8,19 +8,19 @@
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-	struct sequence *first = NULL, *second = NULL;
+	struct composite_selector *first = NULL, *second = NULL;
 	char *text = fuzz_text(data, size);
-	struct draft draft;
+	struct record_builder builder;
 
-	if (text && !sequence_parse(text, NULL, &first)) {
-		sequence_parse(first->text, NULL, &second);
+	if (text && !composite_parse(text, NULL, &first)) {
+		composite_parse(first->text, NULL, &second);
 		assert(second && !strcmp(first->text, second->text) &&
 		       first->chain.test_count == second->chain.test_count);
 		for (size_t i = 0; i < first->chain.stage_count; i++)
-			interpret_selector(&draft, &first->selectors[i], size);
+			interpret_selector(&builder, &first->selectors[i], size);
 	}
-	sequence_put(first);
-	sequence_put(second);
+	composite_put(first);
+	composite_put(second);
 	free(text);
 	return 0;
 }

@@ -2,7 +2,7 @@
 /* Random frames for property tests: headers that mostly make sense, over random bytes. */
 #include <sys/param.h>
 
-#include "ipfix/wire.h"
+#include "ipfix/encoding.h"
 #include "test.h"
 
 #define PICK(...) \
@@ -14,12 +14,12 @@ static uint8_t *put_link(uint8_t *at, bool ipv6)
 
 	at += 12;
 	for (uint32_t tags = PICK(0, 0, 0, 1, 2, 3); tags; tags--)
-		at = wire_put(at, PICK(0x8100, 0x88a8), 2) + 2;
+		at = put_be(at, PICK(0x8100, 0x88a8), 2) + 2;
 	if (kind == 0)
-		return wire_put(wire_put(at, 0x8864, 2) + 6, ipv6 ? 0x57 : 0x21, 2);
+		return put_be(put_be(at, 0x8864, 2) + 6, ipv6 ? 0x57 : 0x21, 2);
 	if (kind != 1)
-		return wire_put(at, kind == 2 ? PICK(0x0806, 46) : ipv6 ? 0x86dd : 0x0800, 2);
-	at = wire_put(at, 0x8847, 2);
+		return put_be(at, kind == 2 ? PICK(0x0806, 46) : ipv6 ? 0x86dd : 0x0800, 2);
+	at = put_be(at, 0x8847, 2);
 	for (uint32_t labels = 1 + test_random(9); labels; labels--, at += 4)
 		at[2] = (at[2] & 0xfe) | (labels == 1);
 	return at;
@@ -30,10 +30,10 @@ static uint8_t *put_ipv4(uint8_t *at, size_t length, uint8_t protocol)
 	size_t words = PICK(5, 5, 5, 6, 15);
 
 	at[0] = 0x40 | words;
-	wire_put(at + 2, length, 2);
-	wire_put(at + 6, PICK(0, 0x4000, 0x4000, 0x2000, 0x20b9), 2);
+	put_be(at + 2, length, 2);
+	put_be(at + 6, PICK(0, 0x4000, 0x4000, 0x2000, 0x20b9), 2);
 	at[9] = protocol;
-	wire_put(at + 12, 0xc0000200 + test_random(4), 4);
+	put_be(at + 12, 0xc0000200 + test_random(4), 4);
 	return at + words * 4;
 }
 
@@ -42,13 +42,13 @@ static uint8_t *put_ipv6(uint8_t *at, size_t length, uint8_t protocol)
 	uint8_t *next = at + 6;
 
 	at[0] = 0x60 | (at[0] & 0xf);
-	wire_put(at + 4, length - MIN(length, 40), 2);
-	wire_put(at + 8, 0x20010db8, 4);
+	put_be(at + 4, length - MIN(length, 40), 2);
+	put_be(at + 8, 0x20010db8, 4);
 	at += 40;
 	for (uint32_t headers = PICK(0, 0, 0, 1, 2, 5); headers; headers--) {
 		*next = PICK(0, 43, 44, 51, 60);
 		at[1] = 0;
-		wire_put(at + 2, PICK(0, 1, 1480), 2);
+		put_be(at + 2, PICK(0, 1, 1480), 2);
 		next = at;
 		at += 8;
 	}
@@ -69,7 +69,7 @@ size_t random_frame(uint8_t frame[MAX_FRAME])
 	if (!test_random(8))
 		ip_length = PICK(0, 19, 28, 2000);
 	at = (ipv6 ? put_ipv6 : put_ipv4)(at, ip_length, protocol);
-	wire_put(at + 2, PICK(53, 80, 443, 8080), 2);
+	put_be(at + 2, PICK(53, 80, 443, 8080), 2);
 	if (!test_random(8))
 		frame[test_random(80)] = test_random(256);
 	return length;

@@ -56,12 +56,12 @@ uint32_t test_random(uint32_t below)
 	return (uint32_t)((uint64_t)(uint32_t)jrand48(state) * below >> 32);
 }
 
-size_t parse_sequences(const char *const *texts, struct sequence **sequences)
+size_t parse_composites(const char *const *texts, struct composite_selector **composites)
 {
 	size_t count = 0;
 
 	for (; texts[count]; count++)
-		CHECK(!sequence_parse(texts[count], NULL, &sequences[count]), "%s", texts[count]);
+		CHECK(!composite_parse(texts[count], NULL, &composites[count]), "%s", texts[count]);
 	return count;
 }
 
@@ -70,11 +70,11 @@ struct counters *start_sequence(const char *text, uint64_t seed)
 	struct plan_settings settings = { .snaplen = 128, .seeded = true, .seed = seed };
 	static struct counters counters;
 	static struct plan plan;
-	struct sequence *sequence;
+	struct composite_selector *composite;
 
-	parse_sequences((const char *[]){ text, NULL }, &sequence);
-	plan_build(&plan, &settings, DIRECTION_IN, &sequence, 1);
-	sequence_put(sequence);
+	parse_composites((const char *[]){ text, NULL }, &composite);
+	plan_build(&plan, &settings, DIRECTION_IN, &composite, 1);
+	composite_put(composite);
 	engine_start(&plan, NULL);
 	counters = (struct counters){ .sequence_id = 1 };
 	return &counters;

@@ -41,7 +41,7 @@ uint32_t test_random(uint32_t below);
 size_t random_frame(uint8_t frame[MAX_FRAME]);
 
 /* Parses the sequences, which end with NULL. Returns how many there are. */
-size_t parse_sequences(const char *const *texts, struct sequence **sequences);
+size_t parse_composites(const char *const *texts, struct composite_selector **composites);
 /* Starts the host's engine on one sequence, and returns its zeroed counters. */
 struct counters *start_sequence(const char *text, uint64_t seed);
 bool selects(struct counters *counters, struct frame *frame);

@@ -13,8 +13,8 @@ typedef struct frame frame_t;
 static struct plan plan;
 
 #pragma GCC diagnostic ignored "-Wunused-function"
-#include "../../bpf/hash.h"
-#include "../../bpf/random.h"
+#include "select/hash_functions.h"
+#include "select/random.h"
 
 INLINE __u64 clock_now(frame_t *frame)
 {

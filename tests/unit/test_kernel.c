@@ -6,7 +6,7 @@
 #include <string.h>
 
 #include "base/text.h"
-#include "kernel/program.h"
+#include "loader/program.h"
 #include "test.h"
 
 #define LOOPBACK_IFINDEX 1
@@ -20,10 +20,10 @@ struct samples {
 };
 
 struct rig {
-	struct store store;
+	struct maps maps;
 	struct program *program;
 	struct ring_buffer *ring;
-	struct use uses[MAX_SEQUENCES];
+	struct selection_sequence seqs[MAX_SEQUENCES];
 	struct counters counters[MAX_SEQUENCES];
 	struct samples kernel, host;
 	size_t count;
@@ -53,9 +53,11 @@ static int keep_from_ring(void *context, void *data, size_t size __attribute__((
 static void rig_start(struct rig *rig, enum hook hook, struct plan_settings settings,
 		      const char *const *texts)
 {
-	struct site site = { .ifindex = LOOPBACK_IFINDEX, .direction = DIRECTION_IN, .hook = hook };
-	struct point point = { .ifindex = LOOPBACK_IFINDEX, .flags = IFACE_ETHERNET };
-	struct sequence *sequences[MAX_SEQUENCES];
+	struct observation_point point = { .ifindex = LOOPBACK_IFINDEX,
+					   .direction = DIRECTION_IN,
+					   .hook = hook };
+	struct iface_slots iface = { .ifindex = LOOPBACK_IFINDEX, .flags = IFACE_ETHERNET };
+	struct composite_selector *composites[MAX_SEQUENCES];
 	static struct plan plan;
 	cpu_set_t first = {};
 
@@ -64,22 +66,22 @@ static void rig_start(struct rig *rig, enum hook hook, struct plan_settings sett
 	if (sched_setaffinity(0, sizeof(first), &first))
 		test_skip("this process may not run on CPU 0");
 	memset(rig, 0, sizeof(*rig));
-	rig->count = parse_sequences(texts, sequences);
+	rig->count = parse_composites(texts, composites);
 	settings.seeded = true;
-	CHECK(!store_create(&rig->store, &STORE_CLOSED, MAX_SEQUENCES, 1 << 16));
-	CHECK(!program_load(&rig->program, &rig->store, &settings, &site, sequences, rig->count));
+	CHECK(!maps_create(&rig->maps, &MAPS_CLOSED, MAX_SEQUENCES, 1 << 16));
+	CHECK(!program_load(&rig->program, &rig->maps, &settings, &point, composites, rig->count));
 	for (size_t i = 0; i < rig->count; i++) {
-		rig->uses[i] = (struct use){
-			.id = i + 1, .sequence = sequences[i], .site = site, .slot = (int)i
+		rig->seqs[i] = (struct selection_sequence){
+			.id = i + 1, .composite = composites[i], .point = point, .slot = (int)i
 		};
 		rig->counters[i] =
 			(struct counters){ .sequence_id = i + 1, .ifindex = LOOPBACK_IFINDEX };
-		point.slots[i] = i;
-		CHECK(!store_reset(&rig->store, i, &rig->uses[i]));
+		iface.slots[i] = i;
+		CHECK(!maps_reset_slot(&rig->maps, i, &rig->seqs[i]));
 	}
-	CHECK(!program_set_point(rig->program, &point));
-	rig->ring = ring_buffer__new(rig->store.ring, keep_from_ring, &rig->kernel, NULL);
-	plan_build(&plan, &settings, DIRECTION_IN, sequences, rig->count);
+	CHECK(!program_enable_iface(rig->program, &iface));
+	rig->ring = ring_buffer__new(rig->maps.ring, keep_from_ring, &rig->kernel, NULL);
+	plan_build(&plan, &settings, DIRECTION_IN, composites, rig->count);
 	engine_start(&plan, NULL);
 }
 
@@ -113,17 +115,17 @@ static void check_agreement(struct plan_settings settings, const char *const *te
 		for (int i = 0; i < 3000; i++)
 			rig_compare(&rig, hook);
 		for (size_t i = 0; i < rig.count; i++) {
-			struct use *use = &rig.uses[i];
+			struct selection_sequence *seq = &rig.seqs[i];
 
-			store_read(&rig.store, use);
-			CHECK(use->totals.observed == 3000 && use_selected(use), "%s", texts[i]);
-			CHECK(!memcmp(use->totals.selected, rig.counters[i].selected,
-				      sizeof(use->totals.selected)));
-			sequence_put(use->sequence);
+			maps_read_totals(&rig.maps, seq);
+			CHECK(seq->totals.observed == 3000 && seq_selected(seq), "%s", texts[i]);
+			CHECK(!memcmp(seq->totals.selected, rig.counters[i].selected,
+				      sizeof(seq->totals.selected)));
+			composite_put(seq->composite);
 		}
 		ring_buffer__free(rig.ring);
 		program_free(rig.program);
-		store_close(&rig.store);
+		maps_close(&rig.maps);
 	}
 }
 

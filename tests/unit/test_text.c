@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "base/text.h"
-#include "ipfix/wire.h"
+#include "ipfix/encoding.h"
 #include "selection/notation.h"
 #include "test.h"
 #include "transport/url.h"
@@ -102,7 +102,7 @@ TEST(escaped_text_is_printable_utf8)
 TEST(every_microsecond_survives_ntp_format)
 {
 	for (uint64_t microsecond = 0; microsecond < 1000000; microsecond++) {
-		uint64_t ntp = wire_from_microseconds(SECOND + microsecond * 1000 + 999);
+		uint64_t ntp = encode_microseconds(SECOND + microsecond * 1000 + 999);
 
 		CHECK(ntp >> 32 == 2208988801 && !(ntp & 0x7ff));
 		CHECK((ntp & UINT32_MAX) * 1000000 >> 32 == microsecond);

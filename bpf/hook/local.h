@@ -1,0 +1,27 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
+/* Looks addresses up among the host's own, which the loader copies into psamp_local. */
+#pragma once
+
+#include "maps.h"
+#include "packet/packet.h"
+
+#define LOOPBACK_IFINDEX 1
+
+/* Writes an address of struct fields in network byte order. */
+INLINE void address_put(__u32 to[4], const __u64 address[2], __u8 version)
+{
+	to[0] = bpf_htonl((__u32)(version == 4 ? address[1] : address[0] >> 32));
+	if (version == 4)
+		return;
+	to[1] = bpf_htonl((__u32)address[0]);
+	to[2] = bpf_htonl((__u32)(address[1] >> 32));
+	to[3] = bpf_htonl((__u32)address[1]);
+}
+
+INLINE bool is_for_this_host(const struct fields *fields)
+{
+	struct local_key key = { .length = LOCAL_KEY_BITS, .version = fields->version };
+
+	address_put(key.address, fields->destination, fields->version);
+	return bpf_map_lookup_elem(&psamp_local, &key);
+}

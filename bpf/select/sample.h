@@ -1,0 +1,163 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
+/*
+ * The samplers, which do not look at a packet's content. count, nofn and random work out how far
+ * off the next candidate is and count down to it, so the packets between cost a decrement.
+ *
+ * A step takes its random numbers as an argument and calls nothing, because under --ordered it
+ * runs with a spin lock held.
+ */
+#pragma once
+
+#include "select/random.h"
+
+#define COUNTDOWN_NEVER (1ULL << 62)
+
+struct draws {
+	__u64 uniform, exponential;
+};
+
+/* Draws only what the next step of this stage will use. */
+INLINE struct draws sampler_draw(const volatile struct stage *stage, struct counters *counters,
+				 bool starting)
+{
+	struct draws draws = {};
+
+	if (stage->kind == STAGE_NOFN || (stage->kind == STAGE_COUNT && starting))
+		draws.uniform = random_uniform(counters);
+	if (stage->kind == STAGE_NOFN || (stage->kind == STAGE_RANDOM && stage->random.scale))
+		draws.exponential = random_exponential(random_uniform(counters));
+	return draws;
+}
+
+INLINE void count_start(const volatile struct stage *stage, struct sampler *state, __u64 uniform)
+{
+	__u64 interval = stage->count.interval, period = interval + stage->count.space;
+	/* If all CPUs began with a selection, a quiet link would be oversampled. */
+	__u64 place = plan.live ? uniform % period : 0;
+
+	state->wanted = place < interval ? interval - place : interval;
+	state->countdown = place < interval ? 1 : period - place + 1;
+}
+
+INLINE void count_step(const volatile struct stage *stage, struct sampler *state)
+{
+	if (--state->wanted)
+		return;
+	state->wanted = stage->count.interval;
+	state->countdown = (__u64)stage->count.space + 1;
+}
+
+/*
+ * Every subset of a block is equally likely if each packet is taken with probability
+ * wanted / remaining. To get that without a draw for each packet, nofn jumps ahead as `random`
+ * would at 2^-k, the nearest such probability that is not smaller, and at the candidate takes
+ * the excess away again. 2^-k is large enough until `remaining` has fallen to wanted << k, so a
+ * jump ends there at the latest. A selection takes about three candidates.
+ */
+INLINE __u64 nofn_halvings(const struct sampler *state)
+{
+	return bounded(highest_bit(state->remaining / state->wanted), 32);
+}
+
+INLINE void nofn_jump(const volatile struct stage *stage, struct sampler *state, __u64 exponential)
+{
+	__u64 rest_of_block = 0, halvings, gap;
+
+	if (!state->wanted) {
+		rest_of_block = state->remaining;
+		state->wanted = stage->nofn.size;
+		state->remaining = stage->nofn.population;
+	}
+	halvings = nofn_halvings(state);
+	gap = min_u64(random_gap(exponential, plan.halving_scales[halvings]),
+		      state->remaining - (state->wanted << halvings));
+	state->remaining -= gap;
+	state->countdown = rest_of_block + gap + 1;
+}
+
+INLINE bool nofn_step(const volatile struct stage *stage, struct sampler *state, struct draws draws)
+{
+	__u32 limit = state->wanted << nofn_halvings(state);
+	/* A packet at the limit was not reached by chance, so it gets the plain probability. */
+	__u32 odds = state->remaining == limit ? state->wanted : limit;
+	bool selected = draws.uniform % state->remaining < odds;
+
+	state->wanted -= selected;
+	state->remaining--;
+	nofn_jump(stage, state, draws.exponential);
+	return selected;
+}
+
+INLINE void sampler_start(const volatile struct stage *stage, struct sampler *state,
+			  struct draws draws)
+{
+	if (state->countdown)
+		return;
+	state->countdown = COUNTDOWN_NEVER;
+	if (plan_has(STAGE_COUNT) && stage->kind == STAGE_COUNT && stage->count.interval)
+		count_start(stage, state, draws.uniform);
+	if (plan_has(STAGE_NOFN) && stage->kind == STAGE_NOFN && stage->nofn.size)
+		nofn_jump(stage, state, draws.exponential);
+	if (plan_has(STAGE_RANDOM) && stage->kind == STAGE_RANDOM &&
+	    stage->random.scale != RANDOM_NEVER)
+		state->countdown = random_gap(draws.exponential, stage->random.scale) + 1;
+}
+
+/* True if so many packets all lie before the next candidate. */
+INLINE bool sampler_skips(struct sampler *state, __u32 packets)
+{
+	if (state->countdown <= packets)
+		return false;
+	state->countdown -= packets;
+	return true;
+}
+
+/* Cuts a run of packets down to those before the next candidate, or else to the candidate. */
+INLINE bool sampler_skips_some(struct sampler *state, __u32 *run)
+{
+	*run = state->countdown > 1 ? min_u64(*run, state->countdown - 1) : 1;
+	return sampler_skips(state, *run);
+}
+
+/* Decides on a candidate and finds the next one. */
+INLINE bool sampler_step(const volatile struct stage *stage, struct sampler *state,
+			 struct draws draws)
+{
+	if (plan_has(STAGE_NOFN) && stage->kind == STAGE_NOFN)
+		return nofn_step(stage, state, draws);
+	if (plan_has(STAGE_COUNT) && stage->kind == STAGE_COUNT)
+		count_step(stage, state);
+	else
+		state->countdown = random_gap(draws.exponential, stage->random.scale) + 1;
+	return true;
+}
+
+/* count, nofn or random, on the state of this CPU. */
+GLOBAL_FUNC int sampler_selects(struct packet *packet, struct counters *counters, __u32 sequence,
+				__u32 position)
+{
+	const volatile struct stage *stage = stage_at(sequence, position);
+	struct sampler *state;
+
+	if (!packet || !counters)
+		return false;
+	state = &counters->state[bounded(position, MAX_STAGES)];
+	if (!state->countdown)
+		sampler_start(stage, state, sampler_draw(stage, counters, true));
+	return !sampler_skips_some(state, &packet->run) &&
+	       sampler_step(stage, state, sampler_draw(stage, counters, false));
+}
+
+/* Live, periods are aligned to the clock, so that all CPUs agree on them. */
+INLINE bool time_selects(const volatile struct stage *stage, struct sampler *state, __u64 now)
+{
+	__u64 interval = stage->time.interval * 1000ULL;
+	__u64 period = interval + stage->time.space * 1000ULL;
+
+	if (plan.live)
+		return now % period < interval;
+	/* The epoch is kept as what to add to a time: captures are not always in order. */
+	if (!state->countdown)
+		state->countdown = period - now % period;
+	return (now % period + state->countdown) % period < interval;
+}

@@ -1,9 +1,0 @@
-/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* Explains why the kernel would not attach an XDP program. */
-#pragma once
-
-#include "kernel/attachment.h"
-
-/* Logs the cause and the remedy, and returns the error. A link that is gone gives a silent -ENODEV.
- */
-int xdp_explain_refusal(const struct attachment *attachment, const struct link *link, int err);

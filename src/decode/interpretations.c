@@ -1,0 +1,466 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+#include "decode/interpretations.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <sys/param.h>
+#include <zlib.h>
+
+#include "base/log.h"
+#include "base/text.h"
+#include "ipfix/encoding.h"
+#include "selection/catalog.h"
+
+#define NAME_SIZE 320
+
+/* A rate without a sequence: for one selectorId or samplerId, or with the id 0 for the domain. */
+struct remote_rate {
+	struct remote_key key;
+	double fraction;
+	bool is_guess; /* It stands for the domain, but is that of one of its samplers. */
+};
+
+struct remote_interface {
+	struct remote_key key; /* with the domain 0: interfaces are the whole exporter's */
+	char label[];
+};
+
+void interpretations_init(struct interpretations *interpretations)
+{
+	struct hashmap empty = HASHMAP_OF(struct remote_key);
+
+	*interpretations = (struct interpretations){
+		.sequences = empty, .selectors = empty, .rates = empty, .interfaces = empty
+	};
+}
+
+void interpretations_free(struct interpretations *interpretations)
+{
+	struct remote_sequence *sequence;
+	struct remote_selector *selector;
+
+	hashmap_for_each(sequence, &interpretations->sequences)
+		free(sequence->user);
+	hashmap_for_each(selector, &interpretations->selectors)
+		free(selector->name);
+	hashmap_free(&interpretations->sequences);
+	hashmap_free(&interpretations->selectors);
+	hashmap_free(&interpretations->rates);
+	hashmap_free(&interpretations->interfaces);
+}
+
+static void *find_or_add(struct interpretations *interpretations, struct hashmap *map,
+			 struct remote_key key, size_t size)
+{
+	void *item = hashmap_find(map, &key);
+
+	if (item || interpretations->sequences.count + interpretations->selectors.count +
+				    interpretations->rates.count +
+				    interpretations->interfaces.count <
+			    MAX_INTERPRETATIONS)
+		return item ?: hashmap_add(map, &key, size);
+	if (!interpretations->overflowed)
+		log_warning(
+			"%d sequences, selectors and interfaces are known, which is the limit; more are left out",
+			MAX_INTERPRETATIONS);
+	interpretations->overflowed = true;
+	return NULL;
+}
+
+static uint64_t number_of(const struct field *field)
+{
+	return field->length <= 8 ? get_be(field->value, field->length) : 0;
+}
+
+static bool find_field(const struct record *record, uint16_t element, struct field *field)
+{
+	for (*field = (struct field){}; record_next_field(record, field);)
+		if (field->element == element)
+			return true;
+	*field = (struct field){ .value = record->data };
+	return false;
+}
+
+static uint64_t number_in(const struct record *record, uint16_t element)
+{
+	struct field field;
+
+	find_field(record, element, &field);
+	return number_of(&field);
+}
+
+static bool has_field(const struct record *record, uint16_t element)
+{
+	return find_field(record, element, &(struct field){});
+}
+
+static const char *text_in(const struct record *record, uint16_t element, char *text, size_t size)
+{
+	struct field field;
+
+	find_field(record, element, &field);
+	text_escape(text, size, (const char *)field.value,
+		    strnlen((const char *)field.value, field.length));
+	return text;
+}
+
+static double share(uint64_t part, double whole)
+{
+	return part && (double)part <= whole ? (double)part / whole : 0;
+}
+
+static double hash_fraction(const struct record *record)
+{
+	double selected = 0, output = (double)number_in(record, IE_HASH_OUTPUT_RANGE_MAX) -
+				      (double)number_in(record, IE_HASH_OUTPUT_RANGE_MIN) + 1;
+
+	/* The ranges may come in any order. */
+	for (struct field field = {}; record_next_field(record, &field);) {
+		if (field.element == IE_HASH_SELECTED_RANGE_MAX)
+			selected += (double)number_of(&field) + 1;
+		if (field.element == IE_HASH_SELECTED_RANGE_MIN)
+			selected -= (double)number_of(&field);
+	}
+	return selected > 0 && selected <= output ? selected / output : 0;
+}
+
+static double fraction_in(const struct record *record)
+{
+	uint64_t packets = number_in(record, IE_SAMPLING_PACKET_INTERVAL),
+		 time = number_in(record, IE_SAMPLING_TIME_INTERVAL);
+	struct field field;
+	double probability =
+		find_field(record, IE_SAMPLING_PROBABILITY, &field) && field.length <= 8
+			? get_float(field.value, field.length)
+			: 0;
+	const double candidates[] = {
+		share(packets,
+		      (double)packets + (double)number_in(record, IE_SAMPLING_PACKET_SPACE)),
+		share(time, (double)time + (double)number_in(record, IE_SAMPLING_TIME_SPACE)),
+		share(number_in(record, IE_SAMPLING_SIZE),
+		      (double)number_in(record, IE_SAMPLING_POPULATION)),
+		probability,
+		hash_fraction(record),
+		share(1, (double)number_in(record, IE_SAMPLING_INTERVAL)),
+		share(1, (double)number_in(record, IE_SAMPLER_RANDOM_INTERVAL)),
+		number_in(record, IE_SELECTOR_ALGORITHM) == ALGORITHM_MATCH,
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(candidates); i++)
+		if (candidates[i] >= MIN_PROBABILITY && candidates[i] <= 1)
+			return candidates[i];
+	return 0;
+}
+
+static void describe(struct remote_selector *selector, const struct record *record)
+{
+	static const char *const names[] = { "selector", "count",     "time",
+					     "nofn",	 "random",    "match",
+					     "hash bob", "hash ipsx", "hash crc" };
+	char name[NAME_SIZE];
+
+	if (!*text_in(record, IE_SELECTOR_NAME, name, sizeof(name))) {
+		text_append(
+			name, sizeof(name), "%s",
+			names[selector->algorithm < ARRAY_SIZE(names) ? selector->algorithm : 0]);
+		if (selector->fraction > 0 && selector->algorithm != ALGORITHM_MATCH)
+			text_append(name, sizeof(name), " 1/%.6g", 1 / selector->fraction);
+		for (struct field field = {};
+		     selector->algorithm == ALGORITHM_MATCH && record_next_field(record, &field);)
+			if (element_get(field.element) && field.element != IE_SELECTOR_ID &&
+			    field.element != IE_SELECTOR_ALGORITHM)
+				text_append(name, sizeof(name), " %s",
+					    element_get(field.element)->name);
+	}
+	string_set(&selector->name, name);
+}
+
+static void read_selector(struct interpretations *interpretations, struct remote_key key,
+			  const struct record *record)
+{
+	struct remote_selector *selector =
+		find_or_add(interpretations, &interpretations->selectors, key, sizeof(*selector));
+
+	if (!selector)
+		return;
+	selector->algorithm = number_in(record, IE_SELECTOR_ALGORITHM);
+	selector->fraction = fraction_in(record);
+	selector->period_variance =
+		((double)number_in(record, IE_SAMPLING_SIZE) +
+		 pow((double)number_in(record, IE_SAMPLING_PACKET_INTERVAL), 2)) /
+		4;
+	selector->has_initialiser = has_field(record, IE_HASH_INITIALISER_VALUE);
+	selector->initialiser = number_in(record, IE_HASH_INITIALISER_VALUE);
+	selector->hash_settings = selector->algorithm;
+	for (struct field field = {}; record_next_field(record, &field);)
+		if (field.element >= IE_HASH_IP_PAYLOAD_OFFSET &&
+		    field.element <= IE_HASH_DIGEST_OUTPUT)
+			selector->hash_settings += crc32(
+				field.element, (const Bytef *)&(uint64_t){ number_of(&field) },
+				sizeof(uint64_t));
+	describe(selector, record);
+	/* Masks stand in the name alone. */
+	if (!has_field(record, IE_HASH_IP_PAYLOAD_SIZE))
+		selector->hash_settings +=
+			crc32_z(0, (const Bytef *)selector->name, strlen(selector->name));
+}
+
+static void read_statistics(struct remote_sequence *sequence, const struct record *record)
+{
+	uint64_t observed = number_in(record, IE_SELECTOR_ID_TOTAL_PKTS_OBSERVED), selected = 0;
+
+	size_t stage = 0;
+
+	for (struct field field = {}; record_next_field(record, &field);) {
+		if (field.element != IE_SELECTOR_ID_TOTAL_PKTS_SELECTED)
+			continue;
+		selected = number_of(&field);
+		if (stage < MAX_STAGES)
+			sequence->stage_selected[stage++] = selected;
+	}
+	/* Counters that fall have begun anew. */
+	if (sequence->has_statistics && observed >= sequence->observed &&
+	    selected >= sequence->selected) {
+		uint64_t unreported = sequence->unreported -
+				      MIN(sequence->unreported, sequence->unreported_at_statistics);
+
+		sequence->due += selected - sequence->selected -
+				 MIN(selected - sequence->selected, unreported);
+		sequence->arrived += sequence->reports - sequence->reports_at_statistics;
+	}
+	sequence->has_statistics = true;
+	sequence->unreported_at_statistics = sequence->unreported;
+	sequence->observed = observed;
+	sequence->selected = selected;
+	sequence->reports_at_statistics = sequence->reports;
+}
+
+static struct remote_sequence *sequence_of(struct interpretations *interpretations,
+					   const struct origin *origin, uint32_t domain,
+					   uint64_t id)
+{
+	struct remote_sequence *sequence = find_or_add(
+		interpretations, &interpretations->sequences,
+		(struct remote_key){ .id = id, .origin = origin->number, .domain = domain },
+		sizeof(*sequence));
+
+	if (sequence)
+		sequence->origin = origin;
+	return sequence;
+}
+
+static void read_sequence(struct interpretations *interpretations, struct remote_sequence *sequence,
+			  const struct record *record)
+{
+	size_t count = 0;
+
+	if (has_field(record, IE_NOT_SENT_PACKET_TOTAL_COUNT))
+		sequence->unreported = number_in(record, IE_NOT_SENT_PACKET_TOTAL_COUNT);
+	if (has_field(record, IE_SELECTOR_ID_TOTAL_PKTS_OBSERVED))
+		read_statistics(sequence, record);
+	if (!has_field(record, IE_SELECTOR_ID))
+		return;
+	sequence->point = number_in(record, IE_OBSERVATION_POINT_ID)
+				  ?: number_in(record, IE_INGRESS_INTERFACE);
+	if (!sequence->point && has_field(record, IE_EGRESS_INTERFACE))
+		sequence->point = number_in(record, IE_EGRESS_INTERFACE) | POINT_EGRESS;
+	for (struct field field = {}; record_next_field(record, &field);)
+		if (field.element == IE_SELECTOR_ID && count++ < MAX_STAGES)
+			sequence->selectors[count - 1] = number_of(&field);
+	sequence->stage_count = count <= MAX_STAGES ? count : 0;
+	if (count > MAX_STAGES && !interpretations->told_of_stages)
+		log_warning(
+			"a sequence has %zu Selectors and %d are the limit, so its description is left out",
+			count, MAX_STAGES);
+	interpretations->told_of_stages |= count > MAX_STAGES;
+}
+
+static void read_interface(struct interpretations *interpretations, struct remote_key key,
+			   const struct record *record)
+{
+	struct remote_interface *interface = hashmap_find(&interpretations->interfaces, &key);
+	char label[NAME_SIZE + 72], description[NAME_SIZE];
+
+	text_in(record, IE_INTERFACE_NAME, label, ESCAPED_SIZE(IF_NAMESIZE));
+	if (*text_in(record, IE_INTERFACE_DESCRIPTION, description, sizeof(description)) &&
+	    strcmp(label, description) != 0)
+		text_append(label, sizeof(label), "(%s)", description);
+	if (interface)
+		hashmap_remove(&interpretations->interfaces, &key);
+	free(interface);
+	interface = find_or_add(interpretations, &interpretations->interfaces, key,
+				sizeof(*interface) + strlen(label) + 1);
+	if (interface)
+		memcpy(interface->label, label, strlen(label));
+}
+
+/* For records that name no sampler, the first that the domain has described is the best guess. */
+static void read_rate(struct interpretations *interpretations, struct remote_key key,
+		      double fraction)
+{
+	struct remote_rate *rate =
+		find_or_add(interpretations, &interpretations->rates, key, sizeof(*rate));
+
+	if (rate)
+		*rate = (struct remote_rate){ .key = key, .fraction = fraction };
+	key.id = 0;
+	rate = find_or_add(interpretations, &interpretations->rates, key, sizeof(*rate));
+	if (rate && !rate->fraction)
+		*rate = (struct remote_rate){ .key = key, .fraction = fraction, .is_guess = true };
+}
+
+void interpretations_read(struct interpretations *interpretations, const struct origin *origin,
+			  const struct record *record)
+{
+	struct remote_key key = { .id = number_in(record, IE_SELECTOR_ID)
+						?: number_in(record, IE_SAMPLER_ID),
+				  .origin = origin->number,
+				  .domain = record->domain };
+	struct remote_sequence *sequence;
+	if (has_field(record, IE_SELECTION_SEQUENCE_ID)) {
+		sequence = sequence_of(interpretations, origin, record->domain,
+				       number_in(record, IE_SELECTION_SEQUENCE_ID));
+		if (sequence)
+			read_sequence(interpretations, sequence, record);
+	} else if (has_field(record, IE_SELECTOR_ID) && has_field(record, IE_SELECTOR_ALGORITHM)) {
+		read_selector(interpretations, key, record);
+	} else if (has_field(record, IE_INTERFACE_NAME)) {
+		read_interface(interpretations,
+			       (struct remote_key){ .id = number_in(record, IE_INGRESS_INTERFACE),
+						    .origin = origin->number },
+			       record);
+	}
+	if (fraction_in(record) > 0)
+		read_rate(interpretations, key, fraction_in(record));
+}
+
+struct remote_sequence *interpretations_count(struct interpretations *interpretations,
+					      const struct origin *origin,
+					      const struct record *report,
+					      const struct decoded_report *decoded)
+{
+	struct remote_sequence *sequence =
+		sequence_of(interpretations, origin, report->domain, decoded->sequence_id);
+
+	if (sequence)
+		sequence->reports++;
+	return sequence;
+}
+
+static struct remote_key key_beside(const struct remote_sequence *sequence, uint64_t id)
+{
+	return (struct remote_key){ .id = id,
+				    .origin = sequence->key.origin,
+				    .domain = sequence->key.domain };
+}
+
+const struct remote_selector *
+interpretations_selector(const struct interpretations *interpretations,
+			 const struct remote_sequence *sequence, size_t position)
+{
+	struct remote_key key = key_beside(sequence, sequence->selectors[position]);
+
+	return hashmap_find(&interpretations->selectors, &key);
+}
+
+double interpretations_fraction(const struct interpretations *interpretations,
+				const struct remote_sequence *sequence)
+{
+	double fraction = sequence->stage_count > 0;
+
+	for (size_t i = 0; i < sequence->stage_count; i++) {
+		const struct remote_selector *selector =
+			interpretations_selector(interpretations, sequence, i);
+
+		fraction *= selector ? selector->fraction : 0;
+	}
+	return fraction;
+}
+
+double interpretations_probability(const struct interpretations *interpretations,
+				   const struct remote_sequence *sequence,
+				   const struct decoded_report *decoded)
+{
+	struct remote_key own = key_beside(sequence, decoded->selector_id),
+			  domain = key_beside(sequence, 0);
+	const struct remote_rate *rate;
+	double fraction;
+
+	if (decoded->probability >= MIN_PROBABILITY && decoded->probability <= 1)
+		return decoded->probability;
+	fraction = interpretations_fraction(interpretations, sequence);
+	if (fraction >= MIN_PROBABILITY || decoded->interval)
+		return fraction >= MIN_PROBABILITY ? fraction : 1 / (double)decoded->interval;
+	rate = hashmap_find(&interpretations->rates, &own)
+		       ?: hashmap_find(&interpretations->rates, &domain);
+	return rate && !(rate->is_guess && (decoded->sequence_id || decoded->selector_id))
+		       ? rate->fraction
+		       : 0;
+}
+
+static double attained(uint64_t selected, uint64_t observed)
+{
+	return share(selected, (double)observed);
+}
+
+double interpretations_attained_probability(const struct interpretations *interpretations,
+					    const struct remote_sequence *sequence)
+{
+	double probability =
+		sequence->stage_count ? 1 : attained(sequence->selected, sequence->observed);
+
+	for (size_t i = 0; i < sequence->stage_count; i++) {
+		const struct remote_selector *selector =
+			interpretations_selector(interpretations, sequence, i);
+
+		/* These favour some packets, so no one fraction scales their reports right. */
+		if (selector && (selector->algorithm == ALGORITHM_SIZE ||
+				 selector->algorithm == ALGORITHM_HOLD))
+			return 0;
+		probability *= selector && selector->fraction > 0
+				       ? selector->fraction
+				       : attained(sequence->stage_selected[i],
+						  i ? sequence->stage_selected[i - 1]
+						    : sequence->observed);
+	}
+	return probability >= MIN_PROBABILITY ? probability : 0;
+}
+
+const char *interpretations_interface(const struct interpretations *interpretations,
+				      const struct origin *origin, uint64_t ifindex,
+				      char text[LABEL_SIZE])
+{
+	const struct remote_interface *interface =
+		hashmap_find(&interpretations->interfaces,
+			     &(struct remote_key){ .id = ifindex, .origin = origin->number });
+
+	*text = '\0';
+	if (interface)
+		text_append(text, LABEL_SIZE, "%s", interface->label);
+	else
+		text_append(text, LABEL_SIZE, "if%" PRIu64, ifindex);
+	return text;
+}
+
+const char *interpretations_point(const struct interpretations *interpretations,
+				  const struct origin *origin, uint64_t point,
+				  char text[LABEL_SIZE])
+{
+	interpretations_interface(interpretations, origin, point & ~(uint64_t)POINT_EGRESS, text);
+	text_append(text, LABEL_SIZE, " %s", direction_names[!!(point & POINT_EGRESS)]);
+	return text;
+}
+
+const char *interpretations_stages(const struct interpretations *interpretations,
+				   const struct remote_sequence *sequence, char text[LABEL_SIZE])
+{
+	*text = '\0';
+	for (size_t i = 0; i < sequence->stage_count; i++) {
+		const struct remote_selector *selector =
+			interpretations_selector(interpretations, sequence, i);
+
+		text_append(text, LABEL_SIZE, "%s%s", i ? " | " : "",
+			    selector ? selector->name : "?");
+	}
+	return text;
+}

@@ -1,0 +1,390 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+#include "export/exporter.h"
+
+#include <string.h>
+#include <sys/param.h>
+
+#include "base/clock.h"
+#include "base/log.h"
+#include "base/value.h"
+#include "report/interpretation.h"
+#include "report/reporter.h"
+
+/* No event tells that the kernel's send queue has emptied. */
+#define ARRIVAL_POLL (5 * MILLISECOND)
+/* The part of STOP_TIMEOUT that is kept for the last statistics. */
+#define LAST_STATISTICS_TIME (500 * MILLISECOND)
+
+static void teach(void *context, struct output *output)
+{
+	lesson_teach((struct audience){ .exporter = context, .only = output }, 0);
+}
+
+static void socket_changed(void *context)
+{
+	const struct exporter *exporter = context;
+
+	if (exporter->sockets_changed)
+		exporter->sockets_changed(exporter->context);
+}
+
+void exporter_init(struct exporter *exporter, const struct catalog *catalog, bool live)
+{
+	*exporter = (struct exporter){
+		.catalog = catalog,
+		.owner = { .templates = &exporter->templates,
+			   .live = live,
+			   .teach = teach,
+			   .socket_changed = socket_changed,
+			   .context = exporter },
+		.clock_error = live ? clock_error() : 0,
+		.report_limit = UINT64_MAX,
+		.report_counts = HASHMAP_OF(uint64_t),
+	};
+}
+
+void exporter_set_metering(struct exporter *exporter, const struct config *metering)
+{
+	struct report_spec spec = config_report_spec(metering);
+
+	exporter->first_domain = metering->domain;
+	if (encoder_set_spec(&exporter->encoder, &spec))
+		exporter->announced = 0; /* Other reports come with other interpretations. */
+}
+
+static void end_output(struct output *output)
+{
+	if (output->ops)
+		output->ops->close(output);
+	output->ops = NULL;
+}
+
+static int close_output(struct output *output, bool totals)
+{
+	int err;
+
+	end_output(output);
+	if (totals)
+		log_info("%s: %s", output->name,
+			 export_stats_text(&output->stats, (char[EXPORT_STATS_TEXT_SIZE]){}));
+	err = output->failed ? -EIO : 0;
+	free(output->name);
+	free(output);
+	return err;
+}
+
+static struct output *output_named(const struct outputs *outputs, const char *name)
+{
+	for_each(output, outputs)
+		if (!strcmp((*output)->name, name))
+			return *output;
+	return NULL;
+}
+
+static void close_unless_kept(struct outputs outputs, const struct outputs *kept, bool totals)
+{
+	for_each(output, &outputs)
+		if (!output_named(kept, (*output)->name))
+			close_output(*output, totals);
+	free(outputs.items);
+}
+
+static int open_outputs(struct exporter *exporter, const struct config *config)
+{
+	struct outputs *wanted = &exporter->prepared;
+	int err = 0;
+
+	for (size_t i = 0; !err && i < config->export.count; i++) {
+		struct output *output = output_named(&exporter->outputs, config->export.items[i]);
+		int size = session_check(config->export.items[i], config, !output);
+
+		err = MIN(size, 0);
+		if (!err && !output)
+			err = session_open(config->export.items[i], config, &exporter->owner,
+					   &output);
+		if (!err)
+			*list_add(wanted) = output;
+	}
+	if (!config->export.count) {
+		struct output *output = output_named(&exporter->outputs, "stdout");
+
+		err = output ? output->ops->check(output, config)
+			     : stdout_open(config, &exporter->owner, &output);
+		if (!err)
+			*list_add(wanted) = output;
+	}
+	return err;
+}
+
+void exporter_abandon(struct exporter *exporter)
+{
+	close_unless_kept(exporter->prepared, &exporter->outputs, false);
+	exporter->prepared = (struct outputs){};
+}
+
+static void send_last_statistics(struct exporter *exporter, struct output *output)
+{
+	for_each(seq, &exporter->catalog->seqs)
+		lesson_statistics((struct audience){ .exporter = exporter, .only = output }, seq);
+	output->ops->flush(output);
+	if (output->transport)
+		lesson_books(exporter, output);
+}
+
+void exporter_review(struct exporter *exporter)
+{
+	for_each(output, &exporter->outputs)
+		if ((*output)->ops->review)
+			(*output)->ops->review(*output);
+}
+
+void exporter_commit(struct exporter *exporter, const struct config *config)
+{
+	struct outputs former = exporter->outputs;
+	uint64_t now = clock_monotonic();
+
+	/* An output that is new gets a lesson of its own. */
+	exporter_announce(exporter);
+	for_each(output, &former)
+		if (!output_named(&exporter->prepared, (*output)->name))
+			send_last_statistics(exporter, *output);
+	exporter->report_limit = config->count ?: UINT64_MAX;
+	exporter->outputs = exporter->prepared;
+	exporter->prepared = (struct outputs){};
+	close_unless_kept(former, &exporter->outputs, true);
+	for_each(output, &exporter->outputs)
+		(*output)->ops->configure(*output, config);
+
+	exporter->message_size = config->message_size;
+	exporter->common_sets = config->common.count;
+	exporter->stats_interval = config->stats_interval;
+	exporter->template_interval = config->template_interval;
+	exporter->next_statistics = now + config->stats_interval;
+	exporter->next_refresh = now + config->template_interval;
+}
+
+static size_t room_needed(const struct config *config, const struct group *group)
+{
+	struct plan_settings settings = config_plan_settings(config);
+	struct report_spec spec = config_report_spec(config);
+	size_t needed = 0;
+	struct record_builder builder;
+
+	for_each(text, &group->select) {
+		struct composite_selector *composite;
+
+		if (composite_parse(*text, config->directory, &composite))
+			continue;
+		needed = MAX(needed,
+			     IPFIX_SET_HEADER_BYTES +
+				     report_longest(&spec, composite, settings.section,
+						    settings.snaplen, group->hook == HOOK_DROP));
+		for (size_t i = 0; i < composite->chain.stage_count; i++) {
+			interpret_selector(&builder, &composite->selectors[i], 0);
+			needed = MAX(needed, SELECTOR_OVERHEAD + builder.length);
+		}
+		composite_put(composite);
+	}
+	return needed;
+}
+
+size_t exporter_room(const struct output *output, size_t message_size)
+{
+	return message_size && output->transport ? message_size - IPFIX_HEADER_BYTES
+						 : output_room(output);
+}
+
+int exporter_check_room(const char *name, size_t room, size_t common_sets,
+			const struct config *metering)
+{
+	size_t needed = room_needed(metering, &metering->top);
+
+	for_each(group, &metering->observe)
+		needed = MAX(needed, room_needed(metering, group));
+	needed += common_sets; /* A set of one byte has an id of two. */
+	if (room < needed)
+		return invalid(
+			"%s: its messages hold %zu bytes and a record needs %zu; lower --snaplen, or raise --message-size",
+			name, IPFIX_HEADER_BYTES + room, IPFIX_HEADER_BYTES + needed);
+	return 0;
+}
+
+int exporter_check(const struct config *config)
+{
+	int err = 0;
+
+	for_each(url, &config->export) {
+		int size = err ?: session_check(*url, config, true);
+
+		err = size < 0 ? size
+			       : exporter_check_room(*url, size - IPFIX_HEADER_BYTES,
+						     config->common.count, config);
+	}
+	return err;
+}
+
+int exporter_prepare(struct exporter *exporter, const struct config *config,
+		     const struct config *metering)
+{
+	int err = config_check_common(config, metering) ?: open_outputs(exporter, config);
+
+	for_each(output, &exporter->prepared)
+		err = err
+			      ?: exporter_check_room((*output)->name,
+						     exporter_room(*output, config->message_size),
+						     config->common.count, metering);
+
+	if (err)
+		exporter_abandon(exporter);
+	return err;
+}
+
+static bool is_busy(const struct exporter *exporter)
+{
+	for_each(output, &exporter->outputs)
+		if ((*output)->ops->is_busy && (*output)->ops->is_busy(*output))
+			return true;
+	return false;
+}
+
+void exporter_wait(struct exporter *exporter, uint64_t until)
+{
+	uint64_t now;
+
+	exporter_flush(exporter);
+	while (is_busy(exporter) && (now = clock_monotonic()) < until) {
+		if (loop_interrupted())
+			until = MIN(until, now + STOP_TIMEOUT - LAST_STATISTICS_TIME);
+		loop_wait(MIN(until, now + ARRIVAL_POLL));
+	}
+}
+
+static void send_statistics(struct exporter *exporter)
+{
+	for_each(seq, &exporter->catalog->seqs)
+		exporter_statistics(exporter, seq);
+	exporter_flush(exporter);
+	for_each(output, &exporter->outputs)
+		if ((*output)->transport)
+			lesson_books(exporter, *output);
+}
+
+void exporter_finish(struct exporter *exporter)
+{
+	uint64_t until = exporter->owner.live ? clock_monotonic() + STOP_TIMEOUT : NEVER;
+
+	exporter_wait(exporter, until - LAST_STATISTICS_TIME);
+	for_each(output, &exporter->outputs)
+		if ((*output)->ops->give_up)
+			(*output)->ops->give_up(*output);
+	send_statistics(exporter);
+	exporter_wait(exporter,
+		      loop_interrupted() ? clock_monotonic() + LAST_STATISTICS_TIME : until);
+	for_each(output, &exporter->outputs)
+		end_output(*output);
+}
+
+int exporter_close(struct exporter *exporter)
+{
+	int err = 0;
+
+	exporter_abandon(exporter);
+	for_each(output, &exporter->outputs)
+		end_output(*output);
+	for_each(output, &exporter->outputs)
+		err = close_output(*output, true) ?: err;
+	free(exporter->outputs.items);
+	free(exporter->domains.items);
+	hashmap_free(&exporter->report_counts);
+	encoder_free(&exporter->encoder);
+	templates_free(&exporter->templates);
+	*exporter = (struct exporter){};
+	return err;
+}
+
+void exporter_announce(struct exporter *exporter)
+{
+	for_each(domain, &exporter->domains)
+		domain->composite = NULL;
+	lesson_teach((struct audience){ .exporter = exporter }, exporter->announced);
+	exporter->announced = exporter->catalog->revision;
+}
+
+void exporter_report(struct exporter *exporter, struct report *report)
+{
+	uint8_t buffer[MAX_REPORT_BYTES];
+	struct report_count *count;
+	struct record record;
+
+	report->interval = lesson_ensure_rate(exporter, report->seq);
+	record = report_encode(&exporter->encoder, report, &exporter->templates, buffer);
+	for_each(output, &exporter->outputs)
+		(*output)->ops->add(*output, &record, 1);
+	exporter->reports++;
+	if (exporter->report_counts.count &&
+	    (count = hashmap_find(&exporter->report_counts, &report->seq->id)))
+		count->reports++;
+}
+
+void exporter_statistics(struct exporter *exporter, const struct selection_sequence *seq)
+{
+	lesson_statistics((struct audience){ .exporter = exporter }, seq);
+}
+
+void exporter_flush(struct exporter *exporter)
+{
+	for_each(output, &exporter->outputs)
+		(*output)->ops->flush(*output);
+}
+
+uint64_t exporter_waiting_since(const struct exporter *exporter)
+{
+	uint64_t since = NEVER;
+
+	for_each(output, &exporter->outputs)
+		if ((*output)->ops->waiting_since)
+			since = MIN(since, (*output)->ops->waiting_since(*output));
+	return since;
+}
+
+uint64_t exporter_deadline(const struct exporter *exporter)
+{
+	return MIN(exporter->next_statistics, exporter->next_refresh);
+}
+
+static void follow_clock(struct exporter *exporter)
+{
+	uint64_t error = exporter->owner.live ? clock_error() : 0;
+
+	if (error == exporter->clock_error)
+		return;
+	exporter->clock_error = error;
+	for_each(domain, &exporter->domains)
+		lesson_accuracy((struct audience){ .exporter = exporter }, domain->id);
+}
+
+void exporter_tick(struct exporter *exporter, uint64_t now)
+{
+	if (now < exporter_deadline(exporter))
+		return;
+	follow_clock(exporter);
+	if (now >= exporter->next_statistics) {
+		send_statistics(exporter);
+		exporter->next_statistics = now + exporter->stats_interval;
+	}
+	if (now >= exporter->next_refresh) {
+		for_each(output, &exporter->outputs)
+			if ((*output)->ops->refresh)
+				(*output)->ops->refresh(*output);
+		exporter->next_refresh = now + exporter->template_interval;
+	}
+	exporter_flush(exporter);
+}
+
+bool exporter_is_done(const struct exporter *exporter)
+{
+	for_each(output, &exporter->outputs)
+		if (!(*output)->finished)
+			return exporter->reports >= exporter->report_limit;
+	return true;
+}

@@ -1,0 +1,149 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+/* The output for stdout. */
+#include <limits.h>
+#include <poll.h>
+#include <sys/param.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/clock.h"
+#include "base/log.h"
+#include "base/value.h"
+#include "export/output.h"
+#include "print/print.h"
+
+#define STALL_POLL_MS 100
+#define STALL_TIMEOUT (2 * SECOND)
+
+struct standard_output {
+	struct output output;
+	struct printer printer;
+	struct origin origin;
+	bool started;
+};
+
+/* Waits for the reader as long as it takes, unless psamp has been told to stop. */
+static ssize_t write_or_give_up(void *cookie __attribute__((unused)), const char *bytes,
+				size_t length)
+{
+	static uint64_t deadline;
+	size_t done = 0;
+
+	while (done < length) {
+		ssize_t written = 0;
+
+		if (poll(&(struct pollfd){ .fd = STDOUT_FILENO, .events = POLLOUT }, 1,
+			 STALL_POLL_MS) > 0) {
+			written = write(STDOUT_FILENO, bytes + done, MIN(length - done, PIPE_BUF));
+		} else if (!deadline) {
+			deadline = loop_stop_is_wanted() ? clock_monotonic() + STALL_TIMEOUT : 0;
+		} else if (clock_monotonic() >= deadline) {
+			errno = ETIMEDOUT;
+			written = -1;
+		}
+		if (written < 0)
+			break;
+		done += written;
+	}
+	return (ssize_t)done;
+}
+
+/* Signals are blocked in a live exporter, so a full pipe would make it deaf. */
+static void guard_stdout(void)
+{
+	struct stat status;
+
+	if (fileno(stdout) >= 0 && !fstat(STDOUT_FILENO, &status) &&
+	    (S_ISFIFO(status.st_mode) || S_ISSOCK(status.st_mode)))
+		stdout = memory_checked(fopencookie(
+			NULL, "w", (cookie_io_functions_t){ .write = write_or_give_up }));
+}
+
+static int stdout_check(const struct output *output, const struct config *config)
+{
+	enum print_format format = ((const struct standard_output *)output)->printer.format;
+
+	if ((format == PRINT_PCAP) != (config->format == PRINT_PCAP))
+		return invalid(
+			"--format: one stream cannot hold both a capture and lines; stop psamp and start it again");
+	return 0;
+}
+
+static void stdout_configure(struct output *output, const struct config *config)
+{
+	struct standard_output *self = (struct standard_output *)output;
+	bool changes = (int)self->printer.format != config->format;
+
+	self->printer.format = config->format;
+	if (!self->started || changes)
+		output->owner->teach(output->owner->context, output);
+	self->started = true;
+}
+
+static void stdout_flush(struct output *output)
+{
+	if (!output->finished && (fflush(stdout) || ferror(stdout))) {
+		/* A reader like `head` that has seen enough is no failure. */
+		output->finished = true;
+		output->failed = errno != EPIPE;
+		if (output->failed)
+			log_error("cannot write to stdout: %m");
+	}
+	if (output->finished)
+		export_stats_lose(&output->stats, LOSS_SEND_FAILED,
+				  export_stats_queued(&output->stats), 0);
+	else
+		output->stats.delivered += export_stats_queued(&output->stats);
+}
+
+static void stdout_add(struct output *output, const struct record *records, size_t count)
+{
+	struct standard_output *self = (struct standard_output *)output;
+
+	for (size_t i = 0; i < count; i++) {
+		struct record record = records[i];
+
+		record.export_time = clock_wall() / SECOND;
+		output->stats.selected += record_is_report(&record);
+		if (!ferror(stdout))
+			printer_print(&self->printer, &self->origin, &record);
+	}
+	if (ferror(stdout))
+		stdout_flush(output);
+}
+
+static void stdout_close(struct output *output)
+{
+	struct standard_output *self = (struct standard_output *)output;
+
+	if (self->started)
+		printer_close(&self->printer);
+	stdout_flush(output);
+}
+
+int stdout_open(const struct config *config, const struct output_owner *owner,
+		struct output **output)
+{
+	static const struct output_ops ops = { .configure = stdout_configure,
+					       .add = stdout_add,
+					       .flush = stdout_flush,
+					       .close = stdout_close,
+					       .check = stdout_check };
+	struct standard_output *self;
+	struct printer printer;
+	int err;
+
+	if (owner->live)
+		guard_stdout();
+	err = printer_init(&printer, config->format, false);
+
+	if (err)
+		return err;
+	self = memory_zeroed(sizeof(*self));
+	*self = (struct standard_output){
+		.output = { .ops = &ops, .owner = owner, .name = string_copy("stdout") },
+		.printer = printer
+	};
+	*output = &self->output;
+	return 0;
+}

@@ -1,0 +1,163 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+/* The part of a change that can be undone unseen. */
+#include <errno.h>
+
+#include "instance/change.h"
+#include "loader/drop.h"
+#include "loader/host_state.h"
+#include "netlink/local_routes.h"
+
+static const struct maps *maps_of(const struct change *change)
+{
+	return change->new_maps.ring >= 0 ? &change->new_maps : &change->instance->maps;
+}
+
+static struct plan_settings plan_settings_of(const struct config *config, const struct maps *maps)
+{
+	struct plan_settings settings = config_plan_settings(config);
+
+	settings.live = true;
+	settings.seeded = false;
+	settings.wakeup_bytes = config->max_delay < EAGER_DELAY ? 0 : maps->ring_size / 8;
+	return settings;
+}
+
+static int choose_maps(struct change *change)
+{
+	const struct sequence_diff *diff = &change->diff;
+	uint32_t capacity = sequence_diff_capacity(diff->kept + diff->added);
+	struct instance *instance = change->instance;
+	struct maps *maps = &instance->maps;
+	struct plan_settings before, after;
+
+	if (maps->ring < 0)
+		return maps_create(maps, &MAPS_CLOSED, capacity, change->config->ring_size)
+			?: maps_set_as_table(maps, change->table) ?: maps_pin(maps, &instance->pins);
+
+	before = plan_settings_of(&instance->settings, maps);
+	after = plan_settings_of(change->config, maps);
+	change->replace_all = !plan_settings_equal(&before, &after);
+	if (!config_group(change->config, 0) && !instance->manifest.unfinished)
+		return 0;
+	/* Only a slot that is not counting can be given a new label, or numbers to begin with. */
+	if (maps->host >= 0 && !instance->manifest.unfinished && !diff->renamed &&
+	    !change->replaces_table && before.numbered >= after.numbered &&
+	    maps->capacity <= capacity && diff->slots_taken + diff->added <= maps->capacity)
+		return 0;
+	change->replace_all = true;
+	return maps_create(&change->new_maps, maps, capacity, 0)
+		       ?: change->replaces_table
+			  ? maps_set_as_table(&change->new_maps, change->table)
+			  : 0;
+}
+
+static int choose_program(struct change *change, struct desired_hook *desired)
+{
+	struct plan_settings settings = plan_settings_of(change->config, maps_of(change));
+	struct instance *instance = change->instance;
+	struct program *program;
+	int err;
+
+	for (size_t i = change->first_program; i < instance->programs.count; i++) {
+		desired->program = instance->programs.items[i];
+		if (program_serves(desired->program, &desired->point, desired->composites,
+				   desired->count))
+			return 0;
+	}
+	err = program_load(&program, maps_of(change), &settings, &desired->point,
+			   desired->composites, desired->count);
+	if (err)
+		return err;
+	desired->program = *list_add(&instance->programs) = program;
+	*list_add(&instance->manifest.programs) = program->id;
+	instance_drain_ring(instance);
+	return program->kind != HOOK_DROP
+		       ? 0
+		       : drop_link(program,
+				   instance->manifest.belongs_to_run ? NULL : &instance->pins);
+}
+
+static int choose_programs(struct change *change)
+{
+	int err = 0;
+
+	change->first_program = change->replace_all ? change->instance->programs.count : 0;
+	for_each(desired, &change->desired_state)
+		if (!err && (desired->differs || change->replace_all))
+			err = choose_program(change, desired);
+	return err;
+}
+
+static int attach_disabled(struct change *change, struct desired_hook *desired)
+{
+	struct instance *instance = change->instance;
+	struct manifest *manifest = &instance->manifest;
+	struct attachment *attachment = manifest_attachment(manifest, &desired->point);
+	int err = attachment_create(attachment, desired->netdev,
+				    manifest->belongs_to_run ? NULL : &instance->pins);
+
+	instance_drain_ring(instance);
+	if (!err)
+		return 0;
+	desired->failed = true;
+	instance_remove_hook(instance, attachment);
+	if (err == -ENODEV)
+		return 0;
+	/* A link that an exporter has already had to leave out does not stand in a reload's way. */
+	if (change->is_requested && !desired->netdev->refused)
+		return err;
+	desired->netdev->refused = true;
+	return 0;
+}
+
+int change_prepare(struct change *change)
+{
+	struct instance *instance = change->instance;
+	struct manifest *manifest = &instance->manifest;
+	int err = choose_maps(change);
+
+	if (!err)
+		host_publish(maps_of(change), &instance->netdevs, instance->uses_ipsec);
+	if (!err && config_needs_local_addresses(change->config))
+		err = local_copy(maps_of(change));
+	err = err ?: choose_programs(change);
+	if (err)
+		return err;
+	for_each(desired, &change->desired_state)
+		if (desired->is_new)
+			*list_add(&manifest->attachments) =
+				attachment_plan(&desired->point, desired->program, &instance->pins);
+	manifest_sort_attachments(manifest);
+	manifest->unfinished = true;
+	err = instance_publish(instance);
+	for_each(desired, &change->desired_state)
+		if (!err && desired->is_new)
+			err = attach_disabled(change, desired);
+	return err
+		       ?: sequence_diff_apply(&change->desired_state, &manifest->catalog,
+					      &change->catalog, maps_of(change),
+					      change->new_maps.ring >= 0);
+}
+
+void change_undo(struct change *change, bool was_unfinished)
+{
+	struct instance *instance = change->instance;
+	struct manifest *manifest = &instance->manifest;
+
+	for_each(desired, &change->desired_state) {
+		struct attachment *attachment = manifest_attachment(manifest, &desired->point);
+
+		if (desired->is_new && attachment)
+			instance_remove_hook(instance, attachment);
+	}
+	manifest_remove_detached(manifest);
+	manifest->unfinished = was_unfinished;
+	if (!was_unfinished) {
+		manifest_list_programs(manifest);
+		drop_unlink_others(&instance->pins, &manifest->programs);
+	}
+	if (manifest->settings)
+		instance_publish(instance);
+	else
+		instance_clear(instance);
+}

@@ -1,0 +1,241 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+#include "loader/attachment.h"
+
+#include <bpf/bpf.h>
+#include <linux/if_ether.h>
+#include <linux/if_link.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/log.h"
+#include "loader/clsact.h"
+#include "loader/xdp_refusal.h"
+#include "netlink/offloads.h"
+
+/* From Linux 6.6, which is newer than the headers that psamp is built with. */
+enum { TCX_INGRESS = 46, TCX_EGRESS = 47, TCX_FIRST = 1 << 3, TCX_MAX_PROGRAMS = 64 };
+
+#define LOOPBACK_IFINDEX 1
+#define PIN_NAME_SIZE 48
+
+bool program_ids_have(const struct program_ids *ids, uint32_t id)
+{
+	for_each(known, ids)
+		if (*known == id)
+			return true;
+	return false;
+}
+
+static enum bpf_attach_type tcx_type(const struct observation_point *point)
+{
+	return (enum bpf_attach_type)(point->direction == DIRECTION_IN ? TCX_INGRESS : TCX_EGRESS);
+}
+
+static int tcx_query(const struct observation_point *point, uint32_t ids[TCX_MAX_PROGRAMS],
+		     uint32_t *count)
+{
+	*count = TCX_MAX_PROGRAMS;
+	return bpf_prog_query((int)point->ifindex, tcx_type(point), 0, NULL, ids, count);
+}
+
+bool attachment_has_tcx(void)
+{
+	uint32_t ids[TCX_MAX_PROGRAMS], count;
+	static int answer = 1;
+
+	if (answer > 0)
+		answer = tcx_query(&(struct observation_point){ .ifindex = LOOPBACK_IFINDEX }, ids,
+				   &count);
+	return answer != -EINVAL;
+}
+
+static const char *pin_name(const struct observation_point *point, char name[PIN_NAME_SIZE])
+{
+	snprintf(name, PIN_NAME_SIZE, "links/%u-%s-%s", point->ifindex,
+		 direction_names[point->direction], hook_names[point->hook]);
+	return name;
+}
+
+/* A descriptor that the caller closes, or a negative errno. */
+static int link_open(const struct attachment *attachment, const struct pins *pins)
+{
+	char name[PIN_NAME_SIZE];
+	int fd;
+
+	if (attachment->link_fd < 0)
+		return pins_get(pins, pin_name(&attachment->point, name));
+	fd = dup(attachment->link_fd);
+	return fd < 0 ? last_error() : fd;
+}
+
+struct attachment attachment_plan(const struct observation_point *point,
+				  const struct program *program, const struct pins *pins)
+{
+	bool clsact = point->hook == HOOK_TC && !attachment_has_tcx();
+
+	return (struct attachment){
+		.point = *point,
+		.program_id = program->id,
+		.handle = clsact ? clsact_handle(program, pins_in_use(pins)) : 0,
+		.program = program,
+		.link_fd = -1,
+	};
+}
+
+static int link_create(const struct attachment *attachment, const struct netdev *netdev)
+{
+	const struct observation_point *point = &attachment->point;
+	LIBBPF_OPTS(bpf_link_create_opts, options);
+	int fd;
+
+	if (point->hook != HOOK_TC && !netdev->has_ethernet)
+		return fail(
+			-EOPNOTSUPP,
+			"%s: XDP needs an Ethernet header, which this link lacks; use --hook tc",
+			netdev->name);
+	/* The program would run on the members, and not know their indexes. */
+	if (point->hook == HOOK_XDP && netdev->kind == NETDEV_BOND)
+		return fail(-EOPNOTSUPP,
+			    "%s: a bond has no XDP of its own; name its members, or use --hook tc",
+			    netdev->name);
+	/* An observer goes first, or a program that redirects would hide packets from it. */
+	options.flags = point->hook == HOOK_TC	  ? TCX_FIRST
+			: point->hook == HOOK_XDP ? XDP_FLAGS_DRV_MODE
+						  : XDP_FLAGS_SKB_MODE;
+	fd = bpf_link_create(attachment->program->fd, (int)point->ifindex,
+			     point->hook == HOOK_TC ? tcx_type(point) : BPF_XDP, &options);
+	if (fd >= 0 || fd == -ENODEV)
+		return fd;
+	if (fd == -EMFILE)
+		return fail(
+			fd,
+			"%s: out of file descriptors; raise the limit (ulimit -n), or use 'psamp attach'",
+			netdev->name);
+	if (point->hook != HOOK_TC)
+		return xdp_explain_refusal(attachment, netdev, fd);
+	return fail(fd, "%s: cannot attach to tcx (%s); 'bpftool net' shows what is there",
+		    netdev->name, strerror(-fd));
+}
+
+/* The kernel does not switch these on again when the program goes, so psamp has to. */
+static void note_disabled_offloads(struct attachment *attachment, const struct netdev *netdev,
+				   unsigned int before)
+{
+	attachment->disabled_offloads = before & ~offloads_read(netdev->ifindex);
+	if (attachment->disabled_offloads)
+		log_warning(
+			"%s: XDP has switched %s off; psamp switches it on again when it detaches",
+			netdev->name,
+			attachment->disabled_offloads & OFFLOAD_LRO ? "LRO" : "a receive offload");
+}
+
+int attachment_create(struct attachment *attachment, const struct netdev *netdev,
+		      const struct pins *pins)
+{
+	unsigned int offloads =
+		point_is_xdp(&attachment->point) ? offloads_read(netdev->ifindex) : 0;
+	char name[PIN_NAME_SIZE];
+	int fd, err;
+
+	if (attachment->point.hook == HOOK_DROP)
+		return 0;
+	if (attachment->handle)
+		return clsact_attach(attachment, netdev);
+	fd = link_create(attachment, netdev);
+	if (offloads)
+		note_disabled_offloads(attachment, netdev, offloads);
+	if (fd < 0)
+		return fd;
+	if (!pins) {
+		attachment->link_fd = fd;
+		return 0;
+	}
+	err = pins_add_link(pins, pin_name(&attachment->point, name), fd);
+	close(fd);
+	return err;
+}
+
+int attachment_update(struct attachment *attachment, const struct program *program,
+		      const struct pins *pins, const struct program_ids *ours)
+{
+	int fd, err = 0;
+
+	if (attachment->handle) {
+		err = clsact_is_ours(attachment, ours) ? clsact_replace(attachment, program)
+						       : -ENOLINK;
+	} else if (attachment->point.hook != HOOK_DROP) {
+		err = fd = link_open(attachment, pins);
+		if (fd >= 0) {
+			err = bpf_link_update(fd, program->fd, NULL);
+			close(fd);
+		}
+	}
+	if (err)
+		return err;
+	attachment->program = program;
+	attachment->program_id = program->id;
+	return 0;
+}
+
+void attachment_remove(struct attachment *attachment, const struct pins *pins,
+		       const struct program_ids *ours)
+{
+	char name[PIN_NAME_SIZE];
+
+	if (attachment->program)
+		program_disable_iface(attachment->program, attachment->point.ifindex);
+	if (attachment->handle && clsact_is_ours(attachment, ours))
+		clsact_detach(attachment);
+	if (attachment->link_fd >= 0) {
+		bpf_link_detach(attachment->link_fd);
+		close(attachment->link_fd);
+	} else if (!attachment->handle) {
+		pins_drop_link(pins, pin_name(&attachment->point, name));
+	}
+	attachment->link_fd = -1;
+	attachment->program = NULL;
+	attachment->program_id = 0;
+}
+
+bool attachment_is_alive(struct attachment *attachment, const struct program_ids *ours)
+{
+	const struct observation_point *point = &attachment->point;
+	uint32_t ids[TCX_MAX_PROGRAMS], count;
+	struct netdev_xdp state;
+
+	if (attachment->handle)
+		return clsact_is_ours(attachment, ours);
+	if (point->hook == HOOK_DROP)
+		return !netdev_query_xdp(point->ifindex, &state);
+	if (point->hook != HOOK_TC)
+		return !netdev_query_xdp(point->ifindex, &state) &&
+		       program_ids_have(ours, point->hook == HOOK_XDP ? state.xdp_native_id
+								      : state.xdp_generic_id);
+	if (tcx_query(point, ids, &count))
+		return false;
+	for (uint32_t i = 0; i < count; i++)
+		if (program_ids_have(ours, ids[i]))
+			return true;
+	return false;
+}
+
+bool attachment_has_interface(const struct attachment *attachment, const struct pins *pins)
+{
+	int fd = link_open(attachment, pins);
+	struct bpf_link_info info = {};
+	bool unknown;
+
+	if (fd < 0)
+		return attachment->handle || attachment->point.hook == HOOK_DROP;
+	unknown = bpf_obj_get_info_by_fd(fd, &info, &(uint32_t){ sizeof(info) });
+	close(fd);
+	return unknown || info.xdp.ifindex; /* A tcx link has it in the same place. */
+}
+
+const char *attachment_mechanism(const struct attachment *attachment)
+{
+	if (attachment->point.hook != HOOK_TC)
+		return hook_names[attachment->point.hook];
+	return attachment->handle ? "clsact" : "tcx";
+}

@@ -1,0 +1,209 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+#include "loader/clsact.h"
+
+#include <bpf/libbpf.h>
+#include <linux/pkt_cls.h>
+#include <linux/rtnetlink.h>
+#include <string.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+#include "base/log.h"
+#include "netlink/netlink.h"
+
+/* A priority belongs to one kind of filter and one protocol, so the first may be taken. */
+#define LAST_PRIORITY 16
+
+enum { HANDLE_PINNED = 0x70000000, HANDLE_UNPINNED = 0x60000000, HANDLE_NUMBER = 0x0fffffff };
+
+/* libbpf wants the padding of its structures zeroed, which an initialiser does not promise. */
+struct filter {
+	struct bpf_tc_hook hook;
+	struct bpf_tc_opts options;
+};
+
+static void filter_init(struct filter *filter, const struct attachment *attachment,
+			uint32_t priority)
+{
+	memset(filter, 0, sizeof(*filter));
+	filter->hook.sz = sizeof(filter->hook);
+	filter->hook.ifindex = (int)attachment->point.ifindex;
+	filter->hook.attach_point =
+		attachment->point.direction == DIRECTION_IN ? BPF_TC_INGRESS : BPF_TC_EGRESS;
+	filter->options.sz = sizeof(filter->options);
+	filter->options.handle = attachment->handle;
+	filter->options.priority = priority;
+}
+
+/*
+ * A filter outlives its process, and without bpffs nothing says whose it was. So such a process
+ * holds an abstract socket that is named after its handle, and ends with it.
+ */
+static int lock_handle(uint32_t handle)
+{
+	struct sockaddr_un address = { .sun_family = AF_UNIX };
+	int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+
+	snprintf(address.sun_path + 1, sizeof(address.sun_path) - 1, "psamp/filter/%x", handle);
+	if (fd < 0 || !bind(fd, (struct sockaddr *)&address, sizeof(address)))
+		return fd;
+	close(fd);
+	return -1;
+}
+
+uint32_t clsact_handle(const struct program *program, bool pinned)
+{
+	static uint32_t locked;
+	uint32_t number = program->id & HANDLE_NUMBER;
+
+	if (!pinned && !locked && lock_handle(HANDLE_UNPINNED | number) >= 0)
+		locked = HANDLE_UNPINNED | number;
+	return !pinned && locked ? locked : HANDLE_PINNED | number;
+}
+
+static bool is_named_as_ours(const struct nlmsghdr *message)
+{
+	const struct nlattr *kind = netlink_attribute(message, sizeof(struct tcmsg), TCA_KIND);
+	const struct nlattr *options =
+		netlink_attribute(message, sizeof(struct tcmsg), TCA_OPTIONS);
+	const struct nlattr *option;
+
+	if (!kind || !options || strcmp(mnl_attr_get_str(kind), "bpf") != 0)
+		return false;
+	mnl_attr_for_each_nested(option, options)
+		if (mnl_attr_get_type(option) == TCA_BPF_NAME)
+			return !strncmp(mnl_attr_get_str(option), "psamp_tc:", strlen("psamp_tc:"));
+	return false;
+}
+
+static void remove_if_orphan(const struct nlmsghdr *message, void *context)
+{
+	const struct tcmsg *found = mnl_nlmsg_get_payload(message);
+	struct attachment orphan = { .point = *(const struct observation_point *)context,
+				     .handle = found->tcm_handle,
+				     .priority = TC_H_MAJ(found->tcm_info) >> 16 };
+	int lock;
+
+	if ((orphan.handle & ~HANDLE_NUMBER) != HANDLE_UNPINNED || !is_named_as_ours(message))
+		return;
+	lock = lock_handle(orphan.handle);
+	if (lock < 0)
+		return;
+	clsact_detach(&orphan);
+	close(lock);
+}
+
+static void remove_orphans(struct observation_point point)
+{
+	struct nlmsghdr request[NETLINK_REQUEST_BYTES / sizeof(struct nlmsghdr)] = {};
+	struct tcmsg *filters =
+		netlink_begin(request, RTM_GETTFILTER, NLM_F_DUMP, sizeof(*filters));
+
+	filters->tcm_ifindex = (int)point.ifindex;
+	filters->tcm_parent = TC_H_MAKE(
+		TC_H_CLSACT, point.direction == DIRECTION_IN ? TC_H_MIN_INGRESS : TC_H_MIN_EGRESS);
+	netlink_ask(request, remove_if_orphan, &point);
+}
+
+static void read_qdisc(const struct nlmsghdr *message, void *context)
+{
+	const struct nlattr *kind = netlink_attribute(message, sizeof(struct tcmsg), TCA_KIND);
+
+	*(bool *)context = kind && !strcmp(mnl_attr_get_str(kind), "ingress");
+}
+
+/* The older qdisc in clsact's place would take an egress filter and run it on ingress. */
+static bool has_ingress_qdisc(uint32_t ifindex)
+{
+	struct nlmsghdr request[NETLINK_REQUEST_BYTES / sizeof(struct nlmsghdr)] = {};
+	struct tcmsg *qdisc = netlink_begin(request, RTM_GETQDISC, NLM_F_ECHO, sizeof(*qdisc));
+	bool found = false;
+
+	qdisc->tcm_ifindex = (int)ifindex;
+	qdisc->tcm_parent = TC_H_INGRESS;
+	netlink_ask(request, read_qdisc, &found);
+	return found;
+}
+
+/* Among the BPF filters of one priority the newest runs first, which is where an observer goes. */
+static int add_filter(struct attachment *attachment)
+{
+	struct filter filter;
+	int err = -EINVAL;
+
+	for (uint32_t priority = 1; (err == -EINVAL || err == -EEXIST) && priority <= LAST_PRIORITY;
+	     priority++) {
+		filter_init(&filter, attachment, priority);
+		filter.options.prog_fd = attachment->program->fd;
+		err = bpf_tc_attach(&filter.hook, &filter.options);
+		if (!err)
+			attachment->priority = priority;
+	}
+	return err;
+}
+
+int clsact_attach(struct attachment *attachment, const struct netdev *netdev)
+{
+	struct filter filter;
+	int err;
+
+	/* The qdisc stays when psamp goes: other tools may have put filters on it. */
+	filter_init(&filter, attachment, 0);
+	err = bpf_tc_hook_create(&filter.hook);
+	if (err == -EEXIST && attachment->point.direction == DIRECTION_OUT &&
+	    has_ingress_qdisc(netdev->ifindex))
+		return fail(
+			err,
+			"%s: its ingress qdisc leaves no room for clsact, which egress needs; use -d in, or replace that qdisc",
+			netdev->name);
+	if (err == -EEXIST)
+		remove_orphans(attachment->point);
+	if (!err || err == -EEXIST)
+		err = add_filter(attachment);
+	if (err == -ENODEV)
+		return err;
+	if (err)
+		return fail(
+			err,
+			"%s: cannot add a clsact filter (%s); the kernel needs sch_ingress and cls_bpf",
+			netdev->name, strerror(-err));
+	if (attachment->priority > 1)
+		log_warning(
+			"%s: filters of another kind run before psamp's, and hide what they drop or redirect",
+			netdev->name);
+	return 0;
+}
+
+bool clsact_is_ours(struct attachment *attachment, const struct program_ids *ours)
+{
+	uint32_t last = attachment->priority ?: LAST_PRIORITY;
+	struct filter filter;
+
+	for (uint32_t priority = attachment->priority ?: 1; priority <= last; priority++) {
+		filter_init(&filter, attachment, priority);
+		if (!bpf_tc_query(&filter.hook, &filter.options) &&
+		    program_ids_have(ours, filter.options.prog_id)) {
+			attachment->priority = priority;
+			return true;
+		}
+	}
+	return false;
+}
+
+int clsact_replace(const struct attachment *attachment, const struct program *program)
+{
+	struct filter filter;
+
+	filter_init(&filter, attachment, attachment->priority);
+	filter.options.prog_fd = program->fd;
+	filter.options.flags = BPF_TC_F_REPLACE;
+	return bpf_tc_attach(&filter.hook, &filter.options);
+}
+
+void clsact_detach(const struct attachment *attachment)
+{
+	struct filter filter;
+
+	filter_init(&filter, attachment, attachment->priority);
+	bpf_tc_detach(&filter.hook, &filter.options);
+}

@@ -1,0 +1,159 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+#include "loader/program.h"
+
+#include <bpf/bpf.h>
+#include <string.h>
+#include <sys/param.h>
+#include <unistd.h>
+
+#include "base/log.h"
+#include "drop.skel.h"
+#include "loader/drop.h"
+#include "loader/host_state.h"
+#include "netlink/netdev.h"
+#include "selection/drop_reason.h"
+#include "tc.skel.h"
+#include "xdp.skel.h"
+
+/* The three skeletons differ in little but their types. */
+#define OPEN_SKELETON(name, program, rodata_plan)                                            \
+	({                                                                                   \
+		struct name##_bpf *opened = (program)->name##_skeleton = name##_bpf__open(); \
+                                                                                             \
+		if (opened)                                                                  \
+			opened->rodata->plan = *(rodata_plan);                               \
+		opened ? opened->skeleton : NULL;                                            \
+	})
+
+static enum hook kind_of(const struct observation_point *point)
+{
+	return point->hook == HOOK_XDP_GENERIC ? HOOK_XDP : point->hook;
+}
+
+static int prepare_maps(struct bpf_object *object, const struct maps *maps, const struct plan *plan)
+{
+	struct bpf_map *holds = bpf_object__find_map_by_name(object, "psamp_holds");
+	struct bpf_map *table = bpf_object__find_map_by_name(object, "psamp_as_table");
+
+	return maps_share(maps, object) ?: bpf_map__set_max_entries(holds, MAX(plan->hold_buckets, 1))
+		?: maps->as_table >= 0 ? bpf_map__reuse_fd(table, maps->as_table) : 0;
+}
+
+static int load(struct program *program, const struct maps *maps, const struct plan *plan)
+{
+	struct bpf_object_skeleton *skeleton =
+		program->kind == HOOK_TC    ? OPEN_SKELETON(tc, program, plan)
+		: program->kind == HOOK_XDP ? OPEN_SKELETON(xdp, program, plan)
+					    : OPEN_SKELETON(drop, program, plan);
+	struct bpf_program *entry = skeleton ? *skeleton->progs->prog : NULL;
+	int err;
+
+	if (!skeleton)
+		return last_error();
+	if (program->kind == HOOK_XDP)
+		bpf_program__set_flags(entry, BPF_F_XDP_HAS_FRAGS);
+	err = prepare_maps(*skeleton->obj, maps, plan) ?: bpf_object__load_skeleton(skeleton);
+	program->fd = bpf_program__fd(entry);
+	program->iface_hash = bpf_object__find_map_fd_by_name(
+		*skeleton->obj, program->kind == HOOK_DROP ? "psamp_drops" : "psamp_far");
+	if (program->kind != HOOK_DROP)
+		program->iface_array = program->kind == HOOK_TC
+					       ? program->tc_skeleton->bss->iface_array
+					       : program->xdp_skeleton->bss->iface_array;
+	return err;
+}
+
+int program_load(struct program **loaded, const struct maps *maps,
+		 const struct plan_settings *settings, const struct observation_point *point,
+		 struct composite_selector *const *composites, size_t count)
+{
+	struct program *program = memory_zeroed(sizeof(*program));
+	struct plan *plan = memory_zeroed(sizeof(*plan));
+	struct bpf_prog_info info = {};
+	uint64_t network_namespace = 0;
+	int err = point->hook == HOOK_DROP ? netns_cookie(&network_namespace) : 0;
+
+	*program = (struct program){ .kind = kind_of(point),
+				     .direction = point->direction,
+				     .link_fd = -1 };
+	for (; program->count < count; program->count++)
+		program->composites[program->count] = composite_get(composites[program->count]);
+	plan_build(plan, settings, point->direction, composites, count);
+	if (point->hook == HOOK_DROP) {
+		arc4random_buf(&program->owner, sizeof(program->owner));
+		plan->owner = program->owner;
+		plan->network_namespace = network_namespace;
+		drop_reason_fill_plan(plan);
+	}
+	if (point->hook == HOOK_TC)
+		host_probe_helpers(plan);
+	err = err ?: load(program, maps, plan);
+	free(plan);
+	if (!err)
+		err = bpf_obj_get_info_by_fd(program->fd, &info, &(uint32_t){ sizeof(info) });
+	if (err) {
+		program_free(program);
+		return explain_load_failure(
+			point->hook == HOOK_DROP ? "the drop hook, which takes BTF and no lockdown"
+						 : "the program",
+			err);
+	}
+	program->id = info.id;
+	*loaded = program;
+	return 0;
+}
+
+bool program_serves(const struct program *program, const struct observation_point *point,
+		    struct composite_selector *const *composites, size_t count)
+{
+	return program->kind == kind_of(point) && program->direction == point->direction &&
+	       program->count == count &&
+	       !memcmp(program->composites, composites,
+		       count * sizeof(struct composite_selector *));
+}
+
+void program_free(struct program *program)
+{
+	for (size_t i = 0; i < program->count; i++)
+		composite_put(program->composites[i]);
+	if (program->link_fd >= 0)
+		close(program->link_fd);
+	xdp_bpf__destroy(program->xdp_skeleton);
+	tc_bpf__destroy(program->tc_skeleton);
+	drop_bpf__destroy(program->drop_skeleton);
+	free(program);
+}
+
+int program_enable_iface(const struct program *program, const struct iface_slots *iface)
+{
+	struct iface_slots *entry;
+	int err;
+
+	if (program->kind == HOOK_DROP)
+		return drop_enable_iface(program, iface);
+	entry = &program->iface_array[iface->ifindex % IFACE_ARRAY_SIZE];
+	if (entry->ifindex && entry->ifindex != iface->ifindex) {
+		err = bpf_map_update_elem(program->iface_hash, &iface->ifindex, iface, BPF_ANY);
+		return err ? fail(err, "cannot note interface %u: %s", iface->ifindex,
+				  strerror(-err))
+			   : 0;
+	}
+	entry->flags = iface->flags;
+	memcpy(entry->slots, iface->slots, sizeof(entry->slots));
+	/* The index goes last: the program trusts the rest once it sees that. */
+	__atomic_store_n(&entry->ifindex, iface->ifindex, __ATOMIC_RELEASE);
+	return 0;
+}
+
+void program_disable_iface(const struct program *program, uint32_t ifindex)
+{
+	struct iface_slots *entry;
+
+	if (program->kind == HOOK_DROP)
+		return;
+	entry = &program->iface_array[ifindex % IFACE_ARRAY_SIZE];
+	if (entry->ifindex == ifindex)
+		__atomic_store_n(&entry->ifindex, 0, __ATOMIC_RELEASE);
+	else
+		bpf_map_delete_elem(program->iface_hash, &ifindex);
+}

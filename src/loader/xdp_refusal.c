@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+#include "loader/xdp_refusal.h"
+
+#include <bpf/bpf.h>
+#include <bpf/libbpf.h>
+#include <linux/if_ether.h>
+#include <linux/if_link.h>
+#include <linux/rtnetlink.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/log.h"
+#include "netlink/netlink.h"
+
+static int is_held(const struct netdev *netdev, uint32_t id, int err)
+{
+	struct bpf_prog_info info = {};
+	int fd = bpf_prog_get_fd_by_id(id);
+
+	/* Only CAP_SYS_ADMIN gets to know the name. */
+	if (fd >= 0) {
+		bpf_obj_get_info_by_fd(fd, &info, &(uint32_t){ sizeof(info) });
+		close(fd);
+	}
+	return fail(err, "%s: XDP is held by program %u%s%s%s; use --hook tc%s", netdev->name, id,
+		    *info.name ? " (" : "", info.name, *info.name ? ")" : "",
+		    strcmp(info.name, "psamp_xdp") != 0 ? "" : ", or detach that psamp first");
+}
+
+/* A driver gives its reason only to netlink, so the same attachment is tried that way. */
+static void ask_driver(const struct attachment *attachment, char reason[NETLINK_REASON_SIZE])
+{
+	uint32_t mode =
+		attachment->point.hook == HOOK_XDP ? XDP_FLAGS_DRV_MODE : XDP_FLAGS_SKB_MODE;
+	struct nlmsghdr request[NETLINK_REQUEST_BYTES / sizeof(struct nlmsghdr)] = {};
+	struct ifinfomsg *info = netlink_begin(request, RTM_SETLINK, 0, sizeof(*info));
+	LIBBPF_OPTS(bpf_xdp_attach_opts, ours, .old_prog_fd = attachment->program->fd);
+	struct nlattr *xdp = mnl_attr_nest_start(request, IFLA_XDP);
+
+	info->ifi_index = (int)attachment->point.ifindex;
+	mnl_attr_put_u32(request, IFLA_XDP_FD, attachment->program->fd);
+	mnl_attr_put_u32(request, IFLA_XDP_FLAGS, mode | XDP_FLAGS_UPDATE_IF_NOEXIST);
+	mnl_attr_nest_end(request, xdp);
+	if (!netlink_ask_why(request, reason))
+		bpf_xdp_detach(info->ifi_index, mode, &ours);
+}
+
+int xdp_explain_refusal(const struct attachment *attachment, const struct netdev *netdev, int err)
+{
+	const char *others = attachment->point.hook == HOOK_XDP ? "--hook tc or --hook xdp-generic"
+								: "--hook tc";
+	char reason[NETLINK_REASON_SIZE];
+	struct netdev_xdp state;
+
+	if (netdev_query_xdp(netdev->ifindex, &state))
+		return -ENODEV;
+	if (state.xdp_native_id || state.xdp_generic_id)
+		return is_held(netdev, state.xdp_native_id ?: state.xdp_generic_id, err);
+	if (err == -EBUSY || err == -EEXIST)
+		return fail(err,
+			    "%s: XDP is held on a bond or bridge above or below it; use --hook tc",
+			    netdev->name);
+	ask_driver(attachment, reason);
+	if (strcasestr(reason, "MTU"))
+		return fail(err,
+			    "%s: its driver refuses XDP at this MTU (%s); lower the MTU, or use %s",
+			    netdev->name, reason, others);
+	if (err == -EOPNOTSUPP && (!*reason || strstr(reason, "does not support XDP")))
+		return fail(err, "%s: its driver does not support XDP; use %s", netdev->name,
+			    others);
+	return fail(err, "%s: its driver refuses XDP (%s%s); use %s", netdev->name,
+		    *reason ? reason : strerror(-err), *reason ? "" : "; 'dmesg' may say why",
+		    others);
+}

@@ -1,0 +1,98 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+#include "netlink/local_routes.h"
+
+#include <bpf/bpf.h>
+#include <linux/filter.h>
+#include <linux/rtnetlink.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/log.h"
+#include "netlink/netlink.h"
+
+struct keys {
+	struct local_key *items;
+	size_t count;
+};
+
+static int compare_keys(const void *a, const void *b)
+{
+	return memcmp(a, b, sizeof(struct local_key));
+}
+
+static void read_route(const struct nlmsghdr *message, void *context)
+{
+	const struct nlattr *prefix = netlink_attribute(message, sizeof(struct rtmsg), RTA_DST);
+	const struct rtmsg *route = mnl_nlmsg_get_payload(message);
+	struct keys *keys = context;
+	struct local_key *key;
+
+	if (route->rtm_table != RT_TABLE_LOCAL)
+		return;
+	key = list_add(keys);
+	*key = (struct local_key){ .length = 32 + route->rtm_dst_len,
+				   .version = route->rtm_family == AF_INET ? 4 : 6 };
+	if (prefix && mnl_attr_get_payload_len(prefix) <= sizeof(key->address))
+		memcpy(key->address, mnl_attr_get_payload(prefix),
+		       mnl_attr_get_payload_len(prefix));
+}
+
+static int read_routes(struct keys *keys, uint8_t family)
+{
+	struct nlmsghdr request[NETLINK_REQUEST_BYTES / sizeof(struct nlmsghdr)] = {};
+	struct rtmsg *routes = netlink_begin(request, RTM_GETROUTE, NLM_F_DUMP, sizeof(*routes));
+	int err;
+
+	routes->rtm_family = family;
+	routes->rtm_table = RT_TABLE_LOCAL;
+	err = netlink_ask_strictly(request, read_route, keys);
+	/* A change during the dump is also an event, and so brings another. */
+	return err == -ENOENT || err == -EAGAIN || err == -EOPNOTSUPP ? 0 : err;
+}
+
+int local_copy(const struct maps *maps)
+{
+	struct keys wanted = {}, present = {};
+	int err = read_routes(&wanted, AF_INET) ?: read_routes(&wanted, AF_INET6);
+	struct local_key key;
+
+	list_sort(&wanted, compare_keys);
+	while (!err &&
+	       !bpf_map_get_next_key(
+		       maps->local, present.count ? &present.items[present.count - 1] : NULL, &key))
+		*list_add(&present) = key;
+	for_each(old, &present)
+		if (!list_find(&wanted, old, compare_keys))
+			bpf_map_delete_elem(maps->local, old);
+	for_each(new, &wanted)
+		err = err ?: bpf_map_update_elem(maps->local, new, &(uint8_t){ 1 }, BPF_ANY);
+	free(wanted.items);
+	free(present.items);
+	return err ? fail(err, "cannot note the host's addresses, of which %d fit: %s",
+			  MAX_LOCAL_PREFIXES, strerror(-err))
+		   : 0;
+}
+
+/* A router's other tables change all the time, so the kernel is asked to keep those to itself. */
+int local_watch(void)
+{
+	struct sock_filter code[] = {
+		BPF_STMT(BPF_LD | BPF_B | BPF_ABS,
+			 sizeof(struct nlmsghdr) + offsetof(struct rtmsg, rtm_table)),
+		BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, RT_TABLE_LOCAL, 0, 1),
+		BPF_STMT(BPF_RET | BPF_K, sizeof(struct nlmsghdr)),
+		BPF_STMT(BPF_RET | BPF_K, 0),
+	};
+	struct sockaddr_nl groups = { .nl_family = AF_NETLINK,
+				      .nl_groups = RTMGRP_IPV4_ROUTE | RTMGRP_IPV6_ROUTE };
+	struct sock_fprog filter = { .len = ARRAY_SIZE(code), .filter = code };
+	int fd = socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC | SOCK_NONBLOCK, NETLINK_ROUTE), err;
+
+	if (fd >= 0 && !setsockopt(fd, SOL_SOCKET, SO_ATTACH_FILTER, &filter, sizeof(filter)) &&
+	    !bind(fd, (struct sockaddr *)&groups, sizeof(groups)))
+		return fd;
+	err = fail(last_error(), "cannot watch the host's addresses: %m");
+	if (fd >= 0)
+		close(fd);
+	return err;
+}

@@ -1,0 +1,296 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+/* Splits a sequence into stages and words, and gives each stage to its parser. */
+#include "selection/composite.h"
+
+#include <ctype.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/param.h>
+
+#include "base/log.h"
+#include "base/text.h"
+#include "selection/notation.h"
+#include "selection/secret.h"
+#include "selection/stage.h"
+#include "selection/token.h"
+
+static const struct {
+	const char *keyword;
+	int (*parse)(struct stage_parser *parser);
+} stage_types[] = {
+	{ "count", stage_parse_count },	  { "time", stage_parse_time },
+	{ "nofn", stage_parse_nofn },	  { "random", stage_parse_random },
+	{ "match", stage_parse_match },	  { "hash", stage_parse_hash },
+	{ "digest", stage_parse_digest }, { "mask", stage_parse_mask },
+	{ "size", stage_parse_size },	  { "hold", stage_parse_hold },
+};
+
+const char *stage_value(const char *word, const char *key)
+{
+	size_t length = strlen(key);
+
+	return !strncmp(word, key, length) && word[length] == '=' ? word + length + 1 : NULL;
+}
+
+void stage_add_parameter(struct stage_parser *parser, uint16_t element, uint64_t value)
+{
+	*list_add(&parser->selector->parameters) =
+		(struct parameter){ .element = element, .low = value };
+}
+
+static void join(char **text, const char *separator, const char *part)
+{
+	char *joined = *text ? string_format("%s%s%s", *text, separator, part) : string_copy(part);
+
+	free(*text);
+	*text = joined;
+}
+
+/* Where the values of a term begin that may name interfaces, or NULL for any other word. */
+static const char *interfaces_in(const char *word)
+{
+	char *key = memory_checked(strndup(word, strcspn(word, "!=")));
+	const struct property *property = strchr(word, '=') ? property_named(key) : NULL;
+
+	free(key);
+	return property && property->notation == NOTATION_INTERFACE ? strchr(word, '=') + 1 : NULL;
+}
+
+/* Everything but the names of files and interfaces is taken in lower case. */
+static void add_word(struct strings *words, char *word)
+{
+	const char *end = interfaces_in(word) ?: strchrnul(word, '@');
+
+	for (char *letter = word; letter < end; letter++)
+		*letter = (char)tolower((unsigned char)*letter);
+	strings_add(words, word);
+}
+
+static void join_quoted(char **text, const char *word)
+{
+	char *quoted = token_quote(word);
+
+	join(text, " ", quoted);
+	free(quoted);
+}
+
+/* Appends a word, with what `index_of` gives for each of its interfaces' names, if there is that.
+ */
+static int append_bound(char **text, const char *word,
+			int (*index_of)(void *context, const char *name), void *context)
+{
+	const char *values = interfaces_in(word);
+	char *copy = string_copy(word), *rest = values ? copy + (values - word) : NULL, suffix[16];
+	char *bound = NULL;
+	int index = 0;
+
+	if (rest)
+		rest[-1] = '\0';
+	join(&bound, "", copy);
+	for (const char *separator = "="; rest && index >= 0; separator = ",") {
+		char *name = strsep(&rest, ",");
+
+		name[strcspn(name, ":")] = '\0';
+		join(&bound, separator, name);
+		index = index_of && notation_is_name(name) ? index_of(context, name) : 0;
+		snprintf(suffix, sizeof(suffix), "%d", index);
+		if (index > 0)
+			join(&bound, ":", suffix);
+	}
+	join_quoted(text, bound);
+	free(bound);
+	free(copy);
+	return MIN(index, 0);
+}
+
+int composite_bind(const char *text, int (*index_of)(void *context, const char *name),
+		   void *context, char **bound)
+{
+	struct tokens tokens;
+	int err = tokens_split(&tokens, text);
+
+	*bound = NULL;
+	for_each(token, &tokens) {
+		if (!token->text)
+			join(bound, " ", "|");
+		else if (!err)
+			err = append_bound(bound, token->text, index_of, context);
+	}
+	tokens_free(&tokens);
+	return err;
+}
+
+enum spelling { AS_WRITTEN, WITHOUT_INIT, AS_NAME };
+
+static char *join_words(const struct strings *words, enum spelling spelling)
+{
+	char *text = NULL;
+
+	for_each(word, words) {
+		if (spelling != AS_WRITTEN && stage_value(*word, "init"))
+			continue;
+		if (spelling == AS_NAME)
+			append_bound(&text, *word, NULL, NULL);
+		else
+			join_quoted(&text, *word);
+	}
+	return text ? text : string_copy("");
+}
+
+static int parse_words(const char *keyword, struct stage_parser *parser)
+{
+	struct suggestion suggestion = { .word = keyword };
+	char known[128] = "use";
+
+	for (size_t i = 0; i < ARRAY_SIZE(stage_types); i++) {
+		if (!strcmp(keyword, stage_types[i].keyword))
+			return stage_types[i].parse(parser);
+		suggestion_offer(&suggestion, stage_types[i].keyword);
+		text_append(known, sizeof(known), "%s %s",
+			    !i				      ? ""
+			    : i + 1 < ARRAY_SIZE(stage_types) ? ","
+							      : " or",
+			    stage_types[i].keyword);
+	}
+	return invalid("there is no stage '%.64s'; %s", keyword,
+		       suggestion_hint(&suggestion, known));
+}
+
+static void name_stage(struct composite_selector *composite, const struct stage_parser *parser,
+		       const struct strings *words)
+{
+	struct selector *selector = parser->selector;
+	char *written = join_words(words, AS_WRITTEN), init[32];
+
+	selector->name = join_words(words, AS_NAME);
+	selector->text = join_words(words, WITHOUT_INIT);
+	snprintf(init, sizeof(init), "init=0x%x", parser->stage->hash.init);
+	if (strcmp(written, selector->text) != 0)
+		join(&selector->text, " ", init);
+	join(&composite->name, " | ", selector->name);
+	join(&composite->text, " | ", selector->text);
+	join(&composite->written, " | ", written);
+	free(written);
+}
+
+static int parse_stage(struct composite_selector *composite, const struct token *tokens,
+		       size_t count, const char *directory)
+{
+	size_t position = composite->chain.stage_count, mark;
+	struct stage_parser parser = { .directory = directory,
+				       .composite = composite,
+				       .chain = &composite->chain };
+	struct strings words = {};
+	char *shown;
+	int err;
+
+	if (position == MAX_STAGES)
+		return invalid("a sequence has at most %d stages; split it, or merge its matches",
+			       MAX_STAGES);
+	for (size_t i = 0; i < count; i++)
+		add_word(&words, tokens[i].text);
+	if (!words.count)
+		return invalid("stage %zu is empty; write one like 'random 1/1000'", position + 1);
+
+	parser.words = words.items + 1;
+	parser.count = words.count - 1;
+	parser.stage = &composite->chain.stages[position];
+	parser.selector = &composite->selectors[position];
+	parser.selector->fraction = 1;
+	parser.selector->transports = TRANSPORT_ANY;
+
+	shown = join_words(&words, AS_NAME);
+	mark = log_push("stage '%.80s%s'", shown, strlen(shown) > 80 ? "..." : "");
+	err = parse_words(words.items[0], &parser);
+	log_pop(mark);
+	if (!err) {
+		name_stage(composite, &parser, &words);
+		composite->chain.stage_count++;
+	}
+	free(shown);
+	strings_free(&words);
+	return err;
+}
+
+int composite_parse(const char *text, const char *directory, struct composite_selector **composite)
+{
+	struct tokens tokens;
+	int err = tokens_split(&tokens, text);
+
+	*composite = memory_zeroed(sizeof(**composite));
+	(*composite)->references = 1;
+	secret_hide(&tokens);
+	(void)list_add(&tokens); /* The last stage ends as the others do. */
+	for (size_t first = 0, end = 0; !err && end < tokens.count; end++) {
+		if (tokens.items[end].text)
+			continue;
+		err = parse_stage(*composite, tokens.items + first, end - first, directory);
+		first = end + 1;
+	}
+	log_reveal();
+	tokens_free(&tokens);
+	if (err) {
+		composite_put(*composite);
+		*composite = NULL;
+	}
+	return err;
+}
+
+struct composite_selector *composite_get(struct composite_selector *composite)
+{
+	composite->references++;
+	return composite;
+}
+
+void composite_put(struct composite_selector *composite)
+{
+	if (!composite || --composite->references)
+		return;
+	for (size_t i = 0; i < MAX_STAGES; i++) {
+		free(composite->selectors[i].name);
+		free(composite->selectors[i].text);
+		free(composite->selectors[i].parameters.items);
+	}
+	free(composite->name);
+	free(composite->text);
+	free(composite->written);
+	free(composite);
+}
+
+double composite_fraction(const struct composite_selector *composite)
+{
+	double fraction = 1;
+
+	for (size_t i = 0; i < composite->chain.stage_count; i++)
+		fraction *= composite->selectors[i].fraction;
+	return fraction;
+}
+
+double composite_probability(const struct composite_selector *composite,
+			     const struct sample *sample)
+{
+	double probability = 1;
+
+	for (size_t i = 0; i < composite->chain.stage_count; i++) {
+		const struct stage *stage = &composite->chain.stages[i];
+
+		if (stage->kind == STAGE_SIZE)
+			probability *= fmin(
+				(double)packet_octets(&sample->fields) / stage->size.threshold, 1);
+		else if (!(sample->held >> i & 1))
+			probability *= composite->selectors[i].fraction;
+	}
+	return probability;
+}
+
+uint32_t interval_of(double fraction)
+{
+	return fraction > 0 ? (uint32_t)fmin(round(1 / fraction), UINT32_MAX) : 0;
+}
+
+uint32_t composite_interval(const struct composite_selector *composite)
+{
+	return composite->varies ? 0 : interval_of(composite_fraction(composite));
+}
