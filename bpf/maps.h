@@ -6,7 +6,7 @@
 
 #include <bpf/bpf_helpers.h>
 
-#include "abi.h"
+#include "abi/plan.h"
 
 /* The samplers of one slot under --ordered. */
 struct ordered {

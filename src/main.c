@@ -9,79 +9,28 @@
 
 #include "base/log.h"
 #include "base/text.h"
-#include "commands/commands.h"
+#include "commands/subcommand.h"
+#include "config/arguments.h"
+#include "config/load.h"
 
 #define EXIT_MISUSE 2
 
-static const struct subcommand {
-	const char *name;
-	enum command command;
-	command_fn *run;
-	const char *operands, *summary, *example;
-} subcommands[] = {
-	{ .name = "run",
-	  .command = COMMAND_RUN,
-	  .run = command_run,
-	  .operands = "IFACE... ",
-	  .summary = "attach, export, and detach on SIGINT or SIGTERM",
-	  .example = "sudo psamp run eth0 -s 'match proto=tcp dport=443 | count 1/100'" },
-	{ .name = "attach",
-	  .command = COMMAND_ATTACH,
-	  .run = command_attach,
-	  .operands = "IFACE... ",
-	  .summary = "attach or reconfigure, and return; --export leaves an exporter running",
-	  .example = "sudo psamp attach eth0 'veth*' -s 'random 1/1000' -e udp://collector:4739" },
-	{ .name = "export",
-	  .command = COMMAND_EXPORT,
-	  .run = command_export,
-	  .operands = "",
-	  .summary = "export from an attached instance, in the foreground",
-	  .example = "sudo psamp export -e file:samples.ipfix" },
-	{ .name = "detach",
-	  .command = COMMAND_DETACH,
-	  .run = command_detach,
-	  .operands = "",
-	  .summary = "stop the exporter and remove all that the instance made",
-	  .example = "sudo psamp detach" },
-	{ .name = "status",
-	  .command = COMMAND_STATUS,
-	  .run = command_status,
-	  .operands = "",
-	  .summary = "show hooks, sequences, counters and losses",
-	  .example = "sudo psamp status --json" },
-	{ .name = "replay",
-	  .command = COMMAND_REPLAY,
-	  .run = command_replay,
-	  .operands = "FILE... ",
-	  .summary = "select and export from pcap or pcapng files; - is stdin",
-	  .example =
-		  "psamp replay day.pcap -s 'hash bob 1/256 init=0x9a3f9a3f digest' -e file:day.ipfix" },
-	{ .name = "collect",
-	  .command = COMMAND_COLLECT,
-	  .run = command_collect,
-	  .operands = "SOURCE... ",
-	  .summary = "decode IPFIX from files, captures, or a URL to listen on",
-	  .example = "psamp collect udp://:4739 --format pcap | wireshark -k -i -" },
-	{ .name = "trace",
-	  .command = COMMAND_TRACE,
-	  .run = command_trace,
-	  .operands = "SOURCE... ",
-	  .summary = "join reports by digest: paths, one-way delay and loss",
-	  .example = "psamp trace client.ipfix router.ipfix server.ipfix" },
-	{ .name = "check",
-	  .command = COMMAND_CHECK,
-	  .run = command_check,
-	  .operands = "[IFACE...] ",
-	  .summary = "validate a configuration and print it resolved",
-	  .example = "psamp check --config psamp.yaml" },
-};
+extern const struct subcommand subcommand_run, subcommand_attach, subcommand_export,
+	subcommand_detach, subcommand_status, subcommand_replay, subcommand_collect,
+	subcommand_trace, subcommand_check;
+
+static const struct subcommand *const subcommands[] = { &subcommand_run,     &subcommand_attach,
+							&subcommand_export,  &subcommand_detach,
+							&subcommand_status,  &subcommand_replay,
+							&subcommand_collect, &subcommand_trace,
+							&subcommand_check };
 
 static void print_overview(FILE *file)
 {
 	fputs("usage: psamp COMMAND [options]\n\nSamples packets in the kernel and exports them as PSAMP over IPFIX.\n\n",
 	      file);
 	for (size_t i = 0; i < ARRAY_SIZE(subcommands); i++)
-		fprintf(file, "  %-8s %s\n", subcommands[i].name, subcommands[i].summary);
+		fprintf(file, "  %-8s %s\n", subcommands[i]->name, subcommands[i]->summary);
 	fputs("\n'psamp COMMAND --help' lists a command's options; 'psamp --version' the version.\n",
 	      file);
 }
@@ -99,9 +48,9 @@ static const struct subcommand *subcommand_named(const char *name)
 	struct suggestion suggestion = { .word = name };
 
 	for (size_t i = 0; i < ARRAY_SIZE(subcommands); i++) {
-		if (!strcmp(subcommands[i].name, name))
-			return &subcommands[i];
-		suggestion_offer(&suggestion, subcommands[i].name);
+		if (!strcmp(subcommands[i]->name, name))
+			return subcommands[i];
+		suggestion_offer(&suggestion, subcommands[i]->name);
 	}
 	log_error("there is no command '%.64s'; %s", name,
 		  suggestion_hint(&suggestion, "see 'psamp --help'"));

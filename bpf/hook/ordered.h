@@ -7,10 +7,7 @@
 
 INLINE bool is_locked(__u32 sequence, __u32 position)
 {
-	enum stage_kind kind = stage_at(sequence, position)->kind;
-
-	/* `random` has no memory, so a state for each CPU is as good as a shared one. */
-	return plan.ordered && (kind == STAGE_COUNT || kind == STAGE_NOFN);
+	return plan.ordered && stage_at(sequence, position)->traits & TRAIT_HAS_MEMORY;
 }
 
 INLINE void take_number(struct packet *packet, struct ordered *shared, __u64 position)

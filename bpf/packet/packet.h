@@ -6,7 +6,7 @@
  */
 #pragma once
 
-#include "abi.h"
+#include "abi/plan.h"
 
 #include <bpf/bpf_endian.h>
 
@@ -79,6 +79,11 @@ INLINE const volatile struct stage *stage_at(__u32 sequence, __u32 position)
 INLINE bool plan_has(enum stage_kind kind)
 {
 	return plan.kinds & (1U << kind);
+}
+
+INLINE bool plan_has_trait(__u32 trait)
+{
+	return plan.traits & trait;
 }
 
 INLINE void packet_begin(struct packet *packet)

@@ -83,7 +83,7 @@ GLOBAL_FUNC int hash_key_from_masks(const struct packet *packet, struct hash_key
 	const volatile struct key_bytes *key_bytes;
 	const __u8 *raw;
 
-	if (!plan.masks_keys || !packet || !key)
+	if (!plan_has_trait(TRAIT_MASKED_KEY) || !packet || !key)
 		return false;
 	key_bytes = &stage_at(sequence, position)
 			     ->hash.key_bytes[bounded(packet->sample.fields.version == 6, 2)];
@@ -111,7 +111,7 @@ GLOBAL_FUNC int hash_selects(frame_t *frame, struct packet *packet, __u32 sequen
 	end = min_u64(start + stage->hash.size, ip_end(&sample->fields));
 	if (end > start && is_encrypted_before(frame, &sample->fields, end))
 		return false;
-	if (plan.masks_keys && stage->hash.masked
+	if (plan_has_trait(TRAIT_MASKED_KEY) && stage->traits & TRAIT_MASKED_KEY
 		    ? !raw_load(frame, packet, stage->hash.size) ||
 			      !hash_key_from_masks(packet, key, sequence, position)
 		    : !hash_key_build(frame, &sample->fields, key, stage->hash.offset,

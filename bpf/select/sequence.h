@@ -8,9 +8,6 @@
 #include "select/sample.h"
 #include "select/weighted.h"
 
-#define KINDS_FOR_EACH_SEGMENT \
-	(1U << STAGE_HASH | 1U << STAGE_MASK | 1U << STAGE_SIZE | 1U << STAGE_HOLD)
-
 /* Provided by the includer, who knows where the state of count, nofn and random is kept. */
 INLINE bool countdown_selects(struct packet *packet, struct counters *counters, __u32 sequence,
 			      __u32 position);
@@ -42,11 +39,11 @@ GLOBAL_FUNC int stage_selects(frame_t *frame, struct packet *packet, struct coun
 	packet_number(packet, sequence, position);
 	if (plan_has(STAGE_MATCH) && kind == STAGE_MATCH) {
 		packet_examine(frame, packet, stage->variation);
-		if (plan.lookups && stage->match.lookups)
-			router_lookup(frame, packet, stage->match.lookups);
+		if (plan.lookups && stage->lookups)
+			router_lookup(frame, packet, stage->lookups);
 		return match_selects(&packet->sample.fields, sequence, position);
 	}
-	if (plan.kinds & KINDS_FOR_EACH_SEGMENT && KINDS_FOR_EACH_SEGMENT >> kind & 1)
+	if (plan_has_trait(TRAIT_READS_SEGMENTS) && stage->traits & TRAIT_READS_SEGMENTS)
 		packet_examine(frame, packet, VARIES_ALWAYS);
 	if (plan_has(STAGE_HASH) && kind == STAGE_HASH)
 		return hash_selects(frame, packet, sequence, position);

@@ -4,17 +4,15 @@
 
 #include <jansson.h>
 
-#include "decode/interpretations.h"
+#include "analysis/talkers.h"
 
 struct summary {
 	struct interpretations interpretations;
-	struct hashmap talkers;
-	bool has_pruned_talkers;
+	struct talkers talkers;
 };
 
 void summary_init(struct summary *summary);
 void summary_take(struct summary *summary, const struct origin *origin,
 		  const struct record *record);
 json_t *summary_result(const struct summary *summary);
-void summary_print(const json_t *result);
 void summary_free(struct summary *summary);

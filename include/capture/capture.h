@@ -3,7 +3,7 @@
 #pragma once
 
 #include "base/input.h"
-#include "selection/engine.h"
+#include "selection/userspace.h"
 
 struct capture {
 	const char *name;

@@ -7,7 +7,7 @@
 
 #include "base/loop.h"
 #include "config/config.h"
-#include "ipfix/framer.h"
+#include "ipfix/reader_state.h"
 
 #define MAX_ORIGINS 65536
 
@@ -24,14 +24,6 @@ struct collector {
 	void *context;
 };
 
-/* The first member of each kind of source's own session. */
-struct session {
-	struct flow key;
-	struct reader reader;
-	struct framer framer;
-	uint64_t last_activity;
-};
-
 void collector_init(struct collector *collector, const struct config *config);
 /* Logs what was wrong with each exporter's messages. Returns how many were malformed. */
 uint64_t collector_close(struct collector *collector);
@@ -41,13 +33,3 @@ uint64_t collector_close(struct collector *collector);
  * name gets a number.
  */
 struct origin *collector_origin(struct collector *collector, const char *name, bool alone);
-
-/* Adds a session to a source's map, for a flow from its exporter. NULL if there are too many. */
-void *session_add(struct collector *collector, struct hashmap *sessions, const struct flow *key,
-		  size_t size, const char *host, enum channel channel);
-/* Notes the time of something that came from it. */
-void session_note_activity(struct session *session, uint64_t now);
-/* Lets time pass. True if it has been silent for so long that nothing of it is left. */
-bool session_tick(struct session *session, uint64_t now);
-/* Does not remove it from its map, or free it. */
-void session_end(struct collector *collector, struct session *session);

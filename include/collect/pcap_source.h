@@ -3,7 +3,7 @@
 #pragma once
 
 #include "collect/collector.h"
-#include "selection/engine.h"
+#include "selection/userspace.h"
 
 struct reassembly;
 

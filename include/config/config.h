@@ -5,14 +5,14 @@
 #include <stdint.h>
 #include <stdio.h>
 
-#include "base/memory.h"
-#include "print/print.h"
 #include "report/report_spec.h"
 #include "selection/plan.h"
 #include "transport/tls.h"
 
 #define MAX_GROUPS 64
 #define MAX_EXPORTS 16
+
+enum print_format { PRINT_TEXT, PRINT_JSON, PRINT_PCAP };
 
 enum command {
 	COMMAND_RUN = 1 << 0,
@@ -54,6 +54,7 @@ struct config {
 	uint64_t rate_limit, queue_size, max_queue_delay, rotate_size, rotate_interval;
 	uint64_t template_lifetime, max_sessions, max_state, window;
 	struct tls_settings tls;
+	bool has_seed;
 	bool keeps_as_table; /* The instance's stays, and the file is not read. */
 	/* Nobody is there to mend an error, so psamp waits for interfaces and goes on in new files.
 	 */
@@ -70,23 +71,8 @@ struct invocation {
 	char *directory;
 };
 
-/* On failure too, the configuration has to be freed. */
-int config_load(struct config *config, const struct invocation *invocation);
-/* Reads what config_text() wrote. */
-int config_from_text(struct config *config, const char *text);
-void config_free(struct config *config);
-
-/* The options of these scopes as YAML, with every default filled in. The caller frees it. */
-char *config_text(const struct config *config, unsigned int scopes);
-/* The same for what an instance stores, but without a direction that is only the default. */
-char *config_settings_text(const struct config *config);
-bool config_is_given(const struct config *config, const char *name);
-/* Copies the options of a scope that were set in `from`. */
-void config_override(struct config *config, const struct config *from, enum scope scope);
 /* Puts the number in place of each init=@FILE, so that the configuration stands alone. */
 int config_read_secrets(struct config *config);
-/* Logs what is allowed but probably not meant. */
-void config_warn(const struct config *config, enum command command);
 
 /* The top-level group, if it has interfaces, and then those under `observe`. NULL at the end. */
 const struct group *config_group(const struct config *config, size_t index);
@@ -95,19 +81,15 @@ const struct group *config_group(const struct config *config, size_t index);
 uint32_t config_domain(const struct config *config, size_t sequence_number);
 struct report_spec config_report_spec(const struct config *config);
 void config_common_sets(const struct config *config, struct common_sets *sets);
-/* Are the fields of --common in the reports that the metering settings make? */
-int config_check_common(const struct config *config, const struct config *metering);
 /* The HAS_ bits that its sequences and fields ask about. */
 uint32_t config_needs(const struct config *config);
 bool config_has_hook(const struct config *config, enum hook hook);
 /* Returns true if its programs look up the host's own addresses. */
 bool config_needs_local_addresses(const struct config *config);
-/* Can those be had, with its hooks and its AS table? */
-int config_check_needs(const struct config *config);
 /* As for a replay. */
 struct plan_settings config_plan_settings(const struct config *config);
 
-void config_print_help(enum command command, FILE *file);
-
 void invocation_copy(struct invocation *to, const struct invocation *from);
 void invocation_free(struct invocation *invocation);
+
+uint32_t group_needs(const struct config *config, const struct group *group);

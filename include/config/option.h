@@ -2,7 +2,9 @@
 /* The table of options, which drives the command line, the YAML keys, the help and `check`. */
 #pragma once
 
-#include "base/value.h"
+#include <stdint.h>
+#include <stdio.h>
+
 #include "config/config.h"
 
 enum option_type {
@@ -32,7 +34,7 @@ struct option_spec {
 };
 
 /* Ends with an entry without a name. The first is `interfaces`, which has no --form. */
-extern const struct option_spec options[];
+extern const struct option_spec option_specs[];
 
 const struct option_spec *option_named(const char *name);
 /* `group` is &config->top, unless the option is in_group. A list grows; the rest are replaced. */
@@ -45,8 +47,4 @@ void option_values(const struct option_spec *option, const struct group *group,
 		   struct strings *values);
 void option_copy(const struct option_spec *option, struct group *to, const struct group *from);
 
-/* The two sources. The command line is read twice: first only for --config and --help. */
-int arguments_read(struct config *config, const struct invocation *invocation, bool first_pass);
-int yaml_read(struct config *config, const char *source_name, const char *text);
-/* The part of config_warn() that is about options. */
-void config_warn_of_unused(const struct config *config, enum command command);
+bool config_is_given(const struct config *config, const char *name);

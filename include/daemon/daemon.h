@@ -6,39 +6,29 @@
  */
 #pragma once
 
+#include "daemon/config_watch.h"
 #include "daemon/domain_locks.h"
-#include "export/exporter.h"
-#include "instance/instance.h"
+#include "daemon/host_watch.h"
+#include "daemon/pod_naming.h"
+#include "daemon/ring.h"
 #include "instance/stats_map.h"
-#include "kubernetes/pods.h"
 #include "monitor/http.h"
-
-struct services {
-	struct http http;
-	struct pods pods;
-	struct watch address_watch, ipsec_watch;
-	char *metrics;
-	char *file, *file_target; /* the configuration's path, and where its links lead */
-	uint64_t naming_due; /* 0 if the pods' names are up to date */
-	uint64_t next_file_check, next_host_check, last_seq_id;
-	bool told_of_hidden_pins;
-};
 
 struct daemon {
 	struct instance instance;
 	struct exporter exporter;
-	struct services services;
+	struct ring_reader ring;
+	struct stats_map *stats_map;
+	struct http http;
+	struct pod_naming naming;
+	struct host_watch host_watch;
+	struct config_watch config_watch;
 	struct domain_locks domain_locks;
 	const struct invocation *invocation;
-
-	struct ring_buffer *ring;
-	struct stats_map *stats_map;
-	struct watch signal_watch, ring_watch, netdev_watch;
-	int signals, ring_fd;
-	size_t budget; /* the bytes that this drain may still take */
-	uint64_t tai_offset, last_sample, last_flush, next_attempt;
-	uint64_t orphans;
-	bool stopping, reload_wanted, backlog, had_terminal;
+	struct watch signal_watch, netdev_watch;
+	int signals;
+	uint64_t last_flush, next_attempt;
+	bool stopping, reload_wanted, had_terminal;
 	int error; /* why it stops */
 };
 
@@ -55,37 +45,3 @@ int daemon_close(struct daemon *daemon);
 /* Opens the outputs and the services, before anything is attached. */
 int daemon_prepare(struct daemon *daemon, const struct config *config,
 		   const struct config *metering);
-/* Brings the catalog's totals and the outputs' books up to date. */
-void daemon_read_totals(struct daemon *daemon);
-
-/* Tells the ways in which background exporters were started apart. */
-uint64_t daemon_fingerprint(const struct config *config);
-int daemon_check_background(const struct config *config);
-
-/* For the files of src/server: */
-static inline struct catalog *catalog_of(struct daemon *daemon)
-{
-	return &daemon->instance.manifest.catalog;
-}
-
-int daemon_take_sample(void *context, void *data, size_t size);
-void daemon_drain(void *context);
-/* Follows what another process has changed. */
-void daemon_refresh(struct daemon *daemon);
-void daemon_announce(struct daemon *daemon);
-void daemon_declare_own_traffic(void *context);
-void daemon_reload(struct daemon *daemon);
-
-int services_open(struct daemon *daemon, const struct config *config);
-/* Call it again if services.http.busy_port kept it from listening. */
-int services_listen(struct daemon *daemon);
-/* Starts and stops services as the two options say. If it fails, some may be as they were. */
-int services_configure(struct daemon *daemon, const char *metrics, bool kubernetes);
-/* Looks, every so often, for changes of the host that no event tells. */
-void services_check_host(struct daemon *daemon, uint64_t now);
-/* After any change of the instance. */
-void services_follow(struct daemon *daemon);
-/* With the instance locked. */
-int services_name_pods(struct daemon *daemon);
-bool services_file_was_swapped(struct daemon *daemon, uint64_t now);
-void services_close(struct daemon *daemon);

@@ -4,7 +4,7 @@
 
 #include <netinet/in.h>
 
-#include "abi.h"
+#include "abi/fields.h"
 #include "ipfix/record.h"
 
 /* The values for which 0 does not mean that the record lacks them. */
@@ -43,4 +43,3 @@ void report_decode(struct decoded_report *decoded, const struct record *record, 
 void report_parse_section(const struct decoded_report *decoded, struct fields *fields);
 /* Reads a field of any of the four types of time. Returns false if it holds no time. */
 bool field_decode_time(const struct field *field, uint64_t *unix_ns);
-const char *inet_text(const __u64 address[2], bool ipv6, char text[INET6_ADDRSTRLEN]);

@@ -2,8 +2,9 @@
 /* What exporters have said in options records about their sequences, selectors and interfaces. */
 #pragma once
 
+#include "abi/pinned.h"
 #include "decode/decoded_report.h"
-#include "ipfix/reader.h"
+#include "ipfix/reader_state.h"
 
 #define MAX_INTERPRETATIONS 131072
 #define LABEL_SIZE 4096

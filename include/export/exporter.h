@@ -7,8 +7,8 @@
 #pragma once
 
 #include "base/hashmap.h"
+#include "base/value.h"
 #include "export/output.h"
-#include "report/packet.h"
 
 /* How long stopping waits for collectors, in all. */
 #define STOP_TIMEOUT (4500 * MILLISECOND)
@@ -16,12 +16,6 @@
 struct outputs {
 	struct output **items;
 	size_t count;
-};
-
-/* An Observation Domain's rate, as collectors now hold it. */
-struct domain {
-	uint32_t id, interval;
-	const struct composite_selector *composite; /* whose rate that is; only ever compared */
 };
 
 /* What tells how many of a use's selected packets --count has left unreported. */
@@ -32,25 +26,21 @@ struct report_count {
 };
 
 struct exporter {
-	const struct catalog *catalog;
+	struct report_context report_context;
 	loop_fn *sockets_changed; /* may be NULL */
 	void *context;
 
 	struct output_owner owner;
 	struct outputs outputs, prepared;
-	struct templates templates;
-	struct encoder encoder;
-	LIST(struct domain) domains;
-	uint32_t first_domain;
 	size_t message_size, common_sets; /* as configured */
 	uint64_t reports, report_limit;
 	struct hashmap report_counts; /* struct report_count, only while there is a limit */
 	uint64_t announced; /* the catalog's revision */
-	uint64_t clock_error; /* as last told */
 	uint64_t stats_interval, template_interval, next_statistics, next_refresh;
 };
 
-void exporter_init(struct exporter *exporter, const struct catalog *catalog, bool live);
+void exporter_init(struct exporter *exporter, const struct catalog *catalog,
+		   const struct pod_names *pods, bool live);
 /* Takes on the settings that decide what the reports hold. */
 void exporter_set_metering(struct exporter *exporter, const struct config *metering);
 
@@ -82,8 +72,7 @@ int exporter_close(struct exporter *exporter);
 
 /* Sends the interpretations of the uses that are new or changed since the last call. */
 void exporter_announce(struct exporter *exporter);
-/* Fills in the report's interval. */
-void exporter_report(struct exporter *exporter, struct report *report);
+void exporter_report(struct exporter *exporter, const struct report *report);
 void exporter_statistics(struct exporter *exporter, const struct selection_sequence *seq);
 void exporter_flush(struct exporter *exporter);
 /* When the oldest record that waits for a collector began to, or NEVER. */

@@ -2,19 +2,18 @@
 /* Where records go: to a collector or a file as IPFIX, or to stdout for people and scripts. */
 #pragma once
 
+#include <unistd.h>
+
 #include "config/config.h"
-#include "ipfix/record.h"
-#include "report/export_stats.h"
+#include "report/reporter.h"
 #include "transport/transport.h"
 
 struct output;
 
 /* What an output needs of the exporter. */
 struct output_owner {
-	struct templates *templates;
+	const struct report_context *report_context;
 	bool live; /* Otherwise an output waits for its collector, and drops nothing. */
-	/* Gives this output alone all that a collector must know before any report. */
-	void (*teach)(void *context, struct output *output);
 	loop_fn *socket_changed;
 	void *context;
 };
@@ -23,12 +22,17 @@ struct output_owner {
 struct output_ops {
 	/* The first call takes the output into use. */
 	void (*configure)(struct output *output, const struct config *config);
-	/* The records, all of one domain, stay together. */
-	void (*add)(struct output *output, const struct record *records, size_t count);
+	void (*report)(struct output *output, const struct report *report);
+	/* Describes the sequences that have changed since this revision of the catalog. */
+	void (*describe)(struct output *output, uint64_t revision);
+	/* Sends the counters of one sequence. */
+	void (*statistics)(struct output *output, const struct selection_sequence *seq);
 	void (*flush)(struct output *output);
 	/* Frees all but the output itself and its name, so that the final books can be read. */
 	void (*close)(struct output *output);
 
+	/* Sends the output's own statistics. */
+	void (*export_stats)(struct output *output);
 	/* Refuses a configuration that the output cannot change to, and logs why. */
 	int (*check)(const struct output *output, const struct config *config);
 	/* Called on SIGHUP, to look again at names, routes and files. */
@@ -52,17 +56,3 @@ struct output {
 	bool failed; /* Something was lost that should not have been. */
 	bool finished; /* Nobody will read any more of it. */
 };
-
-/* Checks an export without touching it, and returns how long its messages may be at first. */
-int session_check(const char *url, const struct config *config, bool is_new);
-int session_open(const char *url, const struct config *config, const struct output_owner *owner,
-		 struct output **output);
-int stdout_open(const struct config *config, const struct output_owner *owner,
-		struct output **output);
-
-/* The most that add() takes at a time, Set headers included. */
-static inline size_t output_room(const struct output *output)
-{
-	return (output->transport ? output->transport->message_size : IPFIX_MAX_MESSAGE) -
-	       IPFIX_HEADER_BYTES;
-}

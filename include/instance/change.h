@@ -33,9 +33,3 @@ struct change {
 	unsigned killed_migrations; /* and so the number of this one, see move.h */
 	bool replace_all;
 };
-
-/* If this fails, change_undo() takes back what it did. */
-int change_prepare(struct change *change);
-void change_undo(struct change *change, bool was_unfinished);
-int change_commit(struct change *change);
-int change_finish(struct change *change);

@@ -59,22 +59,7 @@ bool instance_is_abandoned(struct instance *instance);
 /* Makes way for a new configuration: clears away an instance that nothing can use any more. */
 int instance_reclaim(struct instance *instance);
 
-/*
- * Makes the kernel's state that of the configuration, on the links that there are now. If that
- * fails, the old state stays. It reads any init=@FILE into the configuration.
- */
-int instance_apply(struct instance *instance, struct config *config,
-		   const struct invocation *invocation);
-/* The same for the settings in force, after links have changed. It leaves out a link that fails. */
-int instance_follow(struct instance *instance);
-/* Removes every hook. The uses retire, so that an exporter can finish with them. */
-int instance_stop(struct instance *instance);
 /* Makes this process's programs ignore their interfaces, which is much faster than detaching. */
 int instance_stop_observing(struct instance *instance);
 /* Removes every pin, and leaves the instance open and empty. */
 int instance_clear(struct instance *instance);
-
-/* Warns of the host's settings that keep the instance from seeing what it was asked to. */
-void instance_warn(const struct instance *instance);
-/* Warns if the instance has tc in place of generic XDP, because the host uses IPsec. */
-void instance_warn_of_ipsec(const struct instance *instance);

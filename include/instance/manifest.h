@@ -8,9 +8,11 @@
 
 #include "config/config.h"
 #include "loader/attachment.h"
+#include "names/pod_names.h"
 
 struct manifest {
 	struct catalog catalog;
+	struct pod_names pods;
 	LIST(struct attachment) attachments; /* by site */
 	struct program_ids programs;
 	struct instance_totals forgotten; /* the uses that have left the catalog */
@@ -35,3 +37,5 @@ void manifest_remove_detached(struct manifest *manifest);
 void manifest_list_programs(struct manifest *manifest);
 /* Every use that there has been, by the totals that the catalog now holds. */
 struct instance_totals manifest_totals(const struct manifest *manifest);
+
+bool manifest_set_pods(struct manifest *manifest, struct pod_names *names);

@@ -6,28 +6,13 @@
 #include <stdint.h>
 #include <string.h>
 
+#include "base/bytes.h"
 #include "base/value.h"
 
 #define NTP_UNIX_EPOCH UINT64_C(2208988800)
 #define NTP_BELOW_MICROSECOND UINT64_C(0x7ff)
 
 enum { IPFIX_TRUE = 1, IPFIX_FALSE = 2 };
-
-static inline uint8_t *put_be(uint8_t *to, uint64_t number, size_t length)
-{
-	for (size_t i = length; i--; number >>= 8)
-		to[i] = (uint8_t)number;
-	return to + length;
-}
-
-static inline uint64_t get_be(const uint8_t *from, size_t length)
-{
-	uint64_t number = 0;
-
-	for (size_t i = 0; i < length; i++)
-		number = number << 8 | from[i];
-	return number;
-}
 
 static inline uint8_t *put_variable_length(uint8_t *to, const void *bytes, size_t length)
 {

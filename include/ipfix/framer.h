@@ -3,7 +3,7 @@
  */
 #pragma once
 
-#include "ipfix/reader.h"
+#include "ipfix/reader_state.h"
 
 /* Begin with a zeroed one. */
 struct framer {

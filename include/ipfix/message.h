@@ -2,6 +2,7 @@
 /* The syntax of a message: takes one apart into what it asks for, or says what is wrong with it. */
 #pragma once
 
+#include "base/memory.h"
 #include "ipfix/record.h"
 
 enum action_kind { ACTION_DEFINE, ACTION_WITHDRAW, ACTION_DATA };

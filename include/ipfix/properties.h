@@ -2,7 +2,7 @@
 /* RFC 5473 at the collector: keeps a reader's Common Properties, and puts them into its records. */
 #pragma once
 
-#include "ipfix/reader.h"
+#include "ipfix/reader_state.h"
 
 /* In a reader's maps: a template's id, a commonPropertiesId, or an SCTP stream. */
 struct domain_key {

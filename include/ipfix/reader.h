@@ -5,58 +5,11 @@
  */
 #pragma once
 
-#include "base/hashmap.h"
 #include "base/value.h"
-#include "ipfix/record.h"
+#include "ipfix/reader_state.h"
 
-#define MAX_SESSION_BYTES (16 << 20)
 #define MAX_WAITING_BYTES (1 << 20)
 #define LONGEST_WAITING (5 * SECOND)
-
-/* An exporter, as far as sessions and files can be told to be the same one's. */
-struct origin {
-	uint32_t number;
-	char *name; /* safe to show */
-	size_t sessions; /* that are open */
-	uint64_t messages, records;
-	uint64_t malformed; /* messages */
-	uint64_t missing; /* records, by the sequence numbers */
-	uint64_t undecoded; /* Sets without a template, and records without their properties */
-	uint32_t first_export, last_export;
-};
-
-/* What all sessions share. */
-struct reader_shared {
-	void (*take)(void *context, const struct origin *origin, const struct record *record);
-	void *context;
-	uint64_t lifetime; /* of what comes by datagram */
-	size_t budget; /* the bytes that are left */
-	struct templates expansions; /* of records with Common Properties; the user frees them */
-};
-
-enum channel {
-	CHANNEL_DATAGRAM, /* Definitions are refreshed, and expire. */
-	CHANNEL_STREAM, /* They last until withdrawn, and misuse ends the session. */
-	CHANNEL_RECORDED, /* The same, but there is nobody to hang up on. */
-};
-
-struct pending_data;
-
-struct reader {
-	struct reader_shared *shared;
-	struct origin *origin;
-	enum channel channel;
-	uint64_t now; /* The user keeps it, on any clock. */
-	bool broken; /* The session must end. */
-
-	struct hashmap templates, properties, sequence_state;
-	struct pending_data *waiting, **waiting_end;
-	size_t bytes, waiting_bytes;
-	bool has_new_definitions; /* something that a waiter may need */
-	bool told_of_plain_ids;
-	unsigned int withdrawals, malformed_in_a_row, warnings;
-	uint64_t warned_at, swept;
-};
 
 void reader_init(struct reader *reader, struct reader_shared *shared, struct origin *origin,
 		 enum channel channel);
@@ -66,9 +19,4 @@ bool reader_message(struct reader *reader, const uint8_t *message, size_t length
 void reader_tick(struct reader *reader);
 void reader_close(struct reader *reader);
 
-/* A warning with the origin's name. There are at most ten a minute for one session. */
-void reader_warn(struct reader *reader, const char *format, ...) PRINTF(2, 3);
 void reader_note_malformed(struct reader *reader, const char *reason);
-/* False, with a complaint, if there is no room for `what`. */
-bool reader_charge(struct reader *reader, size_t bytes, const char *what);
-void reader_refund(struct reader *reader, size_t bytes);

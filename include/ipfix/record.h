@@ -3,10 +3,8 @@
 #pragma once
 
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
-
-#include "base/memory.h"
-#include "ipfix/element.h"
 
 #define IPFIX_VERSION 10
 #define IPFIX_HEADER_BYTES 16

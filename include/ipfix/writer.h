@@ -6,26 +6,21 @@
  */
 #pragma once
 
+#include "base/memory.h"
 #include "ipfix/record.h"
-
-struct message {
-	const uint8_t *data;
-	size_t length;
-	size_t reports, octets; /* 0 in a message of templates and options records */
-};
 
 struct domain_state;
 
+/* The user sets the first three members, and zeroes the rest. */
 struct writer {
-	size_t message_size; /* may be lowered at any time, if the path narrows */
-	uint64_t produced; /* bytes, with those of open messages */
-	LIST(struct domain_state) domains;
+	size_t message_size; /* It may be lowered at any time, if the path's MTU falls. */
+	/* Takes a finished message, with the number of its reports and their packets' octets. */
+	void (*emit)(void *context, const uint8_t *data, size_t length, size_t reports,
+		     size_t octets);
+	void *context;
 
-	/* The outbox. The messages lie one behind the other. */
-	LIST(struct message) messages;
-	size_t first; /* of those that have not been taken */
-	uint8_t *bytes;
-	size_t length, capacity;
+	uint64_t produced; /* the bytes of all messages, including the open ones */
+	LIST(struct domain_state) domains;
 };
 
 /* The records, all of one domain, go into the same message. */
@@ -37,12 +32,5 @@ void writer_skip(struct writer *writer, uint32_t domain);
 void writer_resend_templates(struct writer *writer);
 void writer_flush(struct writer *writer);
 
-static inline size_t writer_waiting(const struct writer *writer)
-{
-	return writer->messages.count - writer->first;
-}
-
-/* Removes messages from the front of the outbox. */
-void writer_take(struct writer *writer, size_t count);
 /* Leaves it ready for a new session. */
-void writer_free(struct writer *writer);
+void writer_reset(struct writer *writer);

@@ -2,8 +2,9 @@
 /* GET requests to the API server, one at a time, through libcurl on the event loop. */
 #pragma once
 
-#include "base/loop.h"
-#include "base/memory.h"
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
 
 #define CLIENT_PROBLEM_SIZE 256
 

@@ -3,7 +3,8 @@
 #pragma once
 
 #include "kubernetes/pods.h"
-#include "selection/catalog.h"
+#include "names/pod_names.h"
 
 /* For the interfaces of the catalog's uses. */
-void naming_find(struct pods *pods, const struct catalog *catalog, struct pod_names *names);
+void naming_find(struct pods *pods, bool (*is_wanted)(const void *context, uint32_t ifindex),
+		 const void *context, struct pod_names *names);

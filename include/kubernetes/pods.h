@@ -2,8 +2,10 @@
 /* This node's pods, kept up to date by listing and then watching them. */
 #pragma once
 
+#include "base/inet.h"
+#include "base/loop.h"
+#include "base/memory.h"
 #include "kubernetes/client.h"
-#include "selection/notation.h"
 
 #define POD_ADDRESSES 2
 

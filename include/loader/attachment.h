@@ -6,25 +6,18 @@
  */
 #pragma once
 
-#include "loader/program.h"
-#include "netlink/netdev.h"
+#include "loader/clsact.h"
 
 struct attachment {
 	struct observation_point point;
 	uint32_t program_id; /* 0 once it has been removed */
-	uint32_t handle, priority; /* of a clsact filter; the handle is 0 for a link */
+	struct clsact_filter filter; /* Its handle is 0 if the attachment is a bpf_link. */
 
 	uint32_t disabled_offloads; /* the OFFLOAD_ bits that attaching XDP has switched off */
 
 	/* Only in the process that attached or last updated it: */
 	const struct program *program;
 	int link_fd; /* held in place of a pin, so that it ends with the process; else -1 */
-};
-
-/* The programs that may be on our hooks. */
-struct program_ids {
-	uint32_t *items;
-	size_t count;
 };
 
 bool attachment_has_tcx(void);
@@ -44,5 +37,3 @@ bool attachment_is_alive(struct attachment *attachment, const struct program_ids
 /* False if the link's interface is gone, in whatever namespace it was. */
 bool attachment_has_interface(const struct attachment *attachment, const struct pins *pins);
 const char *attachment_mechanism(const struct attachment *attachment);
-
-bool program_ids_have(const struct program_ids *ids, uint32_t id);

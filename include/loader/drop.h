@@ -5,14 +5,13 @@
  */
 #pragma once
 
-#include "loader/attachment.h"
+#include "loader/program.h"
 
 /* With `pins` NULL the program holds the link. */
 int drop_link(struct program *program, const struct pins *pins);
 /* Removes the pinned links of all other programs. */
 void drop_unlink_others(const struct pins *pins, const struct program_ids *kept);
 
-int drop_enable_iface(const struct program *program, const struct iface_slots *iface);
 void drop_disable_iface(const struct maps *maps, const struct observation_point *point);
 /* Chooses one of the programs that have a point to count the drops that have no interface. */
 void drop_choose_counter(const struct maps *maps);

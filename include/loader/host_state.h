@@ -16,11 +16,4 @@ void host_publish(const struct maps *maps, const struct netdevs *netdevs, bool u
 /* Returns true if the host has begun to use something that host_publish() has not written. */
 bool host_has_changed(const struct maps *maps, bool used_ipsec);
 
-/*
- * Returns a socket that is readable when IPsec states or policies change, or a negative errno.
- * Unless `load_module` is set, it fails while the kernel's xfrm_user module is not loaded.
- */
-int host_watch_ipsec(bool load_module);
-
-/* Sets the members of a tc program's plan that say which helpers this kernel lets it call. */
-void host_probe_helpers(struct plan *plan);
+int host_copy_local_routes(const struct maps *maps);

@@ -27,14 +27,6 @@ struct pins {
 
 #define PINS_CLOSED ((struct pins){ .directory = -1, .exporter = -1 })
 
-/* An exporter's fingerprint tells how it was started. In the background it is any other number. */
-#define EXPORTER_IN_FOREGROUND 1
-
-struct exporter_lock {
-	pid_t pid; /* 0 if it is in another PID namespace */
-	uint64_t fingerprint;
-};
-
 enum pins_mode { PINS_EXISTING, PINS_CREATE, PINS_CREATE_AND_MOUNT };
 
 /*
@@ -71,9 +63,3 @@ uint64_t pins_inode(const struct pins *pins, const char *name);
 /* Removes every pin. Fails, and touches nothing, if the directory is not an instance's. */
 int pins_clear(struct pins *pins);
 void pins_remove_directory(struct pins *pins);
-
-/* Call these two with the directory locked. The claim lasts until the process ends. */
-bool exporter_lock_find(struct pins *pins, struct exporter_lock *lock);
-int exporter_lock_take(struct pins *pins, uint64_t fingerprint);
-/* Asks the exporter to stop and waits for it, and kills it if it hangs. */
-int exporter_lock_stop_holder(struct pins *pins);

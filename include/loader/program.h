@@ -33,3 +33,11 @@ void program_free(struct program *program);
 /* An attached program ignores an interface until it has been given its point. */
 int program_enable_iface(const struct program *program, const struct iface_slots *iface);
 void program_disable_iface(const struct program *program, uint32_t ifindex);
+
+/* The programs that may be on our hooks. */
+struct program_ids {
+	uint32_t *items;
+	size_t count;
+};
+
+bool program_ids_have(const struct program_ids *ids, uint32_t id);

@@ -2,8 +2,10 @@
 /* Explains why the kernel would not attach an XDP program. */
 #pragma once
 
-#include "loader/attachment.h"
+#include "netlink/netdev.h"
+#include "selection/catalog.h"
 
 /* Logs the cause and the remedy, and returns the error. A link that is gone gives a silent -ENODEV.
  */
-int xdp_explain_refusal(const struct attachment *attachment, const struct netdev *netdev, int err);
+int xdp_explain_refusal(const struct observation_point *point, int program_fd,
+			const struct netdev *netdev, int err);

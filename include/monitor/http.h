@@ -12,6 +12,7 @@ struct http {
 	bool (*is_ready)(void *context);
 	void *context;
 	uint16_t busy_port; /* If this one is in use, http_open() succeeds without listening. */
+	char *address; /* ADDRESS:PORT, or NULL if nothing is to be served */
 	uint16_t port;
 	struct MHD_Daemon *daemon;
 	struct watch watch;
@@ -20,6 +21,7 @@ struct http {
 
 /* Checks that ADDRESS:PORT is an address of this host. Logs why it fails. */
 int http_check(const char *where);
-/* Listens on ADDRESS:PORT, and answers once the event loop runs. Logs why it fails. */
-int http_open(struct http *http, const char *where);
-void http_close(struct http *http);
+/* Moves the server to ADDRESS:PORT, or with NULL stops it and frees all. It logs why it fails. */
+int http_configure(struct http *http, const char *address);
+/* Listens on the configured address, if `busy_port` has kept http_configure() from doing so. */
+int http_listen(struct http *http);

@@ -3,9 +3,16 @@
  */
 #pragma once
 
-#include "loader/maps.h"
+#include <stddef.h>
 
-int local_copy(const struct maps *maps);
+#include "abi/pinned.h"
 
 /* A socket that is readable when they have changed, or a negative errno. */
-int local_watch(void);
+int local_routes_watch(void);
+
+struct local_keys {
+	struct local_key *items;
+	size_t count;
+};
+
+int local_routes_read(struct local_keys *keys);

@@ -43,7 +43,7 @@ struct netdevs {
 
 /* What a link is like now. */
 struct netdev_xdp {
-	uint32_t xdp_native_id, xdp_generic_id;
+	uint32_t xdp_native_id, xdp_generic_id, mtu;
 };
 
 int netdevs_open(struct netdevs *netdevs);

@@ -4,6 +4,7 @@
 
 #include <libmnl/libmnl.h>
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 
 #define NETLINK_REQUEST_BYTES 256

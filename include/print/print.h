@@ -2,21 +2,18 @@
 /* Records on stdout, for people, scripts and Wireshark. It works the same whoever exported them. */
 #pragma once
 
+#include <jansson.h>
 #include <stdio.h>
 
+#include "config/config.h"
 #include "decode/interpretations.h"
-
-#define TIME_TEXT_SIZE 48
-
-enum print_format { PRINT_TEXT, PRINT_JSON, PRINT_PCAP };
+#include "print/pcap.h"
 
 struct printer {
 	enum print_format format;
 	bool with_origin;
 	struct interpretations interpretations;
-	struct pcap_dumper *dumper;
-	int link_type;
-	uint64_t unprintable; /* reports that a capture has no place for */
+	struct pcap_printer pcap;
 };
 
 /* Logs and fails if a capture would go to a terminal. */
@@ -25,12 +22,6 @@ void printer_print(struct printer *printer, const struct origin *origin,
 		   const struct record *record);
 void printer_close(struct printer *printer);
 
-/* For printer_print(). The origin may be NULL for JSON. */
-void print_text(const struct printer *printer, const struct origin *origin,
-		const struct record *report);
-void print_json(const struct origin *origin, const struct record *record);
-void print_pcap(struct printer *printer, const struct record *report);
-void print_pcap_end(struct printer *printer);
-
-/* ISO 8601 in UTC, with so many digits of the second's fraction. Returns the end of the text. */
-char *print_time(uint64_t unix_ns, int digits, char text[TIME_TEXT_SIZE]);
+/* Prints a command's result as JSON, or has `print_as_text` print it. It takes the reference. */
+void print_result(json_t *result, enum print_format format,
+		  void (*print_as_text)(const json_t *result));

@@ -2,10 +2,9 @@
 /* What became of the packets that were selected while one output was in use. */
 #pragma once
 
+#include <linux/types.h>
 #include <stddef.h>
 #include <stdint.h>
-
-#include "abi.h"
 
 #define EXPORT_STATS_TEXT_SIZE 320
 

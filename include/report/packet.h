@@ -16,8 +16,7 @@ struct encoder {
 	LIST(struct report_template) known_templates;
 };
 
-/* True if it is not the form that it had. */
-bool encoder_set_spec(struct encoder *encoder, const struct report_spec *spec);
+void encoder_set_spec(struct encoder *encoder, const struct report_spec *spec);
 void encoder_free(struct encoder *encoder);
 /* The record points into the buffer. */
 struct record report_encode(struct encoder *encoder, const struct report *report,

@@ -3,7 +3,6 @@
 #pragma once
 
 #include "selection/catalog.h"
-#include "selection/property.h"
 
 /* A selected packet, with all that is known about it. */
 struct report {

@@ -55,3 +55,4 @@ uint32_t report_spec_has_bits(const struct report_spec *spec);
 /* A column for each field, repeats too. Returns how many. */
 size_t report_spec_elements(const struct report_spec *spec, struct template_key key,
 			    struct report_element items[MAX_REPORT_ELEMENTS]);
+bool report_spec_equal(const struct report_spec *a, const struct report_spec *b);

@@ -4,7 +4,7 @@
 
 #include <stddef.h>
 
-#include "abi.h"
+#include "abi/pinned.h"
 
 #define MAX_PREFIXES 2000000
 

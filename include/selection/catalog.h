@@ -36,18 +36,7 @@ struct selection_sequence {
 	bool is_queued; /* Its records may still be in a collector's queue. */
 };
 
-struct pod_name {
-	uint32_t ifindex;
-	char *name;
-};
-
-struct pod_names {
-	struct pod_name *items; /* by ascending index */
-	size_t count;
-};
-
 struct catalog {
-	struct pod_names pods;
 	LIST(struct selection_sequence) seqs; /* by ascending id */
 	LIST(struct composite_selector *) composites;
 	uint64_t revision, last_seq_id, last_selector_id;
@@ -72,10 +61,6 @@ int catalog_intern(struct catalog *catalog, const struct catalog *earlier, const
 struct selection_sequence *catalog_add(struct catalog *catalog,
 				       const struct selection_sequence *seq);
 struct selection_sequence *catalog_find(const struct catalog *catalog, uint64_t id);
-/* The pod behind an interface, or NULL. */
-const char *catalog_pod(const struct catalog *catalog, uint32_t ifindex);
-/* Takes the names over, in any order. True if they differ, and so uses have a new revision. */
-bool catalog_set_pods(struct catalog *catalog, struct pod_names *names);
 void catalog_free(struct catalog *catalog);
 
 int point_compare(const struct observation_point *a, const struct observation_point *b);

@@ -4,7 +4,7 @@
 
 #include <stdint.h>
 
-#include "abi.h"
+#include "abi/plan.h"
 
 /*
  * A kind like `acl` or a reason like `no_socket`, as a value of fields.drop and the mask of the

@@ -8,7 +8,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "abi.h"
+#include "abi/plan.h"
 
 /* Where to go next, by the answer. */
 struct exits {

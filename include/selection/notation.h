@@ -2,9 +2,8 @@
 /* The values in a match term: numbers, ranges, names, addresses and prefixes. */
 #pragma once
 
+#include "base/inet.h"
 #include "selection/property.h"
-
-typedef unsigned __int128 uint128_t;
 
 /* The values of a property whose masked bits lie within the bounds. */
 struct interval {
@@ -16,7 +15,5 @@ struct interval {
 int notation_parse(const struct property *property, const char *text, struct interval *interval);
 /* Of an interface: anything but an index or a range of them. */
 bool notation_is_name(const char *text);
-/* Returns the family's HAS_ bit, or 0. */
-uint32_t inet_parse(const char *text, uint128_t *address);
 /* NULL if the protocol has no name. */
 const char *notation_protocol_name(uint8_t protocol);

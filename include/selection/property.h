@@ -6,7 +6,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "abi.h"
+#include "abi/plan.h"
 
 /* How a value is written in a match. */
 enum notation {

@@ -7,8 +7,7 @@
 #pragma once
 
 #include <stdbool.h>
-
-#include "base/memory.h"
+#include <stddef.h>
 
 struct token {
 	char *text; /* without its quotes, or NULL for a | */

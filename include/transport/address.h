@@ -3,6 +3,7 @@
 #pragma once
 
 #include <netinet/in.h>
+#include <stddef.h>
 
 #include "transport/url.h"
 
@@ -43,3 +44,5 @@ static inline socklen_t address_length(const union address *address)
 {
 	return address->any.sa_family == AF_INET ? sizeof(address->four) : sizeof(address->six);
 }
+
+bool socket_set_option(int fd, int level, int name, int value);

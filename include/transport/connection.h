@@ -5,9 +5,6 @@
 #include "transport/address.h"
 #include "transport/transport.h"
 
-/* What every IPv6 path takes, less the headers of IPv6, UDP and DTLS. */
-#define SAFE_DATAGRAM_BYTES (1280 - 48 - 64)
-
 struct connection {
 	struct transport *transport;
 	int fd;
@@ -38,9 +35,3 @@ void connection_close(struct connection *connection);
 
 /* For connection.c: */
 void connection_fail(struct connection *connection, const char *problem);
-size_t udp_room(const struct connection *connection, int packet_limit);
-int udp_send(struct connection *connection, const struct message *messages, size_t count);
-void udp_read_errors(struct connection *connection);
-void sctp_configure(int fd);
-int sctp_send_message(struct connection *connection, const struct message *message);
-void sctp_read(struct connection *connection);

@@ -5,14 +5,12 @@
 #include <stdint.h>
 #include <sys/socket.h>
 
-#include "abi.h"
+#include "abi/fields.h"
 
 /* Outwards, inwards, and by cookie. All are zero for what is not a socket. */
 struct own_socket {
 	struct flow flows[3];
 };
 
-/* An address as struct fields has it. Returns the port. */
-uint16_t inet_from_sockaddr(const struct sockaddr *endpoint, __u64 address[2]);
 /* The socket must be bound. */
 struct own_socket own_socket_of(int fd, const struct sockaddr *peer);

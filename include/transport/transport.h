@@ -5,11 +5,16 @@
  */
 #pragma once
 
+#include <unistd.h>
+
 #include "base/loop.h"
-#include "ipfix/writer.h"
+#include "transport/message.h"
 #include "transport/own.h"
 #include "transport/tls.h"
 #include "transport/url.h"
+
+/* What every IPv6 path takes, less the headers of IPv6, UDP and DTLS. */
+#define SAFE_DATAGRAM_BYTES (1280 - 48 - 64)
 
 struct transport_settings {
 	size_t message_size; /* 0 for the transport's own choice */
@@ -60,7 +65,7 @@ struct transport {
 	bool open, connecting;
 	bool is_refused; /* It is open, but ICMP says that its datagrams do not arrive. */
 	bool last_send_failed;
-	bool wants_renewal, wants_templates;
+	bool wants_renewal, wants_repeat;
 	bool given_up; /* It will never be open again. */
 	uint64_t session; /* counts them */
 	uint64_t abandoned; /* reports that SCTP took and then gave up; the user clears it */
@@ -69,16 +74,6 @@ struct transport {
 	char problem[PROBLEM_SIZE]; /* the last one, while it lasts */
 };
 
-/*
- * Checks all that can be checked without writing or sending anything, and logs why it fails. A
- * transport that `is_new` has no file of its own yet. It returns the size of the first messages.
- */
-int transport_check(const char *url, const char *directory,
-		    const struct transport_settings *settings, const struct tls_settings *tls,
-		    bool is_new);
-/* Opens a transport that has passed transport_check(). Nothing is sent yet. */
-int transport_open(const char *url, const char *directory,
-		   const struct transport_settings *settings, struct transport **transport);
 void transport_configure(struct transport *transport, const struct transport_settings *settings,
 			 const struct tls_settings *tls);
 int transport_close(struct transport *transport);
@@ -88,14 +83,11 @@ static inline bool transport_is_up(const struct transport *transport)
 	return transport->open && !transport->is_refused;
 }
 
-/* For the kinds of transport: */
-struct transport *network_new(void);
-struct transport *file_new(const struct url *url, const char *directory);
-int file_check(const struct url *url, const char *directory,
-	       const struct transport_settings *settings, bool is_new);
-int file_prepare(struct transport *transport);
 /* Notes a problem, and logs it with its consequence unless it is the one that is noted already. */
 void transport_note_problem(struct transport *transport, const char *problem,
 			    const char *consequence);
 /* Forgets the problem, and says that it is over if there was one. */
 void transport_recover(struct transport *transport, const char *news);
+
+size_t transport_first_message_size(const struct url *url,
+				    const struct transport_settings *settings);

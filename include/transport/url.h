@@ -30,7 +30,12 @@ static inline bool url_is_secure(const struct url *url)
 	return url->scheme == SCHEME_TLS || url->scheme == SCHEME_DTLS;
 }
 
+static inline bool scheme_is_datagram(enum scheme scheme)
+{
+	return scheme == SCHEME_UDP || scheme == SCHEME_DTLS;
+}
+
 static inline bool url_is_datagram(const struct url *url)
 {
-	return url->scheme == SCHEME_UDP || url->scheme == SCHEME_DTLS;
+	return scheme_is_datagram(url->scheme);
 }

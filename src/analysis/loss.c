@@ -4,9 +4,9 @@
  * used such path to its destination, or else the most used at all. A point further along that path
  * then has either seen it, or been passed unreported, or never got it.
  */
-#include <string.h>
+#include "analysis/loss.h"
 
-#include "analysis/trace.h"
+#include <string.h>
 
 static bool is_part_of(const struct path *part, const struct path *whole)
 {
@@ -21,15 +21,6 @@ static int compare_by_destination(const void *a, const void *b)
 {
 	return memcmp((*(const struct row *const *)a)->key.destination,
 		      (*(const struct row *const *)b)->key.destination, 2 * sizeof(__u64));
-}
-
-int path_compare_by_use(const void *a, const void *b)
-{
-	const struct path *first = *(const struct path *const *)a,
-			  *second = *(const struct path *const *)b;
-
-	return COMPARE(second->packets, first->packets)
-		       ?: memcmp(&first->key, &second->key, sizeof(first->key));
 }
 
 /* Follows ever longer paths, each time the first in the list. */

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* Counts finished journeys: by path, by destination, and for each pair of points their delays. */
+#include "analysis/path_stats.h"
+
 #include <string.h>
 #include <sys/param.h>
 
-#include "analysis/trace.h"
+#include "base/value.h"
 
 #define MAX_PAIRS 65536
 #define MAX_ACTIVE_SETS 4096
@@ -164,4 +166,13 @@ json_t *path_stats_delays(struct pair *pair)
 	return json_pack("{sf sf sf sf}", "min", (double)pair->min_ns / MICROSECOND, "median",
 			 percentile(pair, 50), "p99", percentile(pair, 99), "max",
 			 (double)pair->max_ns / MICROSECOND);
+}
+
+int path_compare_by_use(const void *a, const void *b)
+{
+	const struct path *first = *(const struct path *const *)a,
+			  *second = *(const struct path *const *)b;
+
+	return COMPARE(second->packets, first->packets)
+		       ?: memcmp(&first->key, &second->key, sizeof(first->key));
 }

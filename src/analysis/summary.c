@@ -4,11 +4,10 @@
 #include <math.h>
 #include <sys/param.h>
 
-#include "base/log.h"
-#include "selection/composite.h"
+#include "base/inet.h"
+#include "selection/selector.h"
 
 #define Z_95 1.959964
-#define MAX_TALKERS 65536
 #define TALKERS_SHOWN 10
 #define LARGEST_ESTIMATE 9e18
 
@@ -32,58 +31,16 @@ struct sums {
 	bool has_unscaled, has_packet_reports;
 };
 
-struct talker_key {
-	const struct remote_sequence *sequence;
-	__u64 address[2], ipv6;
-};
-
-struct talker {
-	struct talker_key key;
-	double packets, octets, unscaled_packets, unscaled_octets;
-};
-
 void summary_init(struct summary *summary)
 {
 	interpretations_init(&summary->interpretations);
-	summary->talkers = HASHMAP_OF(struct talker_key);
+	summary->talkers = TALKERS_EMPTY;
 }
 
 void summary_free(struct summary *summary)
 {
 	interpretations_free(&summary->interpretations);
-	hashmap_free(&summary->talkers);
-}
-
-static int compare_talkers(const void *a, const void *b)
-{
-	const struct talker *first = *(const struct talker *const *)a,
-			    *second = *(const struct talker *const *)b;
-
-	return COMPARE(second->octets + second->unscaled_octets,
-		       first->octets + first->unscaled_octets)
-		       ?: COMPARE(first->key.address[1], second->key.address[1]);
-}
-
-/* When the table is full, its lighter half makes room. */
-static struct talker *talker_of(struct summary *summary, const struct talker_key *key)
-{
-	struct talker *talker = hashmap_find(&summary->talkers, key);
-
-	if (!talker && summary->talkers.count == MAX_TALKERS) {
-		void **talkers = hashmap_sorted(&summary->talkers, compare_talkers);
-
-		if (!summary->has_pruned_talkers)
-			log_warning(
-				"%d source addresses are the limit, so the lighter ones are forgotten, and a top talker's figures may be too low",
-				MAX_TALKERS);
-		summary->has_pruned_talkers = true;
-		for (size_t i = MAX_TALKERS / 2; i < MAX_TALKERS; i++) {
-			hashmap_remove(&summary->talkers, talkers[i]);
-			free(talkers[i]);
-		}
-		free(talkers);
-	}
-	return talker ?: hashmap_add(&summary->talkers, key, sizeof(*talker));
+	hashmap_free(&summary->talkers.all);
 }
 
 static void estimate_add(struct estimate *estimate, double amount, double squares,
@@ -139,10 +96,11 @@ void summary_take(struct summary *summary, const struct origin *origin, const st
 	sums->size_squares += octets * octets;
 	if (!(decoded.fields.has & HAS_IP) || !(decoded.present & PRESENT_SOURCE))
 		return;
-	talker = talker_of(summary, &(struct talker_key){ .sequence = sequence,
-							  .address = { decoded.fields.source[0],
-								       decoded.fields.source[1] },
-							  .ipv6 = decoded.fields.has & HAS_IPV6 });
+	talker = talkers_get(&summary->talkers,
+			     &(struct talker_key){ .sequence = sequence,
+						   .address = { decoded.fields.source[0],
+								decoded.fields.source[1] },
+						   .ipv6 = decoded.fields.has & HAS_IPV6 });
 	*(probability > 0 ? &talker->packets : &talker->unscaled_packets) +=
 		packets / (probability ?: 1);
 	*(probability > 0 ? &talker->octets : &talker->unscaled_octets) +=
@@ -326,13 +284,13 @@ json_t *summary_result(const struct summary *summary)
 {
 	const struct hashmap *known = &summary->interpretations.sequences;
 	void **sequences = hashmap_sorted(known, compare_sequences),
-	     **talkers = hashmap_sorted(&summary->talkers, compare_talkers);
+	     **talkers = talkers_sorted(&summary->talkers);
 	json_t *list = json_array();
 
 	for (size_t i = 0; i < known->count; i++)
 		json_array_append_new(list,
 				      describe_sequence(&summary->interpretations, sequences[i]));
-	for (size_t i = 0; i < summary->talkers.count; i++) {
+	for (size_t i = 0; i < summary->talkers.all.count; i++) {
 		const struct talker *talker = talkers[i];
 		void **place = memory_search(&talker->key.sequence, sequences, known->count,
 					     sizeof(*sequences), compare_sequences);

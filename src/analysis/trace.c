@@ -6,6 +6,7 @@
 #include <zlib.h>
 
 #include "base/clock.h"
+#include "base/value.h"
 #include "selection/catalog.h"
 
 #define MAX_OBSERVATIONS (1 << 19)

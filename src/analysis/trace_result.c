@@ -1,15 +1,17 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* What a trace has found, as JSON, and from that as tables. */
+#include "analysis/trace_result.h"
+
 #include <inttypes.h>
 #include <math.h>
 #include <string.h>
 #include <sys/param.h>
 
-#include "analysis/trace.h"
+#include "analysis/loss.h"
 #include "base/log.h"
 #include "base/table.h"
 #include "base/text.h"
-#include "selection/composite.h"
+#include "selection/selector.h"
 
 #define CAVEAT "Delays are only as good as the agreement of the exporters' clocks."
 

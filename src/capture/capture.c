@@ -6,9 +6,10 @@
 #include <pcap/pcap.h>
 #include <sys/param.h>
 
+#include "base/bytes.h"
 #include "base/log.h"
+#include "base/value.h"
 #include "capture/pcapng.h"
-#include "ipfix/encoding.h"
 
 #define BY_IP_VERSION (-1)
 #define LINKTYPE_RAW 101 /* The one type that files and libpcap number differently. */

@@ -12,6 +12,8 @@
 #include "base/log.h"
 #include "capture/capture.h"
 #include "collect/pcap_source.h"
+#include "collect/session.h"
+#include "ipfix/reader.h"
 #include "transport/url.h"
 
 /* The first bytes of pcap's magic numbers in either order, and of pcapng. IPFIX begins with 0. */

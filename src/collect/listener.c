@@ -11,79 +11,16 @@
 
 #include "base/clock.h"
 #include "base/log.h"
-#include "base/text.h"
-#include "transport/own.h"
+#include "collect/secure.h"
+#include "ipfix/reader.h"
 
 #define RECEIVE_BUFFER_BYTES (16 << 20)
 #define READS_AT_A_TIME 64
-#define HANDSHAKES_A_SECOND 500
 #define SPARE_DESCRIPTORS 64
 /* After it has been told to stop, it reads what has arrived for so long at most. */
 #define LAST_READING SECOND
 
 static uint8_t buffer[IPFIX_MAX_MESSAGE + 1];
-
-static bool is_datagram(const struct listener *listener)
-{
-	return url_is_datagram(&(struct url){ .scheme = listener->scheme });
-}
-
-static struct flow key_of(const union address *address)
-{
-	struct flow key = {};
-
-	key.source_port = inet_from_sockaddr(&address->any, key.source);
-	key.transport = address->any.sa_family == AF_INET6 ? address->six.sin6_scope_id : 0;
-	return key;
-}
-
-struct socket_session *socket_session_find(const struct listener *listener,
-					   const union address *address)
-{
-	struct flow key = key_of(address);
-
-	return hashmap_find(&listener->sessions, &key);
-}
-
-struct socket_session *socket_session_add(struct listener *listener, const union address *address)
-{
-	struct flow key = key_of(address);
-	char host[INET6_ADDRSTRLEN];
-	struct socket_session *remote;
-
-	if (listener->tls && ++listener->handshakes > HANDSHAKES_A_SECOND)
-		return NULL;
-	remote = session_add(listener->collector, &listener->sessions, &key, sizeof(*remote),
-			     inet_text(key.source, address->any.sa_family == AF_INET6, host),
-			     is_datagram(listener) ? CHANNEL_DATAGRAM : CHANNEL_STREAM);
-	if (!remote)
-		return NULL;
-	remote->listener = listener;
-	remote->address = *address;
-	remote->fd = -1;
-	remote->began = clock_monotonic();
-	session_note_activity(&remote->session, remote->began);
-	return remote;
-}
-
-static bool socket_session_free(struct socket_session *remote)
-{
-	session_end(remote->listener->collector, &remote->session);
-	loop_unwatch(&remote->watch);
-	if (remote->ssl && SSL_is_init_finished(remote->ssl))
-		SSL_shutdown(remote->ssl);
-	SSL_free(remote->ssl);
-	if (remote->fd >= 0)
-		close(remote->fd);
-	free(remote);
-	return true;
-}
-
-void socket_session_end(struct socket_session *remote)
-{
-	hashmap_remove(&remote->listener->sessions, &remote->session.key);
-	socket_session_free(remote);
-}
 
 /* False if the session is over. */
 static bool read_plain(struct socket_session *remote)
@@ -206,28 +143,23 @@ static void on_tick(void *context)
 	loop_set_timer(&listener->timer, now + SECOND);
 }
 
-static bool set_option(int fd, int level, int name, int value)
-{
-	return !setsockopt(fd, level, name, &value, sizeof(value));
-}
-
 static int bind_to(struct listener *listener, const union address *address)
 {
 	int fd = listener->fd = address_socket(address, listener->scheme);
 
 	if (fd < 0)
 		return fd;
-	set_option(fd, IPPROTO_IPV6, IPV6_V6ONLY, true);
-	if (!is_datagram(listener)) {
-		set_option(fd, SOL_SOCKET, SO_REUSEADDR, true);
-		set_option(fd, SOL_SOCKET, SO_KEEPALIVE, true);
-	} else if (!set_option(fd, SOL_SOCKET, SO_RCVBUFFORCE, RECEIVE_BUFFER_BYTES)) {
-		set_option(fd, SOL_SOCKET, SO_RCVBUF, RECEIVE_BUFFER_BYTES);
+	socket_set_option(fd, IPPROTO_IPV6, IPV6_V6ONLY, true);
+	if (!scheme_is_datagram(listener->scheme)) {
+		socket_set_option(fd, SOL_SOCKET, SO_REUSEADDR, true);
+		socket_set_option(fd, SOL_SOCKET, SO_KEEPALIVE, true);
+	} else if (!socket_set_option(fd, SOL_SOCKET, SO_RCVBUFFORCE, RECEIVE_BUFFER_BYTES)) {
+		socket_set_option(fd, SOL_SOCKET, SO_RCVBUF, RECEIVE_BUFFER_BYTES);
 	}
 	if (listener->scheme == SCHEME_SCTP)
-		set_option(fd, IPPROTO_SCTP, SCTP_RECVRCVINFO, true);
+		socket_set_option(fd, IPPROTO_SCTP, SCTP_RECVRCVINFO, true);
 	if (bind(fd, &address->any, address_length(address)) ||
-	    (!is_datagram(listener) && listen(fd, SOMAXCONN)))
+	    (!scheme_is_datagram(listener->scheme) && listen(fd, SOMAXCONN)))
 		return last_error();
 	on_tick(listener);
 	return 0;

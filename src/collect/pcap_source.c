@@ -5,8 +5,11 @@
 #include <netinet/tcp.h>
 #include <sys/param.h>
 
-#include "ipfix/encoding.h"
+#include "base/bytes.h"
+#include "base/inet.h"
+#include "collect/session.h"
 #include "ipfix/message.h"
+#include "ipfix/reader.h"
 
 #define REASSEMBLIES 16
 #define FRAGMENT_UNIT 8
@@ -214,7 +217,7 @@ void pcap_source_take(struct pcap_source *pcap_source, struct frame *frame)
 		pcap_source->ticked = frame->time_ns;
 		hashmap_remove_if(&pcap_source->sessions, end_if_silent, pcap_source);
 	}
-	engine_parse(frame, &fields);
+	userspace_parse(frame, &fields);
 	end = MIN((size_t)fields.network_offset + fields.ip_length, frame->length);
 	if (!(fields.has & HAS_IP) || fields.transport_offset > end ||
 	    (fields.transport != IPPROTO_UDP && fields.transport != IPPROTO_TCP &&

@@ -1,11 +1,13 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* The server's side of TLS and DTLS. All DTLS sessions share the listener's socket. */
+#include "collect/secure.h"
+
 #include <openssl/err.h>
 #include <openssl/hmac.h>
 #include <string.h>
 
 #include "base/clock.h"
-#include "collect/listener.h"
+#include "ipfix/reader.h"
 
 #define HANDSHAKE_TIMEOUT (10 * SECOND)
 #define HANDSHAKE_MTU 1200

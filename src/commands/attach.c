@@ -2,9 +2,13 @@
 /* psamp attach: makes or changes an instance that stays, with or without an exporter. */
 #include "base/background.h"
 #include "base/log.h"
-#include "commands/commands.h"
+#include "commands/subcommand.h"
+#include "config/check.h"
+#include "config/warnings.h"
 #include "daemon/daemon.h"
+#include "instance/apply.h"
 #include "instance/desired_state.h"
+#include "instance/exporter_lock.h"
 #include "loader/privileges.h"
 
 static int open_instance(struct instance *instance, const struct config *config)
@@ -28,7 +32,7 @@ static int apply(struct instance *instance, struct config *config,
 		return err;
 	config_warn(config, COMMAND_ATTACH);
 	if (desired_state_warn_of_globs(config, &instance->netdevs) && !config->export.count &&
-	    !exporter_lock_find(&instance->pins, &(struct exporter_lock){}))
+	    !exporter_lock_is_held(&instance->pins))
 		log_warning("globs follow new links only while an exporter runs");
 	log_info("attached: %s", instance_summary(instance, (char[INSTANCE_SUMMARY_SIZE]){}));
 	return 0;
@@ -41,7 +45,7 @@ static int apply_under_exporter(struct instance *instance, struct config *config
 	struct stats_map stats_map = {};
 	int err = 0;
 
-	if (exporter_lock_find(&instance->pins, &(struct exporter_lock){}))
+	if (exporter_lock_is_held(&instance->pins))
 		stats_map_read(&stats_map, &instance->pins);
 	for (size_t i = 0; !err && i < stats_map.count; i++)
 		err = exporter_check_room(stats_map.entries[i].url, stats_map.entries[i].room,
@@ -63,7 +67,7 @@ static int attach_alone(struct config *config, const struct invocation *invocati
 static int start(struct daemon *daemon, struct config *config)
 {
 	struct instance *instance = &daemon->instance;
-	uint64_t fingerprint = daemon_fingerprint(config);
+	uint64_t fingerprint = exporter_fingerprint(config);
 	struct stats_map stats_map = {};
 	struct exporter_lock lock = {};
 	int err = open_instance(instance, config);
@@ -82,16 +86,16 @@ static int start(struct daemon *daemon, struct config *config)
 	/* An exporter that is replaced has to give up the port of the metrics first. */
 	if (lock.fingerprint)
 		stats_map_read(&stats_map, &instance->pins);
-	daemon->services.http.busy_port = stats_map.metrics_port;
+	daemon->http.busy_port = stats_map.metrics_port;
 	config->replaces_exporter = lock.fingerprint;
 	err = daemon_prepare(daemon, config, config);
-	daemon->services.http.busy_port = 0;
+	daemon->http.busy_port = 0;
 	if (!err)
 		err = apply(instance, config, daemon->invocation);
 	if (!err)
 		err = exporter_lock_stop_holder(&instance->pins);
 	if (!err)
-		err = services_listen(daemon);
+		err = http_listen(&daemon->http);
 	if (!err)
 		err = daemon_start(daemon, config, fingerprint);
 	if (err && first)
@@ -115,7 +119,7 @@ static int attach_and_serve(struct config *config, const struct invocation *invo
 	return daemon_close(&daemon) ?: (status < 0 ? status : 0);
 }
 
-int command_attach(struct config *config, const struct invocation *invocation)
+static int command_attach(struct config *config, const struct invocation *invocation)
 {
 	int status = privileges_check();
 
@@ -124,8 +128,17 @@ int command_attach(struct config *config, const struct invocation *invocation)
 
 	if (!config->export.count)
 		return attach_alone(config, invocation);
-	status = daemon_check_background(config) ?: background_fork();
+	status = config_check_background(config) ?: background_fork();
 	if (status)
 		return status < 0 ? status : 0;
 	return attach_and_serve(config, invocation);
 }
+
+const struct subcommand subcommand_attach = {
+	.name = "attach",
+	.command = COMMAND_ATTACH,
+	.run = command_attach,
+	.operands = "IFACE... ",
+	.summary = "attach or reconfigure, and return; --export leaves an exporter running",
+	.example = "sudo psamp attach eth0 'veth*' -s 'random 1/1000' -e udp://collector:4739",
+};

@@ -6,11 +6,12 @@
 
 #include "base/log.h"
 #include "base/service.h"
-#include "commands/commands.h"
+#include "commands/subcommand.h"
+#include "config/warnings.h"
+#include "config/yaml.h"
 #include "export/exporter.h"
 #include "instance/desired_state.h"
 #include "monitor/http.h"
-#include "selection/as_table.h"
 
 static int check_as_table(const struct config *config)
 {
@@ -91,8 +92,8 @@ static int check(struct config *config)
 	return err;
 }
 
-int command_check(struct config *config,
-		  const struct invocation *invocation __attribute__((unused)))
+static int command_check(struct config *config,
+			 const struct invocation *invocation __attribute__((unused)))
 {
 	char *text =
 		config_text(config, SCOPE_SELECTION | SCOPE_REPORT | SCOPE_EXPORT | SCOPE_PROCESS);
@@ -104,3 +105,12 @@ int command_check(struct config *config,
 	free(text);
 	return err ?: log_flush_stdout();
 }
+
+const struct subcommand subcommand_check = {
+	.name = "check",
+	.command = COMMAND_CHECK,
+	.run = command_check,
+	.operands = "[IFACE...] ",
+	.summary = "validate a configuration and print it resolved",
+	.example = "psamp check --config psamp.yaml",
+};

@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* psamp detach: hooks first, then the exporter, which so has everything, and then the pins. */
-#include "base/log.h"
-#include "commands/commands.h"
-#include "instance/instance.h"
-#include "loader/privileges.h"
-
 #include <stdlib.h>
+
+#include "base/log.h"
+#include "commands/subcommand.h"
+#include "instance/apply.h"
+#include "instance/exporter_lock.h"
+#include "loader/privileges.h"
 
 /* A `run` holds its own hooks, and needs the lock to take them away. */
 static int stop_run(struct instance *instance, const struct config *config)
@@ -37,7 +38,7 @@ static int detach(struct instance *instance, const struct config *config)
 		return err == -ENOENT ? 0 : err;
 
 	for_each(attachment, &instance->manifest.attachments)
-		if (attachment->handle && !instance_is_local(instance)) {
+		if (attachment->filter.handle && !instance_is_local(instance)) {
 			log_warning(
 				"its clsact filters are in another network namespace, and stay until that ends or 'tc filter del' removes them there");
 			break;
@@ -48,8 +49,8 @@ static int detach(struct instance *instance, const struct config *config)
 	return exporter_lock_stop_holder(&instance->pins) ?: instance_clear(instance);
 }
 
-int command_detach(struct config *config,
-		   const struct invocation *invocation __attribute__((unused)))
+static int command_detach(struct config *config,
+			  const struct invocation *invocation __attribute__((unused)))
 {
 	struct instance instance = INSTANCE_CLOSED;
 	int err = privileges_check() ?: detach(&instance, config);
@@ -57,3 +58,12 @@ int command_detach(struct config *config,
 	instance_close(&instance);
 	return err;
 }
+
+const struct subcommand subcommand_detach = {
+	.name = "detach",
+	.command = COMMAND_DETACH,
+	.run = command_detach,
+	.operands = "",
+	.summary = "stop the exporter and remove all that the instance made",
+	.example = "sudo psamp detach",
+};

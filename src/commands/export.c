@@ -4,8 +4,13 @@
 #include <string.h>
 
 #include "base/log.h"
-#include "commands/commands.h"
+#include "commands/subcommand.h"
+#include "config/load.h"
+#include "config/warnings.h"
+#include "config/yaml.h"
 #include "daemon/daemon.h"
+#include "instance/apply.h"
+#include "instance/exporter_lock.h"
 #include "loader/privileges.h"
 
 static int check_vacant(struct instance *instance, const struct config *config)
@@ -63,7 +68,7 @@ static int start(struct daemon *daemon, const struct config *config)
 	return err ?: daemon_start(daemon, config, EXPORTER_IN_FOREGROUND);
 }
 
-int command_export(struct config *config, const struct invocation *invocation)
+static int command_export(struct config *config, const struct invocation *invocation)
 {
 	struct daemon daemon;
 	int err;
@@ -72,3 +77,12 @@ int command_export(struct config *config, const struct invocation *invocation)
 	err = start(&daemon, config) ?: daemon_run(&daemon);
 	return daemon_close(&daemon) ?: err;
 }
+
+const struct subcommand subcommand_export = {
+	.name = "export",
+	.command = COMMAND_EXPORT,
+	.run = command_export,
+	.operands = "",
+	.summary = "export from an attached instance, in the foreground",
+	.example = "sudo psamp export -e file:samples.ipfix",
+};

@@ -5,12 +5,13 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "base/clock.h"
 #include "base/log.h"
 #include "capture/capture.h"
-#include "commands/commands.h"
+#include "commands/subcommand.h"
+#include "config/warnings.h"
 #include "export/exporter.h"
-#include "selection/plan.h"
+#include "ipfix/element.h"
+#include "selection/property.h"
 
 /* Collectors ignore a record whose interface is 0. */
 #define REPLAY_IFINDEX 1
@@ -18,6 +19,7 @@
 
 struct replay {
 	struct catalog catalog;
+	struct pod_names no_pods;
 	struct exporter exporter;
 	struct counters counters[MAX_SEQUENCES];
 	struct as_table as_table;
@@ -47,7 +49,7 @@ static int add_seq(struct replay *replay, const struct config *config, const cha
 	return 0;
 }
 
-static int start_engine(struct replay *replay, const struct config *config)
+static int start_selection(struct replay *replay, const struct config *config)
 {
 	struct plan_settings settings = config_plan_settings(config);
 	struct composite_selector *composites[MAX_SEQUENCES];
@@ -62,7 +64,7 @@ static int start_engine(struct replay *replay, const struct config *config)
 	}
 	plan = memory_zeroed(sizeof(*plan));
 	plan_build(plan, &settings, DIRECTION_IN, composites, config->top.select.count);
-	engine_start(plan, &replay->as_table);
+	userspace_start(plan, &replay->as_table);
 	free(plan);
 	return config->as_table ? as_table_read(&replay->as_table, config->as_table, NULL, NULL)
 				: 0;
@@ -121,7 +123,7 @@ static int replay_file(struct replay *replay, const char *path)
 		status = capture_next(&capture, &frame);
 		if (status <= 0)
 			break;
-		engine_observe(&frame, replay->counters, report, replay);
+		userspace_observe(&frame, replay->counters, report, replay);
 		replay->cut_short += frame.cut_short;
 		if (stream || !(capture.frames % FRAMES_BETWEEN_TICKS)) {
 			read_totals(replay);
@@ -180,16 +182,16 @@ static int replay_all(struct replay *replay, const struct config *config)
 	return err;
 }
 
-int command_replay(struct config *config,
-		   const struct invocation *invocation __attribute__((unused)))
+static int command_replay(struct config *config,
+			  const struct invocation *invocation __attribute__((unused)))
 {
 	struct replay replay = {};
 	int err = config_read_secrets(config);
 
-	exporter_init(&replay.exporter, &replay.catalog, false);
+	exporter_init(&replay.exporter, &replay.catalog, &replay.no_pods, false);
 
 	if (!err)
-		err = start_engine(&replay, config);
+		err = start_selection(&replay, config);
 	if (!err)
 		err = check_files(config);
 	if (!err)
@@ -201,3 +203,13 @@ int command_replay(struct config *config,
 	free(replay.as_table.items);
 	return err;
 }
+
+const struct subcommand subcommand_replay = {
+	.name = "replay",
+	.command = COMMAND_REPLAY,
+	.run = command_replay,
+	.operands = "FILE... ",
+	.summary = "select and export from pcap or pcapng files; - is stdin",
+	.example =
+		"psamp replay day.pcap -s 'hash bob 1/256 init=0x9a3f9a3f digest' -e file:day.ipfix",
+};

@@ -1,9 +1,12 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* psamp run: an instance that lives as long as its exporter. */
 #include "base/log.h"
-#include "commands/commands.h"
+#include "commands/subcommand.h"
+#include "config/warnings.h"
 #include "daemon/daemon.h"
+#include "instance/apply.h"
 #include "instance/desired_state.h"
+#include "instance/exporter_lock.h"
 #include "loader/privileges.h"
 
 static int start(struct daemon *daemon, struct config *config)
@@ -32,7 +35,7 @@ static int start(struct daemon *daemon, struct config *config)
 	return err;
 }
 
-int command_run(struct config *config, const struct invocation *invocation)
+static int command_run(struct config *config, const struct invocation *invocation)
 {
 	struct daemon daemon;
 	int err;
@@ -41,3 +44,12 @@ int command_run(struct config *config, const struct invocation *invocation)
 	err = start(&daemon, config) ?: daemon_run(&daemon);
 	return daemon_close(&daemon) ?: err;
 }
+
+const struct subcommand subcommand_run = {
+	.name = "run",
+	.command = COMMAND_RUN,
+	.run = command_run,
+	.operands = "IFACE... ",
+	.summary = "attach, export, and detach on SIGINT or SIGTERM",
+	.example = "sudo psamp run eth0 -s 'match proto=tcp dport=443 | count 1/100'",
+};

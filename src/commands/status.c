@@ -7,8 +7,8 @@
 #include "base/log.h"
 #include "base/table.h"
 #include "base/text.h"
-#include "base/value.h"
-#include "commands/commands.h"
+#include "commands/subcommand.h"
+#include "instance/exporter_lock.h"
 #include "instance/instance.h"
 #include "instance/stats_map.h"
 
@@ -94,7 +94,7 @@ static json_t *describe_collector(const struct stats_map_entry *entry, bool runn
 /* The exporter enters the kernel's losses only with each statistics record. */
 static json_t *describe_collectors(struct instance *instance, const struct instance_totals *totals)
 {
-	bool running = exporter_lock_find(&instance->pins, &(struct exporter_lock){});
+	bool running = exporter_lock_is_held(&instance->pins);
 	json_t *collectors = json_array();
 	struct stats_map stats_map;
 
@@ -132,8 +132,8 @@ static json_t *describe(struct instance *instance, const struct config *config)
 		if (!seq->retired)
 			json_array_append_new(
 				sequences,
-				describe_seq(seq, catalog_pod(&instance->manifest.catalog,
-							      seq->point.ifindex)));
+				describe_seq(seq, pod_names_find(&instance->manifest.pods,
+								 seq->point.ifindex)));
 	for_each(attachment, &instance->manifest.attachments)
 		json_array_append_new(hooks, describe_hook(instance, attachment, local));
 	return json_pack("{ss ss so so s{sI so} so so so so}", "name", config->name, "state",
@@ -197,8 +197,8 @@ static void print_tables(const json_t *status)
 	table_print(json_object_get(status, "collectors"), collector_keys);
 }
 
-int command_status(struct config *config,
-		   const struct invocation *invocation __attribute__((unused)))
+static int command_status(struct config *config,
+			  const struct invocation *invocation __attribute__((unused)))
 {
 	struct instance instance = INSTANCE_CLOSED;
 	int err = instance_open(&instance, config, PINS_EXISTING);
@@ -217,3 +217,12 @@ int command_status(struct config *config,
 	json_decref(status);
 	return log_flush_stdout();
 }
+
+const struct subcommand subcommand_status = {
+	.name = "status",
+	.command = COMMAND_STATUS,
+	.run = command_status,
+	.operands = "",
+	.summary = "show hooks, sequences, counters and losses",
+	.example = "sudo psamp status --json",
+};

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* The command line. */
+#include "config/arguments.h"
+
 #include <getopt.h>
 #include <stdlib.h>
 #include <string.h>
@@ -23,13 +25,13 @@ static void grammar_build(struct grammar *grammar)
 	struct option *next = grammar->longs;
 
 	*grammar = (struct grammar){ .letters = "-:" };
-	for (const struct option_spec *option = options + 1; option->name; option++) {
+	for (const struct option_spec *option = option_specs + 1; option->name; option++) {
 		bool flag = option->type == OPTION_FLAG;
 
 		*next++ = (struct option){ .name = option->name,
 					   .has_arg = flag ? optional_argument : required_argument,
 					   .flag = NULL,
-					   .val = FIRST_LONG_CODE + (int)(option - options) };
+					   .val = FIRST_LONG_CODE + (int)(option - option_specs) };
 		if (option->letter)
 			text_append(grammar->letters, sizeof(grammar->letters), "%c%s",
 				    option->letter, flag ? "" : ":");
@@ -38,10 +40,10 @@ static void grammar_build(struct grammar *grammar)
 
 static const struct option_spec *option_of_code(int code)
 {
-	const struct option_spec *option = options;
+	const struct option_spec *option = option_specs;
 
 	if (code >= FIRST_LONG_CODE)
-		return &options[code - FIRST_LONG_CODE];
+		return &option_specs[code - FIRST_LONG_CODE];
 	while (option->name && option->letter != code)
 		option++;
 	return option;
@@ -53,7 +55,7 @@ static int unknown_option(const char *argument, int letter)
 	struct suggestion suggestion = { .word = name };
 
 	name[strcspn(name, "=")] = '\0';
-	for (const struct option_spec *option = options + 1; option->name; option++)
+	for (const struct option_spec *option = option_specs + 1; option->name; option++)
 		suggestion_offer(&suggestion, option->name);
 	if (letter)
 		log_error("there is no option -%c; see --help", letter);
@@ -73,13 +75,13 @@ static int set(struct config *config, const struct option_spec *option, const ch
 	int err;
 
 	if (!option_is_given(option, seen)) {
-		seen->given |= UINT64_C(1) << (option - options);
+		seen->given |= UINT64_C(1) << (option - option_specs);
 		option_clear(option, &config->top);
 		for_each(group, &config->observe)
 			if (option->in_group)
 				option_clear(option, group);
 	}
-	mark = option == options ? log_push("interface") : log_push("--%s", option->name);
+	mark = option == option_specs ? log_push("interface") : log_push("--%s", option->name);
 	err = option_set(option, &config->top, text, config->directory);
 	log_pop(mark);
 	return err;
@@ -92,11 +94,11 @@ static int read_operand(struct config *config, enum command command, const char 
 		strings_add(&config->files, text);
 		return 0;
 	}
-	if (!(options->commands & command))
+	if (!(option_specs->commands & command))
 		return invalid(
 			"'%.64s' is not expected: this command takes options only; name an instance with --name",
 			text);
-	return set(config, options, text, seen);
+	return set(config, option_specs, text, seen);
 }
 
 static int read_option(struct config *config, enum command command, int code, struct group *seen,
@@ -144,7 +146,7 @@ int arguments_read(struct config *config, const struct invocation *invocation, b
 
 void config_print_help(enum command command, FILE *file)
 {
-	for (const struct option_spec *option = options + 1; option->name; option++) {
+	for (const struct option_spec *option = option_specs + 1; option->name; option++) {
 		char form[48] = "";
 
 		if (!(option->commands & command))

@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* Finds the options that are set, but have no effect beside the others. */
+#include "config/unused.h"
+
 #include <string.h>
 
 #include "base/log.h"
 #include "base/text.h"
-#include "config/config.h"
+#include "config/load.h"
 #include "config/option.h"
-#include "selection/composite.h"
 #include "transport/url.h"
 
 /* What a configuration has that gives options their effect. */
@@ -78,21 +79,17 @@ static unsigned int features_of_url(const char *text, bool listens)
 
 static unsigned int features_of_group(const struct config *config, const struct group *group)
 {
-	unsigned int kinds = 0;
+	unsigned int traits = 0;
 
 	for_each(text, &group->select) {
 		struct composite_selector *composite;
 
 		if (!composite_parse(*text, config->directory, &composite))
-			for (size_t i = 0; i < composite->chain.stage_count; i++)
-				kinds |= 1U << composite->chain.stages[i].kind;
+			traits |= composite->traits;
 		composite_put(composite);
 	}
-	return (kinds & (1U << STAGE_COUNT | 1U << STAGE_NOFN) ? WITH_COUNTING : 0) |
-	       (kinds & (1U << STAGE_NOFN | 1U << STAGE_RANDOM | 1U << STAGE_SIZE |
-			 1U << STAGE_HOLD)
-			? WITH_CHANCE
-			: 0);
+	return (traits & TRAIT_HAS_MEMORY ? WITH_COUNTING : 0) |
+	       (traits & TRAIT_RANDOM ? WITH_CHANCE : 0);
 }
 
 static unsigned int features_of(const struct config *config, enum command command)
@@ -176,7 +173,7 @@ void config_warn_of_unused(const struct config *config, enum command command)
 	struct config defaults;
 
 	config_from_text(&defaults, "");
-	for (const struct option_spec *option = options; option->name; option++) {
+	for (const struct option_spec *option = option_specs; option->name; option++) {
 		const char *reason = find_reason(option, config, command, features);
 
 		if (reason && is_changed(option, config, &defaults))

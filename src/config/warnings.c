@@ -1,44 +1,47 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* Sequences that a configuration may have, but that probably do not do what is meant. */
+#include "config/warnings.h"
+
 #include <math.h>
 
 #include "base/log.h"
 #include "base/text.h"
-#include "config/config.h"
-#include "config/option.h"
+#include "config/unused.h"
 #include "ipfix/element.h"
-#include "selection/catalog.h"
+
 #define WORST_ROUNDING 0.01
 
 static const struct {
 	const char *name;
 	unsigned int transport, start, end;
 } checksums[] = {
-	{ "UDP", TRANSPORT_UDP, 6, 8 },
-	{ "TCP", TRANSPORT_TCP, 16, 18 },
-	{ "SCTP", TRANSPORT_SCTP, 8, 12 },
+	{ "UDP", PACKETS_UDP, 6, 8 },
+	{ "TCP", PACKETS_TCP, 16, 18 },
+	{ "SCTP", PACKETS_SCTP, 8, 12 },
 };
 
 static bool hashes_any(const struct stage *stage, unsigned int start, unsigned int end)
 {
-	for (size_t family = 0; stage->hash.masked && family < 2; family++)
+	bool masked = stage->traits & TRAIT_MASKED_KEY;
+
+	for (size_t family = 0; masked && family < 2; family++)
 		for (size_t i = 0; i < stage->hash.key_bytes[family].count; i++)
 			if (stage->hash.key_bytes[family].offsets[i] - RAW_PAYLOAD - start <
 			    end - start)
 				return true;
-	return !stage->hash.masked && stage->hash.size && stage->hash.offset < end &&
+	return !masked && stage->hash.size && stage->hash.offset < end &&
 	       stage->hash.offset + stage->hash.size > start;
 }
 
 static void warn_of_checksums(const struct composite_selector *composite)
 {
-	unsigned int reaching = TRANSPORT_ANY;
+	unsigned int reaching = PACKETS_ANY;
 
 	for (size_t i = 0; i < composite->chain.stage_count; i++) {
 		const struct stage *stage = &composite->chain.stages[i];
 		char names[32] = "";
 
-		reaching &= composite->selectors[i].transports;
+		reaching &= composite->selectors[i].packet_kinds;
 		for (size_t k = 0; stage->kind == STAGE_HASH && k < ARRAY_SIZE(checksums); k++)
 			if (reaching & checksums[k].transport &&
 			    hashes_any(stage, checksums[k].start, checksums[k].end))
@@ -53,28 +56,29 @@ static void warn_of_checksums(const struct composite_selector *composite)
 
 static void warn_of_blind_hashes(const struct composite_selector *composite)
 {
-	unsigned int reaching = TRANSPORT_ANY;
+	unsigned int reaching = PACKETS_ANY;
 
 	for (size_t i = 0; i < composite->chain.stage_count; i++) {
 		const struct stage *stage = &composite->chain.stages[i];
 		const char *name = composite->selectors[i].name;
 
-		reaching &= composite->selectors[i].transports;
+		reaching &= composite->selectors[i].packet_kinds;
 		if (stage->kind != STAGE_HASH)
 			continue;
-		if (reaching & TRANSPORT_ESP && stage->hash.size &&
+		if (reaching & PACKETS_ESP && stage->hash.size &&
 		    stage->hash.offset + stage->hash.size > ESP_HEADER_BYTES) {
 			log_warning(
 				"'%s' never selects ESP, as it hashes bytes that ESP encrypts; to say that this is meant, begin with 'match proto!=esp'",
 				name);
-			reaching &= ~TRANSPORT_ESP;
+			reaching &= ~PACKETS_ESP;
 		}
-		if (reaching & TRANSPORT_IPV6 &&
+		if (reaching & PACKETS_IPV6 &&
 		    (stage->hash.function == HASH_IPSX ||
-		     (stage->hash.masked && !stage->hash.key_bytes[1].hashable))) {
+		     (stage->traits & TRAIT_MASKED_KEY && !stage->hash.key_bytes[1].hashable))) {
 			log_warning("'%s' never selects IPv6; %s, or begin with 'match ipv=4'",
-				    name, stage->hash.masked ? "add ipv6=" : "use bob");
-			reaching &= ~TRANSPORT_IPV6;
+				    name,
+				    stage->traits & TRAIT_MASKED_KEY ? "add ipv6=" : "use bob");
+			reaching &= ~PACKETS_IPV6;
 		}
 	}
 }
@@ -97,7 +101,7 @@ static void warn_of_composite(const struct config *config, const struct group *g
 			log_warning(
 				"'%s' uses init=0, so traffic can predict what is selected; set a private init=",
 				composite->selectors[i].name);
-	if (composite->varies && config->fields.count &&
+	if ((composite->traits & TRAIT_WEIGHTED) && config->fields.count &&
 	    !element_list_has(&spec.fields, IE_SAMPLING_PROBABILITY))
 		log_warning(
 			"'%s' gives each packet its own probability; add samplingProbability to --fields",

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* The configuration as YAML, read and written through libyaml. */
+#include "config/yaml.h"
+
 #include <ctype.h>
 #include <openssl/evp.h>
 #include <stdlib.h>
@@ -187,7 +189,7 @@ static int unknown_key(struct yaml_reader *reader, const yaml_node_t *node, cons
 	const struct option_spec *known = option_named(key);
 	char problem[160] = "", shown[65];
 
-	for (const struct option_spec *option = options; option->name; option++)
+	for (const struct option_spec *option = option_specs; option->name; option++)
 		if (!option->command_line_only && (top || option->in_group))
 			suggestion_offer(&suggestion, option->name);
 	if (top)
@@ -241,7 +243,7 @@ static int read_mapping(struct yaml_reader *reader, const yaml_node_t *mapping, 
 		}
 		if (!option || option->command_line_only || !(observe || option->in_group))
 			return unknown_key(reader, key_node, key, observe);
-		seen.given |= UINT64_C(1) << (option - options);
+		seen.given |= UINT64_C(1) << (option - option_specs);
 		err = read_values(reader, option, group, value);
 	}
 	return err;
@@ -326,7 +328,7 @@ static int add_group(yaml_document_t *document, const struct group *group, unsig
 {
 	int mapping = yaml_document_add_mapping(document, NULL, YAML_BLOCK_MAPPING_STYLE);
 
-	for (const struct option_spec *option = options; option->name; option++) {
+	for (const struct option_spec *option = option_specs; option->name; option++) {
 		struct strings values = {};
 
 		if (stored && !group->has_direction && !strcmp(option->name, "direction"))

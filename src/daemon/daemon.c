@@ -12,9 +12,13 @@
 #include <sys/signalfd.h>
 #include <unistd.h>
 
-#include "base/clock.h"
 #include "base/log.h"
 #include "base/service.h"
+#include "config/load.h"
+#include "daemon/reload.h"
+#include "instance/apply.h"
+#include "instance/exporter_lock.h"
+#include "monitor/metrics.h"
 
 /* How soon another process's change is noticed on a quiet link. */
 #define LONGEST_SLEEP (500 * MILLISECOND)
@@ -24,7 +28,12 @@
 #define ANSWER_TIMEOUT (2 * SECOND)
 #define ICMP_TIMEOUT (10 * MILLISECOND)
 
-void daemon_declare_own_traffic(void *context)
+static struct catalog *catalog_of(struct daemon *daemon)
+{
+	return &daemon->instance.manifest.catalog;
+}
+
+static void publish_own_traffic(void *context)
 {
 	struct daemon *daemon = context;
 	LIST(struct flow) flows = {};
@@ -39,16 +48,18 @@ void daemon_declare_own_traffic(void *context)
 	domain_locks_update(&daemon->domain_locks, &daemon->exporter);
 }
 
-void daemon_announce(struct daemon *daemon)
+static void announce(struct daemon *daemon)
 {
-	if (!daemon->stopping)
-		services_follow(daemon);
+	if (!daemon->stopping) {
+		host_watch_update(&daemon->host_watch);
+		pod_naming_update(&daemon->naming, catalog_of(daemon));
+	}
 	exporter_set_metering(&daemon->exporter, &daemon->instance.settings);
 	exporter_announce(&daemon->exporter);
 	domain_locks_update(&daemon->domain_locks, &daemon->exporter);
 }
 
-void daemon_refresh(struct daemon *daemon)
+static void refresh(struct daemon *daemon)
 {
 	int status = instance_refresh(&daemon->instance);
 
@@ -59,10 +70,10 @@ void daemon_refresh(struct daemon *daemon)
 		daemon->stopping = true;
 	}
 	if (status > 0)
-		daemon_announce(daemon);
+		announce(daemon);
 }
 
-void daemon_read_totals(struct daemon *daemon)
+static void read_totals(struct daemon *daemon)
 {
 	struct instance_totals totals;
 
@@ -74,6 +85,74 @@ void daemon_read_totals(struct daemon *daemon)
 			totals.events[EVENT_RING_FULL] -
 				daemon->stats_map->entered[EVENT_RING_FULL]);
 	stats_map_add_events(daemon->stats_map, &daemon->exporter, totals.events);
+}
+
+/* A sample may be of a sequence that another process has only just added. */
+static const struct selection_sequence *find_seq(void *context, uint64_t id)
+{
+	struct daemon *daemon = context;
+
+	if (id > catalog_of(daemon)->last_seq_id)
+		refresh(daemon);
+	if (catalog_of(daemon)->revision > daemon->exporter.announced)
+		announce(daemon);
+	return catalog_find(catalog_of(daemon), id);
+}
+
+static void write_metrics(void *context, FILE *file)
+{
+	struct daemon *daemon = context;
+
+	read_totals(daemon);
+	metrics_write(file, &daemon->instance, &daemon->exporter);
+	if (daemon->naming.pods.client)
+		metrics_write_gauge(file, "kubernetes_up", "1 while the API server answers.",
+				    daemon->naming.pods.in_touch);
+}
+
+static bool is_ready(void *context)
+{
+	const struct daemon *daemon = context;
+
+	return daemon->instance.manifest.attachments.count && !daemon->stopping;
+}
+
+static void reload(struct daemon *daemon)
+{
+	struct reload reload = { .invocation = daemon->invocation,
+				 .instance = &daemon->instance,
+				 .exporter = &daemon->exporter,
+				 .http = &daemon->http,
+				 .naming = &daemon->naming };
+	int err;
+
+	daemon->reload_wanted = false;
+	exporter_review(&daemon->exporter);
+	err = reload_apply(&reload);
+	daemon->stats_map->metrics_port = daemon->http.port;
+	if (!err) {
+		/* The outputs that are about to be closed get all that was selected until now. */
+		announce(daemon);
+		ring_reader_drain(&daemon->ring);
+		read_totals(daemon);
+		exporter_commit(&daemon->exporter, &reload.own);
+		publish_own_traffic(daemon);
+	}
+	if (!err && daemon->invocation->command == COMMAND_ATTACH)
+		err = exporter_lock_take(&daemon->instance.pins, exporter_fingerprint(&reload.own));
+	if (err)
+		log_warning("the configuration was not reloaded; the old one goes on");
+	else
+		log_info("reloaded");
+	config_free(&reload.own);
+	config_free(&reload.metering);
+}
+
+static void stop_services(struct daemon *daemon)
+{
+	http_configure(&daemon->http, NULL);
+	pod_naming_configure(&daemon->naming, false);
+	host_watch_close(&daemon->host_watch);
 }
 
 static bool must_flush_retired(struct daemon *daemon)
@@ -101,8 +180,8 @@ static int flush_retired(struct daemon *daemon)
 
 	if (!must_flush_retired(daemon))
 		return 0;
-	daemon_drain(daemon);
-	daemon_announce(daemon);
+	ring_reader_drain(&daemon->ring);
+	announce(daemon);
 	if (exporter_is_done(&daemon->exporter))
 		return 0;
 	for_each(seq, &catalog_of(daemon)->seqs)
@@ -131,7 +210,7 @@ static bool must_follow(const struct daemon *daemon)
 
 static bool must_name(const struct daemon *daemon, uint64_t now)
 {
-	return daemon->services.naming_due && daemon->services.naming_due <= now;
+	return daemon->naming.due && daemon->naming.due <= now;
 }
 
 static bool has_locked_work(struct daemon *daemon)
@@ -153,17 +232,17 @@ static void do_locked_work(struct daemon *daemon, uint64_t now)
 		daemon->next_attempt = now + LOCK_RETRY;
 		return;
 	}
-	daemon_refresh(daemon);
+	refresh(daemon);
 	if (!daemon->stopping && daemon->reload_wanted)
-		daemon_reload(daemon);
+		reload(daemon);
 	if (!daemon->stopping && must_follow(daemon))
 		err = instance_follow(instance);
 	if (!daemon->stopping && !instance->manifest.unfinished)
 		err = flush_retired(daemon) ?: err;
 	if (!daemon->stopping && must_name(daemon, now))
-		err = services_name_pods(daemon) ?: err;
+		err = pod_naming_run(&daemon->naming, instance) ?: err;
 	pins_unlock(&instance->pins);
-	daemon_announce(daemon);
+	announce(daemon);
 	exporter_flush(&daemon->exporter);
 	/* Loading a program takes megabytes for a moment. */
 	malloc_trim(0);
@@ -176,12 +255,6 @@ static void do_locked_work(struct daemon *daemon, uint64_t now)
 static void read_netdevs(void *context)
 {
 	netdevs_update(&((struct daemon *)context)->instance.netdevs);
-}
-
-/* Each turn of the loop drains the ring. */
-static void wake(void *context)
-{
-	((struct daemon *)context)->last_sample = clock_monotonic();
 }
 
 static void read_signals(void *context)
@@ -211,7 +284,7 @@ static uint64_t flush_period(const struct daemon *daemon)
 /* All has been flushed, and the next sample will wake us. */
 static bool is_quiet(const struct daemon *daemon)
 {
-	return daemon->last_flush > daemon->last_sample + 2 * QUIET_NS;
+	return daemon->last_flush > daemon->ring.last_sample + 2 * QUIET_NS;
 }
 
 static void wait_for_work(struct daemon *daemon)
@@ -223,31 +296,31 @@ static void wait_for_work(struct daemon *daemon)
 		until = MIN(until, daemon->last_flush + flush_period(daemon));
 	if (has_locked_work(daemon))
 		until = MIN(until, daemon->next_attempt);
-	if (daemon->services.naming_due > now)
-		until = MIN(until, daemon->services.naming_due);
-	if (daemon->backlog)
+	if (daemon->naming.due > now)
+		until = MIN(until, daemon->naming.due);
+	if (daemon->ring.has_more)
 		until = now;
 	loop_wait(until);
 }
 
-static void turn(struct daemon *daemon)
+static void run_once(struct daemon *daemon)
 {
 	uint64_t now = clock_monotonic();
 
-	daemon_refresh(daemon);
-	daemon_drain(daemon);
+	refresh(daemon);
+	ring_reader_drain(&daemon->ring);
 	if (now >= daemon->last_flush + flush_period(daemon)) {
 		exporter_flush(&daemon->exporter);
 		daemon->last_flush = now;
 	}
-	daemon->reload_wanted |= services_file_was_swapped(daemon, now);
-	services_check_host(daemon, now);
+	daemon->reload_wanted |= config_watch_has_changed(&daemon->config_watch, now);
+	host_watch_tick(&daemon->host_watch, now);
 	netdevs_tick(&daemon->instance.netdevs, now);
 	do_locked_work(daemon, now);
 	if (now >= exporter_deadline(&daemon->exporter)) {
 		/* What the statistics count as selected must be on its way before them. */
-		daemon_read_totals(daemon);
-		daemon_drain(daemon);
+		read_totals(daemon);
+		ring_reader_drain(&daemon->ring);
 		exporter_tick(&daemon->exporter, now);
 	}
 	stats_map_publish(daemon->stats_map, &daemon->exporter);
@@ -268,9 +341,9 @@ static void log_totals(const struct daemon *daemon)
 	if (totals.events[EVENT_EVICTIONS])
 		log_warning("%llu held flows were evicted to make room; raise flows=",
 			    totals.events[EVENT_EVICTIONS]);
-	if (daemon->orphans)
+	if (daemon->ring.orphans)
 		log_warning("%" PRIu64 " samples were lost, as their sequence is no longer known",
-			    daemon->orphans);
+			    daemon->ring.orphans);
 }
 
 /*
@@ -285,15 +358,15 @@ static int finish(struct daemon *daemon)
 	bool drained;
 	int err = belongs_to_run && !daemon->error ? instance_stop_observing(instance) : 0;
 
-	loop_unwatch(&daemon->ring_watch);
-	services_close(daemon);
+	loop_unwatch(&daemon->ring.watch);
+	stop_services(daemon);
 	if (!daemon->error)
-		daemon_refresh(daemon);
+		refresh(daemon);
 	instance_read_totals(instance, locked);
-	daemon_read_totals(daemon);
-	daemon_drain(daemon);
+	read_totals(daemon);
+	ring_reader_drain(&daemon->ring);
 	drained = !exporter_is_done(&daemon->exporter);
-	daemon_announce(daemon);
+	announce(daemon);
 	exporter_finish(&daemon->exporter);
 	stats_map_publish(daemon->stats_map, &daemon->exporter);
 
@@ -324,7 +397,7 @@ void daemon_await_collectors(struct daemon *daemon)
 
 	while ((silent = first_connecting(&daemon->exporter)) && clock_monotonic() < until) {
 		loop_wait(MIN(until, clock_monotonic() + ICMP_TIMEOUT));
-		daemon_drain(daemon);
+		ring_reader_drain(&daemon->ring);
 	}
 	if (silent)
 		log_warning("%s has not answered yet; 'psamp status' will tell how that ends",
@@ -338,7 +411,7 @@ int daemon_run(struct daemon *daemon)
 {
 	daemon->had_terminal = isatty(STDERR_FILENO);
 	for (;;) {
-		turn(daemon);
+		run_once(daemon);
 		if (daemon->stopping || exporter_is_done(&daemon->exporter))
 			break;
 		wait_for_work(daemon);
@@ -361,23 +434,27 @@ void daemon_init(struct daemon *daemon, const struct invocation *invocation)
 		.instance = INSTANCE_CLOSED,
 		.invocation = invocation,
 		.signal_watch = { .ready = read_signals, .context = daemon },
-		.ring_watch = { .ready = wake, .context = daemon },
+		.ring = { .exporter = &daemon->exporter, .find = find_seq, .context = daemon },
+		.http = { .write_metrics = write_metrics, .is_ready = is_ready, .context = daemon },
+		.host_watch = { .instance = &daemon->instance },
 		.netdev_watch = { .ready = read_netdevs, .context = daemon },
 
 		.signals = signalfd(-1, &signals, SFD_NONBLOCK | SFD_CLOEXEC),
-		.ring_fd = -1,
 	};
 	daemon->instance.exporting = true;
-	exporter_init(&daemon->exporter, catalog_of(daemon), true);
-	daemon->exporter.sockets_changed = daemon_declare_own_traffic;
+	exporter_init(&daemon->exporter, catalog_of(daemon), &daemon->instance.manifest.pods, true);
+	daemon->exporter.sockets_changed = publish_own_traffic;
 	daemon->exporter.context = daemon;
 }
 
 int daemon_prepare(struct daemon *daemon, const struct config *config,
 		   const struct config *metering)
 {
-	return exporter_prepare(&daemon->exporter, config, metering)
-		       ?: services_open(daemon, config);
+	int err = exporter_prepare(&daemon->exporter, config, metering)
+			  ?: http_configure(&daemon->http, config->metrics);
+
+	config_watch_open(&daemon->config_watch, config);
+	return err ?: pod_naming_configure(&daemon->naming, config->kubernetes);
 }
 
 int daemon_start(struct daemon *daemon, const struct config *config, uint64_t fingerprint)
@@ -386,30 +463,26 @@ int daemon_start(struct daemon *daemon, const struct config *config, uint64_t fi
 	int err = exporter_lock_take(&instance->pins, fingerprint)
 			  ?: stats_map_open(&daemon->stats_map, &instance->pins);
 
+	err = err ?: ring_reader_open(&daemon->ring, &instance->maps);
 	if (err)
 		return err;
-	daemon->ring_fd = fcntl(instance->maps.ring, F_DUPFD_CLOEXEC, 0);
-	daemon->ring = ring_buffer__new(daemon->ring_fd, daemon_take_sample, daemon, NULL);
-	/* The ring is readable as soon as it holds anything, but only a wake-up is to count. */
-	if (!daemon->ring || loop_watch(&daemon->ring_watch, daemon->ring_fd, EPOLLIN | EPOLLET) ||
-	    loop_watch(&daemon->signal_watch, daemon->signals, EPOLLIN) ||
+	if (loop_watch(&daemon->signal_watch, daemon->signals, EPOLLIN) ||
 	    loop_watch(&daemon->netdev_watch, netdevs_descriptor(&instance->netdevs), EPOLLIN))
-		return fail(last_error(), "cannot read the ring: %m");
+		return fail(last_error(), "cannot start the event loop: %m");
 	if (!attachment_has_tcx())
 		netdevs_watch_clsact(&instance->netdevs, config->kubernetes);
-	daemon->stats_map->metrics_port = daemon->services.http.port;
-	daemon->last_sample = clock_monotonic();
-	instance->drain_ring = daemon_drain;
-	instance->context = daemon;
+	daemon->stats_map->metrics_port = daemon->http.port;
+	instance->drain_ring = ring_reader_drain;
+	instance->context = &daemon->ring;
 	pins_unlock(&instance->pins);
 
-	daemon_announce(daemon);
+	announce(daemon);
 	instance_read_totals(instance, false);
 	exporter_commit(&daemon->exporter, config);
-	daemon_declare_own_traffic(daemon);
-	daemon_read_totals(daemon);
+	publish_own_traffic(daemon);
+	read_totals(daemon);
 	exporter_flush(&daemon->exporter);
-	services_check_host(daemon, clock_monotonic());
+	host_watch_tick(&daemon->host_watch, clock_monotonic());
 	service_notify("READY=1");
 	log_info("ready: %s", instance_summary(instance, (char[INSTANCE_SUMMARY_SIZE]){}));
 	return 0;
@@ -417,20 +490,18 @@ int daemon_start(struct daemon *daemon, const struct config *config, uint64_t fi
 
 int daemon_close(struct daemon *daemon)
 {
-	const int fds[] = { daemon->signals, daemon->ring_fd };
 	int err = exporter_close(&daemon->exporter);
 
 	loop_unwatch(&daemon->signal_watch);
-	loop_unwatch(&daemon->ring_watch);
 	loop_unwatch(&daemon->netdev_watch);
-	services_close(daemon);
+	stop_services(daemon);
+	config_watch_close(&daemon->config_watch);
 	domain_locks_free(&daemon->domain_locks);
 	stats_map_close(daemon->stats_map);
 
-	ring_buffer__free(daemon->ring);
+	ring_reader_close(&daemon->ring);
 	instance_close(&daemon->instance);
-	for (size_t i = 0; i < ARRAY_SIZE(fds); i++)
-		if (fds[i] >= 0)
-			close(fds[i]);
+	if (daemon->signals >= 0)
+		close(daemon->signals);
 	return err;
 }

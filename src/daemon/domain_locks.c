@@ -55,23 +55,23 @@ static void release_unwanted(struct domain_locks *locks)
 	locks->count = kept;
 }
 
-static bool is_in_use(const struct catalog *catalog, uint32_t domain)
-{
-	for_each(seq, &catalog->seqs)
-		if (!seq->retired && seq->domain == domain)
-			return true;
-	return false;
-}
-
 void domain_locks_update(struct domain_locks *locks, const struct exporter *exporter)
 {
-	for_each(domain, &exporter->domains) {
-		if (!is_in_use(exporter->catalog, domain->id))
+	LIST(uint32_t) domains = {};
+
+	for_each(seq, &exporter->report_context.catalog->seqs) {
+		bool is_done = seq->retired;
+
+		for_each(domain, &domains)
+			is_done |= *domain == seq->domain;
+		if (is_done)
 			continue;
+		*list_add(&domains) = seq->domain;
 		for_each(output, &exporter->outputs)
 			if ((*output)->transport && (*output)->transport->socket.flows->transport)
-				lock(locks, *output, domain->id);
+				lock(locks, *output, seq->domain);
 	}
+	free(domains.items);
 	release_unwanted(locks);
 }
 

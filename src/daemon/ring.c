@@ -1,53 +1,73 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* Takes samples out of the ring and gives them to the exporter. */
+#include "daemon/ring.h"
+
 #include <bpf/libbpf.h>
-#include <errno.h>
+#include <fcntl.h>
+#include <sys/epoll.h>
 #include <sys/param.h>
+#include <unistd.h>
 
-#include "base/clock.h"
-#include "daemon/daemon.h"
+#include "base/log.h"
 
-static const struct selection_sequence *seq_of(struct daemon *daemon, uint64_t id)
+/* A negative result ends the drain. libbpf then still counts the sample as read. */
+static int take_sample(void *context, void *data, size_t size)
 {
-	if (id > catalog_of(daemon)->last_seq_id)
-		daemon_refresh(daemon);
-	if (catalog_of(daemon)->revision > daemon->exporter.announced)
-		daemon_announce(daemon);
-	return catalog_find(catalog_of(daemon), id);
-}
-
-/* A negative answer ends the drain, and the sample counts as read. */
-int daemon_take_sample(void *context, void *data, size_t size)
-{
-	struct daemon *daemon = context;
+	struct ring_reader *reader = context;
 	struct sample sample = *(const struct sample *)data;
 	const struct numbers *numbers = (const void *)((const struct sample *)data + 1);
-	struct report report = { .seq = seq_of(daemon, sample.sequence_id),
+	struct report report = { .seq = reader->find(reader->context, sample.sequence_id),
 				 .sample = &sample,
 				 .section = (const uint8_t *)(numbers + !!sample.number_count),
 				 .numbers = numbers->entered };
 
-	sample.time_ns -= daemon->tai_offset;
+	sample.time_ns -= reader->tai_offset;
 	if (report.seq)
-		exporter_report(&daemon->exporter, &report);
+		exporter_report(reader->exporter, &report);
 	else
-		daemon->orphans++;
-	daemon->budget -= MIN(daemon->budget, size);
-	return !daemon->budget || exporter_is_done(&daemon->exporter) ? -EAGAIN : 0;
+		reader->orphans++;
+	reader->budget -= MIN(reader->budget, size);
+	return !reader->budget || exporter_is_done(reader->exporter) ? -EAGAIN : 0;
 }
 
-/* Reads at least what was in the ring at the start, and not much more. */
-void daemon_drain(void *context)
+void ring_reader_drain(void *context)
 {
-	struct daemon *daemon = context;
+	struct ring_reader *reader = context;
 	int taken;
 
-	if (exporter_is_done(&daemon->exporter))
+	if (exporter_is_done(reader->exporter))
 		return;
-	daemon->budget = daemon->instance.maps.ring_size;
-	daemon->tai_offset = clock_tai_offset();
-	taken = ring_buffer__consume(daemon->ring);
-	daemon->backlog = taken < 0;
+	reader->budget = reader->size;
+	reader->tai_offset = clock_tai_offset();
+	taken = ring_buffer__consume(reader->ring);
+	reader->has_more = taken < 0;
 	if (taken)
-		daemon->last_sample = clock_monotonic();
+		reader->last_sample = clock_monotonic();
+}
+
+/* It need not drain the ring, as each turn of the event loop does that. */
+static void on_wakeup(void *context)
+{
+	((struct ring_reader *)context)->last_sample = clock_monotonic();
+}
+
+int ring_reader_open(struct ring_reader *reader, const struct maps *maps)
+{
+	int fd = fcntl(maps->ring, F_DUPFD_CLOEXEC, 0);
+
+	reader->size = maps->ring_size;
+	reader->last_sample = clock_monotonic();
+	reader->watch = (struct watch){ .ready = on_wakeup, .context = reader, .fd = fd };
+	reader->ring = ring_buffer__new(fd, take_sample, reader, NULL);
+	/* The ring is readable as soon as it holds anything, so only an edge means a wake-up. */
+	if (!reader->ring || loop_watch(&reader->watch, fd, EPOLLIN | EPOLLET))
+		return fail(last_error(), "cannot read the ring: %m");
+	return 0;
+}
+
+void ring_reader_close(struct ring_reader *reader)
+{
+	loop_unwatch(&reader->watch);
+	ring_buffer__free(reader->ring);
+	if (reader->size)
+		close(reader->watch.fd);
 }

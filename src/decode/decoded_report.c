@@ -6,8 +6,9 @@
 #include <sys/param.h>
 
 #include "base/memory.h"
+#include "ipfix/element.h"
 #include "ipfix/encoding.h"
-#include "selection/engine.h"
+#include "selection/userspace.h"
 
 bool field_decode_time(const struct field *field, uint64_t *unix_ns)
 {
@@ -33,15 +34,6 @@ bool field_decode_time(const struct field *field, uint64_t *unix_ns)
 	default:
 		return false;
 	}
-}
-
-const char *inet_text(const __u64 address[2], bool ipv6, char text[INET6_ADDRSTRLEN])
-{
-	uint8_t bytes[16];
-
-	put_be(put_be(bytes, address[0], 8), address[1], 8);
-	return inet_ntop(ipv6 ? AF_INET6 : AF_INET, ipv6 ? bytes : bytes + 12, text,
-			 INET6_ADDRSTRLEN);
 }
 
 /* Some templates have both families, and zeros in the one that does not apply. */
@@ -193,8 +185,8 @@ void report_parse_section(const struct decoded_report *decoded, struct fields *f
 	if (section->element == IE_IP_HEADER_PACKET_SECTION)
 		frame.ethertype = section->value[0] >> 4 == 6 ? ETH_P_IPV6 : ETH_P_IP;
 	if (section->element == IE_MPLS_PAYLOAD_PACKET_SECTION)
-		frame.ethertype = engine_guess_ethertype(&frame);
-	engine_parse(&frame, fields);
+		frame.ethertype = userspace_guess_ethertype(&frame);
+	userspace_parse(&frame, fields);
 	if (fields->has & HAS_IP && decoded->octets && decoded->packets <= 1)
 		fields->ip_length = MIN(decoded->octets, FRAME_LENGTH_UNKNOWN);
 	else if (fields->length_source == LENGTH_UNSTATED && frame.length == FRAME_LENGTH_UNKNOWN)

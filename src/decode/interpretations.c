@@ -8,6 +8,7 @@
 
 #include "base/log.h"
 #include "base/text.h"
+#include "ipfix/element.h"
 #include "ipfix/encoding.h"
 #include "selection/catalog.h"
 

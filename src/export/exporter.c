@@ -4,20 +4,31 @@
 #include <string.h>
 #include <sys/param.h>
 
-#include "base/clock.h"
 #include "base/log.h"
-#include "base/value.h"
-#include "report/interpretation.h"
-#include "report/reporter.h"
+#include "config/check.h"
+#include "export/stdout_output.h"
+#include "export/transport_output.h"
 
 /* No event tells that the kernel's send queue has emptied. */
 #define ARRIVAL_POLL (5 * MILLISECOND)
 /* The part of STOP_TIMEOUT that is kept for the last statistics. */
 #define LAST_STATISTICS_TIME (500 * MILLISECOND)
 
-static void teach(void *context, struct output *output)
+/* Returns how many of the sequence's selected packets were never meant to be reported. */
+static uint64_t count_unreported(void *context, const struct selection_sequence *seq)
 {
-	lesson_teach((struct audience){ .exporter = context, .only = output }, 0);
+	struct exporter *exporter = context;
+	uint64_t own = seq->totals.events[EVENT_OWN_TRAFFIC];
+	uint64_t reportable = seq_selected(seq) - own - seq->totals.events[EVENT_RING_FULL];
+	struct report_count *count = hashmap_find(&exporter->report_counts, &seq->id);
+
+	if (!count && exporter->owner.live && exporter->report_limit != UINT64_MAX) {
+		count = hashmap_add(&exporter->report_counts, &seq->id, sizeof(*count));
+		count->reportable_at_first = reportable;
+	}
+	if (!count || exporter->reports < exporter->report_limit)
+		return own;
+	return own + reportable - MIN(reportable, count->reportable_at_first + count->reports);
 }
 
 static void socket_changed(void *context)
@@ -28,16 +39,19 @@ static void socket_changed(void *context)
 		exporter->sockets_changed(exporter->context);
 }
 
-void exporter_init(struct exporter *exporter, const struct catalog *catalog, bool live)
+void exporter_init(struct exporter *exporter, const struct catalog *catalog,
+		   const struct pod_names *pods, bool live)
 {
 	*exporter = (struct exporter){
-		.catalog = catalog,
-		.owner = { .templates = &exporter->templates,
+		.report_context = { .catalog = catalog,
+				    .pods = pods,
+				    .clock_error = live ? clock_error() : 0,
+				    .count_unreported = count_unreported,
+				    .exporter = exporter },
+		.owner = { .report_context = &exporter->report_context,
 			   .live = live,
-			   .teach = teach,
 			   .socket_changed = socket_changed,
 			   .context = exporter },
-		.clock_error = live ? clock_error() : 0,
 		.report_limit = UINT64_MAX,
 		.report_counts = HASHMAP_OF(uint64_t),
 	};
@@ -47,9 +61,14 @@ void exporter_set_metering(struct exporter *exporter, const struct config *meter
 {
 	struct report_spec spec = config_report_spec(metering);
 
-	exporter->first_domain = metering->domain;
-	if (encoder_set_spec(&exporter->encoder, &spec))
-		exporter->announced = 0; /* Other reports come with other interpretations. */
+	struct report_context *context = &exporter->report_context;
+
+	context->first_domain = metering->domain;
+	if (context->spec_revision && report_spec_equal(&context->spec, &spec))
+		return;
+	context->spec = spec;
+	context->spec_revision++;
+	exporter->announced = 0; /* Other reports come with other interpretations. */
 }
 
 static void end_output(struct output *output)
@@ -96,12 +115,12 @@ static int open_outputs(struct exporter *exporter, const struct config *config)
 
 	for (size_t i = 0; !err && i < config->export.count; i++) {
 		struct output *output = output_named(&exporter->outputs, config->export.items[i]);
-		int size = session_check(config->export.items[i], config, !output);
+		int size = transport_output_check(config->export.items[i], config, !output);
 
 		err = MIN(size, 0);
 		if (!err && !output)
-			err = session_open(config->export.items[i], config, &exporter->owner,
-					   &output);
+			err = transport_output_open(config->export.items[i], config,
+						    &exporter->owner, &output);
 		if (!err)
 			*list_add(wanted) = output;
 	}
@@ -122,13 +141,13 @@ void exporter_abandon(struct exporter *exporter)
 	exporter->prepared = (struct outputs){};
 }
 
-static void send_last_statistics(struct exporter *exporter, struct output *output)
+static void send_statistics_to(const struct exporter *exporter, struct output *output)
 {
-	for_each(seq, &exporter->catalog->seqs)
-		lesson_statistics((struct audience){ .exporter = exporter, .only = output }, seq);
+	for_each(seq, &exporter->report_context.catalog->seqs)
+		output->ops->statistics(output, seq);
 	output->ops->flush(output);
-	if (output->transport)
-		lesson_books(exporter, output);
+	if (output->ops->export_stats)
+		output->ops->export_stats(output);
 }
 
 void exporter_review(struct exporter *exporter)
@@ -147,7 +166,7 @@ void exporter_commit(struct exporter *exporter, const struct config *config)
 	exporter_announce(exporter);
 	for_each(output, &former)
 		if (!output_named(&exporter->prepared, (*output)->name))
-			send_last_statistics(exporter, *output);
+			send_statistics_to(exporter, *output);
 	exporter->report_limit = config->count ?: UINT64_MAX;
 	exporter->outputs = exporter->prepared;
 	exporter->prepared = (struct outputs){};
@@ -163,49 +182,24 @@ void exporter_commit(struct exporter *exporter, const struct config *config)
 	exporter->next_refresh = now + config->template_interval;
 }
 
-static size_t room_needed(const struct config *config, const struct group *group)
-{
-	struct plan_settings settings = config_plan_settings(config);
-	struct report_spec spec = config_report_spec(config);
-	size_t needed = 0;
-	struct record_builder builder;
-
-	for_each(text, &group->select) {
-		struct composite_selector *composite;
-
-		if (composite_parse(*text, config->directory, &composite))
-			continue;
-		needed = MAX(needed,
-			     IPFIX_SET_HEADER_BYTES +
-				     report_longest(&spec, composite, settings.section,
-						    settings.snaplen, group->hook == HOOK_DROP));
-		for (size_t i = 0; i < composite->chain.stage_count; i++) {
-			interpret_selector(&builder, &composite->selectors[i], 0);
-			needed = MAX(needed, SELECTOR_OVERHEAD + builder.length);
-		}
-		composite_put(composite);
-	}
-	return needed;
-}
-
 size_t exporter_room(const struct output *output, size_t message_size)
 {
-	return message_size && output->transport ? message_size - IPFIX_HEADER_BYTES
-						 : output_room(output);
+	if (!output->transport)
+		return MAX_MESSAGE_BYTES;
+	return (message_size ?: output->transport->message_size) -
+	       transport_output_format(output->name)->header_bytes;
 }
 
 int exporter_check_room(const char *name, size_t room, size_t common_sets,
 			const struct config *metering)
 {
-	size_t needed = room_needed(metering, &metering->top);
+	const struct format_ops *format = transport_output_format(name);
+	size_t needed = format->room_needed(metering, common_sets);
 
-	for_each(group, &metering->observe)
-		needed = MAX(needed, room_needed(metering, group));
-	needed += common_sets; /* A set of one byte has an id of two. */
 	if (room < needed)
 		return invalid(
 			"%s: its messages hold %zu bytes and a record needs %zu; lower --snaplen, or raise --message-size",
-			name, IPFIX_HEADER_BYTES + room, IPFIX_HEADER_BYTES + needed);
+			name, format->header_bytes + room, format->header_bytes + needed);
 	return 0;
 }
 
@@ -214,11 +208,12 @@ int exporter_check(const struct config *config)
 	int err = 0;
 
 	for_each(url, &config->export) {
-		int size = err ?: session_check(*url, config, true);
+		int size = err ?: transport_output_check(*url, config, true);
 
 		err = size < 0 ? size
-			       : exporter_check_room(*url, size - IPFIX_HEADER_BYTES,
-						     config->common.count, config);
+			       : exporter_check_room(
+					 *url, size - transport_output_format(*url)->header_bytes,
+					 config->common.count, config);
 	}
 	return err;
 }
@@ -261,12 +256,8 @@ void exporter_wait(struct exporter *exporter, uint64_t until)
 
 static void send_statistics(struct exporter *exporter)
 {
-	for_each(seq, &exporter->catalog->seqs)
-		exporter_statistics(exporter, seq);
-	exporter_flush(exporter);
 	for_each(output, &exporter->outputs)
-		if ((*output)->transport)
-			lesson_books(exporter, *output);
+		send_statistics_to(exporter, *output);
 }
 
 void exporter_finish(struct exporter *exporter)
@@ -294,32 +285,24 @@ int exporter_close(struct exporter *exporter)
 	for_each(output, &exporter->outputs)
 		err = close_output(*output, true) ?: err;
 	free(exporter->outputs.items);
-	free(exporter->domains.items);
 	hashmap_free(&exporter->report_counts);
-	encoder_free(&exporter->encoder);
-	templates_free(&exporter->templates);
 	*exporter = (struct exporter){};
 	return err;
 }
 
 void exporter_announce(struct exporter *exporter)
 {
-	for_each(domain, &exporter->domains)
-		domain->composite = NULL;
-	lesson_teach((struct audience){ .exporter = exporter }, exporter->announced);
-	exporter->announced = exporter->catalog->revision;
+	for_each(output, &exporter->outputs)
+		(*output)->ops->describe(*output, exporter->announced);
+	exporter->announced = exporter->report_context.catalog->revision;
 }
 
-void exporter_report(struct exporter *exporter, struct report *report)
+void exporter_report(struct exporter *exporter, const struct report *report)
 {
-	uint8_t buffer[MAX_REPORT_BYTES];
 	struct report_count *count;
-	struct record record;
 
-	report->interval = lesson_ensure_rate(exporter, report->seq);
-	record = report_encode(&exporter->encoder, report, &exporter->templates, buffer);
 	for_each(output, &exporter->outputs)
-		(*output)->ops->add(*output, &record, 1);
+		(*output)->ops->report(*output, report);
 	exporter->reports++;
 	if (exporter->report_counts.count &&
 	    (count = hashmap_find(&exporter->report_counts, &report->seq->id)))
@@ -328,7 +311,8 @@ void exporter_report(struct exporter *exporter, struct report *report)
 
 void exporter_statistics(struct exporter *exporter, const struct selection_sequence *seq)
 {
-	lesson_statistics((struct audience){ .exporter = exporter }, seq);
+	for_each(output, &exporter->outputs)
+		(*output)->ops->statistics(*output, seq);
 }
 
 void exporter_flush(struct exporter *exporter)
@@ -356,11 +340,10 @@ static void follow_clock(struct exporter *exporter)
 {
 	uint64_t error = exporter->owner.live ? clock_error() : 0;
 
-	if (error == exporter->clock_error)
+	if (error == exporter->report_context.clock_error)
 		return;
-	exporter->clock_error = error;
-	for_each(domain, &exporter->domains)
-		lesson_accuracy((struct audience){ .exporter = exporter }, domain->id);
+	exporter->report_context.clock_error = error;
+	exporter_announce(exporter);
 }
 
 void exporter_tick(struct exporter *exporter, uint64_t now)

@@ -5,18 +5,17 @@
 #include <sys/mman.h>
 #include <sys/param.h>
 
-/* Each record follows one of these. */
-struct entry {
+/* In the queue, the data of each entry follows one of these. */
+struct head {
 	uint64_t since;
-	const struct ipfix_template *template;
-	uint32_t session, domain, octets;
-	uint16_t length;
-	bool own_set, last;
+	uint32_t octets;
+	uint16_t session, length : 15;
+	bool is_report : 1;
 };
 
-static size_t entry_size(size_t length)
+static size_t stored_size(size_t length)
 {
-	return sizeof(struct entry) + roundup(length, _Alignof(struct entry));
+	return sizeof(struct head) + roundup(length, _Alignof(struct head));
 }
 
 /* The memory is there only while something waits. Its last quarter makes moving rare. */
@@ -40,67 +39,44 @@ static bool make_room(struct queue *queue, size_t size)
 	return queue->tail + size <= queue->capacity;
 }
 
-bool queue_push(struct queue *queue, const struct waiting *waiting)
+bool queue_push(struct queue *queue, const struct entry *entry)
 {
-	size_t size = 0, limit = queue->limit;
+	size_t size = stored_size(entry->length);
+	size_t limit = queue->limit + (entry->is_report ? 0 : queue->limit / 8);
+	struct head *head;
 
-	for (size_t i = 0; i < waiting->count; i++)
-		size += entry_size(waiting->records[i].length);
-	if (!record_is_report(waiting->records))
-		limit += limit / 8;
 	if (queue->tail - queue->head + size > limit || !make_room(queue, size))
 		return false;
-
-	for (size_t i = 0; i < waiting->count; i++) {
-		const struct record *record = &waiting->records[i];
-		struct entry *entry = (struct entry *)(queue->bytes + queue->tail);
-
-		*entry = (struct entry){ .since = waiting->since,
-					 .template = record->template,
-					 .session = waiting->session,
-					 .domain = record->domain,
-					 .octets = record->octets,
-					 .length = record->length,
-					 .own_set = record->own_set,
-					 .last = i + 1 == waiting->count };
-		memcpy(entry + 1, record->data, record->length);
-		queue->tail += entry_size(record->length);
-	}
+	head = (struct head *)(queue->bytes + queue->tail);
+	*head = (struct head){ .since = entry->since,
+			       .octets = entry->octets,
+			       .session = entry->session,
+			       .length = entry->length,
+			       .is_report = entry->is_report };
+	memcpy(head + 1, entry->data, entry->length);
+	queue->tail += size;
 	return true;
 }
 
-bool queue_peek(const struct queue *queue, struct waiting *waiting)
+bool queue_peek(const struct queue *queue, struct entry *entry)
 {
-	const struct entry *entry;
-	size_t at = queue->head;
+	const struct head *head;
 
 	if (queue_is_empty(queue))
 		return false;
-	waiting->count = 0;
-	do {
-		entry = (const struct entry *)(queue->bytes + at);
-		waiting->records[waiting->count++] =
-			(struct record){ .template = entry->template,
-					 .domain = entry->domain,
-					 .data = (const uint8_t *)(entry + 1),
-					 .length = entry->length,
-					 .octets = entry->octets,
-					 .own_set = entry->own_set };
-		at += entry_size(entry->length);
-	} while (!entry->last);
-	waiting->since = entry->since;
-	waiting->session = entry->session;
+	head = (const struct head *)(queue->bytes + queue->head);
+	*entry = (struct entry){ .data = (const uint8_t *)(head + 1),
+				 .length = head->length,
+				 .is_report = head->is_report,
+				 .octets = head->octets,
+				 .session = head->session,
+				 .since = head->since };
 	return true;
 }
 
 void queue_pop(struct queue *queue)
 {
-	const struct entry *entry;
-
-	do {
-		entry = (const struct entry *)(queue->bytes + queue->head);
-		queue->head += entry_size(entry->length);
-	} while (!entry->last);
+	queue->head += stored_size(((const struct head *)(queue->bytes + queue->head))->length);
 	if (queue->head < queue->tail)
 		return;
 	munmap(queue->bytes, queue->capacity);

@@ -1,15 +1,14 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* The output for stdout. */
+#include "export/stdout_output.h"
+
 #include <limits.h>
 #include <poll.h>
 #include <sys/param.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "base/clock.h"
 #include "base/log.h"
 #include "base/value.h"
-#include "export/output.h"
 #include "print/print.h"
 
 #define STALL_POLL_MS 100
@@ -18,6 +17,7 @@
 struct standard_output {
 	struct output output;
 	struct printer printer;
+	struct reporter reporter;
 	struct origin origin;
 	bool started;
 };
@@ -76,7 +76,7 @@ static void stdout_configure(struct output *output, const struct config *config)
 
 	self->printer.format = config->format;
 	if (!self->started || changes)
-		output->owner->teach(output->owner->context, output);
+		reporter_start(&self->reporter);
 	self->started = true;
 }
 
@@ -96,9 +96,10 @@ static void stdout_flush(struct output *output)
 		output->stats.delivered += export_stats_queued(&output->stats);
 }
 
-static void stdout_add(struct output *output, const struct record *records, size_t count)
+static void print_records(void *context, const struct record *records, size_t count)
 {
-	struct standard_output *self = (struct standard_output *)output;
+	struct standard_output *self = context;
+	struct output *output = &self->output;
 
 	for (size_t i = 0; i < count; i++) {
 		struct record record = records[i];
@@ -112,12 +113,28 @@ static void stdout_add(struct output *output, const struct record *records, size
 		stdout_flush(output);
 }
 
+static void stdout_report(struct output *output, const struct report *report)
+{
+	reporter_report(&((struct standard_output *)output)->reporter, report);
+}
+
+static void stdout_describe(struct output *output, uint64_t revision)
+{
+	reporter_describe(&((struct standard_output *)output)->reporter, revision);
+}
+
+static void stdout_statistics(struct output *output, const struct selection_sequence *seq)
+{
+	reporter_statistics(&((struct standard_output *)output)->reporter, seq);
+}
+
 static void stdout_close(struct output *output)
 {
 	struct standard_output *self = (struct standard_output *)output;
 
 	if (self->started)
 		printer_close(&self->printer);
+	reporter_free(&self->reporter);
 	stdout_flush(output);
 }
 
@@ -125,7 +142,9 @@ int stdout_open(const struct config *config, const struct output_owner *owner,
 		struct output **output)
 {
 	static const struct output_ops ops = { .configure = stdout_configure,
-					       .add = stdout_add,
+					       .report = stdout_report,
+					       .describe = stdout_describe,
+					       .statistics = stdout_statistics,
 					       .flush = stdout_flush,
 					       .close = stdout_close,
 					       .check = stdout_check };
@@ -142,7 +161,11 @@ int stdout_open(const struct config *config, const struct output_owner *owner,
 	self = memory_zeroed(sizeof(*self));
 	*self = (struct standard_output){
 		.output = { .ops = &ops, .owner = owner, .name = string_copy("stdout") },
-		.printer = printer
+		.printer = printer,
+		.reporter = { .context = owner->report_context,
+			      .add = print_records,
+			      .sink = self,
+			      .room = IPFIX_MAX_MESSAGE - IPFIX_HEADER_BYTES }
 	};
 	*output = &self->output;
 	return 0;

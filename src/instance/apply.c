@@ -1,7 +1,13 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* Finds what has to change in an instance, and takes it through the steps of change.h. */
+#include "instance/apply.h"
+
 #include "base/log.h"
-#include "instance/change.h"
+#include "config/check.h"
+#include "config/option.h"
+#include "instance/commit.h"
+#include "instance/prepare.h"
+#include "instance/warnings.h"
 #include "loader/host_state.h"
 
 /* A hook dies with its link, and another tool may have removed a filter. */

@@ -1,11 +1,15 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* The parts of a change that packets see: switching the hooks, and settling the counters. */
+#include "instance/commit.h"
+
 #include <string.h>
 #include <sys/param.h>
 
 #include "base/log.h"
-#include "instance/change.h"
+#include "config/load.h"
+#include "config/yaml.h"
 #include "instance/counter_migration.h"
+#include "instance/exporter_lock.h"
 #include "loader/drop.h"
 
 static int take_catalog(struct change *change)
@@ -14,8 +18,6 @@ static int take_catalog(struct change *change)
 	struct manifest *manifest = &instance->manifest;
 	struct invocation invocation;
 
-	change->catalog.pods = manifest->catalog.pods;
-	manifest->catalog.pods = (struct pod_names){};
 	catalog_free(&manifest->catalog);
 	manifest->catalog = change->catalog;
 	change->catalog = (struct catalog){};
@@ -178,7 +180,7 @@ int change_finish(struct change *change)
 		return err;
 
 	/* An exporter forgets a use when it has reported on it. Without one they would pile up. */
-	if (!instance->exporting && !exporter_lock_find(&instance->pins, &(struct exporter_lock){}))
+	if (!instance->exporting && !exporter_lock_is_held(&instance->pins))
 		instance_forget(instance, maps_ring_fill(&instance->maps) ? may_be_in_ring : NULL);
 	manifest_remove_detached(&instance->manifest);
 	manifest_list_programs(&instance->manifest);

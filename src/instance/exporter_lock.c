@@ -1,14 +1,18 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* An exporter's claim on its instance, by which others find it and stop it. */
+#include "instance/exporter_lock.h"
+
 #include <fcntl.h>
 #include <poll.h>
 #include <signal.h>
+#include <string.h>
 #include <sys/pidfd.h>
 #include <sys/stat.h>
 #include <unistd.h>
+#include <zlib.h>
 
 #include "base/log.h"
-#include "loader/pins.h"
+#include "config/yaml.h"
 
 #define STOP_TIMEOUT_MS 15000
 /* The kernel takes tens of milliseconds to release each link that a killed process held. */
@@ -78,4 +82,20 @@ int exporter_lock_stop_holder(struct pins *pins)
 			"cannot stop the exporter of %s, which is another user's or in another container; stop it there",
 			pins->path);
 	return 0;
+}
+
+/* This goes up when an `attach` has to replace the exporter of an earlier release. */
+#define EXPORTER_GENERATION 1
+
+uint64_t exporter_fingerprint(const struct config *config)
+{
+	char *text = config_text(config, SCOPE_EXPORT);
+	uLong crc = crc32_z(EXPORTER_GENERATION, (const Bytef *)text, strlen(text));
+
+	for_each(url, &config->export)
+		if (!strncmp(*url, "file:", strlen("file:")) && (*url)[strlen("file:")] != '/')
+			crc = crc32_z(crc, (const Bytef *)config->directory,
+				      strlen(config->directory));
+	free(text);
+	return EXPORTER_IN_FOREGROUND + 1 + crc;
 }

@@ -5,7 +5,9 @@
 
 #include "base/log.h"
 #include "base/service.h"
+#include "config/load.h"
 #include "instance/counter_migration.h"
+#include "instance/exporter_lock.h"
 #include "loader/drop.h"
 #include "netlink/offloads.h"
 
@@ -192,8 +194,7 @@ bool instance_is_local(const struct instance *instance)
 
 bool instance_is_abandoned(struct instance *instance)
 {
-	return instance->manifest.belongs_to_run &&
-	       !exporter_lock_find(&instance->pins, &(struct exporter_lock){});
+	return instance->manifest.belongs_to_run && !exporter_lock_is_held(&instance->pins);
 }
 
 int instance_reclaim(struct instance *instance)
@@ -208,7 +209,7 @@ int instance_reclaim(struct instance *instance)
 				-EXDEV,
 				"%s samples in another network namespace; choose another --name, or run this there",
 				instance->pins.path);
-	if (!local && exporter_lock_find(&instance->pins, &(struct exporter_lock){}))
+	if (!local && exporter_lock_is_held(&instance->pins))
 		return fail(
 			-EXDEV,
 			"%s has an exporter in another network namespace; choose another --name, or 'psamp detach' it",

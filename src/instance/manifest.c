@@ -154,10 +154,11 @@ static int unpack_attachment(json_t *json, struct manifest *manifest)
 	if (json_unpack(json, "[oIII]", &point, &program_id, &handle, &priority))
 		return -EBADMSG;
 	attachment->program_id = program_id;
-	attachment->handle = handle;
-	attachment->priority = priority;
+	attachment->filter.handle = handle;
+	attachment->filter.priority = priority;
 	attachment->disabled_offloads = json_integer_value(json_array_get(json, 4));
-	return unpack_point(point, &attachment->point);
+	return unpack_point(point, &attachment->point)
+		       ?: unpack_point(point, &attachment->filter.point);
 }
 
 static int unpack_program(json_t *json, struct manifest *manifest)
@@ -181,7 +182,7 @@ static int unpack_pod(json_t *json, struct manifest *manifest)
 
 	if (json_unpack(json, "[is]", &ifindex, &name))
 		return -EBADMSG;
-	*list_add(&manifest->catalog.pods) =
+	*list_add(&manifest->pods) =
 		(struct pod_name){ .ifindex = ifindex, .name = unpack_bytes(name) };
 	return 0;
 }
@@ -209,14 +210,14 @@ static void pack_lists(json_t *json, const struct manifest *manifest)
 		json_array_append_new(arrays[2],
 				      json_pack("[oIIII]", pack_point(&attachment->point),
 						(json_int_t)attachment->program_id,
-						(json_int_t)attachment->handle,
-						(json_int_t)attachment->priority,
+						(json_int_t)attachment->filter.handle,
+						(json_int_t)attachment->filter.priority,
 						(json_int_t)attachment->disabled_offloads));
 	for_each(id, &manifest->programs)
 		json_array_append_new(arrays[3], json_integer(*id));
 	for_each(argument, &manifest->invocation.arguments)
 		json_array_append_new(arrays[4], pack_bytes(*argument));
-	for_each(pod, &manifest->catalog.pods)
+	for_each(pod, &manifest->pods)
 		json_array_append_new(arrays[5],
 				      json_pack("[io]", pod->ifindex, pack_bytes(pod->name)));
 }
@@ -343,6 +344,7 @@ void manifest_free(struct manifest *manifest)
 		if (attachment->link_fd >= 0)
 			close(attachment->link_fd);
 	catalog_free(&manifest->catalog);
+	pod_names_free(&manifest->pods);
 	invocation_free(&manifest->invocation);
 	free(manifest->attachments.items);
 	free(manifest->programs.items);
@@ -393,4 +395,23 @@ struct instance_totals manifest_totals(const struct manifest *manifest)
 	for_each(seq, &manifest->catalog.seqs)
 		instance_totals_add(&totals, seq);
 	return totals;
+}
+
+bool manifest_set_pods(struct manifest *manifest, struct pod_names *names)
+{
+	struct catalog *catalog = &manifest->catalog;
+	bool differs = names->count != manifest->pods.count;
+
+	pod_names_sort(names);
+	for_each(seq, &catalog->seqs) {
+		if (!strcmp(pod_names_find(names, seq->point.ifindex) ?: "",
+			    pod_names_find(&manifest->pods, seq->point.ifindex) ?: ""))
+			continue;
+		seq->revision = catalog->revision + 1;
+		differs = true;
+	}
+	catalog->revision += differs;
+	pod_names_free(&manifest->pods);
+	manifest->pods = *names;
+	return differs;
 }

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* The part of a change that can be undone unseen. */
+#include "instance/prepare.h"
+
 #include <errno.h>
 
-#include "instance/change.h"
 #include "loader/drop.h"
 #include "loader/host_state.h"
-#include "netlink/local_routes.h"
 
 static const struct maps *maps_of(const struct change *change)
 {
@@ -119,7 +119,7 @@ int change_prepare(struct change *change)
 	if (!err)
 		host_publish(maps_of(change), &instance->netdevs, instance->uses_ipsec);
 	if (!err && config_needs_local_addresses(change->config))
-		err = local_copy(maps_of(change));
+		err = host_copy_local_routes(maps_of(change));
 	err = err ?: choose_programs(change);
 	if (err)
 		return err;

@@ -3,8 +3,9 @@
 
 #include <sys/param.h>
 
-#include "ipfix/encoding.h"
+#include "base/bytes.h"
 #include "ipfix/message.h"
+#include "ipfix/reader.h"
 
 /* Returns how many bytes are dealt with, or 0 if it takes more. */
 static size_t step(struct framer *framer, struct reader *reader, const uint8_t *bytes,

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 #include "ipfix/message.h"
 
+#include "base/bytes.h"
 #include "base/text.h"
-#include "ipfix/encoding.h"
+#include "ipfix/element.h"
 
 #define ENTERPRISE_BIT 0x8000
 #define NETFLOW_9 9

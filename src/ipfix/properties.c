@@ -3,7 +3,8 @@
 
 #include <inttypes.h>
 
-#include "ipfix/encoding.h"
+#include "base/bytes.h"
+#include "ipfix/element.h"
 
 #define MAX_DEPTH 8
 #define MAX_EXPANSIONS 256

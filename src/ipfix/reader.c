@@ -10,12 +10,9 @@
 #include "ipfix/message.h"
 #include "ipfix/properties.h"
 
-#define WARNINGS_A_MINUTE 10
 #define MAX_MALFORMED_IN_A_ROW 100
 /* So many late messages in a row are taken for a new start of the sequence numbers. */
 #define LATE_MESSAGES_TO_BELIEVE 3
-/* What an allocation and its place in a map cost besides its own bytes. */
-#define OVERHEAD_BYTES 96
 
 struct known_template {
 	struct domain_key key;
@@ -40,46 +37,6 @@ struct pending_data {
 	size_t length, bytes;
 	uint8_t data[];
 };
-
-void reader_warn(struct reader *reader, const char *format, ...)
-{
-	char text[256];
-	va_list list;
-
-	if (reader->now - reader->warned_at >= 60 * SECOND) {
-		reader->warned_at = reader->now;
-		reader->warnings = 0;
-	}
-	if (reader->warnings == WARNINGS_A_MINUTE)
-		return;
-	va_start(list, format);
-	vsnprintf(text, sizeof(text), format, list);
-	va_end(list);
-	log_warning("%s: %s%s", reader->origin->name, text,
-		    ++reader->warnings == WARNINGS_A_MINUTE
-			    ? " (more of its faults are only counted)"
-			    : "");
-}
-
-bool reader_charge(struct reader *reader, size_t bytes, const char *what)
-{
-	bool own_limit = reader->bytes + bytes + OVERHEAD_BYTES > MAX_SESSION_BYTES;
-
-	if (own_limit || bytes + OVERHEAD_BYTES > reader->shared->budget) {
-		reader_warn(reader, "there is no room for more %s: %s", what,
-			    own_limit ? "a session's limit is 16M" : "raise --max-state");
-		return false;
-	}
-	reader->bytes += bytes + OVERHEAD_BYTES;
-	reader->shared->budget -= bytes + OVERHEAD_BYTES;
-	return true;
-}
-
-void reader_refund(struct reader *reader, size_t bytes)
-{
-	reader->bytes -= bytes + OVERHEAD_BYTES;
-	reader->shared->budget += bytes + OVERHEAD_BYTES;
-}
 
 static const struct ipfix_template *lookup(void *context, uint32_t domain, uint16_t id)
 {

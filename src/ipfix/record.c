@@ -4,6 +4,8 @@
 #include <assert.h>
 #include <stdlib.h>
 
+#include "base/memory.h"
+#include "ipfix/element.h"
 #include "ipfix/encoding.h"
 
 struct ipfix_template *template_new(uint16_t id, const struct field_spec *fields,

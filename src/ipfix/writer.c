@@ -3,8 +3,9 @@
 
 #include <sys/param.h>
 
+#include "base/bytes.h"
 #include "base/clock.h"
-#include "ipfix/encoding.h"
+#include "base/value.h"
 
 /* An open message holds either one Set of reports, or templates and options records. */
 struct open_message {
@@ -32,37 +33,18 @@ static struct domain_state *domain_find(struct writer *writer, uint32_t domain)
 	return added;
 }
 
-static uint8_t *outbox_add(struct writer *writer, const struct open_message *open)
-{
-	uint8_t *at;
-
-	if (writer->length + open->length > writer->capacity) {
-		writer->capacity = 2 * (writer->length + open->length);
-		at = writer->bytes = memory_checked(realloc(writer->bytes, writer->capacity));
-		for_each(message, &writer->messages) {
-			message->data = at;
-			at += message->length;
-		}
-	}
-	at = memcpy(writer->bytes + writer->length, open->data, open->length);
-	*list_add(&writer->messages) = (struct message){
-		.data = at, .length = open->length, .reports = open->reports, .octets = open->octets
-	};
-	writer->length += open->length;
-	return at;
-}
-
 static void close_one(struct writer *writer, struct domain_state *state, struct open_message *open)
 {
 	uint8_t *at;
 
 	if (!open->length)
 		return;
-	at = put_be(outbox_add(writer, open), IPFIX_VERSION, 2);
+	at = put_be(open->data, IPFIX_VERSION, 2);
 	at = put_be(at, open->length, 2);
 	at = put_be(at, clock_wall() / SECOND, 4);
 	at = put_be(at, state->sequence_number, 4);
 	put_be(at, state->domain, 4);
+	writer->emit(writer->context, open->data, open->length, open->reports, open->octets);
 
 	/* A message that cannot be sent counts too: the gap tells the collector. */
 	state->sequence_number += open->records;
@@ -198,14 +180,7 @@ void writer_flush(struct writer *writer)
 		close_message(writer, state, &state->main);
 }
 
-void writer_take(struct writer *writer, size_t count)
-{
-	writer->first += count;
-	if (writer->first == writer->messages.count)
-		writer->first = writer->messages.count = writer->length = 0;
-}
-
-void writer_free(struct writer *writer)
+void writer_reset(struct writer *writer)
 {
 	for_each(state, &writer->domains) {
 		free(state->ahead.data);
@@ -213,7 +188,6 @@ void writer_free(struct writer *writer)
 		free(state->sent.items);
 	}
 	free(writer->domains.items);
-	free(writer->messages.items);
-	free(writer->bytes);
-	*writer = (struct writer){ .message_size = writer->message_size };
+	writer->domains.items = NULL;
+	writer->domains.count = writer->produced = 0;
 }

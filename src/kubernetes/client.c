@@ -9,6 +9,7 @@
 #include "base/clock.h"
 #include "base/library.h"
 #include "base/log.h"
+#include "base/loop.h"
 #include "base/text.h"
 #include "base/value.h"
 

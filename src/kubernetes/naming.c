@@ -4,34 +4,14 @@
 #include <linux/rtnetlink.h>
 #include <string.h>
 
-#include "ipfix/encoding.h"
-#include "netlink/netlink.h"
+#include "netlink/peer.h"
 
-/* An interface whose other end is in another namespace. */
-struct pair {
-	uint32_t ifindex, peer, peer_namespace;
+/* The search for the pod behind one interface. */
+struct search {
+	uint32_t ifindex;
 	struct pods *pods;
-	struct pod *pod;
+	struct pod *found;
 };
-
-struct pairs {
-	struct pair *items;
-	size_t count;
-};
-
-static void read_link(const struct nlmsghdr *message, void *context)
-{
-	const struct nlattr *peer = netlink_attribute(message, sizeof(struct ifinfomsg), IFLA_LINK);
-	const struct nlattr *where =
-		netlink_attribute(message, sizeof(struct ifinfomsg), IFLA_LINK_NETNSID);
-	const struct ifinfomsg *info = mnl_nlmsg_get_payload(message);
-
-	if (peer && where)
-		*list_add((struct pairs *)context) =
-			(struct pair){ .ifindex = info->ifi_index,
-				       .peer = mnl_attr_get_u32(peer),
-				       .peer_namespace = mnl_attr_get_u32(where) };
-}
 
 /* The API may show an old pod and a new one with the same address for a while. */
 static bool is_likelier(const struct pod *pod, const struct pod *other)
@@ -41,69 +21,37 @@ static bool is_likelier(const struct pod *pod, const struct pod *other)
 	return strcmp(pod->created, other->created) > 0;
 }
 
-static void read_address(const struct nlmsghdr *message, void *context)
+static void try_address(void *context, uint32_t family, uint128_t address)
 {
-	const struct ifaddrmsg *info = mnl_nlmsg_get_payload(message);
-	const struct nlattr *attribute =
-		netlink_attribute(message, sizeof(*info), IFA_LOCAL)
-			?: netlink_attribute(message, sizeof(*info), IFA_ADDRESS);
-	uint32_t family = info->ifa_family == AF_INET ? HAS_IPV4 : HAS_IPV6;
-	struct pair *pair = context;
-	const uint8_t *bytes;
-	uint128_t value;
+	struct search *search = context;
 
-	if (!attribute || info->ifa_index != pair->peer ||
-	    mnl_attr_get_payload_len(attribute) != (family == HAS_IPV4 ? 4 : 16))
-		return;
-	bytes = mnl_attr_get_payload(attribute);
-	value = family == HAS_IPV4 ? get_be(bytes, 4)
-				   : (uint128_t)get_be(bytes, 8) << 64 | get_be(bytes + 8, 8);
-	/* A pod that was found elsewhere has lost this address, though the API has not said so yet.
-	 */
-	for_each(pod, &pair->pods->all)
+	/* A pod that was found elsewhere has lost this address, even if the API has not said so. */
+	for_each(pod, &search->pods->all)
 		for (size_t i = 0; i < POD_ADDRESSES; i++)
 			if (pod->addresses[i].family == family &&
-			    pod->addresses[i].value == value &&
-			    (!pod->ifindex || pod->ifindex == pair->ifindex) &&
-			    is_likelier(pod, pair->pod))
-				pair->pod = pod;
+			    pod->addresses[i].value == address &&
+			    (!pod->ifindex || pod->ifindex == search->ifindex) &&
+			    is_likelier(pod, search->found))
+				search->found = pod;
 }
 
-static void find_pod(struct pair *pair)
+void naming_find(struct pods *pods, bool (*is_wanted)(const void *context, uint32_t ifindex),
+		 const void *context, struct pod_names *names)
 {
-	struct nlmsghdr request[NETLINK_REQUEST_BYTES / sizeof(struct nlmsghdr)] = {};
+	struct peers peers = {};
 
-	netlink_begin(request, RTM_GETADDR, NLM_F_DUMP, sizeof(struct ifaddrmsg));
-	mnl_attr_put_u32(request, IFA_TARGET_NETNSID, pair->peer_namespace);
-	netlink_ask_strictly(request, read_address, pair);
-}
-
-static bool is_sampled(const struct catalog *catalog, uint32_t ifindex)
-{
-	for_each(seq, &catalog->seqs)
-		if (seq->point.ifindex == ifindex && !seq->retired)
-			return true;
-	return false;
-}
-
-void naming_find(struct pods *pods, const struct catalog *catalog, struct pod_names *names)
-{
-	struct nlmsghdr request[NETLINK_REQUEST_BYTES / sizeof(struct nlmsghdr)] = {};
-	struct pairs pairs = {};
-
-	netlink_begin(request, RTM_GETLINK, NLM_F_DUMP, sizeof(struct ifinfomsg));
-	mnl_attr_put_u32(request, IFLA_EXT_MASK, RTEXT_FILTER_SKIP_STATS);
 	if (pods->all.count)
-		netlink_ask(request, read_link, &pairs);
-	for_each(pair, &pairs) {
-		pair->pods = pods;
-		if (is_sampled(catalog, pair->ifindex))
-			find_pod(pair);
-		if (!pair->pod)
+		peers_list(&peers);
+	for_each(peer, &peers) {
+		struct search search = { .ifindex = peer->ifindex, .pods = pods };
+
+		if (is_wanted(context, peer->ifindex))
+			peer_list_addresses(peer, try_address, &search);
+		if (!search.found)
 			continue;
-		pair->pod->ifindex = pair->ifindex;
-		*list_add(names) = (struct pod_name){ .ifindex = pair->ifindex,
-						      .name = string_copy(pair->pod->name) };
+		search.found->ifindex = peer->ifindex;
+		*list_add(names) = (struct pod_name){ .ifindex = peer->ifindex,
+						      .name = string_copy(search.found->name) };
 	}
-	free(pairs.items);
+	free(peers.items);
 }

@@ -9,7 +9,6 @@
 #include <unistd.h>
 
 #include "base/log.h"
-#include "loader/clsact.h"
 #include "loader/xdp_refusal.h"
 #include "netlink/offloads.h"
 
@@ -18,14 +17,6 @@ enum { TCX_INGRESS = 46, TCX_EGRESS = 47, TCX_FIRST = 1 << 3, TCX_MAX_PROGRAMS =
 
 #define LOOPBACK_IFINDEX 1
 #define PIN_NAME_SIZE 48
-
-bool program_ids_have(const struct program_ids *ids, uint32_t id)
-{
-	for_each(known, ids)
-		if (*known == id)
-			return true;
-	return false;
-}
 
 static enum bpf_attach_type tcx_type(const struct observation_point *point)
 {
@@ -77,7 +68,8 @@ struct attachment attachment_plan(const struct observation_point *point,
 	return (struct attachment){
 		.point = *point,
 		.program_id = program->id,
-		.handle = clsact ? clsact_handle(program, pins_in_use(pins)) : 0,
+		.filter = { .point = *point,
+			    .handle = clsact ? clsact_handle(program, pins_in_use(pins)) : 0 },
 		.program = program,
 		.link_fd = -1,
 	};
@@ -113,7 +105,7 @@ static int link_create(const struct attachment *attachment, const struct netdev 
 			"%s: out of file descriptors; raise the limit (ulimit -n), or use 'psamp attach'",
 			netdev->name);
 	if (point->hook != HOOK_TC)
-		return xdp_explain_refusal(attachment, netdev, fd);
+		return xdp_explain_refusal(point, attachment->program->fd, netdev, fd);
 	return fail(fd, "%s: cannot attach to tcx (%s); 'bpftool net' shows what is there",
 		    netdev->name, strerror(-fd));
 }
@@ -140,8 +132,8 @@ int attachment_create(struct attachment *attachment, const struct netdev *netdev
 
 	if (attachment->point.hook == HOOK_DROP)
 		return 0;
-	if (attachment->handle)
-		return clsact_attach(attachment, netdev);
+	if (attachment->filter.handle)
+		return clsact_attach(&attachment->filter, attachment->program, netdev);
 	fd = link_create(attachment, netdev);
 	if (offloads)
 		note_disabled_offloads(attachment, netdev, offloads);
@@ -161,9 +153,10 @@ int attachment_update(struct attachment *attachment, const struct program *progr
 {
 	int fd, err = 0;
 
-	if (attachment->handle) {
-		err = clsact_is_ours(attachment, ours) ? clsact_replace(attachment, program)
-						       : -ENOLINK;
+	if (attachment->filter.handle) {
+		err = clsact_is_ours(&attachment->filter, ours)
+			      ? clsact_replace(&attachment->filter, program)
+			      : -ENOLINK;
 	} else if (attachment->point.hook != HOOK_DROP) {
 		err = fd = link_open(attachment, pins);
 		if (fd >= 0) {
@@ -185,12 +178,12 @@ void attachment_remove(struct attachment *attachment, const struct pins *pins,
 
 	if (attachment->program)
 		program_disable_iface(attachment->program, attachment->point.ifindex);
-	if (attachment->handle && clsact_is_ours(attachment, ours))
-		clsact_detach(attachment);
+	if (attachment->filter.handle && clsact_is_ours(&attachment->filter, ours))
+		clsact_detach(&attachment->filter);
 	if (attachment->link_fd >= 0) {
 		bpf_link_detach(attachment->link_fd);
 		close(attachment->link_fd);
-	} else if (!attachment->handle) {
+	} else if (!attachment->filter.handle) {
 		pins_drop_link(pins, pin_name(&attachment->point, name));
 	}
 	attachment->link_fd = -1;
@@ -204,8 +197,8 @@ bool attachment_is_alive(struct attachment *attachment, const struct program_ids
 	uint32_t ids[TCX_MAX_PROGRAMS], count;
 	struct netdev_xdp state;
 
-	if (attachment->handle)
-		return clsact_is_ours(attachment, ours);
+	if (attachment->filter.handle)
+		return clsact_is_ours(&attachment->filter, ours);
 	if (point->hook == HOOK_DROP)
 		return !netdev_query_xdp(point->ifindex, &state);
 	if (point->hook != HOOK_TC)
@@ -227,7 +220,7 @@ bool attachment_has_interface(const struct attachment *attachment, const struct 
 	bool unknown;
 
 	if (fd < 0)
-		return attachment->handle || attachment->point.hook == HOOK_DROP;
+		return attachment->filter.handle || attachment->point.hook == HOOK_DROP;
 	unknown = bpf_obj_get_info_by_fd(fd, &info, &(uint32_t){ sizeof(info) });
 	close(fd);
 	return unknown || info.xdp.ifindex; /* A tcx link has it in the same place. */
@@ -237,5 +230,5 @@ const char *attachment_mechanism(const struct attachment *attachment)
 {
 	if (attachment->point.hook != HOOK_TC)
 		return hook_names[attachment->point.hook];
-	return attachment->handle ? "clsact" : "tcx";
+	return attachment->filter.handle ? "clsact" : "tcx";
 }

@@ -17,22 +17,22 @@
 enum { HANDLE_PINNED = 0x70000000, HANDLE_UNPINNED = 0x60000000, HANDLE_NUMBER = 0x0fffffff };
 
 /* libbpf wants the padding of its structures zeroed, which an initialiser does not promise. */
-struct filter {
+struct request {
 	struct bpf_tc_hook hook;
 	struct bpf_tc_opts options;
 };
 
-static void filter_init(struct filter *filter, const struct attachment *attachment,
-			uint32_t priority)
+static void request_init(struct request *request, const struct clsact_filter *filter,
+			 uint32_t priority)
 {
-	memset(filter, 0, sizeof(*filter));
-	filter->hook.sz = sizeof(filter->hook);
-	filter->hook.ifindex = (int)attachment->point.ifindex;
-	filter->hook.attach_point =
-		attachment->point.direction == DIRECTION_IN ? BPF_TC_INGRESS : BPF_TC_EGRESS;
-	filter->options.sz = sizeof(filter->options);
-	filter->options.handle = attachment->handle;
-	filter->options.priority = priority;
+	memset(request, 0, sizeof(*request));
+	request->hook.sz = sizeof(request->hook);
+	request->hook.ifindex = (int)filter->point.ifindex;
+	request->hook.attach_point =
+		filter->point.direction == DIRECTION_IN ? BPF_TC_INGRESS : BPF_TC_EGRESS;
+	request->options.sz = sizeof(request->options);
+	request->options.handle = filter->handle;
+	request->options.priority = priority;
 }
 
 /*
@@ -79,9 +79,9 @@ static bool is_named_as_ours(const struct nlmsghdr *message)
 static void remove_if_orphan(const struct nlmsghdr *message, void *context)
 {
 	const struct tcmsg *found = mnl_nlmsg_get_payload(message);
-	struct attachment orphan = { .point = *(const struct observation_point *)context,
-				     .handle = found->tcm_handle,
-				     .priority = TC_H_MAJ(found->tcm_info) >> 16 };
+	struct clsact_filter orphan = { .point = *(const struct observation_point *)context,
+					.handle = found->tcm_handle,
+					.priority = TC_H_MAJ(found->tcm_info) >> 16 };
 	int lock;
 
 	if ((orphan.handle & ~HANDLE_NUMBER) != HANDLE_UNPINNED || !is_named_as_ours(message))
@@ -126,40 +126,41 @@ static bool has_ingress_qdisc(uint32_t ifindex)
 }
 
 /* Among the BPF filters of one priority the newest runs first, which is where an observer goes. */
-static int add_filter(struct attachment *attachment)
+static int add_filter(struct clsact_filter *filter, const struct program *program)
 {
-	struct filter filter;
+	struct request request;
 	int err = -EINVAL;
 
 	for (uint32_t priority = 1; (err == -EINVAL || err == -EEXIST) && priority <= LAST_PRIORITY;
 	     priority++) {
-		filter_init(&filter, attachment, priority);
-		filter.options.prog_fd = attachment->program->fd;
-		err = bpf_tc_attach(&filter.hook, &filter.options);
+		request_init(&request, filter, priority);
+		request.options.prog_fd = program->fd;
+		err = bpf_tc_attach(&request.hook, &request.options);
 		if (!err)
-			attachment->priority = priority;
+			filter->priority = priority;
 	}
 	return err;
 }
 
-int clsact_attach(struct attachment *attachment, const struct netdev *netdev)
+int clsact_attach(struct clsact_filter *filter, const struct program *program,
+		  const struct netdev *netdev)
 {
-	struct filter filter;
+	struct request request;
 	int err;
 
 	/* The qdisc stays when psamp goes: other tools may have put filters on it. */
-	filter_init(&filter, attachment, 0);
-	err = bpf_tc_hook_create(&filter.hook);
-	if (err == -EEXIST && attachment->point.direction == DIRECTION_OUT &&
+	request_init(&request, filter, 0);
+	err = bpf_tc_hook_create(&request.hook);
+	if (err == -EEXIST && filter->point.direction == DIRECTION_OUT &&
 	    has_ingress_qdisc(netdev->ifindex))
 		return fail(
 			err,
 			"%s: its ingress qdisc leaves no room for clsact, which egress needs; use -d in, or replace that qdisc",
 			netdev->name);
 	if (err == -EEXIST)
-		remove_orphans(attachment->point);
+		remove_orphans(filter->point);
 	if (!err || err == -EEXIST)
-		err = add_filter(attachment);
+		err = add_filter(filter, program);
 	if (err == -ENODEV)
 		return err;
 	if (err)
@@ -167,43 +168,43 @@ int clsact_attach(struct attachment *attachment, const struct netdev *netdev)
 			err,
 			"%s: cannot add a clsact filter (%s); the kernel needs sch_ingress and cls_bpf",
 			netdev->name, strerror(-err));
-	if (attachment->priority > 1)
+	if (filter->priority > 1)
 		log_warning(
 			"%s: filters of another kind run before psamp's, and hide what they drop or redirect",
 			netdev->name);
 	return 0;
 }
 
-bool clsact_is_ours(struct attachment *attachment, const struct program_ids *ours)
+bool clsact_is_ours(struct clsact_filter *filter, const struct program_ids *ours)
 {
-	uint32_t last = attachment->priority ?: LAST_PRIORITY;
-	struct filter filter;
+	uint32_t last = filter->priority ?: LAST_PRIORITY;
+	struct request request;
 
-	for (uint32_t priority = attachment->priority ?: 1; priority <= last; priority++) {
-		filter_init(&filter, attachment, priority);
-		if (!bpf_tc_query(&filter.hook, &filter.options) &&
-		    program_ids_have(ours, filter.options.prog_id)) {
-			attachment->priority = priority;
+	for (uint32_t priority = filter->priority ?: 1; priority <= last; priority++) {
+		request_init(&request, filter, priority);
+		if (!bpf_tc_query(&request.hook, &request.options) &&
+		    program_ids_have(ours, request.options.prog_id)) {
+			filter->priority = priority;
 			return true;
 		}
 	}
 	return false;
 }
 
-int clsact_replace(const struct attachment *attachment, const struct program *program)
+int clsact_replace(const struct clsact_filter *filter, const struct program *program)
 {
-	struct filter filter;
+	struct request request;
 
-	filter_init(&filter, attachment, attachment->priority);
-	filter.options.prog_fd = program->fd;
-	filter.options.flags = BPF_TC_F_REPLACE;
-	return bpf_tc_attach(&filter.hook, &filter.options);
+	request_init(&request, filter, filter->priority);
+	request.options.prog_fd = program->fd;
+	request.options.flags = BPF_TC_F_REPLACE;
+	return bpf_tc_attach(&request.hook, &request.options);
 }
 
-void clsact_detach(const struct attachment *attachment)
+void clsact_detach(const struct clsact_filter *filter)
 {
-	struct filter filter;
+	struct request request;
 
-	filter_init(&filter, attachment, attachment->priority);
-	bpf_tc_detach(&filter.hook, &filter.options);
+	request_init(&request, filter, filter->priority);
+	bpf_tc_detach(&request.hook, &request.options);
 }

@@ -45,15 +45,6 @@ void drop_unlink_others(const struct pins *pins, const struct program_ids *kept)
 	strings_free(&names);
 }
 
-int drop_enable_iface(const struct program *program, const struct iface_slots *iface)
-{
-	struct drop_key key = { .ifindex = iface->ifindex, .direction = program->direction };
-	struct drop_iface value = { .owner = program->owner, .iface = *iface };
-	int err = bpf_map_update_elem(program->iface_hash, &key, &value, BPF_ANY);
-
-	return err ? fail(err, "cannot note interface %u: %s", iface->ifindex, strerror(-err)) : 0;
-}
-
 void drop_disable_iface(const struct maps *maps, const struct observation_point *point)
 {
 	bpf_map_delete_elem(maps->drops, &(struct drop_key){ .ifindex = point->ifindex,

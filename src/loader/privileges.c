@@ -6,7 +6,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "abi.h"
+#include "abi/pinned.h"
 #include "base/log.h"
 #include "base/text.h"
 

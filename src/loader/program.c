@@ -1,6 +1,10 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 #include "loader/program.h"
 
+#include <linux/if_ether.h>
+#include <linux/if_link.h>
+#include <stdio.h>
+
 #include <bpf/bpf.h>
 #include <string.h>
 #include <sys/param.h>
@@ -8,8 +12,7 @@
 
 #include "base/log.h"
 #include "drop.skel.h"
-#include "loader/drop.h"
-#include "loader/host_state.h"
+#include "loader/helpers.h"
 #include "netlink/netdev.h"
 #include "selection/drop_reason.h"
 #include "tc.skel.h"
@@ -86,7 +89,7 @@ int program_load(struct program **loaded, const struct maps *maps,
 		drop_reason_fill_plan(plan);
 	}
 	if (point->hook == HOOK_TC)
-		host_probe_helpers(plan);
+		helpers_probe(plan);
 	err = err ?: load(program, maps, plan);
 	free(plan);
 	if (!err)
@@ -124,6 +127,15 @@ void program_free(struct program *program)
 	free(program);
 }
 
+static int drop_enable_iface(const struct program *program, const struct iface_slots *iface)
+{
+	struct drop_key key = { .ifindex = iface->ifindex, .direction = program->direction };
+	struct drop_iface value = { .owner = program->owner, .iface = *iface };
+	int err = bpf_map_update_elem(program->iface_hash, &key, &value, BPF_ANY);
+
+	return err ? fail(err, "cannot note interface %u: %s", iface->ifindex, strerror(-err)) : 0;
+}
+
 int program_enable_iface(const struct program *program, const struct iface_slots *iface)
 {
 	struct iface_slots *entry;
@@ -156,4 +168,12 @@ void program_disable_iface(const struct program *program, uint32_t ifindex)
 		__atomic_store_n(&entry->ifindex, 0, __ATOMIC_RELEASE);
 	else
 		bpf_map_delete_elem(program->iface_hash, &ifindex);
+}
+
+bool program_ids_have(const struct program_ids *ids, uint32_t id)
+{
+	for_each(known, ids)
+		if (*known == id)
+			return true;
+	return false;
 }

@@ -28,27 +28,28 @@ static int is_held(const struct netdev *netdev, uint32_t id, int err)
 }
 
 /* A driver gives its reason only to netlink, so the same attachment is tried that way. */
-static void ask_driver(const struct attachment *attachment, char reason[NETLINK_REASON_SIZE])
+static void ask_driver(const struct observation_point *point, int program_fd,
+		       char reason[NETLINK_REASON_SIZE])
 {
-	uint32_t mode =
-		attachment->point.hook == HOOK_XDP ? XDP_FLAGS_DRV_MODE : XDP_FLAGS_SKB_MODE;
+	uint32_t mode = point->hook == HOOK_XDP ? XDP_FLAGS_DRV_MODE : XDP_FLAGS_SKB_MODE;
 	struct nlmsghdr request[NETLINK_REQUEST_BYTES / sizeof(struct nlmsghdr)] = {};
 	struct ifinfomsg *info = netlink_begin(request, RTM_SETLINK, 0, sizeof(*info));
-	LIBBPF_OPTS(bpf_xdp_attach_opts, ours, .old_prog_fd = attachment->program->fd);
+	LIBBPF_OPTS(bpf_xdp_attach_opts, ours, .old_prog_fd = program_fd);
 	struct nlattr *xdp = mnl_attr_nest_start(request, IFLA_XDP);
 
-	info->ifi_index = (int)attachment->point.ifindex;
-	mnl_attr_put_u32(request, IFLA_XDP_FD, attachment->program->fd);
+	info->ifi_index = (int)point->ifindex;
+	mnl_attr_put_u32(request, IFLA_XDP_FD, program_fd);
 	mnl_attr_put_u32(request, IFLA_XDP_FLAGS, mode | XDP_FLAGS_UPDATE_IF_NOEXIST);
 	mnl_attr_nest_end(request, xdp);
 	if (!netlink_ask_why(request, reason))
 		bpf_xdp_detach(info->ifi_index, mode, &ours);
 }
 
-int xdp_explain_refusal(const struct attachment *attachment, const struct netdev *netdev, int err)
+int xdp_explain_refusal(const struct observation_point *point, int program_fd,
+			const struct netdev *netdev, int err)
 {
-	const char *others = attachment->point.hook == HOOK_XDP ? "--hook tc or --hook xdp-generic"
-								: "--hook tc";
+	const char *others =
+		point->hook == HOOK_XDP ? "--hook tc or --hook xdp-generic" : "--hook tc";
 	char reason[NETLINK_REASON_SIZE];
 	struct netdev_xdp state;
 
@@ -60,11 +61,12 @@ int xdp_explain_refusal(const struct attachment *attachment, const struct netdev
 		return fail(err,
 			    "%s: XDP is held on a bond or bridge above or below it; use --hook tc",
 			    netdev->name);
-	ask_driver(attachment, reason);
+	ask_driver(point, program_fd, reason);
 	if (strcasestr(reason, "MTU"))
-		return fail(err,
-			    "%s: its driver refuses XDP at this MTU (%s); lower the MTU, or use %s",
-			    netdev->name, reason, others);
+		return fail(
+			err,
+			"%s: its driver refuses XDP at this MTU (%u; %s); lower the MTU, or use %s",
+			netdev->name, state.mtu, reason, others);
 	if (err == -EOPNOTSUPP && (!*reason || strstr(reason, "does not support XDP")))
 		return fail(err, "%s: its driver does not support XDP; use %s", netdev->name,
 			    others);

@@ -143,7 +143,7 @@ int http_check(const char *where)
 	return 0;
 }
 
-int http_open(struct http *http, const char *where)
+static int http_open(struct http *http, const char *where)
 {
 	struct url url;
 	int fd = url_parse_endpoint(where, &url)
@@ -178,11 +178,21 @@ int http_open(struct http *http, const char *where)
 			  EPOLLIN);
 }
 
-void http_close(struct http *http)
+int http_listen(struct http *http)
 {
+	return http->address && !http->daemon ? http_open(http, http->address) : 0;
+}
+
+int http_configure(struct http *http, const char *address)
+{
+	if (strcmp(address ?: "", http->address ?: "") == 0)
+		return http_listen(http);
 	loop_unwatch(&http->watch);
 	loop_set_timer(&http->timer, 0);
 	if (http->daemon)
 		lib.MHD_stop_daemon(http->daemon);
 	http->daemon = NULL;
+	http->port = 0;
+	string_set(&http->address, address);
+	return http_listen(http);
 }

@@ -45,11 +45,11 @@ void metrics_write_gauge(FILE *file, const char *name, const char *help, uint64_
 
 enum { OBSERVED = EVENT_KINDS, SELECTED };
 
-static void put_seqs(FILE *file, const struct catalog *catalog, const char *name, const char *help,
-		     int which)
+static void put_seqs(FILE *file, const struct manifest *manifest, const char *name,
+		     const char *help, int which)
 {
 	put_heading(file, name, help);
-	for_each(seq, &catalog->seqs) {
+	for_each(seq, &manifest->catalog.seqs) {
 		if (seq->retired)
 			continue;
 		fprintf(file, "psamp_%s{id=\"%" PRIu64 "\",direction=\"%s\",hook=\"%s\"", name,
@@ -57,8 +57,9 @@ static void put_seqs(FILE *file, const struct catalog *catalog, const char *name
 			hook_names[seq->point.hook]);
 		put_label(file, ",interface", seq->interface);
 		put_label(file, ",select", seq->composite->name);
-		if (catalog_pod(catalog, seq->point.ifindex))
-			put_label(file, ",peer_pod", catalog_pod(catalog, seq->point.ifindex));
+		if (pod_names_find(&manifest->pods, seq->point.ifindex))
+			put_label(file, ",peer_pod",
+				  pod_names_find(&manifest->pods, seq->point.ifindex));
 		fprintf(file, "} %llu\n",
 			which == OBSERVED   ? seq->totals.observed
 			: which == SELECTED ? seq_selected(seq)
@@ -110,7 +111,7 @@ static void put_collectors(FILE *file, const struct outputs *outputs)
 
 void metrics_write(FILE *file, const struct instance *instance, const struct exporter *exporter)
 {
-	const struct catalog *catalog = &instance->manifest.catalog;
+	const struct manifest *manifest = &instance->manifest;
 
 	int64_t ring_used = maps_ring_fill(&instance->maps);
 
@@ -127,15 +128,15 @@ void metrics_write(FILE *file, const struct instance *instance, const struct exp
 			file, "drops_without_interface_total",
 			"Dropped packets that the drop hook could give to no interface.",
 			instance->maps.host_state->drops_without_interface);
-	put_seqs(file, catalog, "observed_packets_total", "Packets that a sequence has seen.",
+	put_seqs(file, manifest, "observed_packets_total", "Packets that a sequence has seen.",
 		 OBSERVED);
-	put_seqs(file, catalog, "selected_packets_total",
+	put_seqs(file, manifest, "selected_packets_total",
 		 "Packets that its last stage has selected.", SELECTED);
 	for (int i = 0; i < EVENT_KINDS; i++) {
 		char name[64] = "";
 
 		text_append(name, sizeof(name), "%s_total", event_names[i]);
-		put_seqs(file, catalog, name, event_help[i], i);
+		put_seqs(file, manifest, name, event_help[i], i);
 	}
 	put_collectors(file, &exporter->outputs);
 }

@@ -10,21 +10,11 @@
 #include "base/log.h"
 #include "netlink/netlink.h"
 
-struct keys {
-	struct local_key *items;
-	size_t count;
-};
-
-static int compare_keys(const void *a, const void *b)
-{
-	return memcmp(a, b, sizeof(struct local_key));
-}
-
 static void read_route(const struct nlmsghdr *message, void *context)
 {
 	const struct nlattr *prefix = netlink_attribute(message, sizeof(struct rtmsg), RTA_DST);
 	const struct rtmsg *route = mnl_nlmsg_get_payload(message);
-	struct keys *keys = context;
+	struct local_keys *keys = context;
 	struct local_key *key;
 
 	if (route->rtm_table != RT_TABLE_LOCAL)
@@ -37,7 +27,7 @@ static void read_route(const struct nlmsghdr *message, void *context)
 		       mnl_attr_get_payload_len(prefix));
 }
 
-static int read_routes(struct keys *keys, uint8_t family)
+static int read_routes(struct local_keys *keys, uint8_t family)
 {
 	struct nlmsghdr request[NETLINK_REQUEST_BYTES / sizeof(struct nlmsghdr)] = {};
 	struct rtmsg *routes = netlink_begin(request, RTM_GETROUTE, NLM_F_DUMP, sizeof(*routes));
@@ -50,31 +40,8 @@ static int read_routes(struct keys *keys, uint8_t family)
 	return err == -ENOENT || err == -EAGAIN || err == -EOPNOTSUPP ? 0 : err;
 }
 
-int local_copy(const struct maps *maps)
-{
-	struct keys wanted = {}, present = {};
-	int err = read_routes(&wanted, AF_INET) ?: read_routes(&wanted, AF_INET6);
-	struct local_key key;
-
-	list_sort(&wanted, compare_keys);
-	while (!err &&
-	       !bpf_map_get_next_key(
-		       maps->local, present.count ? &present.items[present.count - 1] : NULL, &key))
-		*list_add(&present) = key;
-	for_each(old, &present)
-		if (!list_find(&wanted, old, compare_keys))
-			bpf_map_delete_elem(maps->local, old);
-	for_each(new, &wanted)
-		err = err ?: bpf_map_update_elem(maps->local, new, &(uint8_t){ 1 }, BPF_ANY);
-	free(wanted.items);
-	free(present.items);
-	return err ? fail(err, "cannot note the host's addresses, of which %d fit: %s",
-			  MAX_LOCAL_PREFIXES, strerror(-err))
-		   : 0;
-}
-
 /* A router's other tables change all the time, so the kernel is asked to keep those to itself. */
-int local_watch(void)
+int local_routes_watch(void)
 {
 	struct sock_filter code[] = {
 		BPF_STMT(BPF_LD | BPF_B | BPF_ABS,
@@ -95,4 +62,9 @@ int local_watch(void)
 	if (fd >= 0)
 		close(fd);
 	return err;
+}
+
+int local_routes_read(struct local_keys *keys)
+{
+	return read_routes(keys, AF_INET) ?: read_routes(keys, AF_INET6);
 }

@@ -262,9 +262,11 @@ static void read_state(const struct nlmsghdr *message, void *context)
 {
 
 	const struct nlattr *xdp = netlink_attribute(message, sizeof(struct ifinfomsg), IFLA_XDP);
+	const struct nlattr *mtu = netlink_attribute(message, sizeof(struct ifinfomsg), IFLA_MTU);
 	struct netdev_xdp *state = context;
 	const struct nlattr *attribute;
 
+	state->mtu = mtu ? mnl_attr_get_u32(mtu) : 0;
 	if (!xdp)
 		return;
 	mnl_attr_for_each_nested(attribute, xdp) {

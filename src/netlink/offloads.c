@@ -10,7 +10,6 @@
 #include <unistd.h>
 
 #include "base/log.h"
-#include "base/memory.h"
 
 #define MAX_FEATURE_WORDS 32
 #define MAX_FEATURES (32 * MAX_FEATURE_WORDS)

@@ -1,13 +1,16 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* A record as JSON. Numbers are written here, because jansson's stop at 2^63. */
+#include "print/json.h"
+
 #include <arpa/inet.h>
 #include <ctype.h>
 #include <jansson.h>
 #include <math.h>
 #include <time.h>
 
+#include "decode/interpretations.h"
+#include "ipfix/element.h"
 #include "ipfix/encoding.h"
-#include "print/print.h"
 
 /* RFC 5103 gives the other direction of a biflow IANA's elements under this enterprise number. */
 #define REVERSE_ENTERPRISE 29305

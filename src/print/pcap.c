@@ -3,15 +3,19 @@
  * Packet sections as a capture. A pcap file has one link type, which the first section chooses.
  * Later ones of another kind get a blank Ethernet header, or lose their own.
  */
+#include "print/pcap.h"
+
 #include <linux/if_ether.h>
 #include <pcap/pcap.h>
 #include <sys/param.h>
 
+#include "base/bytes.h"
 #include "base/log.h"
-#include "ipfix/encoding.h"
-#include "print/print.h"
+#include "base/value.h"
+#include "decode/decoded_report.h"
+#include "ipfix/element.h"
 
-static void begin(struct printer *printer, int link_type)
+static void begin(struct pcap_printer *printer, int link_type)
 {
 	pcap_t *pcap = memory_checked(pcap_open_dead_with_tstamp_precision(
 		link_type, IPFIX_MAX_MESSAGE, PCAP_TSTAMP_PRECISION_NANO));
@@ -29,7 +33,7 @@ static uint64_t true_length(const struct decoded_report *decoded, const struct f
 		   parsed->has & HAS_IP ? (size_t)parsed->network_offset + parsed->ip_length : 0);
 }
 
-void print_pcap(struct printer *printer, const struct record *report)
+void print_pcap(struct pcap_printer *printer, const struct record *report)
 {
 	static uint8_t frame[ETH_HLEN + IPFIX_MAX_MESSAGE];
 	struct fields parsed = {};
@@ -70,7 +74,7 @@ void print_pcap(struct printer *printer, const struct record *report)
 }
 
 /* The dumper is only stdout under another name, and stays open. */
-void print_pcap_end(struct printer *printer)
+void print_pcap_end(struct pcap_printer *printer)
 {
 	if (!printer->link_type)
 		begin(printer, DLT_EN10MB);

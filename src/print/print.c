@@ -4,6 +4,8 @@
 #include <unistd.h>
 
 #include "base/log.h"
+#include "print/json.h"
+#include "print/text.h"
 
 int printer_init(struct printer *printer, enum print_format format, bool with_origin)
 {
@@ -27,9 +29,9 @@ void printer_print(struct printer *printer, const struct origin *origin,
 	if (printer->format == PRINT_JSON)
 		print_json(printer->with_origin ? origin : NULL, record);
 	else if (record_is_report(record) && printer->format == PRINT_PCAP)
-		print_pcap(printer, record);
+		print_pcap(&printer->pcap, record);
 	else if (record_is_report(record))
-		print_text(printer, origin, record);
+		print_text(&printer->interpretations, printer->with_origin, origin, record);
 	else if (printer->format == PRINT_TEXT)
 		interpretations_read(&printer->interpretations, origin, record);
 }
@@ -37,6 +39,19 @@ void printer_print(struct printer *printer, const struct origin *origin,
 void printer_close(struct printer *printer)
 {
 	if (printer->format == PRINT_PCAP && !isatty(STDOUT_FILENO))
-		print_pcap_end(printer);
+		print_pcap_end(&printer->pcap);
 	interpretations_free(&printer->interpretations);
+}
+
+void print_result(json_t *result, enum print_format format,
+		  void (*print_as_text)(const json_t *result))
+{
+	if (format == PRINT_JSON) {
+		json_dumpf(memory_checked(result), stdout,
+			   JSON_INDENT(2) | JSON_ENSURE_ASCII | JSON_REAL_PRECISION(12));
+		putchar('\n');
+	} else {
+		print_as_text(result);
+	}
+	json_decref(result);
 }

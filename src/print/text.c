@@ -1,11 +1,14 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* A Packet Report, or a flow record, as a line of text. */
+#include "print/text.h"
+
 #include <inttypes.h>
 #include <stdarg.h>
 
+#include "base/bytes.h"
 #include "base/text.h"
-#include "ipfix/encoding.h"
-#include "print/print.h"
+#include "ipfix/element.h"
+#include "print/json.h"
 #include "selection/notation.h"
 
 #define STATUS_DROPPED 2
@@ -112,8 +115,8 @@ static void put_packet(const struct decoded_report *decoded, const struct record
 	putchar('\n');
 }
 
-void print_text(const struct printer *printer, const struct origin *origin,
-		const struct record *report)
+void print_text(const struct interpretations *interpretations, bool with_origin,
+		const struct origin *origin, const struct record *report)
 {
 	char time[TIME_TEXT_SIZE], label[LABEL_SIZE];
 	struct decoded_report decoded;
@@ -126,11 +129,10 @@ void print_text(const struct printer *printer, const struct origin *origin,
 		print_time(decoded.time_ns, 6, time);
 		fputs(time, stdout);
 	}
-	if (printer->with_origin)
+	if (with_origin)
 		put("%s", origin->name);
 	if (decoded.has_direction && ifindex)
-		put("%s",
-		    interpretations_interface(&printer->interpretations, origin, ifindex, label));
+		put("%s", interpretations_interface(interpretations, origin, ifindex, label));
 	if (decoded.has_direction)
 		put("%s", decoded.direction ? "out" : "in");
 	if (decoded.sequence_id)

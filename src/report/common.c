@@ -3,8 +3,9 @@
 
 #include <zlib.h>
 
+#include "base/bytes.h"
 #include "base/clock.h"
-#include "ipfix/encoding.h"
+#include "ipfix/element.h"
 #include "report/packet.h"
 
 /* An id is its slot's number plus 1, and so fits two bytes. A value has the choice of a few. */

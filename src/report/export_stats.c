@@ -5,6 +5,7 @@
 #include <string.h>
 #include <sys/param.h>
 
+#include "abi/pinned.h"
 #include "base/clock.h"
 #include "base/text.h"
 

@@ -4,6 +4,7 @@
 #include <sys/param.h>
 
 #include "base/text.h"
+#include "ipfix/element.h"
 #include "ipfix/encoding.h"
 
 /* An instance has one Metering Process and one Exporting Process. */

@@ -5,6 +5,7 @@
 #include <sys/param.h>
 
 #include "base/text.h"
+#include "ipfix/element.h"
 
 struct report_template {
 	struct template_key key;
@@ -20,16 +21,11 @@ void encoder_free(struct encoder *encoder)
 	*encoder = (struct encoder){};
 }
 
-bool encoder_set_spec(struct encoder *encoder, const struct report_spec *spec)
+void encoder_set_spec(struct encoder *encoder, const struct report_spec *spec)
 {
-	bool differs = spec->profile != encoder->spec.profile ||
-		       memcmp(&spec->fields, &encoder->spec.fields, sizeof(spec->fields)) != 0;
-
-	if (differs)
-		encoder_free(encoder);
+	encoder_free(encoder);
 	encoder->spec = *spec;
 	encoder->has_bits = report_spec_has_bits(spec);
-	return differs;
 }
 
 static const struct report_template *
@@ -60,7 +56,7 @@ template_for(struct encoder *encoder, struct templates *templates, const struct 
 		.number_count = sample->number_count,
 		.section = sample->section_length ? sample->section : SECTION_NONE,
 		.named = *report->seq->interface != '\0',
-		.weighted = report->seq->composite->varies,
+		.weighted = report->seq->composite->traits & TRAIT_WEIGHTED,
 		.has_other_length = sample->fields.length_source != LENGTH_STATED,
 	};
 
@@ -93,7 +89,7 @@ size_t report_longest(const struct report_spec *spec, const struct composite_sel
 				    .number_count = composite->chain.stage_count + 1,
 				    .section = section,
 				    .named = true,
-				    .weighted = composite->varies,
+				    .weighted = composite->traits & TRAIT_WEIGHTED,
 				    .has_other_length = true };
 	struct report_element items[MAX_REPORT_ELEMENTS];
 	size_t count, length = 0;

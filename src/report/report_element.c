@@ -7,6 +7,7 @@
 #include "ipfix/element.h"
 #include "ipfix/encoding.h"
 #include "selection/drop_reason.h"
+#include "selection/property.h"
 
 #define FRAME_TYPE_ETHERNET 1
 #define ETHERNET_HEADER_BYTES 14
@@ -56,6 +57,7 @@ VALUE(transport_payload,
       fields->ip_length -
 	      MIN(fields->ip_length, (__u32)(fields->headers_end - fields->network_offset)))
 
+/* clang-format off */
 /* What is not here may still be a property. */
 static const struct report_element items[] = {
 	{ .element = IE_SELECTION_SEQUENCE_ID, .get = get_sequence_id },
@@ -65,19 +67,15 @@ static const struct report_element items[] = {
 	{ .element = IE_INGRESS_INTERFACE, .property = IE_INGRESS_INTERFACE },
 	{ .element = IE_EGRESS_INTERFACE, .property = IE_EGRESS_INTERFACE },
 	{ .element = IE_INTERFACE_NAME, .kind = ELEMENT_INTERFACE_NAME },
-	{ .element = IE_FORWARDING_STATUS,
-	  .needs = HAS_DROP,
-	  .get = get_forwarding_status,
+	{ .element = IE_FORWARDING_STATUS, .needs = HAS_DROP, .get = get_forwarding_status,
 	  .length = 1 },
-	{ .element = IE_INFORMATION_ELEMENT_DESCRIPTION,
-	  .needs = HAS_DROP,
+	{ .element = IE_INFORMATION_ELEMENT_DESCRIPTION, .needs = HAS_DROP,
 	  .kind = ELEMENT_DROP_REASON },
 	{ .element = IE_SAMPLING_INTERVAL, .get = get_interval },
 	{ .element = IE_SAMPLING_PROBABILITY, .get = get_probability },
 	{ .element = IE_SELECTOR_ID_TOTAL_PKTS_OBSERVED, .kind = ELEMENT_OBSERVED },
 	{ .element = IE_SELECTOR_ID_TOTAL_PKTS_SELECTED, .kind = ELEMENT_SELECTED },
 	{ .element = IE_DIGEST_HASH_VALUE, .kind = ELEMENT_DIGESTS },
-
 	{ .element = IE_OBSERVATION_TIME_SECONDS, .get = get_seconds },
 	{ .element = IE_OBSERVATION_TIME_MILLISECONDS, .get = get_milliseconds },
 	{ .element = IE_OBSERVATION_TIME_MICROSECONDS, .get = get_microseconds },
@@ -90,7 +88,6 @@ static const struct report_element items[] = {
 	{ .element = IE_FLOW_END_MICROSECONDS, .get = get_microseconds },
 	{ .element = IE_FLOW_START_NANOSECONDS, .get = get_nanoseconds },
 	{ .element = IE_FLOW_END_NANOSECONDS, .get = get_nanoseconds },
-
 	{ .element = IE_PACKET_DELTA_COUNT, .get = get_one },
 	{ .element = IE_LAYER2_OCTET_DELTA_COUNT, .property = IE_DATA_LINK_FRAME_SIZE },
 	{ .element = IE_DATA_LINK_FRAME_SIZE, .get = get_frame_size },
@@ -98,9 +95,7 @@ static const struct report_element items[] = {
 	{ .element = IE_ETHERNET_HEADER_LENGTH, .needs = HAS_MACS, .get = get_ethernet_header },
 	{ .element = IE_ETHERNET_PAYLOAD_LENGTH, .needs = HAS_MACS, .get = get_ethernet_payload },
 	{ .element = IE_ETHERNET_TOTAL_LENGTH, .needs = HAS_MACS, .get = get_frame_size },
-	{ .element = IE_MPLS_TOP_LABEL_STACK_SECTION,
-	  .needs = HAS_MPLS,
-	  .get = get_mpls_top,
+	{ .element = IE_MPLS_TOP_LABEL_STACK_SECTION, .needs = HAS_MPLS, .get = get_mpls_top,
 	  .length = 3 },
 	{ .element = IE_MPLS_LABEL_STACK_LENGTH, .needs = HAS_MPLS_PAYLOAD, .get = get_mpls_stack },
 	{ .element = IE_MPLS_PAYLOAD_LENGTH, .needs = HAS_MPLS_PAYLOAD, .get = get_mpls_payload },
@@ -112,26 +107,21 @@ static const struct report_element items[] = {
 	{ .element = IE_PAYLOAD_LENGTH_IPV6, .needs = HAS_IPV6, .get = get_ipv6_payload },
 	{ .element = IE_FRAGMENT_FLAGS, .needs = HAS_IP, .get = get_fragment_flags },
 	{ .element = IE_TCP_HEADER_LENGTH, .needs = HAS_TCP, .get = get_tcp_header },
-	{ .element = IE_TRANSPORT_OCTET_DELTA_COUNT,
-	  .needs = HAS_PORTS,
+	{ .element = IE_TRANSPORT_OCTET_DELTA_COUNT, .needs = HAS_PORTS,
 	  .get = get_transport_payload },
-
-	{ .element = IE_DATA_LINK_FRAME_SECTION,
-	  .kind = ELEMENT_SECTION,
+	{ .element = IE_DATA_LINK_FRAME_SECTION, .kind = ELEMENT_SECTION,
 	  .section = SECTION_FRAME },
 	{ .element = IE_IP_HEADER_PACKET_SECTION, .kind = ELEMENT_SECTION, .section = SECTION_IP },
-	{ .element = IE_IP_PAYLOAD_PACKET_SECTION,
-	  .kind = ELEMENT_SECTION,
+	{ .element = IE_IP_PAYLOAD_PACKET_SECTION, .kind = ELEMENT_SECTION,
 	  .section = SECTION_IP_PAYLOAD },
-	{ .element = IE_MPLS_LABEL_STACK_SECTION,
-	  .kind = ELEMENT_SECTION,
+	{ .element = IE_MPLS_LABEL_STACK_SECTION, .kind = ELEMENT_SECTION,
 	  .section = SECTION_MPLS },
-	{ .element = IE_MPLS_PAYLOAD_PACKET_SECTION,
-	  .kind = ELEMENT_SECTION,
+	{ .element = IE_MPLS_PAYLOAD_PACKET_SECTION, .kind = ELEMENT_SECTION,
 	  .section = SECTION_MPLS_PAYLOAD },
 	{ .element = IE_SECTION_OFFSET, .get = get_zero },
 	{ .element = IE_SECTION_EXPORTED_OCTETS, .get = get_section_length },
 };
+/* clang-format on */
 
 /* An address is two words, and one of IPv4 is the end of the second. */
 static void locate(struct report_element *item, const struct property *property)

@@ -5,7 +5,9 @@
 
 #include "base/log.h"
 #include "base/text.h"
+#include "ipfix/element.h"
 #include "ipfix/record.h"
+#include "selection/property.h"
 
 /* What stock collectors need, in the order and the lengths that they need: docs/export.md. */
 static const struct field_spec compat_head[] = {
@@ -231,4 +233,9 @@ bool report_spec_may_have(const struct report_spec *spec, uint16_t element)
 			if (items[i].element == element)
 				return true;
 	return false;
+}
+
+bool report_spec_equal(const struct report_spec *a, const struct report_spec *b)
+{
+	return a->profile == b->profile && !memcmp(&a->fields, &b->fields, sizeof(a->fields));
 }

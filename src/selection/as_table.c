@@ -5,9 +5,9 @@
 #include <string.h>
 
 #include "base/file.h"
+#include "base/inet.h"
 #include "base/log.h"
 #include "base/value.h"
-#include "selection/notation.h"
 
 #define MAX_FILE_BYTES (256 << 20)
 #define LINES_BETWEEN_CALLS 8192

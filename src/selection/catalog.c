@@ -95,53 +95,8 @@ struct selection_sequence *catalog_find(const struct catalog *catalog, uint64_t 
 	return NULL;
 }
 
-static int compare_pods(const void *a, const void *b)
-{
-	return COMPARE(((const struct pod_name *)a)->ifindex,
-		       ((const struct pod_name *)b)->ifindex);
-}
-
-static const char *pod_in(const struct pod_names *names, uint32_t ifindex)
-{
-	const struct pod_name *found =
-		list_find(names, &(struct pod_name){ ifindex }, compare_pods);
-
-	return found ? found->name : NULL;
-}
-
-static void free_pods(struct pod_names *names)
-{
-	for_each(pod, names)
-		free(pod->name);
-	free(names->items);
-}
-
-const char *catalog_pod(const struct catalog *catalog, uint32_t ifindex)
-{
-	return pod_in(&catalog->pods, ifindex);
-}
-
-bool catalog_set_pods(struct catalog *catalog, struct pod_names *names)
-{
-	bool differs = names->count != catalog->pods.count;
-
-	list_sort(names, compare_pods);
-	for_each(seq, &catalog->seqs) {
-		if (!strcmp(pod_in(names, seq->point.ifindex) ?: "",
-			    catalog_pod(catalog, seq->point.ifindex) ?: ""))
-			continue;
-		seq->revision = catalog->revision + 1;
-		differs = true;
-	}
-	catalog->revision += differs;
-	free_pods(&catalog->pods);
-	catalog->pods = *names;
-	return differs;
-}
-
 void catalog_free(struct catalog *catalog)
 {
-	free_pods(&catalog->pods);
 	for_each(composite, &catalog->composites)
 		composite_put(*composite);
 	free(catalog->composites.items);

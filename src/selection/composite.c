@@ -10,35 +10,9 @@
 #include <sys/param.h>
 
 #include "base/log.h"
-#include "base/text.h"
 #include "selection/notation.h"
 #include "selection/secret.h"
-#include "selection/stage.h"
-#include "selection/token.h"
-
-static const struct {
-	const char *keyword;
-	int (*parse)(struct stage_parser *parser);
-} stage_types[] = {
-	{ "count", stage_parse_count },	  { "time", stage_parse_time },
-	{ "nofn", stage_parse_nofn },	  { "random", stage_parse_random },
-	{ "match", stage_parse_match },	  { "hash", stage_parse_hash },
-	{ "digest", stage_parse_digest }, { "mask", stage_parse_mask },
-	{ "size", stage_parse_size },	  { "hold", stage_parse_hold },
-};
-
-const char *stage_value(const char *word, const char *key)
-{
-	size_t length = strlen(key);
-
-	return !strncmp(word, key, length) && word[length] == '=' ? word + length + 1 : NULL;
-}
-
-void stage_add_parameter(struct stage_parser *parser, uint16_t element, uint64_t value)
-{
-	*list_add(&parser->selector->parameters) =
-		(struct parameter){ .element = element, .low = value };
-}
+#include "selection/stage_types.h"
 
 static void join(char **text, const char *separator, const char *part)
 {
@@ -139,25 +113,6 @@ static char *join_words(const struct strings *words, enum spelling spelling)
 	return text ? text : string_copy("");
 }
 
-static int parse_words(const char *keyword, struct stage_parser *parser)
-{
-	struct suggestion suggestion = { .word = keyword };
-	char known[128] = "use";
-
-	for (size_t i = 0; i < ARRAY_SIZE(stage_types); i++) {
-		if (!strcmp(keyword, stage_types[i].keyword))
-			return stage_types[i].parse(parser);
-		suggestion_offer(&suggestion, stage_types[i].keyword);
-		text_append(known, sizeof(known), "%s %s",
-			    !i				      ? ""
-			    : i + 1 < ARRAY_SIZE(stage_types) ? ","
-							      : " or",
-			    stage_types[i].keyword);
-	}
-	return invalid("there is no stage '%.64s'; %s", keyword,
-		       suggestion_hint(&suggestion, known));
-}
-
 static void name_stage(struct composite_selector *composite, const struct stage_parser *parser,
 		       const struct strings *words)
 {
@@ -199,14 +154,15 @@ static int parse_stage(struct composite_selector *composite, const struct token 
 	parser.stage = &composite->chain.stages[position];
 	parser.selector = &composite->selectors[position];
 	parser.selector->fraction = 1;
-	parser.selector->transports = TRANSPORT_ANY;
+	parser.selector->packet_kinds = PACKETS_ANY;
 
 	shown = join_words(&words, AS_NAME);
 	mark = log_push("stage '%.80s%s'", shown, strlen(shown) > 80 ? "..." : "");
-	err = parse_words(words.items[0], &parser);
+	err = stage_parse(words.items[0], &parser);
 	log_pop(mark);
 	if (!err) {
 		name_stage(composite, &parser, &words);
+		composite->traits |= parser.stage->traits;
 		composite->chain.stage_count++;
 	}
 	free(shown);
@@ -274,11 +230,9 @@ double composite_probability(const struct composite_selector *composite,
 	double probability = 1;
 
 	for (size_t i = 0; i < composite->chain.stage_count; i++) {
-		const struct stage *stage = &composite->chain.stages[i];
-
-		if (stage->kind == STAGE_SIZE)
-			probability *= fmin(
-				(double)packet_octets(&sample->fields) / stage->size.threshold, 1);
+		if (composite->selectors[i].probability)
+			probability *= composite->selectors[i].probability(
+				&composite->chain.stages[i], sample);
 		else if (!(sample->held >> i & 1))
 			probability *= composite->selectors[i].fraction;
 	}
@@ -292,5 +246,6 @@ uint32_t interval_of(double fraction)
 
 uint32_t composite_interval(const struct composite_selector *composite)
 {
-	return composite->varies ? 0 : interval_of(composite_fraction(composite));
+	return (composite->traits & TRAIT_WEIGHTED) ? 0
+						    : interval_of(composite_fraction(composite));
 }

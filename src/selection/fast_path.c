@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* Cuts a match down to the terms that a plain frame answers without being parsed. */
+#include "selection/fast_path.h"
+
 #include <string.h>
 
 #include "selection/graph.h"
-#include "selection/term.h"
 
 /* Where bpf/screen.h puts a member of struct fields. */
 static const struct place {

@@ -8,10 +8,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/bytes.h"
 #include "base/log.h"
 #include "base/text.h"
 #include "base/value.h"
-#include "ipfix/encoding.h"
 #include "selection/drop_reason.h"
 
 #define ALTIFNAMSIZ 128 /* as in <linux/if.h>, which does not go with <net/if.h> */
@@ -177,20 +177,6 @@ static int parse_mac(char *text, struct interval *interval)
 			       text);
 	interval->low = interval->high = get_be(mac.ether_addr_octet, ETH_ALEN);
 	return 0;
-}
-
-uint32_t inet_parse(const char *text, uint128_t *address)
-{
-	uint8_t bytes[16];
-
-	if (inet_pton(AF_INET, text, bytes) == 1) {
-		*address = get_be(bytes, 4);
-		return HAS_IPV4;
-	}
-	if (inet_pton(AF_INET6, text, bytes) != 1)
-		return 0;
-	*address = (uint128_t)get_be(bytes, 8) << 64 | get_be(bytes + 8, 8);
-	return HAS_IPV6;
 }
 
 static int parse_address(char *text, const char *whole, struct interval *interval)

@@ -6,20 +6,11 @@
 #include <string.h>
 #include <zlib.h>
 
-#include "selection/stage.h"
+#include "selection/stage_sample.h"
 
 static bool counts_down(const struct stage *stage, bool ordered)
 {
-	if (stage->kind == STAGE_COUNT || stage->kind == STAGE_NOFN)
-		return !ordered;
-	return stage->kind == STAGE_RANDOM;
-}
-
-static bool has_fast_path(const struct stage *stage)
-{
-	return stage->kind == STAGE_MATCH ||
-	       (stage->kind == STAGE_HASH && stage->hash.function == HASH_BOB &&
-		!stage->hash.masked && stage->hash.range_count == 1);
+	return stage->traits & TRAIT_COUNTS_DOWN && !(ordered && stage->traits & TRAIT_HAS_MEMORY);
 }
 
 bool plan_settings_equal(const struct plan_settings *a, const struct plan_settings *b)
@@ -32,10 +23,8 @@ bool plan_settings_equal(const struct plan_settings *a, const struct plan_settin
 static void add_stage(struct plan *plan, struct stage *stage)
 {
 	plan->kinds |= 1U << stage->kind;
-	if (stage->kind == STAGE_MATCH)
-		plan->lookups |= stage->match.lookups;
-	if (stage->kind == STAGE_HASH)
-		plan->masks_keys |= stage->hash.masked;
+	plan->traits |= stage->traits;
+	plan->lookups |= stage->lookups;
 	if (stage->kind == STAGE_HOLD) {
 		stage->hold.first_bucket = plan->hold_buckets;
 		plan->hold_buckets += stage->hold.buckets;
@@ -74,7 +63,7 @@ void plan_build(struct plan *plan, const struct plan_settings *settings, enum di
 		plan->chains[i] = *chain;
 		if (!settings->numbered) {
 			plan->counts_down |= counts_down(chain->stages, settings->ordered) << i;
-			plan->has_fast_path |= has_fast_path(chain->stages) << i;
+			plan->has_fast_path |= !!(chain->stages->traits & TRAIT_FAST_PATH) << i;
 			plan->counts_down_second |=
 				(chain->stage_count > 1 &&
 				 counts_down(chain->stages + 1, settings->ordered))

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* The grammar of hash and digest. */
+#include "selection/stage_hash.h"
+
 #include <ctype.h>
 #include <inttypes.h>
 #include <stdlib.h>
@@ -8,10 +10,9 @@
 #include "base/file.h"
 #include "base/log.h"
 #include "base/text.h"
-#include "base/value.h"
 #include "ipfix/element.h"
 #include "ipfix/encoding.h"
-#include "selection/stage.h"
+#include "selection/stage_mask.h"
 
 #define DEFAULT_SIZE 8
 #define MAX_INIT_FILE 4096
@@ -117,7 +118,7 @@ static int parse_masks(struct stage *stage, const char *const values[SET_COUNT])
 	if (values[SET_OFFSET] || values[SET_SIZE] || stage->hash.function == HASH_IPSX)
 		return invalid(
 			"masks replace the key, so they go with neither offset=, size= nor ipsx; use bob and payload=");
-	stage->hash.masked = true;
+	stage->traits |= TRAIT_MASKED_KEY;
 	stage->hash.size = length;
 	for (size_t family = MASK_IPV4; family <= MASK_IPV6; family++) {
 		struct key_bytes *key_bytes = &stage->hash.key_bytes[family];
@@ -256,7 +257,7 @@ static void describe(struct stage_parser *parser, const char *const given[SET_CO
 	bool has_all_values = output_count(stage) == output_max(stage) + UINT64_C(1);
 	uint64_t selected = 0;
 
-	if (!stage->hash.masked) {
+	if (!(stage->traits & TRAIT_MASKED_KEY)) {
 		stage_add_parameter(parser, IE_HASH_IP_PAYLOAD_OFFSET, stage->hash.offset);
 		stage_add_parameter(parser, IE_HASH_IP_PAYLOAD_SIZE, stage->hash.size);
 	}
@@ -298,7 +299,6 @@ static int parse(struct stage_parser *parser, bool digest_only)
 	if (function < 0)
 		return function;
 
-	stage->kind = STAGE_HASH;
 	stage->hash.function = function;
 	stage->hash.size = DEFAULT_SIZE;
 	stage->hash.range_count = 1;
@@ -318,6 +318,9 @@ static int parse(struct stage_parser *parser, bool digest_only)
 	if (function == HASH_IPSX && (stage->hash.offset || stage->hash.size != DEFAULT_SIZE ||
 				      given[SET_INIT] || given[SET_EXPORT_INIT]))
 		return invalid("ipsx is fixed at offset=0 size=8 and has no init; use bob");
+	if (function == HASH_BOB && !(stage->traits & TRAIT_MASKED_KEY) &&
+	    stage->hash.range_count == 1)
+		stage->traits |= TRAIT_FAST_PATH;
 	describe(parser, given);
 	return 0;
 }

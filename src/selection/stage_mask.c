@@ -1,13 +1,14 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* The grammar of mask, and of the masks that hash takes too. */
+#include "selection/stage_mask.h"
+
 #include <ctype.h>
 #include <string.h>
 #include <sys/param.h>
 
+#include "base/bytes.h"
 #include "base/log.h"
-#include "ipfix/encoding.h"
 #include "selection/graph.h"
-#include "selection/stage.h"
 
 #define PART_WORDS (MAX_MASK_PAYLOAD / 8)
 #define VERSION_SHIFT 60
@@ -149,8 +150,6 @@ int stage_parse_mask(struct stage_parser *parser)
 		rest = graph_test(
 			chain, 0, UINT64_MAX, 0, (UINT64_C(5) << VERSION_SHIFT) - 1,
 			(struct exits){ .yes = headers[MASK_IPV4], .no = headers[MASK_IPV6] });
-	parser->stage->kind = STAGE_MASK;
 	parser->stage->match.first_test = rest;
-	parser->selector->algorithm = ALGORITHM_MATCH;
 	return graph_check(chain);
 }

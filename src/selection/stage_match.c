@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* The grammar of match, and how its terms become a graph of tests. */
+#include "selection/stage_match.h"
+
 #include <linux/if_ether.h>
 #include <netinet/in.h>
 #include <stdlib.h>
@@ -9,9 +11,8 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "ipfix/element.h"
+#include "selection/fast_path.h"
 #include "selection/graph.h"
-#include "selection/stage.h"
-#include "selection/term.h"
 
 static int unknown_key(const char *key)
 {
@@ -107,7 +108,7 @@ static int parse_terms(struct stage_parser *parser, struct terms *terms)
 		if (err)
 			return err;
 		parser->composite->needs |= term->property->needs;
-		parser->stage->match.lookups |= term->property->needs & HAS_LOOKUPS;
+		parser->stage->lookups |= term->property->needs & HAS_LOOKUPS;
 		parser->stage->variation =
 			MAX(parser->stage->variation, property_variation(term->property));
 		starts_group = needs_term = false;
@@ -258,21 +259,21 @@ static bool admits_ipv6(const struct term *term)
 	return !(property->needs & HAS_IPV4) && (listed || term->negated);
 }
 
-static unsigned int transports_of(const struct terms *terms)
+static unsigned int packet_kinds_of(const struct terms *terms)
 {
 	unsigned int earlier_groups = 0, group = 0;
 
 	for_each(term, terms) {
 		if (term->starts_group) {
 			earlier_groups |= group;
-			group = TRANSPORT_ANY;
+			group = PACKETS_ANY;
 		}
-		group &= admits(term, IPPROTO_UDP, HAS_UDP) * TRANSPORT_UDP |
-			 admits(term, IPPROTO_TCP, HAS_TCP) * TRANSPORT_TCP |
-			 admits(term, IPPROTO_SCTP, 0) * TRANSPORT_SCTP |
+		group &= admits(term, IPPROTO_UDP, HAS_UDP) * PACKETS_UDP |
+			 admits(term, IPPROTO_TCP, HAS_TCP) * PACKETS_TCP |
+			 admits(term, IPPROTO_SCTP, 0) * PACKETS_SCTP |
 			 (admits(term, IPPROTO_ESP, 0) && !(term->property->needs & HAS_PORTS)) *
-				 TRANSPORT_ESP |
-			 admits_ipv6(term) * TRANSPORT_IPV6;
+				 PACKETS_ESP |
+			 admits_ipv6(term) * PACKETS_IPV6;
 	}
 	return earlier_groups | group;
 }
@@ -283,14 +284,12 @@ int stage_parse_match(struct stage_parser *parser)
 	int err = parse_terms(parser, &terms);
 
 	if (!err) {
-		parser->stage->kind = STAGE_MATCH;
 		parser->stage->match.first_test = compile(parser->chain, &terms);
 		if (parser->stage == parser->chain->stages) {
 			fast_path_compile(&parser->chain->fast_paths[0], &terms, 4);
 			fast_path_compile(&parser->chain->fast_paths[1], &terms, 6);
 		}
-		parser->selector->algorithm = ALGORITHM_MATCH;
-		parser->selector->transports = transports_of(&terms);
+		parser->selector->packet_kinds = packet_kinds_of(&terms);
 		parser->selector->is_ambiguous = is_ambiguous(parser->words, parser->count);
 		describe(parser->selector, &terms);
 	}

@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* The grammar of the samplers: count, time, nofn, random, size and hold. */
+#include "selection/stage_sample.h"
+
 #include <math.h>
 #include <string.h>
 
 #include "base/log.h"
-#include "base/value.h"
 #include "ipfix/element.h"
 #include "ipfix/encoding.h"
-#include "selection/stage.h"
 
 #define MAX_HELD_FLOWS (1 << 24)
 #define LONGEST_HOLD (86400 * SECOND)
@@ -67,11 +67,8 @@ static int parse_period(const struct stage_parser *parser, const char *example,
 	return period->denominator ? 0 : invalid("interval and space are both 0; raise one");
 }
 
-static void describe(struct stage_parser *parser, enum stage_kind kind, enum algorithm algorithm,
-		     struct fraction fraction)
+static void set_fraction(struct stage_parser *parser, struct fraction fraction)
 {
-	parser->stage->kind = kind;
-	parser->selector->algorithm = algorithm;
 	parser->selector->fraction = (double)fraction.numerator / (double)fraction.denominator;
 }
 
@@ -88,7 +85,7 @@ int stage_parse_count(struct stage_parser *parser)
 				   parse_packets, &period);
 	if (err)
 		return err;
-	describe(parser, STAGE_COUNT, ALGORITHM_COUNT, period);
+	set_fraction(parser, period);
 	stage->count.interval = period.numerator;
 	stage->count.space = period.denominator - period.numerator;
 	stage_add_parameter(parser, IE_SAMPLING_PACKET_INTERVAL, stage->count.interval);
@@ -105,7 +102,7 @@ int stage_parse_time(struct stage_parser *parser)
 
 	if (err)
 		return err;
-	describe(parser, STAGE_TIME, ALGORITHM_TIME, period);
+	set_fraction(parser, period);
 	stage->time.interval = period.numerator;
 	stage->time.space = period.denominator - period.numerator;
 	stage_add_parameter(parser, IE_SAMPLING_TIME_INTERVAL, stage->time.interval);
@@ -120,12 +117,17 @@ int stage_parse_nofn(struct stage_parser *parser)
 
 	if (err)
 		return err;
-	describe(parser, STAGE_NOFN, ALGORITHM_NOFN, block);
+	set_fraction(parser, block);
 	parser->stage->nofn.size = block.numerator;
 	parser->stage->nofn.population = block.denominator;
 	stage_add_parameter(parser, IE_SAMPLING_SIZE, block.numerator);
 	stage_add_parameter(parser, IE_SAMPLING_POPULATION, block.denominator);
 	return 0;
+}
+
+static double size_probability(const struct stage *stage, const struct sample *sample)
+{
+	return fmin((double)packet_octets(&sample->fields) / stage->size.threshold, 1);
 }
 
 int stage_parse_size(struct stage_parser *parser)
@@ -135,10 +137,8 @@ int stage_parse_size(struct stage_parser *parser)
 	int err = text ? value_size(text, 1, UINT32_MAX, &threshold)
 		       : invalid("write it like 'size threshold=100000'");
 
-	describe(parser, STAGE_SIZE, ALGORITHM_SIZE,
-		 (struct fraction){ .numerator = 1, .denominator = 1 });
 	parser->stage->size.threshold = threshold;
-	parser->composite->varies = true;
+	parser->selector->probability = size_probability;
 	return err;
 }
 
@@ -161,12 +161,11 @@ int stage_parse_hold(struct stage_parser *parser)
 		return err;
 	if (!fraction.numerator)
 		return invalid("with the fraction 0 no flow is ever held; raise it");
-	describe(parser, STAGE_HOLD, ALGORITHM_HOLD, fraction);
+	set_fraction(parser, fraction);
 	parser->stage->hold.max =
 		(((unsigned __int128)fraction.numerator << 64) - 1) / fraction.denominator;
 	parser->stage->hold.timeout_ns = timeout;
 	parser->stage->hold.buckets = flows / HOLD_WAYS;
-	parser->composite->varies = true;
 	return 0;
 }
 
@@ -188,7 +187,7 @@ int stage_parse_random(struct stage_parser *parser)
 		return invalid(
 			"'%.64s' is too small; the least probability above 0 is 1/4294967296",
 			parser->words[0]);
-	describe(parser, STAGE_RANDOM, ALGORITHM_RANDOM, fraction);
+	set_fraction(parser, fraction);
 	parser->stage->random.scale =
 		fraction.numerator ? stage_random_scale(probability) : RANDOM_NEVER;
 	stage_add_parameter(parser, IE_SAMPLING_PROBABILITY,

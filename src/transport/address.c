@@ -1,6 +1,12 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 #include "transport/address.h"
 
+#include <linux/sock_diag.h>
+#include <netinet/tcp.h>
+#include <openssl/err.h>
+#include <stdlib.h>
+#include <sys/param.h>
+
 #include <fcntl.h>
 #include <netdb.h>
 #include <pthread.h>
@@ -90,7 +96,7 @@ int address_resolve_later(const struct url *url)
 
 int address_socket(const union address *address, enum scheme scheme)
 {
-	int type = scheme == SCHEME_UDP || scheme == SCHEME_DTLS ? SOCK_DGRAM : SOCK_STREAM;
+	int type = scheme_is_datagram(scheme) ? SOCK_DGRAM : SOCK_STREAM;
 	int fd = socket(address->any.sa_family, type | SOCK_CLOEXEC | SOCK_NONBLOCK,
 			scheme == SCHEME_SCTP ? IPPROTO_SCTP : 0);
 
@@ -123,4 +129,9 @@ const char *address_text(const union address *address, char text[ADDRESS_TEXT_SI
 	snprintf(text, ADDRESS_TEXT_SIZE, address->any.sa_family == AF_INET6 ? "[%s]:%s" : "%s:%s",
 		 host, port);
 	return text;
+}
+
+bool socket_set_option(int fd, int level, int name, int value)
+{
+	return !setsockopt(fd, level, name, &value, sizeof(value));
 }

@@ -11,6 +11,8 @@
 
 #include "base/log.h"
 #include "base/text.h"
+#include "transport/sctp.h"
+#include "transport/udp.h"
 
 #define ETHERNET_MTU 1500
 #define SCTP_MESSAGE_BYTES 1400
@@ -30,30 +32,26 @@ void connection_fail(struct connection *connection, const char *problem)
 		text_append(connection->failure, sizeof(connection->failure), "%s", problem);
 }
 
-static bool set_option(int fd, int level, int name, int value)
-{
-	return !setsockopt(fd, level, name, &value, sizeof(value));
-}
-
 static void configure(const struct connection *connection)
 {
 	int fd = connection->fd;
 
 	if (url_is_datagram(&connection->transport->url)) {
-		if (!set_option(fd, SOL_SOCKET, SO_SNDBUFFORCE, UDP_BUFFER_BYTES))
-			set_option(fd, SOL_SOCKET, SO_SNDBUF, UDP_BUFFER_BYTES);
-		set_option(fd, IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_DO);
-		set_option(fd, IPPROTO_IPV6, IPV6_MTU_DISCOVER, IPV6_PMTUDISC_DO);
+		if (!socket_set_option(fd, SOL_SOCKET, SO_SNDBUFFORCE, UDP_BUFFER_BYTES))
+			socket_set_option(fd, SOL_SOCKET, SO_SNDBUF, UDP_BUFFER_BYTES);
+		socket_set_option(fd, IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_DO);
+		socket_set_option(fd, IPPROTO_IPV6, IPV6_MTU_DISCOVER, IPV6_PMTUDISC_DO);
 		/* Without these, UDP is told only of a closed port, and not of a missing host. */
-		set_option(fd, IPPROTO_IP, IP_RECVERR, scheme_of(connection) == SCHEME_UDP);
-		set_option(fd, IPPROTO_IPV6, IPV6_RECVERR, scheme_of(connection) == SCHEME_UDP);
+		socket_set_option(fd, IPPROTO_IP, IP_RECVERR, scheme_of(connection) == SCHEME_UDP);
+		socket_set_option(fd, IPPROTO_IPV6, IPV6_RECVERR,
+				  scheme_of(connection) == SCHEME_UDP);
 	} else if (scheme_of(connection) == SCHEME_SCTP) {
 		sctp_configure(fd);
 	} else {
-		set_option(fd, IPPROTO_TCP, TCP_NODELAY, true);
-		set_option(fd, IPPROTO_TCP, TCP_NOTSENT_LOWAT, TCP_UNSENT_BYTES);
+		socket_set_option(fd, IPPROTO_TCP, TCP_NODELAY, true);
+		socket_set_option(fd, IPPROTO_TCP, TCP_NOTSENT_LOWAT, TCP_UNSENT_BYTES);
 		if (!connection->transport->settings.blocking)
-			set_option(fd, IPPROTO_TCP, TCP_USER_TIMEOUT, TCP_SILENCE_MS);
+			socket_set_option(fd, IPPROTO_TCP, TCP_USER_TIMEOUT, TCP_SILENCE_MS);
 	}
 }
 
@@ -142,6 +140,11 @@ uint32_t connection_begin(struct connection *connection, const union address *pe
 	return err ? 0 : connection_establish(connection);
 }
 
+static size_t datagram_room(const struct connection *connection, int packet_limit)
+{
+	return udp_room(connection->fd, connection->peer.any.sa_family == AF_INET6, packet_limit);
+}
+
 /* The files are read for each connection, so a renewed certificate needs no restart. */
 static bool begin_tls(struct connection *connection)
 {
@@ -162,7 +165,7 @@ static bool begin_tls(struct connection *connection)
 	if (datagram) {
 		BIO_ctrl_set_connected(bio, &connection->peer);
 		SSL_set_mtu(connection->ssl,
-			    MIN(SAFE_DATAGRAM_BYTES, udp_room(connection, ETHERNET_MTU)));
+			    MIN(SAFE_DATAGRAM_BYTES, datagram_room(connection, ETHERNET_MTU)));
 	}
 	if (!address_parse(&transport->url, &ignored)) {
 		char *name = string_copy(transport->url.target);
@@ -198,8 +201,8 @@ size_t connection_message_size(const struct connection *connection)
 	if (!url_is_datagram(&connection->transport->url))
 		return wanted
 			       ?: scheme_of(connection) == SCHEME_SCTP ? SCTP_MESSAGE_BYTES
-								       : IPFIX_MAX_MESSAGE;
-	room = udp_room(connection, wanted ? UINT16_MAX : ETHERNET_MTU);
+								       : MAX_MESSAGE_BYTES;
+	room = datagram_room(connection, wanted ? UINT16_MAX : ETHERNET_MTU);
 	if (connection->ssl) {
 		SSL_set_mtu(connection->ssl, MIN(room, SSL3_RT_MAX_PLAIN_LENGTH));
 		room = DTLS_get_data_mtu(connection->ssl);
@@ -207,15 +210,33 @@ size_t connection_message_size(const struct connection *connection)
 	return wanted ? MIN(wanted, room) : room;
 }
 
+static void take_udp_errors(struct connection *connection, const struct udp_errors *errors)
+{
+	connection->refusal = errors->refusal ?: connection->refusal;
+	if (errors->mtu_changed)
+		connection->transport->message_size = connection_message_size(connection);
+}
+
+/* Takes what recv() has just returned. */
+static void check_received(struct connection *connection, ssize_t length)
+{
+	if (!length || (length < 0 && errno != EAGAIN))
+		connection_fail(connection,
+				length ? strerror(errno) : "the other end closed the connection");
+}
+
 void connection_read(struct connection *connection)
 {
+	struct udp_errors errors = {};
 	char ignored[4096];
 	ssize_t length;
 
 	if (scheme_of(connection) == SCHEME_SCTP) {
-		sctp_read(connection);
+		check_received(connection,
+			       sctp_read(connection->fd, &connection->transport->abandoned));
 	} else if (scheme_of(connection) == SCHEME_UDP) {
-		udp_read_errors(connection);
+		udp_read_errors(connection->fd, &errors);
+		take_udp_errors(connection, &errors);
 	} else if (connection->ssl) {
 		length = SSL_read(connection->ssl, ignored, sizeof(ignored));
 		if (length <= 0 && !tls_wants(connection->ssl, (int)length, connection->failure) &&
@@ -224,10 +245,7 @@ void connection_read(struct connection *connection)
 			connection->transport->message_size = connection_message_size(connection);
 		}
 	} else {
-		length = recv(connection->fd, ignored, sizeof(ignored), 0);
-		if (!length || (length < 0 && errno != EAGAIN))
-			connection_fail(connection, length ? strerror(errno)
-							   : "the other end closed the connection");
+		check_received(connection, recv(connection->fd, ignored, sizeof(ignored), 0));
 	}
 }
 
@@ -269,15 +287,31 @@ static int stream_send(struct connection *connection, const struct message *mess
 	return taken;
 }
 
+static int send_on_sctp(struct connection *connection, const struct message *message)
+{
+	const struct transport_settings *settings = &connection->transport->settings;
+	int result = sctp_send_message(connection->fd, message,
+				       settings->blocking ? 0 : settings->lifetime);
+
+	if ((double)message->reports > connection->densest * (double)message->length)
+		connection->densest = (double)message->reports / (double)message->length;
+	if (result < 0 && result != -EAGAIN)
+		connection_fail(connection, strerror(-result));
+	return result;
+}
+
 int connection_send(struct connection *connection, const struct message *messages, size_t count)
 {
+	struct udp_errors errors = {};
 	ssize_t result;
 
 	switch (scheme_of(connection)) {
 	case SCHEME_UDP:
-		return udp_send(connection, messages, count);
+		result = udp_send(connection->fd, messages, count, &errors);
+		take_udp_errors(connection, &errors);
+		return (int)result;
 	case SCHEME_SCTP:
-		return sctp_send_message(connection, messages);
+		return send_on_sctp(connection, messages);
 	case SCHEME_DTLS:
 		result = write_some(connection, messages->data, messages->length);
 		if (result == -EMSGSIZE)

@@ -5,6 +5,8 @@
  * can be read to its end whatever happens to the disk or the process. If something else renames,
  * removes or empties the file, as logrotate does, a new Transport Session begins under the name.
  */
+#include "transport/file.h"
+
 #include <fcntl.h>
 #include <libgen.h>
 #include <stdio.h>
@@ -19,7 +21,6 @@
 #include "base/file.h"
 #include "base/log.h"
 #include "base/value.h"
-#include "transport/transport.h"
 
 #define GZIP_WINDOW (MAX_WBITS + 16)
 #define GZIP_MEMORY_LEVEL 8

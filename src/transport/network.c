@@ -4,6 +4,8 @@
  * Datagrams give no sign of failure but ICMP, so an open transport also keeps checking that its own
  * address, the route and the collector's name are still what they were.
  */
+#include "transport/network.h"
+
 #include <math.h>
 #include <netdb.h>
 #include <stdio.h>
@@ -306,7 +308,7 @@ static void review_path(struct network *network)
 	if (transport->is_refused && network->probed &&
 	    clock_monotonic() >= network->probed + ICMP_SILENCE) {
 		transport->is_refused = false;
-		transport->wants_templates = true;
+		transport->wants_repeat = true;
 	}
 	if (!transport->is_refused && !transport->last_send_failed)
 		transport_recover(transport, "sending again");
@@ -420,7 +422,7 @@ static uint64_t network_count_unconfirmed(struct transport *transport)
 	if (transport->url.scheme != SCHEME_SCTP || !transport->open)
 		return 0;
 	bytes = connection_queued_bytes(connection);
-	sctp_read(connection);
+	connection_read(connection);
 	return (uint64_t)ceil(bytes * connection->densest);
 }
 

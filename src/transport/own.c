@@ -3,23 +3,7 @@
 
 #include <netinet/in.h>
 
-#include "ipfix/encoding.h"
-
-uint16_t inet_from_sockaddr(const struct sockaddr *endpoint, __u64 address[2])
-{
-	const struct sockaddr_in6 *six = (const struct sockaddr_in6 *)endpoint;
-	const struct sockaddr_in *four = (const struct sockaddr_in *)endpoint;
-
-	if (endpoint->sa_family == AF_INET) {
-		address[1] = ntohl(four->sin_addr.s_addr);
-		return ntohs(four->sin_port);
-	}
-	address[0] = get_be(six->sin6_addr.s6_addr, 8);
-	address[1] = get_be(six->sin6_addr.s6_addr + 8, 8);
-	if (IN6_IS_ADDR_V4MAPPED(&six->sin6_addr))
-		address[1] &= UINT32_MAX;
-	return ntohs(six->sin6_port);
-}
+#include "base/inet.h"
 
 struct own_socket own_socket_of(int fd, const struct sockaddr *peer)
 {

@@ -1,12 +1,11 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/*
- * IPFIX over SCTP, in order on stream 0. A message of reports has a lifetime (PR-SCTP), and the
- * kernel tells when it has abandoned one; templates and options are reliable.
- */
-#include "transport/connection.h"
+#include "transport/sctp.h"
 
 #include <string.h>
 
+#include <netinet/in.h>
+
+/* This needs <netinet/in.h> before it. */
 #include <linux/sctp.h>
 
 #include "base/log.h"
@@ -28,9 +27,8 @@ void sctp_configure(int fd)
 	setsockopt(fd, SOL_SOCKET, SO_RCVBUFFORCE, &bytes, sizeof(bytes));
 }
 
-int sctp_send_message(struct connection *connection, const struct message *message)
+int sctp_send_message(int fd, const struct message *message, uint64_t lifetime_ns)
 {
-	const struct transport_settings *settings = &connection->transport->settings;
 	struct sctp_sndrcvinfo info = { .sinfo_context = message->reports };
 	struct iovec part = { .iov_base = (void *)message->data, .iov_len = message->length };
 	union {
@@ -44,36 +42,27 @@ int sctp_send_message(struct connection *connection, const struct message *messa
 				 .msg_control = &control,
 				 .msg_controllen = sizeof(control) };
 
-	if (message->reports && !settings->blocking) {
+	if (message->reports && lifetime_ns) {
 		info.sinfo_flags = SCTP_PR_SCTP_TTL;
-		info.sinfo_timetolive = settings->lifetime / MILLISECOND;
+		info.sinfo_timetolive = lifetime_ns / MILLISECOND;
 	}
-	if ((double)message->reports > connection->densest * (double)message->length)
-		connection->densest = (double)message->reports / (double)message->length;
 	memcpy(control.bytes + CMSG_LEN(0), &info, sizeof(info));
-	if (sendmsg(connection->fd, &header, MSG_NOSIGNAL) >= 0)
-		return 1;
-	if (errno != EAGAIN)
-		connection_fail(connection, strerror(errno));
-	return last_error();
+	return sendmsg(fd, &header, MSG_NOSIGNAL) < 0 ? last_error() : 1;
 }
 
-void sctp_read(struct connection *connection)
+ssize_t sctp_read(int fd, uint64_t *abandoned)
 {
 	static union {
 		struct sctp_send_failed failed;
-		char bytes[sizeof(struct sctp_send_failed) + IPFIX_MAX_MESSAGE];
+		char bytes[sizeof(struct sctp_send_failed) + MAX_MESSAGE_BYTES];
 	} notice;
 	struct iovec part = { .iov_base = &notice, .iov_len = sizeof(notice) };
 	struct msghdr header = { .msg_iov = &part, .msg_iovlen = 1 };
 	ssize_t length;
 
-	while ((length = recvmsg(connection->fd, &header, 0)) > 0 &&
-	       header.msg_flags & MSG_NOTIFICATION)
+	while ((length = recvmsg(fd, &header, 0)) > 0 && header.msg_flags & MSG_NOTIFICATION)
 		if (notice.failed.ssf_type == SCTP_SEND_FAILED &&
 		    notice.failed.ssf_info.sinfo_flags & LAST_FRAGMENT)
-			connection->transport->abandoned += notice.failed.ssf_info.sinfo_context;
-	if (!length || (length < 0 && errno != EAGAIN))
-		connection_fail(connection,
-				length ? strerror(errno) : "the other end closed the connection");
+			*abandoned += notice.failed.ssf_info.sinfo_context;
+	return length;
 }

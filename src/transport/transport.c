@@ -5,58 +5,14 @@
 #include <string.h>
 
 #include "base/log.h"
-#include "transport/address.h"
-#include "transport/connection.h"
 
-static size_t first_message_size(const struct url *url, const struct transport_settings *settings)
+size_t transport_first_message_size(const struct url *url,
+				    const struct transport_settings *settings)
 {
 	if (settings->message_size)
 		return settings->message_size;
 	return url_is_datagram(url) || url->scheme == SCHEME_SCTP ? SAFE_DATAGRAM_BYTES
-								  : IPFIX_MAX_MESSAGE;
-}
-
-int transport_check(const char *text, const char *directory,
-		    const struct transport_settings *settings, const struct tls_settings *tls,
-		    bool is_new)
-{
-	char problem[PROBLEM_SIZE] = "";
-	struct url url;
-	int result = url_parse(text, &url);
-
-	if (!result)
-		result = url.scheme == SCHEME_FILE ? file_check(&url, directory, settings, is_new)
-						   : address_check_protocol(&url);
-	if (!result && tls && url_is_secure(&url))
-		SSL_CTX_free(tls_context(tls, TLS_CLIENT, problem));
-	if (*problem)
-		result = invalid("%s", problem);
-	result = result ?: (int)first_message_size(&url, settings);
-	url_free(&url);
-	return result;
-}
-
-int transport_open(const char *text, const char *directory,
-		   const struct transport_settings *settings, struct transport **opened)
-{
-	struct transport *transport;
-	struct url url;
-	int err = url_parse(text, &url);
-
-	if (err) {
-		url_free(&url);
-		return err;
-	}
-	transport = url.scheme == SCHEME_FILE ? file_new(&url, directory) : network_new();
-	transport->url = url;
-	transport->settings = *settings;
-	transport->message_size = first_message_size(&url, settings);
-	err = url.scheme == SCHEME_FILE ? file_prepare(transport) : 0;
-	if (err)
-		transport_close(transport);
-	else
-		*opened = transport;
-	return err;
+								  : MAX_MESSAGE_BYTES;
 }
 
 /* Returns true if the present session was begun with settings that no longer hold. */
@@ -82,7 +38,7 @@ void transport_configure(struct transport *transport, const struct transport_set
 		strings_add(&own.peers, transport->url.target);
 	transport->wants_renewal |= transport->open && is_outdated(transport, settings, &own);
 	if (transport->url.scheme == SCHEME_FILE || !transport->open)
-		transport->message_size = first_message_size(&transport->url, settings);
+		transport->message_size = transport_first_message_size(&transport->url, settings);
 	transport->settings = *settings;
 	tls_settings_free(&transport->tls);
 	transport->tls = own;

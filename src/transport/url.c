@@ -14,7 +14,16 @@
 #define IPFIX_SECURE_PORT 4740
 #define MAX_HOST 253
 
-static const char *const prefixes[] = { "udp://", "tcp://", "sctp://", "tls://", "dtls://" };
+/* The first row is for a URL without a scheme. */
+static const struct prefix {
+	const char *text;
+	enum scheme scheme;
+	uint16_t default_port;
+} prefixes[] = {
+	{ "udp://", SCHEME_UDP, IPFIX_PORT },	       { "tcp://", SCHEME_TCP, IPFIX_PORT },
+	{ "sctp://", SCHEME_SCTP, IPFIX_PORT },	       { "tls://", SCHEME_TLS, IPFIX_SECURE_PORT },
+	{ "dtls://", SCHEME_DTLS, IPFIX_SECURE_PORT }, {},
+};
 
 static bool is_ipv6(const char *host)
 {
@@ -50,10 +59,11 @@ static bool looks_like_a_file(const char *text)
 	return !strcmp(text, "-");
 }
 
-static int parse_host(const char *whole, char *host, bool local, struct url *url)
+static int parse_host(const char *whole, const struct prefix *prefix, char *host, bool local,
+		      struct url *url)
 {
 	char *port = NULL, *bracket = strchr(host, ']');
-	uint64_t number = url_is_secure(url) ? IPFIX_SECURE_PORT : IPFIX_PORT;
+	uint64_t number = prefix->default_port;
 	bool ipv6 = is_ipv6(host);
 
 	if (*host == '[' && bracket && (!bracket[1] || bracket[1] == ':')) {
@@ -78,9 +88,9 @@ static int parse_host(const char *whole, char *host, bool local, struct url *url
 	for (char *letter = host; *letter && *letter != '%'; letter++)
 		*letter = (char)tolower((unsigned char)*letter);
 	url->target = string_copy(host);
+	url->scheme = prefix->scheme;
 	url->port = number;
-	url->text = string_format(ipv6 ? "%s[%s]:%u" : "%s%s:%u", prefixes[url->scheme], host,
-				  url->port);
+	url->text = string_format(ipv6 ? "%s[%s]:%u" : "%s%s:%u", prefix->text, host, url->port);
 	return 0;
 }
 
@@ -99,16 +109,17 @@ static int parse_file(const char *path, struct url *url)
 static int parse(const char *text, bool local, struct url *url)
 {
 	const char *separator = strstr(text, "://");
+	const struct prefix *prefix = prefixes;
 	char *host;
 	int err;
 
 	*url = (struct url){};
 	if (!strncasecmp(text, "file:", strlen("file:")))
 		return parse_file(text + strlen("file:"), url);
-	while (separator && url->scheme < SCHEME_FILE &&
-	       strncasecmp(text, prefixes[url->scheme], strlen(prefixes[url->scheme])) != 0)
-		url->scheme++;
-	if (url->scheme == SCHEME_FILE)
+	while (separator && prefix->text &&
+	       strncasecmp(text, prefix->text, strlen(prefix->text)) != 0)
+		prefix++;
+	if (!prefix->text)
 		return invalid(
 			"'%.96s' has an unknown scheme; use udp://, tcp://, sctp://, tls://, dtls:// or file:",
 			text);
@@ -118,7 +129,7 @@ static int parse(const char *text, bool local, struct url *url)
 	host = string_copy(separator ? separator + strlen("://") : text);
 	if (separator && text_ends_with(host, "/"))
 		host[strlen(host) - 1] = '\0';
-	err = parse_host(text, host, local, url);
+	err = parse_host(text, prefix, host, local, url);
 	free(host);
 	return err;
 }

@@ -2,7 +2,9 @@
 /* The YAML configuration. What it accepts must read back from what `check` prints. */
 #include <assert.h>
 
-#include "config/config.h"
+#include "config/load.h"
+#include "config/warnings.h"
+#include "config/yaml.h"
 #include "fuzz.h"
 
 #define SCOPES (SCOPE_SELECTION | SCOPE_REPORT | SCOPE_EXPORT | SCOPE_PROCESS)

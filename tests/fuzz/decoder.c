@@ -3,9 +3,13 @@
 #include <assert.h>
 
 #include "analysis/summary.h"
-#include "analysis/trace.h"
+#include "analysis/summary_text.h"
+#include "analysis/trace_result.h"
+#include "base/value.h"
 #include "collect/pcap_source.h"
+#include "collect/session.h"
 #include "fuzz.h"
+#include "print/print.h"
 
 struct takers {
 	struct printer printers[PRINT_PCAP + 1];

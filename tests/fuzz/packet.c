@@ -4,8 +4,8 @@
 #include <assert.h>
 
 #include "fuzz.h"
-#include "selection/engine.h"
 #include "selection/plan.h"
+#include "selection/userspace.h"
 
 static const char *const texts[MAX_SEQUENCES] = {
 	"match proto=tcp flags=syn or vlan=1-9 mpls!=3 or icmp=3/1 or host=2001:db8::/32 | count 1/1",
@@ -56,8 +56,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 				.time_ns = 1,
 				.has_ethernet = !(*data & 3),
 				.ethertype = types[*data & 3] };
-	engine_start(&plans[(*data >> 2 & 7) % SECTION_NONE], &table);
-	engine_observe(&frame, counters, check, &frame);
+	userspace_start(&plans[(*data >> 2 & 7) % SECTION_NONE], &table);
+	userspace_observe(&frame, counters, check, &frame);
 	assert(counters[MAX_SEQUENCES - 1].selected[0] == 1);
 	return 0;
 }

@@ -2,7 +2,7 @@
 /* Random frames for property tests: headers that mostly make sense, over random bytes. */
 #include <sys/param.h>
 
-#include "ipfix/encoding.h"
+#include "base/bytes.h"
 #include "test.h"
 
 #define PICK(...) \

@@ -5,6 +5,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "selection/plan.h"
 #include "test.h"
 
 #define EXIT_SKIPPED 77
@@ -75,7 +76,7 @@ struct counters *start_sequence(const char *text, uint64_t seed)
 	parse_composites((const char *[]){ text, NULL }, &composite);
 	plan_build(&plan, &settings, DIRECTION_IN, &composite, 1);
 	composite_put(composite);
-	engine_start(&plan, NULL);
+	userspace_start(&plan, NULL);
 	counters = (struct counters){ .sequence_id = 1 };
 	return &counters;
 }
@@ -90,7 +91,7 @@ bool selects(struct counters *counters, struct frame *frame)
 {
 	bool selected = false;
 
-	engine_observe(frame, counters, note, &selected);
+	userspace_observe(frame, counters, note, &selected);
 	return selected;
 }
 

@@ -5,8 +5,8 @@
 #include <CUnit/Basic.h>
 #include <stdint.h>
 
-#include "selection/engine.h"
-#include "selection/plan.h"
+#include "selection/composite.h"
+#include "selection/userspace.h"
 
 #define TEST(name)                                                     \
 	static void name(void);                                        \

@@ -6,6 +6,7 @@
 #include <string.h>
 #include <zlib.h>
 
+#include "selection/plan.h"
 #include "test.h"
 
 typedef struct frame frame_t;

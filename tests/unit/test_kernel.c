@@ -82,7 +82,7 @@ static void rig_start(struct rig *rig, enum hook hook, struct plan_settings sett
 	CHECK(!program_enable_iface(rig->program, &iface));
 	rig->ring = ring_buffer__new(rig->maps.ring, keep_from_ring, &rig->kernel, NULL);
 	plan_build(&plan, &settings, DIRECTION_IN, composites, rig->count);
-	engine_start(&plan, NULL);
+	userspace_start(&plan, NULL);
 }
 
 static void rig_compare(struct rig *rig, enum hook hook)
@@ -100,7 +100,7 @@ static void rig_compare(struct rig *rig, enum hook hook)
 	CHECK((int)run.retval == (hook == HOOK_TC ? -1 : XDP_PASS));
 	CHECK(run.data_size_out == length && !memcmp(data, after, length));
 	ring_buffer__consume(rig->ring);
-	engine_observe(&frame, rig->counters, keep, &rig->host);
+	userspace_observe(&frame, rig->counters, keep, &rig->host);
 	CHECK(rig->kernel.count == rig->host.count);
 	CHECK(!memcmp(rig->kernel.items, rig->host.items,
 		      rig->host.count * sizeof(*rig->host.items)));

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-#include "selection/engine.h"
+#include "selection/userspace.h"
 
 #include <string.h>
+
+#include "base/memory.h"
 
 typedef struct frame frame_t;
 
@@ -9,7 +11,6 @@ static struct plan plan;
 static const struct as_table *as_table;
 static struct hold_bucket *holds;
 
-#include "base/memory.h"
 #include "select/sequence.h"
 
 INLINE bool frame_load(frame_t *frame, __u32 offset, void *to, __u32 length)
@@ -72,7 +73,7 @@ static void frame_describe(const struct frame *frame, struct fields *fields)
 	fields->ethertype = frame->ethertype;
 }
 
-void engine_start(const struct plan *new_plan, const struct as_table *table)
+void userspace_start(const struct plan *new_plan, const struct as_table *table)
 {
 	plan = *new_plan;
 	as_table = table;
@@ -80,8 +81,8 @@ void engine_start(const struct plan *new_plan, const struct as_table *table)
 	holds = memory_zeroed(plan.hold_buckets * sizeof(*holds));
 }
 
-void engine_observe(struct frame *frame, struct counters *counters, sample_fn *selected,
-		    void *context)
+void userspace_observe(struct frame *frame, struct counters *counters, sample_fn *selected,
+		       void *context)
 {
 	struct packet packet;
 	struct sample *sample = &packet.sample;
@@ -102,14 +103,14 @@ void engine_observe(struct frame *frame, struct counters *counters, sample_fn *s
 	}
 }
 
-void engine_parse(struct frame *frame, struct fields *fields)
+void userspace_parse(struct frame *frame, struct fields *fields)
 {
 	*fields = (struct fields){};
 	frame_describe(frame, fields);
 	parse_frame(frame, fields);
 }
 
-uint16_t engine_guess_ethertype(struct frame *frame)
+uint16_t userspace_guess_ethertype(struct frame *frame)
 {
 	return guess_ethertype(frame, &(struct fields){ .frame_length = frame->length });
 }

@@ -5,6 +5,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "abi/plan.h"
 #include "selection/as_table.h"
 
 struct frame {
@@ -20,10 +21,10 @@ struct frame {
 typedef bool sample_fn(void *context, const struct sample *sample, const uint8_t *section);
 
 /* The table may be NULL, and has to last. */
-void engine_start(const struct plan *plan, const struct as_table *table);
+void userspace_start(const struct plan *plan, const struct as_table *table);
 /* There is one struct counters for each sequence of the plan. */
-void engine_observe(struct frame *frame, struct counters *counters, sample_fn *selected,
-		    void *context);
-void engine_parse(struct frame *frame, struct fields *fields);
+void userspace_observe(struct frame *frame, struct counters *counters, sample_fn *selected,
+		       void *context);
+void userspace_parse(struct frame *frame, struct fields *fields);
 /* Returns the EtherType of the IP packet that an MPLS payload is, or 0 if it is none. */
-uint16_t engine_guess_ethertype(struct frame *frame);
+uint16_t userspace_guess_ethertype(struct frame *frame);

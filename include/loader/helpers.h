@@ -1,0 +1,7 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
+#pragma once
+
+#include "abi/plan.h"
+
+/* Sets the members of a tc program's plan that say which helpers this kernel lets it call. */
+void helpers_probe(struct plan *plan);

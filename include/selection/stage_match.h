@@ -1,0 +1,6 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
+#pragma once
+
+#include "selection/stage.h"
+
+int stage_parse_match(struct stage_parser *parser);

@@ -1,0 +1,140 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+#include "config/load.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/file.h"
+#include "base/service.h"
+#include "config/arguments.h"
+#include "config/check.h"
+#include "config/option.h"
+#include "config/yaml.h"
+
+#define MAX_CONFIG_BYTES (1 << 20)
+
+static void group_free(struct group *group)
+{
+	strings_free(&group->interfaces);
+	strings_free(&group->select);
+}
+
+static void drop_groups(struct config *config)
+{
+	for_each(group, &config->observe)
+		group_free(group);
+	config->observe.count = 0;
+}
+
+/* The drop hook sees all that an interface drops at its one point. */
+static void choose_direction(struct group *group, const struct group *top)
+{
+	const struct option_spec *hook = option_named("hook"),
+				 *direction = option_named("direction");
+
+	group->has_direction = option_is_given(direction, group) || option_is_given(direction, top);
+	if (!group->has_direction)
+		option_set(direction, group,
+			   (option_is_given(hook, group) ? group : top)->hook == HOOK_DROP
+				   ? "in"
+				   : direction->fallback,
+			   NULL);
+}
+
+static void fill_defaults(struct config *config)
+{
+	uint64_t given = config->top.given, ring_size = sysconf(_SC_PAGESIZE);
+
+	/* Interfaces on the command line have replaced those of the groups. */
+	if (config->observe.count && !config->observe.items->interfaces.count)
+		drop_groups(config);
+	for_each(group, &config->observe)
+		choose_direction(group, &config->top);
+	choose_direction(&config->top, &config->top);
+	for (const struct option_spec *option = option_specs; option->name; option++) {
+		if (option->fallback && !option_is_given(option, &config->top))
+			option_set(option, &config->top, option->fallback, NULL);
+		for_each(group, &config->observe)
+			if (option->in_group && !option_is_given(option, group))
+				option_copy(option, group, &config->top);
+	}
+	config->top.given = given;
+	config->has_seed = config_is_given(config, "seed");
+
+	while (ring_size < config->ring_size)
+		ring_size *= 2;
+	config->ring_size = ring_size;
+}
+
+static int read_file(struct config *config)
+{
+	char *path = file_path_from(config->directory, config->path), *text = NULL;
+	int err = file_read_text(path, MAX_CONFIG_BYTES, &text);
+
+	if (!err)
+		err = yaml_read(config, config->path, text);
+	free(text);
+	free(path);
+	return err;
+}
+
+/* A service is known by its journal, or else by having a file and no terminal. */
+static bool is_unattended(const struct config *config, enum command command)
+{
+	if (command == COMMAND_ATTACH)
+		return config->export.count && service_is_journal(STDERR_FILENO);
+	return command & (COMMAND_RUN | COMMAND_EXPORT) &&
+	       (service_is_journal(STDERR_FILENO) ||
+		(config->path && !isatty(STDERR_FILENO) && !isatty(STDIN_FILENO)));
+}
+
+int config_load(struct config *config, const struct invocation *invocation)
+{
+	int err;
+
+	*config = (struct config){};
+	string_set(&config->directory, invocation->directory);
+	err = arguments_read(config, invocation, true);
+	if (err || config->help)
+		return err;
+	if (config->path)
+		err = read_file(config);
+	if (!err)
+		err = arguments_read(config, invocation, false);
+	if (err)
+		return err;
+	fill_defaults(config);
+	config->unattended = is_unattended(config, invocation->command);
+	return config_check(config, invocation->command);
+}
+
+int config_from_text(struct config *config, const char *text)
+{
+	int err;
+
+	*config = (struct config){};
+	err = yaml_read(config, "the instance's settings", text);
+	if (!err)
+		fill_defaults(config);
+	return err;
+}
+
+void config_free(struct config *config)
+{
+	for (const struct option_spec *option = option_specs; option->name; option++)
+		option_clear(option, &config->top);
+	drop_groups(config);
+	free(config->observe.items);
+	strings_free(&config->files);
+	free(config->directory);
+	*config = (struct config){};
+}
+
+void config_override(struct config *config, const struct config *from, enum scope scope)
+{
+	for (const struct option_spec *option = option_specs; option->name; option++)
+		if (option->scope == scope && option_is_given(option, &from->top))
+			option_copy(option, &config->top, &from->top);
+}

@@ -1,0 +1,75 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+#include "selection/stage_types.h"
+
+#include <ctype.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/param.h>
+
+#include "base/log.h"
+#include "base/text.h"
+#include "selection/stage_hash.h"
+#include "selection/stage_mask.h"
+#include "selection/stage_match.h"
+#include "selection/stage_sample.h"
+
+/* A parser may add traits, and choose the algorithm, where those depend on the stage's words. */
+/* clang-format off */
+static const struct stage_type {
+	const char *keyword;
+	enum stage_kind kind;
+	enum algorithm algorithm;
+	uint32_t traits;
+	int (*parse)(struct stage_parser *parser);
+} stage_types[] = {
+	{ .keyword = "count", .kind = STAGE_COUNT, .algorithm = ALGORITHM_COUNT,
+	  .traits = TRAIT_COUNTS_DOWN | TRAIT_HAS_MEMORY, .parse = stage_parse_count },
+	{ .keyword = "time", .kind = STAGE_TIME, .algorithm = ALGORITHM_TIME,
+	  .parse = stage_parse_time },
+	{ .keyword = "nofn", .kind = STAGE_NOFN, .algorithm = ALGORITHM_NOFN,
+	  .traits = TRAIT_COUNTS_DOWN | TRAIT_HAS_MEMORY | TRAIT_RANDOM, .parse = stage_parse_nofn },
+	{ .keyword = "random", .kind = STAGE_RANDOM, .algorithm = ALGORITHM_RANDOM,
+	  .traits = TRAIT_COUNTS_DOWN | TRAIT_RANDOM, .parse = stage_parse_random },
+	{ .keyword = "match", .kind = STAGE_MATCH, .algorithm = ALGORITHM_MATCH,
+	  .traits = TRAIT_FAST_PATH, .parse = stage_parse_match },
+	{ .keyword = "hash", .kind = STAGE_HASH, .traits = TRAIT_READS_SEGMENTS,
+	  .parse = stage_parse_hash },
+	{ .keyword = "digest", .kind = STAGE_HASH, .traits = TRAIT_READS_SEGMENTS,
+	  .parse = stage_parse_digest },
+	{ .keyword = "mask", .kind = STAGE_MASK, .algorithm = ALGORITHM_MATCH,
+	  .traits = TRAIT_READS_SEGMENTS, .parse = stage_parse_mask },
+	{ .keyword = "size", .kind = STAGE_SIZE, .algorithm = ALGORITHM_SIZE,
+	  .traits = TRAIT_READS_SEGMENTS | TRAIT_RANDOM | TRAIT_WEIGHTED, .parse = stage_parse_size },
+	{ .keyword = "hold", .kind = STAGE_HOLD, .algorithm = ALGORITHM_HOLD,
+	  .traits = TRAIT_READS_SEGMENTS | TRAIT_RANDOM | TRAIT_WEIGHTED, .parse = stage_parse_hold },
+};
+/* clang-format on */
+
+static int parse_as(const struct stage_type *type, struct stage_parser *parser)
+{
+	parser->stage->kind = type->kind;
+	parser->stage->traits = type->traits;
+	parser->selector->algorithm = type->algorithm;
+	return type->parse(parser);
+}
+
+int stage_parse(const char *keyword, struct stage_parser *parser)
+{
+	struct suggestion suggestion = { .word = keyword };
+	char known[128] = "use";
+
+	for (size_t i = 0; i < ARRAY_SIZE(stage_types); i++) {
+		if (!strcmp(keyword, stage_types[i].keyword))
+			return parse_as(&stage_types[i], parser);
+		suggestion_offer(&suggestion, stage_types[i].keyword);
+		text_append(known, sizeof(known), "%s %s",
+			    !i				      ? ""
+			    : i + 1 < ARRAY_SIZE(stage_types) ? ","
+							      : " or",
+			    stage_types[i].keyword);
+	}
+	return invalid("there is no stage '%.64s'; %s", keyword,
+		       suggestion_hint(&suggestion, known));
+}
