@@ -3,7 +3,7 @@
  * The drop hook. The tracepoint sees every namespace's drops, and one link serves all interfaces.
  * So its points are in a map of the instance's, where each names the program that it belongs to.
  */
-#include "maps.h"
+#include "hook/maps.h"
 
 /* The linear part of a buffer. A tracing program cannot reach the rest. */
 typedef struct frame {

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* Loading this object creates an instance's maps. Its one program is never attached. */
-#include "maps.h"
+#include "hook/maps.h"
 
 /* The part of each slot that was counted in an earlier map. */
 struct {

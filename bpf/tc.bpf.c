@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* The tc hook, for tcx and clsact. It is loaded once for each direction. */
-#include "maps.h"
+#include "hook/maps.h"
 
 typedef struct __sk_buff frame_t;
 const volatile struct plan plan;

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* The XDP hook, native or generic. A frame may span several buffers. */
-#include "maps.h"
+#include "hook/maps.h"
 
 typedef struct xdp_md frame_t;
 const volatile struct plan plan;

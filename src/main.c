@@ -3,7 +3,6 @@
 #include <bpf/libbpf.h>
 #include <fcntl.h>
 #include <signal.h>
-#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 

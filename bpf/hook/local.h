@@ -2,7 +2,7 @@
 /* Looks addresses up among the host's own, which the loader copies into psamp_local. */
 #pragma once
 
-#include "maps.h"
+#include "hook/maps.h"
 #include "packet/packet.h"
 
 #define LOOPBACK_IFINDEX 1

@@ -2,7 +2,7 @@
 /* Where the samplers keep their state: on each CPU, or under --ordered in one place for all. */
 #pragma once
 
-#include "maps.h"
+#include "hook/maps.h"
 #include "select/sequence.h"
 
 INLINE bool is_locked(__u32 sequence, __u32 position)

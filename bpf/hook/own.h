@@ -2,7 +2,7 @@
 /* The exporter's own packets, whose reports would make more of them. */
 #pragma once
 
-#include "maps.h"
+#include "hook/maps.h"
 #include "packet/parse.h"
 
 enum { ICMP_UNREACHABLE = 3, ICMP_REDIRECT = 5, ICMP_TIME_EXCEEDED = 11, ICMP_BAD_PARAMETER };

@@ -10,7 +10,7 @@
 #pragma once
 
 #include "hook/frame_view.h"
-#include "maps.h"
+#include "hook/maps.h"
 
 enum { XFRM_GRO = 32, SKB_EXT_ALIGN = 8 };
 

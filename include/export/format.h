@@ -12,7 +12,7 @@
 
 #include <unistd.h>
 
-#include "collect/session.h"
+#include "config/config.h"
 #include "export/outbox.h"
 #include "export/queue.h"
 #include "report/reporter.h"

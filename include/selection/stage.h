@@ -2,14 +2,14 @@
 /* The parsers of the stages, which composite_parse() calls. */
 #pragma once
 
-#include "selection/composite.h"
+#include "selection/selector.h"
 
 struct stage_parser {
 	/* What follows the keyword. A parser may respell a word, but not change its length. */
 	char **words;
 	size_t count;
 	const char *directory;
-	struct composite_selector *composite;
+	uint32_t *needs; /* A parser adds the HAS_ bits that its stage asks about. */
 	struct chain *chain;
 	struct stage *stage;
 	struct selector *selector;

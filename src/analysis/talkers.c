@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 #include "analysis/talkers.h"
 
-#include <math.h>
-#include <sys/param.h>
-
 #include "base/log.h"
 
 #define MAX_TALKERS 65536

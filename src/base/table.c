@@ -2,7 +2,6 @@
 #include "base/table.h"
 
 #include <ctype.h>
-#include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
 

@@ -4,7 +4,6 @@
 #include <inttypes.h>
 #include <regex.h>
 #include <string.h>
-#include <sys/param.h>
 #include <sys/stat.h>
 #include <unistd.h>
 

@@ -4,7 +4,6 @@
 
 #include <openssl/err.h>
 #include <openssl/hmac.h>
-#include <string.h>
 
 #include "base/clock.h"
 #include "ipfix/reader.h"

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 #include "collect/session.h"
 
-#include <inttypes.h>
-#include <string.h>
 #include <sys/param.h>
 
 #include "base/log.h"

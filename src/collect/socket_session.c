@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 #include "collect/socket_session.h"
 
-#include <linux/sctp.h>
-#include <netdb.h>
-#include <string.h>
-#include <sys/param.h>
-#include <sys/resource.h>
 #include <unistd.h>
 
 #include "base/clock.h"

@@ -1,5 +1,4 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-#include <unistd.h>
 
 #include "analysis/trace_result.h"
 #include "collect/sources.h"

@@ -2,11 +2,6 @@
 /* Puts the sources together, fills in defaults, and checks what spans several options. */
 #include "config/config.h"
 
-#include <math.h>
-#include <stdlib.h>
-#include <string.h>
-#include <unistd.h>
-
 const struct group *config_group(const struct config *config, size_t index)
 {
 	if (config->top.interfaces.count && !index--)

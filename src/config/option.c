@@ -2,10 +2,8 @@
 #include "config/option.h"
 
 #include <math.h>
-#include <unistd.h>
 
 #include <inttypes.h>
-#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 

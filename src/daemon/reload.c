@@ -2,7 +2,6 @@
 #include "daemon/reload.h"
 
 #include <string.h>
-#include <zlib.h>
 
 #include "base/log.h"
 #include "config/check.h"

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 #include "decode/decoded_report.h"
 
-#include <arpa/inet.h>
 #include <linux/if_ether.h>
 #include <sys/param.h>
 

@@ -2,7 +2,6 @@
 #include "export/transport_output.h"
 
 #include <errno.h>
-#include <string.h>
 #include <sys/param.h>
 
 #include "base/value.h"

@@ -2,7 +2,6 @@
 #include "ipfix/reader.h"
 
 #include <stdarg.h>
-#include <stdio.h>
 #include <string.h>
 #include <sys/param.h>
 

@@ -2,9 +2,6 @@
 #include "ipfix/reader_state.h"
 
 #include <stdarg.h>
-#include <stdio.h>
-#include <string.h>
-#include <sys/param.h>
 
 #include "base/log.h"
 #include "base/value.h"

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 #include "kubernetes/naming.h"
 
-#include <linux/rtnetlink.h>
 #include <string.h>
 
 #include "netlink/peer.h"

@@ -2,10 +2,8 @@
 #include "kubernetes/pods.h"
 
 #include <jansson.h>
-#include <limits.h>
 #include <string.h>
 #include <sys/param.h>
-#include <unistd.h>
 
 #include "base/clock.h"
 #include "base/log.h"

@@ -2,7 +2,6 @@
 #include "loader/attachment.h"
 
 #include <bpf/bpf.h>
-#include <linux/if_ether.h>
 #include <linux/if_link.h>
 #include <stdio.h>
 #include <string.h>

@@ -2,14 +2,7 @@
 #include "loader/helpers.h"
 
 #include <bpf/bpf.h>
-#include <bpf/btf.h>
 #include <errno.h>
-#include <linux/filter.h>
-#include <linux/rtnetlink.h>
-#include <linux/xfrm.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
 #include <unistd.h>
 
 #include "base/memory.h"

@@ -1,16 +1,9 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 #include "loader/host_state.h"
 
-#include <linux/filter.h>
-#include <linux/rtnetlink.h>
-
 #include <bpf/bpf.h>
-#include <bpf/btf.h>
-#include <linux/xfrm.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "base/log.h"
 #include "loader/secpath.h"

@@ -1,10 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 #include "loader/program.h"
 
-#include <linux/if_ether.h>
-#include <linux/if_link.h>
-#include <stdio.h>
-
 #include <bpf/bpf.h>
 #include <string.h>
 #include <sys/param.h>

@@ -1,16 +1,9 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 #include "loader/secpath.h"
 
-#include <bpf/bpf.h>
 #include <bpf/btf.h>
-#include <linux/filter.h>
-#include <linux/rtnetlink.h>
-#include <linux/xfrm.h>
 #include <stdbool.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 /* Returns the offset in bits, or a negative number. It also looks into anonymous members. */
 /* NOLINTNEXTLINE(misc-no-recursion): It goes only as deep as the kernel's structures nest. */

@@ -2,7 +2,6 @@
 #include "names/pod_names.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 #include "base/memory.h"
 

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 #include "netlink/local_routes.h"
 
-#include <bpf/bpf.h>
 #include <linux/filter.h>
 #include <linux/rtnetlink.h>
 #include <string.h>

@@ -1,10 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 #include "netlink/xfrm.h"
 
-#include <bpf/bpf.h>
-#include <bpf/btf.h>
-#include <linux/filter.h>
-#include <linux/rtnetlink.h>
 #include <linux/xfrm.h>
 #include <stdio.h>
 #include <stdlib.h>

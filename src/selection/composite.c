@@ -135,7 +135,7 @@ static int parse_stage(struct composite_selector *composite, const struct token 
 {
 	size_t position = composite->chain.stage_count, mark;
 	struct stage_parser parser = { .directory = directory,
-				       .composite = composite,
+				       .needs = &composite->needs,
 				       .chain = &composite->chain };
 	struct strings words = {};
 	char *shown;

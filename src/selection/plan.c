@@ -2,7 +2,6 @@
 #include "selection/plan.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 #include <zlib.h>
 

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 #include "selection/secret.h"
 
-#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 

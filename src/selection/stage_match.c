@@ -107,7 +107,7 @@ static int parse_terms(struct stage_parser *parser, struct terms *terms)
 		err = parse_term(word, term);
 		if (err)
 			return err;
-		parser->composite->needs |= term->property->needs;
+		*parser->needs |= term->property->needs;
 		parser->stage->lookups |= term->property->needs & HAS_LOOKUPS;
 		parser->stage->variation =
 			MAX(parser->stage->variation, property_variation(term->property));

@@ -3,10 +3,7 @@
 
 #include <ctype.h>
 #include <math.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
-#include <sys/param.h>
 
 #include "base/log.h"
 #include "base/text.h"

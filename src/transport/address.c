@@ -1,11 +1,8 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 #include "transport/address.h"
 
-#include <linux/sock_diag.h>
 #include <netinet/tcp.h>
-#include <openssl/err.h>
 #include <stdlib.h>
-#include <sys/param.h>
 
 #include <fcntl.h>
 #include <netdb.h>

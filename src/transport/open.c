@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 #include "transport/open.h"
 
-#include <stdio.h>
-#include <string.h>
-
 #include "base/log.h"
 #include "transport/address.h"
 #include "transport/file.h"

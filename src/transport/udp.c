@@ -4,7 +4,6 @@
 #include <netinet/in.h>
 #include <string.h>
 #include <sys/param.h>
-#include <time.h>
 
 /* This needs <time.h> before it. */
 #include <linux/errqueue.h>
