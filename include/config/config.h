@@ -1,5 +1,12 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* The configuration: defaults, then the YAML file, then the command line. */
+/*
+ * The configuration of one command, and the values that follow from it. The command line overrides
+ * the YAML file, which overrides the defaults. config/option.h lists the options, and config/load.h
+ * fills in and frees a struct config, which owns all its strings and lists.
+ *
+ * The configuration keeps sequences and fields as text that has been checked. The functions here
+ * parse that text again each time they need it.
+ */
 #pragma once
 
 #include <stdint.h>
@@ -26,70 +33,92 @@ enum command {
 	COMMAND_TRACE = 1 << 8,
 };
 
-/* Whom an option concerns. An instance stores the first two kinds. */
+/* The part of psamp that an option concerns. An instance stores the options of the first two. */
 enum scope {
 	SCOPE_SELECTION = 1 << 0,
-	SCOPE_REPORT = 1 << 1, /* An exporter may override these. */
+	SCOPE_REPORT = 1 << 1, /* An exporter may override the instance's values. */
 	SCOPE_EXPORT = 1 << 2,
 	SCOPE_PROCESS = 1 << 3,
 	SCOPE_COLLECTING = 1 << 4,
 };
 
-/* Interfaces, and what to do on them. */
+/* A set of interfaces and how to sample them: the top level, or one entry under `observe`. */
 struct group {
 	struct strings interfaces, select;
-	int direction, hook;
-	bool has_direction; /* Otherwise `direction` is only the default. */
-	uint64_t given; /* a bit for each option that was set, by its place in the table */
+	int direction, hook; /* an enum direction and an enum hook */
+	bool has_direction; /* The user chose `direction`, here or at the top level. */
+	uint64_t given; /* a bit for each option that was set, by its index in option_specs */
 };
 
 struct config {
-	struct group top; /* Its `given` covers the options below too. */
+	struct group top; /* Its `given` also has the bits of the options below. */
 	LIST(struct group) observe;
 	struct strings exclude, export, files, fields, common;
 	bool ordered, headers_only, json, help, summary, with_origin, kubernetes, quiet;
 	int section, profile, format;
 	uint64_t snaplen, domain, ring_size, message_size, count, seed;
+	/* Durations are in nanoseconds, and sizes are in bytes. */
 	uint64_t max_delay, stats_interval, template_interval, reconnect;
 	uint64_t rate_limit, queue_size, max_queue_delay, rotate_size, rotate_interval;
 	uint64_t template_lifetime, max_sessions, max_state, window;
 	struct tls_settings tls;
 	bool has_seed;
-	bool keeps_as_table; /* The instance's stays, and the file is not read. */
-	/* Nobody is there to mend an error, so psamp waits for interfaces and goes on in new files.
+	/* The instance keeps the AS table that it has, and the file is not read again. */
+	bool keeps_as_table;
+	/*
+	 * Nobody is there to correct an error. psamp then waits for interfaces that are missing,
+	 * and if an export's file already has content, it continues in a new file.
 	 */
 	bool unattended;
-	bool replaces_exporter; /* whose files have content */
+	/* This exporter takes over from another, so its files are expected to have content. */
+	bool replaces_exporter;
 	char *metrics, *as_table, *name, *pin_dir, *path;
-	char *directory; /* against which relative paths are resolved; NULL for the current one */
+	char *directory; /* Relative paths start here, or in the current directory if it is NULL. */
 };
 
-/* How a command was called, so that SIGHUP can read the same sources again. */
+/* How a command was called, so that SIGHUP can read the same command line and file again. */
 struct invocation {
 	enum command command;
 	struct strings arguments;
 	char *directory;
 };
 
-/* Puts the number in place of each init=@FILE, so that the configuration stands alone. */
+/* Replaces each init=@FILE by the number in the file, so that the sequences need no files. */
 int config_read_secrets(struct config *config);
 
-/* The top-level group, if it has interfaces, and then those under `observe`. NULL at the end. */
+/*
+ * Returns the group with this index, or NULL after the last one. The top-level group comes first if
+ * it has interfaces, and those under `observe` follow.
+ */
 const struct group *config_group(const struct config *config, size_t index);
 
-/* Collectors keep one rate a domain, so under compat each sequence has its own. */
+/*
+ * Returns the Observation Domain for the sequence with this number, counted from 0. Collectors keep
+ * one sampling rate for each domain, so under the compat profile each sequence has its own.
+ */
 uint32_t config_domain(const struct config *config, size_t sequence_number);
+/* Returns the profile and the parsed --fields. */
 struct report_spec config_report_spec(const struct config *config);
+/* Fills `sets` with the elements of each --common. */
 void config_common_sets(const struct config *config, struct common_sets *sets);
-/* The HAS_ bits that its sequences and fields ask about. */
+/* Returns the HAS_ bits that the matches test, and those that the reports' fields look up. */
 uint32_t config_needs(const struct config *config);
+/*
+ * Returns true if a group has this hook. Except for the drop hook, a group that observes only
+ * egress does not count, because egress uses tc whatever the group's hook is.
+ */
 bool config_has_hook(const struct config *config, enum hook hook);
-/* Returns true if its programs look up the host's own addresses. */
+/* Returns true if the BPF programs look up the host's own addresses. */
 bool config_needs_local_addresses(const struct config *config);
-/* As for a replay. */
+/*
+ * Returns the plan's settings as a replay needs them. For live traffic the caller also sets `live`
+ * and `wakeup_bytes`.
+ */
 struct plan_settings config_plan_settings(const struct config *config);
 
+/* Makes a deep copy, which the caller frees with invocation_free(). */
 void invocation_copy(struct invocation *to, const struct invocation *from);
 void invocation_free(struct invocation *invocation);
 
+/* Returns the HAS_ bits that the matches of one group test. */
 uint32_t group_needs(const struct config *config, const struct group *group);

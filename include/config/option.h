@@ -1,5 +1,11 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* The table of options, which drives the command line, the YAML keys, the help and `check`. */
+/*
+ * The table of options, which drives the command line, the YAML keys, --help and the output of
+ * `psamp check`. The functions read and write an option's member in a configuration.
+ *
+ * They all take a struct group. That has to be &config->top unless the option is `in_group`,
+ * because the members of the other options lie beyond the group, in the struct config.
+ */
 #pragma once
 
 #include <stdint.h>
@@ -21,30 +27,45 @@ struct option_spec {
 	const char *name;
 	char letter;
 	enum option_type type;
-	size_t offset; /* in struct config, or in struct group, which is at its start */
-	unsigned int commands;
+	size_t offset; /* of its member in struct config, which begins with a struct group */
+	unsigned int commands; /* the COMMAND_ bits of the commands that take it */
 	enum scope scope;
 	const char *value_name, *help;
 	const char *fallback; /* the default, as a user would write it */
-	uint64_t min, max; /* of a value, or of the length of a list */
+	uint64_t min, max; /* the bounds of a number; for a list, `max` limits its length */
 	const char *const *choices;
-	/* Checks a text, and may give it its standard spelling. */
+	/* Checks a text, or one item of a list. It may replace *text by its standard spelling. */
 	int (*check)(char **text, const char *directory);
+	/* An option that is `in_group` may also be set in each group under `observe`. */
 	bool in_group, command_line_only;
 };
 
-/* Ends with an entry without a name. The first is `interfaces`, which has no --form. */
+/*
+ * The table ends with an entry whose name is NULL. Its first entry is `interfaces`, which the
+ * command line gives as operands and not as an --option.
+ */
 extern const struct option_spec option_specs[];
 
+/* Returns the option with this long name, or NULL if there is none. */
 const struct option_spec *option_named(const char *name);
-/* `group` is &config->top, unless the option is in_group. A list grows; the rest are replaced. */
+/*
+ * Parses and stores a value, and marks the option as given. A list gains an item, and any other
+ * value is replaced. Relative paths are resolved against `directory`, which may be NULL.
+ */
 int option_set(const struct option_spec *option, struct group *group, const char *text,
 	       const char *directory);
+/* Marks the option as not given, and frees its value if that is a text or a list. */
 void option_clear(const struct option_spec *option, struct group *group);
+/* Returns true if the option was set. In config->top, a default does not count as set. */
 bool option_is_given(const struct option_spec *option, const struct group *group);
-/* The values as option_set() takes them; none if the option is not set. */
+/*
+ * Appends the option's values to `values`, as texts that option_set() accepts. It appends nothing
+ * for an option that is not given and has no default, unless that is a flag.
+ */
 void option_values(const struct option_spec *option, const struct group *group,
 		   struct strings *values);
+/* Replaces the option's value in `to` by the one in `from`. */
 void option_copy(const struct option_spec *option, struct group *to, const struct group *from);
 
+/* Returns true if the user set the option with this name, which must exist, at the top level. */
 bool config_is_given(const struct config *config, const char *name);

@@ -1,4 +1,8 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
+/*
+ * Warns of options that are set but have no effect, given the command and the other options. An
+ * example is --rotate-size when no export is a file.
+ */
 #pragma once
 
 #include <stdint.h>
@@ -6,5 +10,8 @@
 
 #include "config/config.h"
 
-/* The part of config_warn() that is about options. */
+/*
+ * Logs a warning for each such option, and for each export to a file whose name suggests another
+ * format than IPFIX. config_warn() calls it.
+ */
 void config_warn_of_unused(const struct config *config, enum command command);

@@ -1,4 +1,8 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
+/*
+ * Warns of configurations that are valid but probably do not do what the user means, such as a hash
+ * that senders can predict.
+ */
 #pragma once
 
 #include <stdint.h>
@@ -6,5 +10,5 @@
 
 #include "config/config.h"
 
-/* Logs what is allowed but probably not meant. */
+/* Logs the warnings about the sequences, and those about options that have no effect. */
 void config_warn(const struct config *config, enum command command);

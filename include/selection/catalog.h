@@ -1,8 +1,11 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
 /*
- * What the ids in reports mean. A use is one sequence at one Observation Point; its id is the
- * selectionSequenceId, and is never given out twice. A use that has ended stays, as retired,
- * until nothing can refer to it any more.
+ * The catalog lists an instance's Selection Sequences and selectors, and so says what the ids in
+ * reports mean. A Selection Sequence is one Composite Selector at one Observation Point. Its id is
+ * the selectionSequenceId, and is never given out twice. A sequence that has ended stays in the
+ * catalog, marked as retired, until nothing can refer to it any more.
+ *
+ * A catalog owns its sequences, and holds one reference to each Composite Selector that they run.
  */
 #pragma once
 
@@ -13,7 +16,7 @@
 #define NO_SLOT (-1)
 #define POINT_EGRESS (1U << 31)
 
-/* One place where packets are seen. */
+/* One direction of one interface at one hook. */
 struct observation_point {
 	uint32_t ifindex;
 	enum direction direction;
@@ -22,18 +25,27 @@ struct observation_point {
 
 struct selection_sequence {
 	uint64_t id;
-	uint64_t revision; /* of the catalog, when what a collector must be told last changed */
+	/* This is the catalog's revision at the last change that collectors have to be told of. */
+	uint64_t revision;
 	struct composite_selector *composite;
 	uint32_t domain;
 	struct observation_point point;
 	char interface[IF_NAMESIZE]; /* empty in a replay */
-	int slot; /* in the counter map. A retired use without one has its final totals. */
+	/*
+	 * The index of the sequence's counters in the counter map. If a retired sequence has
+	 * NO_SLOT, `totals` holds its final counts.
+	 */
+	int slot;
 	bool retired;
 	struct totals totals;
 
-	/* Of a retired use, in the exporter: */
-	uint64_t flushed_at; /* when its last statistics were exported */
-	bool is_queued; /* Its records may still be in a collector's queue. */
+	/*
+	 * The exporter sets this to the monotonic time at which it exported a retired sequence's
+	 * last statistics. It is 0 until then.
+	 */
+	uint64_t flushed_at;
+	/* The exporter sets this while a retired sequence's records may be in an output's queue. */
+	bool is_queued;
 };
 
 struct catalog {
@@ -42,28 +54,40 @@ struct catalog {
 	uint64_t revision, last_seq_id, last_selector_id;
 };
 
-/* The sum over uses, each counted by its last stage. */
+/* The sum over Selection Sequences. `selected` counts the packets that their last stages select. */
 struct instance_totals {
 	__u64 observed, selected, events[EVENT_KINDS];
 };
 
+/* The names for enum direction, enum hook and enum event. Each array ends with NULL. */
 extern const char *const direction_names[], *const hook_names[], *const event_names[];
 
-/* Takes a reference, unless the catalog has one. */
+/* Takes a reference to the Composite Selector, unless the catalog already holds one. */
 void catalog_hold(struct catalog *catalog, struct composite_selector *composite);
 /*
- * The sequence with this text. It is shared with the earlier catalog, which may be NULL, if that
- * has it; a stage that either catalog knows keeps its selector id.
+ * Sets *composite to the Composite Selector with this text, to which the catalog then holds the
+ * reference. The text is parsed only if neither the catalog nor `earlier`, which may be NULL, has
+ * it already. A stage that either catalog knows keeps its selector id, and any other gets a new
+ * one.
  */
 int catalog_intern(struct catalog *catalog, const struct catalog *earlier, const char *text,
 		   struct composite_selector **composite);
-/* Appends a copy, with the next id if it has none. */
+/*
+ * Appends a copy of the sequence and returns the copy, which may move at the next call. An id of 0
+ * is replaced by the next unused one. Any other id has to be above those in the catalog.
+ */
 struct selection_sequence *catalog_add(struct catalog *catalog,
 				       const struct selection_sequence *seq);
+/* Returns the sequence with this id, or NULL if there is none. */
 struct selection_sequence *catalog_find(const struct catalog *catalog, uint64_t id);
+/* Frees the sequences, drops the references, and leaves the catalog empty. */
 void catalog_free(struct catalog *catalog);
 
+/*
+ * Orders Observation Points by interface index, direction and hook, with a result like strcmp()'s.
+ */
 int point_compare(const struct observation_point *a, const struct observation_point *b);
+/* Adds the sequence's counts to `totals`. */
 void instance_totals_add(struct instance_totals *totals, const struct selection_sequence *seq);
 
 static inline bool point_is_xdp(const struct observation_point *point)
@@ -71,12 +95,13 @@ static inline bool point_is_xdp(const struct observation_point *point)
 	return point->hook == HOOK_XDP || point->hook == HOOK_XDP_GENERIC;
 }
 
-/* The observationPointId: the interface's index, with the top bit set on egress. */
+/* Returns the observationPointId: the interface's index, with the top bit set on egress. */
 static inline uint32_t point_id(const struct observation_point *point)
 {
 	return point->ifindex | (point->direction == DIRECTION_OUT ? POINT_EGRESS : 0);
 }
 
+/* Returns the number of packets that have passed all the stages. */
 static inline uint64_t seq_selected(const struct selection_sequence *seq)
 {
 	return seq->totals.selected[seq->composite->chain.stage_count - 1];

@@ -1,7 +1,11 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
 /*
- * Builds the comparisons of match and mask. A graph is built from its last test to its first, so
- * each test is added when the two that may follow it exist, and no cycle can arise.
+ * Builds the graph of tests that match and mask stages run. A test masks one 64-bit word, compares
+ * it with a range, and names the next test for either result. The tests are stored in the chain,
+ * and all its stages share them.
+ *
+ * A graph is built from its last test to its first. A test is added only when the two that may
+ * follow it exist, so no cycle can arise.
  */
 #pragma once
 
@@ -10,16 +14,20 @@
 
 #include "abi/plan.h"
 
-/* Where to go next, by the answer. */
+/* What follows if a test holds, and if it does not: a test's index, TEST_ACCEPT or TEST_REJECT. */
 struct exits {
 	uint16_t yes, no;
 };
 
-/* These return where to begin. Tests past the limit are counted but not stored. */
+/*
+ * Adds a test of whether the word with this index, once masked, lies between `low` and `high`
+ * inclusive. Returns where evaluation begins: the new test's index, or one of the exits if the
+ * result is known in advance. Tests beyond MAX_TESTS are counted but not stored.
+ */
 uint16_t graph_test(struct chain *chain, size_t word, uint64_t mask, uint64_t low, uint64_t high,
 		    struct exits exits);
-/* The same for a number of several words, the most significant first. */
+/* Does the same for a number of `count` words, of which the first is the most significant. */
 uint16_t graph_wide_test(struct chain *chain, size_t word, size_t count, const uint64_t *mask,
 			 const uint64_t *low, const uint64_t *high, struct exits exits);
-/* Logs and fails if there are too many. */
+/* Fails if more than MAX_TESTS tests were added, in which case the chain must not be run. */
 int graph_check(const struct chain *chain);

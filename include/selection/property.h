@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* Packet properties: where in struct fields an Information Element is. Matches and reports use it.
+/*
+ * A property is a field of a packet, or of the router's state, that a match stage can test and a
+ * report can carry. One constant table gives each property's Information Element, its short name
+ * and its position in struct fields, so that matches and reports agree on what it means.
  */
 #pragma once
 
@@ -26,24 +29,36 @@ enum notation {
 };
 
 struct property {
-	uint16_t element; /* 0 if IANA has none that means exactly this */
-	const char *short_name;
-	uint32_t needs; /* HAS_ bits */
-	uint8_t offset, size; /* of the member */
-	uint8_t shift, bits; /* within the member */
+	/* This is 0 if IANA has no Information Element that means exactly this property. */
+	uint16_t element;
+	const char *short_name; /* the key in a match, such as "dport", or NULL */
+	uint32_t needs; /* A packet has the property if it has all these HAS_ bits. */
+	uint8_t offset, size; /* of the member of struct fields, in bytes */
+	uint8_t shift, bits; /* the property's lowest bit in the member, and its width */
 	enum notation notation;
-	uint8_t second_offset; /* if not 0, a match on either member will do */
+	/*
+	 * If this is not 0, it is the offset of a second member, and a value in either one matches.
+	 */
+	uint8_t second_offset;
 };
 
-/* Ends with an entry of size 0. */
+/* The table ends with an entry whose size is 0. */
 extern const struct property properties[];
 
+/* Returns the property for an Information Element, or NULL if there is none. */
 const struct property *property_of_element(uint16_t element);
-/* By short or IANA name, in any letter case. */
+/* Returns the property with this short name or IANA name, in any letter case, or NULL. */
 const struct property *property_named(const char *name);
-/* For an address: its own bit for one of HAS_IP, HAS_IPV4 and HAS_IPV6. */
+/*
+ * Translates HAS_IP, HAS_IPV4 and HAS_IPV6 into the bits that say the same of an address property.
+ * It returns the matching HAS_NEXT_HOP bits for a next hop, and otherwise `family` itself.
+ */
 uint32_t property_family(const struct property *property, uint32_t family);
+/* Returns for which segments of a GSO packet the property may have different values. */
 enum variation property_variation(const struct property *property);
 
-/* The word of struct fields that has this value in the member at this offset, and nothing else. */
+/*
+ * Returns the 64-bit word of struct fields that contains the member at `offset`, as it is when the
+ * property has this value and all other bits are 0.
+ */
 uint64_t property_place(const struct property *property, size_t offset, uint64_t value);

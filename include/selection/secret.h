@@ -1,8 +1,14 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* Keeps a hash's initialiser out of messages, even if it was mistyped or put in the wrong place. */
+/*
+ * Keeps a hash's secret initialiser out of log messages, even if the user has mistyped its key or
+ * put it in the wrong place.
+ */
 #pragma once
 
 #include "selection/token.h"
 
-/* Gives log_hide() each part of these words that may be an initialiser. */
+/*
+ * Passes to log_hide() each part of the words that may be an initialiser. The caller ends the
+ * hiding with log_reveal().
+ */
 void secret_hide(const struct tokens *tokens);

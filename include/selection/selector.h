@@ -1,4 +1,9 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
+/*
+ * A selector describes one stage to collectors and to the user, while struct stage is what the
+ * kernel runs. The stage's parser fills in both. The Composite Selector owns its selectors, with
+ * their strings and parameters.
+ */
 #pragma once
 
 #include <stdint.h>
@@ -16,12 +21,15 @@ enum algorithm {
 	ALGORITHM_BOB,
 	ALGORITHM_IPSX,
 	ALGORITHM_CRC,
-	/* IANA has no number for these two, so they are from the top of the range. */
+	/* IANA has no number for these two, so psamp takes them from the top of the range. */
 	ALGORITHM_SIZE = 65534,
 	ALGORITHM_HOLD,
 };
 
-/* The kinds of packet that warnings are about. A NIC may fill in the first three's checksums. */
+/*
+ * The kinds of packet that warnings about hashes distinguish. A NIC may fill in the checksums of
+ * the first three.
+ */
 enum {
 	PACKETS_UDP = 1,
 	PACKETS_TCP = 2,
@@ -40,15 +48,24 @@ struct parameter {
 struct selector {
 	uint64_t id; /* The catalog assigns it. */
 	enum algorithm algorithm;
-	char *name; /* the stage's text, without the initialiser */
-	char *text; /* the same with it, as a number, and with the interfaces' indexes */
-	double fraction; /* of the packets that a sampler or a hash selects; 1 for a match */
-	/* If this is set, it returns the probability of one packet, and `fraction` does not. */
+	/* The stage's text without the initialiser or any interface's index. It is safe to show. */
+	char *name;
+	/*
+	 * The stage's text with the initialiser as a number, and with the interfaces' indexes.
+	 * Stages that have the same text share an id.
+	 */
+	char *text;
+	/*
+	 * The share of packets that a sampler or a hash selects. It is 1 for match, mask and size.
+	 */
+	double fraction;
+	/* If this is set, it returns the probability of one packet, and replaces `fraction`. */
 	double (*probability)(const struct stage *stage, const struct sample *sample);
 	LIST(struct parameter) parameters;
 
-	unsigned int packet_kinds; /* the TRANSPORT_ bits of those that it may select */
-	bool is_ambiguous; /* a match that tcpdump's rules for `and` and `or` would read otherwise
-			    */
-	bool predictable; /* a hash that selects with the default initialiser */
+	unsigned int packet_kinds; /* the PACKETS_ bits of the packets that it may select */
+	/* The stage is a match that tcpdump's rules for `and` and `or` would read differently. */
+	bool is_ambiguous;
+	/* The stage is a hash that selects with the default initialiser, which senders can know. */
+	bool predictable;
 };

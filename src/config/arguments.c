@@ -1,5 +1,4 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* The command line. */
 #include "config/arguments.h"
 
 #include <getopt.h>
@@ -11,20 +10,25 @@
 #include "config/option.h"
 
 #define MAX_OPTIONS 64
+/* getopt_long() returns this plus its index in option_specs for a long option. */
 #define FIRST_LONG_CODE 256
+/* getopt_long() returns this for an operand, because the string of letters begins with "-". */
 #define CODE_OPERAND 1
 
-struct grammar {
+struct getopt_tables {
 	struct option longs[MAX_OPTIONS];
 	char letters[2 * MAX_OPTIONS];
 };
 
-/* Every command's options are known to getopt, so that a misplaced one can be called that. */
-static void grammar_build(struct grammar *grammar)
+/*
+ * The tables hold the options of all commands, so that an option of another command is reported as
+ * such, and not as unknown.
+ */
+static void build_getopt_tables(struct getopt_tables *tables)
 {
-	struct option *next = grammar->longs;
+	struct option *next = tables->longs;
 
-	*grammar = (struct grammar){ .letters = "-:" };
+	*tables = (struct getopt_tables){ .letters = "-:" };
 	for (const struct option_spec *option = option_specs + 1; option->name; option++) {
 		bool flag = option->type == OPTION_FLAG;
 
@@ -33,7 +37,7 @@ static void grammar_build(struct grammar *grammar)
 					   .flag = NULL,
 					   .val = FIRST_LONG_CODE + (int)(option - option_specs) };
 		if (option->letter)
-			text_append(grammar->letters, sizeof(grammar->letters), "%c%s",
+			text_append(tables->letters, sizeof(tables->letters), "%c%s",
 				    option->letter, flag ? "" : ":");
 	}
 }
@@ -67,9 +71,12 @@ static int unknown_option(const char *argument, int letter)
 	return -EINVAL;
 }
 
-/* What the command line sets replaces the file's value, in its groups too. */
-static int set(struct config *config, const struct option_spec *option, const char *text,
-	       struct group *seen)
+/*
+ * Sets an option from the command line. Its first occurrence there discards the file's value, in
+ * the groups under `observe` too. `seen` records which options have occurred.
+ */
+static int set_from_argument(struct config *config, const struct option_spec *option,
+			     const char *text, struct group *seen)
 {
 	size_t mark;
 	int err;
@@ -98,7 +105,7 @@ static int read_operand(struct config *config, enum command command, const char 
 		return invalid(
 			"'%.64s' is not expected: this command takes options only; name an instance with --name",
 			text);
-	return set(config, option_specs, text, seen);
+	return set_from_argument(config, option_specs, text, seen);
 }
 
 static int read_option(struct config *config, enum command command, int code, struct group *seen,
@@ -110,7 +117,7 @@ static int read_option(struct config *config, enum command command, int code, st
 		return invalid("--%s does not apply to this command; see --help", option->name);
 	if (first_pass != option->command_line_only)
 		return 0;
-	return set(config, option, optarg ? optarg : "true", seen);
+	return set_from_argument(config, option, optarg ? optarg : "true", seen);
 }
 
 int arguments_read(struct config *config, const struct invocation *invocation, bool first_pass)
@@ -118,16 +125,15 @@ int arguments_read(struct config *config, const struct invocation *invocation, b
 	enum command command = invocation->command;
 	int count = (int)invocation->arguments.count + 1, code, err = 0;
 	char **words = memory_zeroed((count + 1) * sizeof(*words));
-	struct grammar grammar;
+	struct getopt_tables tables;
 	struct group seen = {};
 
 	words[0] = "psamp";
 	for (int i = 1; i < count; i++)
 		words[i] = invocation->arguments.items[i - 1];
-	grammar_build(&grammar);
+	build_getopt_tables(&tables);
 	optind = 0;
-	while (!err &&
-	       (code = getopt_long(count, words, grammar.letters, grammar.longs, NULL)) > 0) {
+	while (!err && (code = getopt_long(count, words, tables.letters, tables.longs, NULL)) > 0) {
 		if (code == '?')
 			err = unknown_option(words[optind - 1], optopt);
 		else if (code == ':')
@@ -147,15 +153,15 @@ int arguments_read(struct config *config, const struct invocation *invocation, b
 void config_print_help(enum command command, FILE *file)
 {
 	for (const struct option_spec *option = option_specs + 1; option->name; option++) {
-		char form[48] = "";
+		char synopsis[48] = "";
 
 		if (!(option->commands & command))
 			continue;
 		if (option->letter)
-			text_append(form, sizeof(form), "-%c, ", option->letter);
-		text_append(form, sizeof(form), "%s--%s %s", option->letter ? "" : "    ",
+			text_append(synopsis, sizeof(synopsis), "-%c, ", option->letter);
+		text_append(synopsis, sizeof(synopsis), "%s--%s %s", option->letter ? "" : "    ",
 			    option->name, option->value_name ?: "");
-		fprintf(file, "  %-29s %s", form, option->help);
+		fprintf(file, "  %-29s %s", synopsis, option->help);
 		if (option->fallback)
 			fprintf(file, " [%s]", option->fallback);
 		fputc('\n', file);

@@ -1,5 +1,4 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* Puts the sources together, fills in defaults, and checks what spans several options. */
 #include "config/config.h"
 
 const struct group *config_group(const struct config *config, size_t index)

@@ -19,15 +19,18 @@ static void group_free(struct group *group)
 	strings_free(&group->select);
 }
 
-static void drop_groups(struct config *config)
+static void clear_groups(struct config *config)
 {
 	for_each(group, &config->observe)
 		group_free(group);
 	config->observe.count = 0;
 }
 
-/* The drop hook sees all that an interface drops at its one point. */
-static void choose_direction(struct group *group, const struct group *top)
+/*
+ * Sets the direction of a group for which the user chose none. For the drop hook that is `in`,
+ * because there the one ingress Observation Point sees all the drops of an interface.
+ */
+static void set_default_direction(struct group *group, const struct group *top)
 {
 	const struct option_spec *hook = option_named("hook"),
 				 *direction = option_named("direction");
@@ -45,12 +48,12 @@ static void fill_defaults(struct config *config)
 {
 	uint64_t given = config->top.given, ring_size = sysconf(_SC_PAGESIZE);
 
-	/* Interfaces on the command line have replaced those of the groups. */
+	/* A group lacks interfaces only if those on the command line have replaced them. */
 	if (config->observe.count && !config->observe.items->interfaces.count)
-		drop_groups(config);
+		clear_groups(config);
 	for_each(group, &config->observe)
-		choose_direction(group, &config->top);
-	choose_direction(&config->top, &config->top);
+		set_default_direction(group, &config->top);
+	set_default_direction(&config->top, &config->top);
 	for (const struct option_spec *option = option_specs; option->name; option++) {
 		if (option->fallback && !option_is_given(option, &config->top))
 			option_set(option, &config->top, option->fallback, NULL);
@@ -58,6 +61,7 @@ static void fill_defaults(struct config *config)
 			if (option->in_group && !option_is_given(option, group))
 				option_copy(option, group, &config->top);
 	}
+	/* option_set() has marked the defaults as given, but the user did not give them. */
 	config->top.given = given;
 	config->has_seed = config_is_given(config, "seed");
 
@@ -78,7 +82,11 @@ static int read_file(struct config *config)
 	return err;
 }
 
-/* A service is known by its journal, or else by having a file and no terminal. */
+/*
+ * Returns true if psamp seems to run as a service. Either stderr is the journal, or, for `run` and
+ * `export`, there is a configuration file and no terminal. `attach` counts only if it starts an
+ * exporter.
+ */
 static bool is_unattended(const struct config *config, enum command command)
 {
 	if (command == COMMAND_ATTACH)
@@ -123,7 +131,7 @@ void config_free(struct config *config)
 {
 	for (const struct option_spec *option = option_specs; option->name; option++)
 		option_clear(option, &config->top);
-	drop_groups(config);
+	clear_groups(config);
 	free(config->observe.items);
 	strings_free(&config->files);
 	free(config->directory);

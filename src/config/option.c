@@ -18,6 +18,7 @@
 #define MAX_PEER 254
 #define DAY (86400 * SECOND)
 
+/* The sets of commands that take an option. */
 #define LOADERS (COMMAND_RUN | COMMAND_ATTACH | COMMAND_CHECK)
 #define EXPORTERS (LOADERS | COMMAND_EXPORT | COMMAND_REPLAY)
 #define INSTANCES (LOADERS | COMMAND_EXPORT | COMMAND_DETACH | COMMAND_STATUS)
@@ -93,7 +94,7 @@ static int check_path(char **text, const char *directory __attribute__((unused))
 	return **text ? 0 : invalid("the path is empty; give one");
 }
 
-/* The file is read again later, from another directory. */
+/* Resolves the path now, because the file is read again later from another working directory. */
 static int check_file(char **text, const char *directory)
 {
 	char *path = file_path_from(directory, *text);
@@ -104,6 +105,9 @@ static int check_file(char **text, const char *directory)
 	return err;
 }
 
+/*
+ * bpffs allows no dot in a name, so under /sys/fs/bpf a dot may stand only in . and .. components.
+ */
 static int check_pin_dir(char **text, const char *directory)
 {
 	static const char bpffs[] = "/sys/fs/bpf/";
@@ -419,7 +423,7 @@ void option_copy(const struct option_spec *option, struct group *to, const struc
 
 	option_values(option, from, &values);
 	option_clear(option, to);
-	/* A list is not checked again: that would read its files again. */
+	/* A list does not go through option_set(), whose check would read each init=@FILE again. */
 	if (option->type == OPTION_LIST) {
 		*(struct strings *)member_of(option, to) = values;
 		to->given |= bit_of(option);

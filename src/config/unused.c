@@ -1,5 +1,4 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* Finds the options that are set, but have no effect beside the others. */
 #include "config/unused.h"
 
 #include <string.h>
@@ -10,7 +9,7 @@
 #include "config/option.h"
 #include "transport/url.h"
 
-/* What a configuration has that gives options their effect. */
+/* The features of a configuration that an option may need in order to have an effect. */
 enum {
 	WITH_STDOUT = 1 << 0,
 	WITH_EXPORT = 1 << 1,
@@ -21,11 +20,12 @@ enum {
 	WITH_SECTION = 1 << 6,
 	WITH_AS_NUMBERS = 1 << 7,
 	WITH_COUNTING = 1 << 8,
-	WITH_CHANCE = 1 << 9,
+	WITH_RANDOM = 1 << 9,
 	WITH_LIVE_TRAFFIC = 1 << 10,
 	WITH_LINES = 1 << 11,
 };
 
+/* Each of the options has no effect, for the given reason, unless the feature `needs` is there. */
 static const struct {
 	const char *const options[6];
 	unsigned int needs;
@@ -57,7 +57,7 @@ static const struct {
 	  .needs = WITH_AS_NUMBERS,
 	  .reason = "no match and no field asks for an AS number" },
 	{ .options = { "ordered" }, .needs = WITH_COUNTING, .reason = "no stage is count or nofn" },
-	{ .options = { "seed" }, .needs = WITH_CHANCE, .reason = "no stage selects by chance" },
+	{ .options = { "seed" }, .needs = WITH_RANDOM, .reason = "no stage selects by chance" },
 	{ .options = { "max-delay", "reconnect", "queue-size", "max-queue-delay" },
 	  .needs = WITH_LIVE_TRAFFIC,
 	  .reason = "a replay waits for its collectors, and tries them once" },
@@ -89,7 +89,7 @@ static unsigned int features_of_group(const struct config *config, const struct 
 		composite_put(composite);
 	}
 	return (traits & TRAIT_HAS_MEMORY ? WITH_COUNTING : 0) |
-	       (traits & TRAIT_RANDOM ? WITH_CHANCE : 0);
+	       (traits & TRAIT_RANDOM ? WITH_RANDOM : 0);
 }
 
 static unsigned int features_of(const struct config *config, enum command command)
@@ -108,7 +108,7 @@ static unsigned int features_of(const struct config *config, enum command comman
 		features |= features_of_group(config, group);
 	for_each(url, &config->export)
 		features |= features_of_url(*url, false);
-	/* An export takes its sequences from the instance. */
+	/* `psamp export` takes its sequences from the instance, and those may need AS numbers. */
 	if (config_needs(config) & (HAS_SOURCE_AS | HAS_DESTINATION_AS) ||
 	    command == COMMAND_EXPORT)
 		features |= WITH_AS_NUMBERS;
@@ -118,19 +118,22 @@ static unsigned int features_of(const struct config *config, enum command comman
 	       (command == COMMAND_REPLAY ? 0 : WITH_LIVE_TRAFFIC);
 }
 
-/* The output of `check` sets every option, and its defaults are nobody's wish. */
+/*
+ * Returns true if the user set the option to something other than its default. The output of `psamp
+ * check` sets every option, and its defaults must not cause warnings when it is used as a file.
+ */
 static bool is_changed(const struct option_spec *option, const struct config *config,
 		       const struct config *defaults)
 {
-	struct strings own = {}, usual = {};
+	struct strings values = {}, default_values = {};
 	bool changed;
 
-	option_values(option, &config->top, &own);
-	option_values(option, &defaults->top, &usual);
-	changed = own.count != usual.count ||
-		  (own.count && strcmp(own.items[0], usual.items[0]) != 0);
-	strings_free(&own);
-	strings_free(&usual);
+	option_values(option, &config->top, &values);
+	option_values(option, &defaults->top, &default_values);
+	changed = values.count != default_values.count ||
+		  (values.count && strcmp(values.items[0], default_values.items[0]) != 0);
+	strings_free(&values);
+	strings_free(&default_values);
 	return changed && option_is_given(option, &config->top);
 }
 
@@ -138,7 +141,9 @@ static bool is_changed(const struct option_spec *option, const struct config *co
 static const char *find_reason(const struct option_spec *option, const struct config *config,
 			       enum command command, unsigned int features)
 {
-	/* Other commands read the file of a `run` or an `attach`, for the keys that concern them.
+	/*
+	 * The other commands may share the file of a `run` or an `attach`, and read only the keys
+	 * that concern them, so they do not warn of the rest.
 	 */
 	if (!(option->commands & command))
 		return command & (COMMAND_RUN | COMMAND_ATTACH) ? "it is another command's" : NULL;

@@ -1,5 +1,4 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* Sequences that a configuration may have, but that probably do not do what is meant. */
 #include "config/warnings.h"
 
 #include <math.h>
@@ -9,17 +8,20 @@
 #include "config/unused.h"
 #include "ipfix/element.h"
 
+/* psamp warns if rounding a rate to a whole 1/N changes collectors' totals by more than this. */
 #define WORST_ROUNDING 0.01
 
+/* Where each transport protocol has its checksum, in bytes from the start of the IP payload. */
 static const struct {
 	const char *name;
-	unsigned int transport, start, end;
+	unsigned int packet_kind, start, end;
 } checksums[] = {
 	{ "UDP", PACKETS_UDP, 6, 8 },
 	{ "TCP", PACKETS_TCP, 16, 18 },
 	{ "SCTP", PACKETS_SCTP, 8, 12 },
 };
 
+/* Returns true if the hash reads any byte of the IP payload from `start` to just before `end`. */
 static bool hashes_any(const struct stage *stage, unsigned int start, unsigned int end)
 {
 	bool masked = stage->traits & TRAIT_MASKED_KEY;
@@ -43,7 +45,7 @@ static void warn_of_checksums(const struct composite_selector *composite)
 
 		reaching &= composite->selectors[i].packet_kinds;
 		for (size_t k = 0; stage->kind == STAGE_HASH && k < ARRAY_SIZE(checksums); k++)
-			if (reaching & checksums[k].transport &&
+			if (reaching & checksums[k].packet_kind &&
 			    hashes_any(stage, checksums[k].start, checksums[k].end))
 				text_append(names, sizeof(names), "%s%s", *names ? ", " : "",
 					    checksums[k].name);
@@ -54,7 +56,8 @@ static void warn_of_checksums(const struct composite_selector *composite)
 	}
 }
 
-static void warn_of_blind_hashes(const struct composite_selector *composite)
+/* Warns of each hash that ESP or IPv6 packets may reach, but that can never select them. */
+static void warn_of_unhashable(const struct composite_selector *composite)
 {
 	unsigned int reaching = PACKETS_ANY;
 
@@ -90,7 +93,7 @@ static void warn_of_composite(const struct config *config, const struct group *g
 	uint32_t interval = composite_interval(composite);
 	struct report_spec spec = config_report_spec(config);
 
-	warn_of_blind_hashes(composite);
+	warn_of_unhashable(composite);
 	for (size_t i = 0; i < composite->chain.stage_count; i++)
 		if (composite->selectors[i].is_ambiguous)
 			log_warning(

@@ -1,5 +1,4 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* The configuration as YAML, read and written through libyaml. */
 #include "config/yaml.h"
 
 #include <ctype.h>
@@ -13,7 +12,10 @@
 #include "config/option.h"
 
 #define MAX_DEPTH 8
-/* libyaml compares each anchor, alias and tag directive with all that came before. */
+/*
+ * These are limited because libyaml compares each anchor, alias and tag directive with all that
+ * came before.
+ */
 #define MAX_ANCHORS 256
 #define MAX_TAG_DIRECTIVES 16
 /* YAML is Unicode, so a path or a name in another encoding is written in base64, under this tag. */
@@ -61,8 +63,12 @@ static int check_directives(const char *source, const char *text)
 	return 0;
 }
 
-/* A pass over the events alone, because libyaml takes quadratic time over deep nesting. */
-static int check_shape(const char *source, const char *text)
+/*
+ * Checks the syntax, the limits above, and that there is only one document. It reads only the
+ * parser's events, before the document is loaded, because libyaml takes quadratic time over deep
+ * nesting.
+ */
+static int check_limits(const char *source, const char *text)
 {
 	int depth = 0, documents = 0, anchors = 0, err = check_directives(source, text);
 	yaml_event_type_t type = YAML_NO_EVENT;
@@ -99,16 +105,18 @@ static int check_shape(const char *source, const char *text)
 	return err;
 }
 
-static size_t push_place(const struct yaml_reader *reader, const yaml_node_t *node, const char *key)
+static size_t push_location(const struct yaml_reader *reader, const yaml_node_t *node,
+			    const char *key)
 {
 	return log_push("%s:%zu%s%.64s", reader->source, node->start_mark.line + 1, key ? ": " : "",
 			key ?: "");
 }
 
-static int misplaced(const struct yaml_reader *reader, const yaml_node_t *node, const char *key,
-		     const char *problem)
+/* Logs the problem with the node's line and the key, which may be NULL. Returns -EINVAL. */
+static int node_error(const struct yaml_reader *reader, const yaml_node_t *node, const char *key,
+		      const char *problem)
 {
-	size_t mark = push_place(reader, node, key);
+	size_t mark = push_location(reader, node, key);
 
 	log_error("%s", problem);
 	log_pop(mark);
@@ -124,7 +132,10 @@ static bool is_null(const yaml_node_t *node)
 	       (!*text || !strcmp(text, "~") || !strcasecmp(text, "null"));
 }
 
-/* A node that is not a list stands for a list of one, or of none if it is null. */
+/*
+ * Returns the list's item with this index, or NULL after the last one. A node that is not a list
+ * stands for a list of one item, or for an empty list if it is null.
+ */
 static yaml_node_t *item_at(struct yaml_reader *reader, yaml_node_t *node, size_t index)
 {
 	const yaml_node_item_t *item;
@@ -137,7 +148,10 @@ static yaml_node_t *item_at(struct yaml_reader *reader, yaml_node_t *node, size_
 		       : NULL;
 }
 
-/* Returns the scalar's text without white space at its ends, or NULL if it is no text. Free it. */
+/*
+ * Returns the scalar's text without white space at its ends, decoded if it has BINARY_TAG. The
+ * caller frees it. Returns NULL if the scalar holds a NUL or invalid base64.
+ */
 static char *text_of(const yaml_node_t *node)
 {
 	char *text = string_copy((const char *)node->data.scalar.value), *trimmed = text_trim(text);
@@ -164,17 +178,17 @@ static int read_values(struct yaml_reader *reader, const struct option_spec *opt
 	int err = 0;
 
 	if (option->type != OPTION_LIST && (node->type != YAML_SCALAR_NODE || is_null(node)))
-		return misplaced(reader, node, option->name,
-				 "this key takes one value; give it one");
+		return node_error(reader, node, option->name,
+				  "this key takes one value; give it one");
 	for (size_t i = 0; !err && (item = item_at(reader, node, i)); i++) {
 		char *text = item->type == YAML_SCALAR_NODE ? text_of(item) : NULL;
 		size_t mark;
 
 		if (!text)
-			return misplaced(
+			return node_error(
 				reader, item, option->name,
 				"this key takes text or a list of it; put the value in quotes");
-		mark = push_place(reader, item, option->name);
+		mark = push_location(reader, item, option->name);
 		err = option_set(option, group, text, reader->config->directory);
 		log_pop(mark);
 		free(text);
@@ -201,11 +215,15 @@ static int unknown_key(struct yaml_reader *reader, const yaml_node_t *node, cons
 		text_append(
 			problem, sizeof(problem), "there is no such key; %s",
 			suggestion_hint(&suggestion, "the keys are the long options of --help"));
-	/* Without its space after the colon, or its colon, a key runs on into a value. */
+	/*
+	 * If the colon or the space after it is missing, the key runs on into its value. That value
+	 * may be a secret, so only the key is shown.
+	 */
 	snprintf(shown, sizeof(shown), "%.*s", (int)strcspn(key, "=: "), key);
-	return misplaced(reader, node, shown, problem);
+	return node_error(reader, node, shown, problem);
 }
 
+/* Returns the key, changed in place to lower case with - for _, or "" if it is not a scalar. */
 static const char *key_of(yaml_node_t *node)
 {
 	char *key = (char *)node->data.scalar.value;
@@ -217,7 +235,10 @@ static const char *key_of(yaml_node_t *node)
 	return key;
 }
 
-/* Leaves the value of `observe`, which only the top level may have, to the caller. */
+/*
+ * Reads a mapping's keys into the group. `observe` is NULL except at the top level, which alone may
+ * have the key of that name. Its value is stored in *observe for the caller to read.
+ */
 static int read_mapping(struct yaml_reader *reader, const yaml_node_t *mapping, struct group *group,
 			yaml_node_t **observe)
 {
@@ -225,8 +246,8 @@ static int read_mapping(struct yaml_reader *reader, const yaml_node_t *mapping, 
 	int err = 0;
 
 	if (mapping->type != YAML_MAPPING_NODE)
-		return misplaced(reader, mapping, NULL,
-				 "keys are expected here; write lines like 'interfaces: eth0'");
+		return node_error(reader, mapping, NULL,
+				  "keys are expected here; write lines like 'interfaces: eth0'");
 	for (const yaml_node_pair_t *pair = mapping->data.mapping.pairs.start;
 	     !err && pair < mapping->data.mapping.pairs.top; pair++) {
 		yaml_node_t *key_node = yaml_document_get_node(&reader->document, pair->key);
@@ -236,7 +257,7 @@ static int read_mapping(struct yaml_reader *reader, const yaml_node_t *mapping, 
 		bool is_observe = observe && !strcmp(key, "observe");
 
 		if (is_observe ? !!*observe : option && option_is_given(option, &seen))
-			return misplaced(reader, key_node, key, "this key is repeated; keep one");
+			return node_error(reader, key_node, key, "this key is repeated; keep one");
 		if (is_observe) {
 			*observe = value;
 			continue;
@@ -262,13 +283,13 @@ static int read_document(struct yaml_reader *reader)
 		struct group *group;
 
 		if (i == MAX_GROUPS)
-			return misplaced(reader, item, "observe",
-					 "64 groups are the limit; merge some");
+			return node_error(reader, item, "observe",
+					  "64 groups are the limit; merge some");
 		group = list_add(&config->observe);
 		err = read_mapping(reader, item, group, NULL);
 		if (!err && !group->interfaces.count)
-			return misplaced(reader, item, "observe",
-					 "this group has no interfaces; add that key");
+			return node_error(reader, item, "observe",
+					  "this group has no interfaces; add that key");
 	}
 	return err;
 }
@@ -277,7 +298,7 @@ int yaml_read(struct config *config, const char *source_name, const char *text)
 {
 	struct yaml_reader reader = { .config = config, .source = source_name };
 	yaml_parser_t parser;
-	int err = check_shape(source_name, text);
+	int err = check_limits(source_name, text);
 
 	if (err)
 		return err;
@@ -323,6 +344,10 @@ static int add_list(yaml_document_t *document, int mapping, const char *key)
 	return list;
 }
 
+/*
+ * Adds a mapping with the group's options, and returns its node. `stored` is true for the text that
+ * an instance stores.
+ */
 static int add_group(yaml_document_t *document, const struct group *group, unsigned int scopes,
 		     bool top, bool stored)
 {

@@ -25,24 +25,29 @@ struct prefix {
 struct prefixes {
 	struct prefix *items;
 	size_t count;
-	uint32_t first_set; /* the first line whose AS is like 64,500, or 0 */
+	/*
+	 * The first line with an AS like 64,500, which may be a set or one number. It is 0 if none.
+	 */
+	uint32_t first_ambiguous_line;
 	bool has_long_as; /* A line has an AS of four digits or more, without a separator. */
 };
 
-static unsigned int bits_of(uint8_t version)
+static unsigned int address_bits(uint8_t version)
 {
 	return version == 4 ? 32 : 128;
 }
 
-static uint128_t last_of(const struct prefix *prefix)
+static uint128_t last_address(const struct prefix *prefix)
 {
-	unsigned int free_bits = bits_of(prefix->version) - prefix->length;
+	unsigned int free_bits = address_bits(prefix->version) - prefix->length;
 
 	return free_bits ? prefix->first | ~(uint128_t)0 >> (128 - free_bits) : prefix->first;
 }
 
-/* 64500, AS64500 or AS1.10, but not 64.500. Of CAIDA's several origins, joined by _, the first
- * counts. */
+/*
+ * Parses 64500, AS64500 or AS1.10, but not 64.500, whose dot may separate thousands. CAIDA joins
+ * several origins with _, and of those the first counts. Returns false if the text is not an AS.
+ */
 static bool read_as(char *text, uint32_t *as)
 {
 	char *high = strsep(&text, "_"), *low = NULL;
@@ -66,8 +71,12 @@ static bool looks_like_thousands(const char *as, const char *next)
 }
 
 /*
- * Returns what is wrong, or NULL. What follows the AS is ignored. CAIDA writes an AS set with a
- * bare comma, so whether `may_be_set` was one or a number is decided by the rest of the file.
+ * Parses PREFIX/LENGTH AS, or CAIDA's PREFIX LENGTH AS, and ignores what follows the AS. Returns
+ * what is wrong with the line, or NULL.
+ *
+ * CAIDA writes an AS set with bare commas, so if `may_be_set` is true, 64,500 may be a set or one
+ * number. as_table_read() takes it for a set only if the file has a long AS number without a
+ * separator.
  */
 static const char *read_columns(char *columns[COLUMNS], struct prefix *prefix, struct prefixes *all,
 				bool may_be_set)
@@ -79,7 +88,7 @@ static const char *read_columns(char *columns[COLUMNS], struct prefix *prefix, s
 	if (!family)
 		return "it does not begin with a prefix";
 	prefix->version = family == HAS_IPV4 ? 4 : 6;
-	number = bits_of(prefix->version);
+	number = address_bits(prefix->version);
 	if (!length && columns[2] && isdigit((unsigned char)*as)) {
 		length = columns[1];
 		as = columns[2];
@@ -87,18 +96,18 @@ static const char *read_columns(char *columns[COLUMNS], struct prefix *prefix, s
 	if (looks_like_thousands(as, columns[as == columns[1] ? 2 : 3])) {
 		if (as == columns[1] || !may_be_set)
 			return HAS_THOUSANDS;
-		all->first_set = all->first_set ?: prefix->line;
+		all->first_ambiguous_line = all->first_ambiguous_line ?: prefix->line;
 	}
 	all->has_long_as |= as && strspn(as, "0123456789") > 3;
-	if (length && (!value_is_number(length, &number) || number > bits_of(prefix->version)))
+	if (length && (!value_is_number(length, &number) || number > address_bits(prefix->version)))
 		return "the prefix's length is not one that its family has";
 	prefix->length = number;
-	prefix->first &=
-		~last_of(&(struct prefix){ .version = prefix->version, .length = prefix->length });
+	prefix->first &= ~last_address(
+		&(struct prefix){ .version = prefix->version, .length = prefix->length });
 	return as && read_as(as, &prefix->as) ? NULL : "it has no AS number from 0 to 4294967295";
 }
 
-/* A header names columns, so it has no word that begins like a number or an address. */
+/* A header line names the columns, so it has no word that looks like a number or an address. */
 static bool is_header(char *const columns[3])
 {
 	for (size_t i = 0; i < 3 && columns[i]; i++)
@@ -131,7 +140,10 @@ static int read_line(struct prefixes *prefixes, char *line, const char *path, ui
 		       : 0;
 }
 
-/* Of two lines for one prefix the first counts, so it comes last, as the innermost. */
+/*
+ * Sorts each prefix before those that it contains. Of two lines for the same prefix the first
+ * counts, so it is sorted last, where flatten() takes it for the innermost.
+ */
 static int compare_prefixes(const void *a, const void *b)
 {
 	const struct prefix *first = a, *second = b;
@@ -140,6 +152,10 @@ static int compare_prefixes(const void *a, const void *b)
 		?: COMPARE(first->length, second->length) ?: COMPARE(second->line, first->line);
 }
 
+/*
+ * Appends a span, which replaces the last one if both start at the same address. A span with the
+ * same AS as the one before it is merged into that.
+ */
 static void begin_span(struct as_table *table, uint8_t version, uint128_t start, uint32_t as)
 {
 	struct as_span span = { .start = { start >> 64, start }, .as = as, .version = version };
@@ -152,7 +168,11 @@ static void begin_span(struct as_table *table, uint8_t version, uint128_t start,
 		*list_add(table) = span;
 }
 
-/* Walks along the addresses of one family, with the prefixes that are open on a stack. */
+/*
+ * Turns the sorted prefixes of one IP version into spans. It walks through the addresses in
+ * ascending order, and keeps the prefixes that contain the current one on a stack. The bottom of
+ * the stack covers all addresses, with AS 0.
+ */
 static void flatten(struct as_table *table, const struct prefixes *prefixes, uint8_t version)
 {
 	struct prefix stack[MAX_NESTING + 1] = { { .version = version } }, *top = stack;
@@ -163,9 +183,9 @@ static void flatten(struct as_table *table, const struct prefixes *prefixes, uin
 
 		if (next && next->version != version)
 			continue;
-		for (; top > stack && (!next || last_of(top) < next->first); top--)
-			if (last_of(top) < last_of(stack))
-				begin_span(table, version, last_of(top) + 1, top[-1].as);
+		for (; top > stack && (!next || last_address(top) < next->first); top--)
+			if (last_address(top) < last_address(stack))
+				begin_span(table, version, last_address(top) + 1, top[-1].as);
 		if (!next)
 			break;
 		top += top == stack || top->length != next->length;
@@ -193,9 +213,9 @@ int as_table_read(struct as_table *table, const char *path, void (*on_progress)(
 			on_progress(context);
 	}
 	free(text);
-	if (!err && prefixes.first_set && !prefixes.has_long_as)
+	if (!err && prefixes.first_ambiguous_line && !prefixes.has_long_as)
 		err = invalid("%s:%u: " HAS_THOUSANDS "; write lines like '192.0.2.0/24 64500'",
-			      path, prefixes.first_set);
+			      path, prefixes.first_ambiguous_line);
 	if (!err && !prefixes.count)
 		err = invalid("%s has no prefix; write lines like '192.0.2.0/24 64500'", path);
 	if (!err) {

@@ -18,7 +18,7 @@ void catalog_hold(struct catalog *catalog, struct composite_selector *composite)
 	*list_add(&catalog->composites) = composite_get(composite);
 }
 
-static struct composite_selector *composite_in(const struct catalog *catalog, const char *text)
+static struct composite_selector *find_composite(const struct catalog *catalog, const char *text)
 {
 	if (catalog)
 		for_each(composite, &catalog->composites)
@@ -27,7 +27,8 @@ static struct composite_selector *composite_in(const struct catalog *catalog, co
 	return NULL;
 }
 
-static uint64_t selector_id_in(const struct catalog *catalog, const char *text)
+/* Returns the id of a stage with this text, or 0 if the catalog is NULL or has no such stage. */
+static uint64_t find_selector_id(const struct catalog *catalog, const char *text)
 {
 	if (!catalog)
 		return 0;
@@ -46,7 +47,7 @@ int catalog_intern(struct catalog *catalog, const struct catalog *earlier, const
 {
 	int err;
 
-	*composite = composite_in(catalog, text) ?: composite_in(earlier, text);
+	*composite = find_composite(catalog, text) ?: find_composite(earlier, text);
 	if (*composite) {
 		catalog_hold(catalog, *composite);
 		return 0;
@@ -57,8 +58,8 @@ int catalog_intern(struct catalog *catalog, const struct catalog *earlier, const
 	*list_add(&catalog->composites) = *composite;
 	for (size_t i = 0; i < (*composite)->chain.stage_count; i++) {
 		struct selector *selector = &(*composite)->selectors[i];
-		uint64_t id = selector_id_in(catalog, selector->text)
-				      ?: selector_id_in(earlier, selector->text);
+		uint64_t id = find_selector_id(catalog, selector->text)
+				      ?: find_selector_id(earlier, selector->text);
 
 		selector->id = id ? id : ++catalog->last_selector_id;
 	}

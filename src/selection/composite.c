@@ -1,5 +1,4 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* Splits a sequence into stages and words, and gives each stage to its parser. */
 #include "selection/composite.h"
 
 #include <ctype.h>
@@ -14,6 +13,7 @@
 #include "selection/secret.h"
 #include "selection/stage_types.h"
 
+/* Appends the separator and the part to *text. If *text is NULL, it becomes the part alone. */
 static void join(char **text, const char *separator, const char *part)
 {
 	char *joined = *text ? string_format("%s%s%s", *text, separator, part) : string_copy(part);
@@ -22,8 +22,8 @@ static void join(char **text, const char *separator, const char *part)
 	*text = joined;
 }
 
-/* Where the values of a term begin that may name interfaces, or NULL for any other word. */
-static const char *interfaces_in(const char *word)
+/* Returns where the values begin if the word is a term on interfaces, like iif=eth0, or NULL. */
+static const char *find_interface_values(const char *word)
 {
 	char *key = memory_checked(strndup(word, strcspn(word, "!=")));
 	const struct property *property = strchr(word, '=') ? property_named(key) : NULL;
@@ -32,10 +32,10 @@ static const char *interfaces_in(const char *word)
 	return property && property->notation == NOTATION_INTERFACE ? strchr(word, '=') + 1 : NULL;
 }
 
-/* Everything but the names of files and interfaces is taken in lower case. */
+/* Appends the word in lower case, except for the names of files and interfaces in it. */
 static void add_word(struct strings *words, char *word)
 {
-	const char *end = interfaces_in(word) ?: strchrnul(word, '@');
+	const char *end = find_interface_values(word) ?: strchrnul(word, '@');
 
 	for (char *letter = word; letter < end; letter++)
 		*letter = (char)tolower((unsigned char)*letter);
@@ -50,12 +50,14 @@ static void join_quoted(char **text, const char *word)
 	free(quoted);
 }
 
-/* Appends a word, with what `index_of` gives for each of its interfaces' names, if there is that.
+/*
+ * Appends a word to *text. Each interface in the word loses any index that it had, and gets the one
+ * that `index_of` returns for its name. If `index_of` is NULL, the names stay without indexes.
  */
 static int append_bound(char **text, const char *word,
 			int (*index_of)(void *context, const char *name), void *context)
 {
-	const char *values = interfaces_in(word);
+	const char *values = find_interface_values(word);
 	char *copy = string_copy(word), *rest = values ? copy + (values - word) : NULL, suffix[16];
 	char *bound = NULL;
 	int index = 0;
@@ -96,6 +98,7 @@ int composite_bind(const char *text, int (*index_of)(void *context, const char *
 	return err;
 }
 
+/* AS_NAME leaves out both the initialiser and the interfaces' indexes. */
 enum spelling { AS_WRITTEN, WITHOUT_INIT, AS_NAME };
 
 static char *join_words(const struct strings *words, enum spelling spelling)
@@ -113,8 +116,9 @@ static char *join_words(const struct strings *words, enum spelling spelling)
 	return text ? text : string_copy("");
 }
 
-static void name_stage(struct composite_selector *composite, const struct stage_parser *parser,
-		       const struct strings *words)
+/* Sets the selector's name and text, and appends the stage to the Composite Selector's texts. */
+static void set_stage_texts(struct composite_selector *composite, const struct stage_parser *parser,
+			    const struct strings *words)
 {
 	struct selector *selector = parser->selector;
 	char *written = join_words(words, AS_WRITTEN), init[32];
@@ -122,6 +126,7 @@ static void name_stage(struct composite_selector *composite, const struct stage_
 	selector->name = join_words(words, AS_NAME);
 	selector->text = join_words(words, WITHOUT_INIT);
 	snprintf(init, sizeof(init), "init=0x%x", parser->stage->hash.init);
+	/* The two differ only if the stage has an init=. */
 	if (strcmp(written, selector->text) != 0)
 		join(&selector->text, " ", init);
 	join(&composite->name, " | ", selector->name);
@@ -161,7 +166,7 @@ static int parse_stage(struct composite_selector *composite, const struct token 
 	err = stage_parse(words.items[0], &parser);
 	log_pop(mark);
 	if (!err) {
-		name_stage(composite, &parser, &words);
+		set_stage_texts(composite, &parser, &words);
 		composite->traits |= parser.stage->traits;
 		composite->chain.stage_count++;
 	}
@@ -178,7 +183,8 @@ int composite_parse(const char *text, const char *directory, struct composite_se
 	*composite = memory_zeroed(sizeof(**composite));
 	(*composite)->references = 1;
 	secret_hide(&tokens);
-	(void)list_add(&tokens); /* The last stage ends as the others do. */
+	/* An empty token stands for a |, so that the last stage ends as the others do. */
+	(void)list_add(&tokens);
 	for (size_t first = 0, end = 0; !err && end < tokens.count; end++) {
 		if (tokens.items[end].text)
 			continue;

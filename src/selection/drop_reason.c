@@ -10,7 +10,7 @@
 
 #define PREFIX "SKB_DROP_REASON_"
 
-/* IANA's forwardingStatus: the top bits say "dropped", and the rest may say why. */
+/* Values of IANA's forwardingStatus. The top two bits say "dropped", and the rest may say why. */
 enum {
 	STATUS_DROPPED = 128,
 	STATUS_ACL_DENY,
@@ -35,7 +35,7 @@ static const struct known_reason {
 	{ "IP_OUTNOROUTES", DROP_ROUTE, STATUS_UNROUTABLE },
 	{ "IP_INADDRERRORS", DROP_ROUTE, STATUS_UNROUTABLE },
 	{ "IP_RPFILTER", DROP_RPF, STATUS_RPF },
-	{ "IP_INHDR", DROP_TTL }, /* The hook looks at the TTL. */
+	{ "IP_INHDR", DROP_TTL }, /* The hook keeps this kind only if the TTL is 0 or 1. */
 	{ "QDISC_CONGESTED", DROP_QUEUE, STATUS_WRED },
 	{ "QDISC_DROP", DROP_QUEUE },
 	{ "QDISC_OVERLIMIT", DROP_QUEUE },
@@ -60,7 +60,7 @@ static const struct known_reason {
 	{ "IP_CSUM", DROP_OTHER, STATUS_BAD_CHECKSUM },
 };
 
-/* The modules that have reasons of their own, beside the kernel's. */
+/* These kernel modules define drop reasons of their own. */
 static const char *const modules[] = { "openvswitch", "mac80211" };
 
 struct reason {
@@ -70,6 +70,7 @@ struct reason {
 };
 
 static LIST(struct reason) reasons; /* by ascending number */
+/* The subsystem number of the qdiscs' reasons, or 0 if this kernel gives them none of their own. */
 static uint32_t qdisc_subsystem;
 
 static int compare_reasons(const void *a, const void *b)
@@ -77,7 +78,10 @@ static int compare_reasons(const void *a, const void *b)
 	return COMPARE(((const struct reason *)a)->number, ((const struct reason *)b)->number);
 }
 
-/* The enums also hold masks, bounds and the starts of their subsystems, which are no reasons. */
+/*
+ * Adds an enumerator to `reasons`, unless it is one of the masks, bounds and subsystem bases that
+ * the kernel's enums hold too.
+ */
 static void add_reason(uint32_t number, const char *name, bool is_core)
 {
 	struct reason *reason;
@@ -133,7 +137,10 @@ static void read_reasons(void)
 	list_sort(&reasons, compare_reasons);
 }
 
-/* False if the kernel does not tell them. It takes milliseconds, so only who needs them asks. */
+/*
+ * Reads the reasons at the first call, and returns false if the kernel's BTF does not have them.
+ * Reading takes milliseconds, so it is put off until a reason is needed.
+ */
 static bool load_reasons(void)
 {
 	static bool tried;
@@ -174,6 +181,7 @@ int drop_reason_parse(const char *text, uint64_t *value, uint64_t *mask)
 				"use acl, queue, route, rpf, ttl, or a name like no_socket"));
 }
 
+/* Returns the reason, or for an unknown number a placeholder that the next call overwrites. */
 static const struct reason *reason_of(uint32_t drop)
 {
 	static uint64_t missed_subsystems;
@@ -185,7 +193,10 @@ static const struct reason *reason_of(uint32_t drop)
 	load_reasons();
 	unknown.number = drop & DROP_REASON_MASK;
 	found = list_find(&reasons, &unknown, compare_reasons);
-	/* Its module may have been loaded since the reasons were read. */
+	/*
+	 * The reason's module may have been loaded since the reasons were read, so they are read
+	 * again, once for each subsystem other than the core.
+	 */
 	if (!found && subsystem != 1 && !(missed_subsystems & subsystem)) {
 		missed_subsystems |= subsystem;
 		read_reasons();

@@ -23,7 +23,9 @@ uint16_t graph_test(struct chain *chain, size_t word, uint64_t mask, uint64_t lo
 	return chain->test_count++;
 }
 
-/* Is the number at least, or at most, the bound? Each word that equals the bound's asks the next.
+/*
+ * Adds tests of whether a number of several words is at least, or at most, the bound. The first
+ * word that differs from the bound's decides. Returns where the tests begin.
  */
 static uint16_t add_bound(struct chain *chain, size_t word, size_t count, const uint64_t *mask,
 			  const uint64_t *bound, bool at_least, struct exits exits)
@@ -47,6 +49,7 @@ uint16_t graph_wide_test(struct chain *chain, size_t word, size_t count, const u
 {
 	size_t same = 0;
 
+	/* The leading words on which both bounds agree need only a test for equality. */
 	while (same + 1 < count && low[same] == high[same])
 		same++;
 	if (same + 1 == count) {

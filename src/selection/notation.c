@@ -12,7 +12,7 @@
 #include "base/value.h"
 #include "selection/drop_reason.h"
 
-#define ALTIFNAMSIZ 128 /* as in <linux/if.h>, which does not go with <net/if.h> */
+#define ALTIFNAMSIZ 128 /* from <linux/if.h>, which conflicts with <net/if.h> */
 
 struct name {
 	const char *name;
@@ -75,7 +75,7 @@ const char *notation_protocol_name(uint8_t protocol)
 	return known->name;
 }
 
-/* Returns the value. */
+/* Returns the value that the name stands for, or a negative errno. */
 static int parse_name(const struct name *names, const char *text)
 {
 	struct suggestion suggestion = { .word = text };
@@ -90,6 +90,7 @@ static int parse_name(const struct name *names, const char *text)
 	return invalid("'%.64s' is not known; %s", text, suggestion_hint(&suggestion, fallback));
 }
 
+/* Parses a number, a range, or one of `names`, which may be NULL. */
 static int parse_number(const char *text, const struct name *names, struct interval *interval)
 {
 	uint64_t low = 0, high = 0;
@@ -106,7 +107,7 @@ static int parse_number(const char *text, const struct name *names, struct inter
 	return err < 0 ? err : 0;
 }
 
-/* A number, or names joined by +. */
+/* Parses a number, or the names of TCP flags joined by +. */
 static int parse_flag_set(char *text, uint64_t max, uint64_t *flags)
 {
 	if (!isalpha((unsigned char)*text))
@@ -121,7 +122,10 @@ static int parse_flag_set(char *text, uint64_t max, uint64_t *flags)
 	return 0;
 }
 
-/* Names alone ask for those flags to be set. FLAGS/MASK asks for exactly these among those. */
+/*
+ * Names alone ask for those flags to be set, whatever the others are. FLAGS/MASK asks that, of the
+ * flags in MASK, exactly those in FLAGS are set. A number or a range is compared with all flags.
+ */
 static int parse_tcp_flags(char *text, struct interval *interval)
 {
 	char *mask = text, *value = strsep(&mask, "/");
@@ -143,7 +147,7 @@ static int parse_tcp_flags(char *text, struct interval *interval)
 	return err;
 }
 
-/* TYPE, a range of types, or TYPE/CODE. */
+/* Parses TYPE, a range of types, or TYPE/CODE. */
 static int parse_icmp(char *text, struct interval *interval)
 {
 	char *code = text, *type = strsep(&code, "/");
@@ -177,7 +181,8 @@ static int parse_mac(char *text, struct interval *interval)
 	return 0;
 }
 
-static int parse_address(char *text, const char *whole, struct interval *interval)
+/* Parses an address, a prefix or a range. It changes `text`, so messages quote `original`. */
+static int parse_address(char *text, const char *original, struct interval *interval)
 {
 	size_t first_length = strcspn(text, "/-");
 	char separator = text[first_length];
@@ -193,9 +198,10 @@ static int parse_address(char *text, const char *whole, struct interval *interva
 	    (separator == '-' && inet_parse(second, &interval->high) != interval->family))
 		return invalid(
 			"'%.96s' is not an address, prefix or range; write it like 192.0.2.1 or 2001:db8::/32",
-			whole);
+			original);
 	if (interval->low > interval->high)
-		return invalid("the range '%.96s' runs backwards; put the lower end first", whole);
+		return invalid("the range '%.96s' runs backwards; put the lower end first",
+			       original);
 	if (separator != '/')
 		return 0;
 
@@ -214,7 +220,10 @@ bool notation_is_name(const char *text)
 	return text[strspn(text, "0123456789-")];
 }
 
-/* A name without its index matches nothing. */
+/*
+ * Parses an index, a range of indexes, or the NAME:INDEX that composite_bind() writes. A name
+ * without an index is taken as index 0, which matches nothing.
+ */
 static int parse_interface(char *text, struct interval *interval)
 {
 	const char *name = strsep(&text, ":");
@@ -227,6 +236,7 @@ static int parse_interface(char *text, struct interval *interval)
 	return parse_number(text ?: notation_is_name(name) ? "0" : name, NULL, interval);
 }
 
+/* The names are in the order of enum route or enum rpf, which both begin at 1. */
 static int parse_choice(const char *text, const char *const *names, struct interval *interval)
 {
 	int choice = value_choice(text, names);
@@ -235,7 +245,7 @@ static int parse_choice(const char *text, const char *const *names, struct inter
 	return choice < 0 ? choice : 0;
 }
 
-/* Each end of a range may begin with AS. */
+/* Parses an AS number or a range of them. Each number may have the prefix "as". */
 static int parse_as(char *text, struct interval *interval)
 {
 	for (char *number = text; number; number = strchr(number + 1, '-')) {

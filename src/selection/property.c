@@ -98,7 +98,7 @@ const struct property properties[] = {
 };
 /* clang-format on */
 
-/* A member of any size, seen through memcpy. */
+/* Holds a member of struct fields of any size, so that memcpy() copies it in host byte order. */
 union member {
 	uint8_t u8;
 	uint16_t u16;
@@ -124,6 +124,7 @@ const struct property *property_named(const char *name)
 
 uint32_t property_family(const struct property *property, uint32_t family)
 {
+	/* The three HAS_NEXT_HOP bits are in the order of the HAS_IP bits, so a shift maps them. */
 	return property->needs & HAS_NEXT_HOPS ? family * (HAS_NEXT_HOP / HAS_IP) : family;
 }
 

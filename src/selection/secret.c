@@ -11,7 +11,7 @@
 #define LETTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"
 
 /* Returns what follows a key that is `init` or nearly so, or NULL if the word has no such key. */
-static const char *after_key(const char *word)
+static const char *after_init_key(const char *word)
 {
 	const char *key = strcasestr(word, "init") ?: word, *end = key + strspn(key, LETTERS);
 	char *letters = memory_checked(strndup(key, end - key));
@@ -22,8 +22,11 @@ static const char *after_key(const char *word)
 	return suggestion.best || !strncasecmp(key, "init", strlen("init")) ? end : NULL;
 }
 
-/* In a hash, a bare number or a value of an unknown key is most likely meant as the initialiser. */
-static const char *stray_value(const char *word)
+/*
+ * In a hash stage, a bare number or the value of an unknown key is most likely meant as the
+ * initialiser. Returns that part of the word, or NULL if there is none.
+ */
+static const char *suspected_init(const char *word)
 {
 	static const char *const public_keys[] = { "range=", "offset=", "size=",   "outmask=",
 						   "ipv4=",  "ipv6=",	"payload=" };
@@ -45,9 +48,12 @@ void secret_hide(const struct tokens *tokens)
 			  (in_hash || !strcasecmp(word, "hash") || !strcasecmp(word, "digest"));
 		if (!word)
 			continue;
-		secret = follows_key ? word : after_key(word) ?: in_hash ? stray_value(word) : NULL;
+		secret = follows_key ? word : after_init_key(word) ?: in_hash ? suspected_init(word) : NULL;
 		if (secret)
 			secret += strspn(secret, "=:");
+		/*
+		 * If the key has no value, as in "init 5" or "init= 5", the next word is the value.
+		 */
 		follows_key = secret && !*secret && !text_ends_with(word, "export-init");
 		if (secret && *secret != '@')
 			log_hide(secret);

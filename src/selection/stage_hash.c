@@ -1,5 +1,4 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* The grammar of hash and digest. */
 #include "selection/stage_hash.h"
 
 #include <ctype.h>
@@ -17,7 +16,7 @@
 #define DEFAULT_SIZE 8
 #define MAX_INIT_FILE 4096
 
-/* The masks are in the order of mask_parts. */
+/* The first three settings are the masks, in the order of mask_parts. */
 enum setting {
 	SET_IPV4,
 	SET_IPV6,
@@ -42,7 +41,10 @@ static uint32_t output_max(const struct stage *stage)
 	return stage->hash.output_mask;
 }
 
-/* Of the values that fit the output mask, in ascending order, the one with this number from 0. */
+/*
+ * Returns the hash output with this number, where the values that the output mask allows are
+ * numbered from 0 in ascending order.
+ */
 static uint32_t nth_output(const struct stage *stage, uint64_t number)
 {
 	uint32_t value = 0;
@@ -57,6 +59,7 @@ static uint64_t output_count(const struct stage *stage)
 	return UINT64_C(1) << __builtin_popcount(output_max(stage));
 }
 
+/* Returns how many of the values that the output mask allows are less than the bound. */
 static uint64_t outputs_below(const struct stage *stage, uint64_t bound)
 {
 	uint64_t low = 0, high = output_count(stage);
@@ -72,6 +75,7 @@ static uint64_t outputs_below(const struct stage *stage, uint64_t bound)
 	return low;
 }
 
+/* Sets the first range to that share of the possible outputs, beginning at 0. */
 static int parse_fraction(struct stage *stage, const char *text)
 {
 	struct fraction fraction;
@@ -103,7 +107,10 @@ static int parse_output_mask(struct stage *stage, const char *text)
 	return err;
 }
 
-/* With a header's mask for one IP version only, the other is not selected. */
+/*
+ * Lists the bytes that make up the hash's input, for each IP version. If only one version has a
+ * mask for its header, packets of the other are not selected.
+ */
 static int parse_masks(struct stage *stage, const char *const values[SET_COUNT])
 {
 	uint8_t masks[MASK_PARTS][MAX_MASK_PAYLOAD] = {};
@@ -210,6 +217,10 @@ static enum setting setting_of(const char *word, const char **value)
 	return SET_COUNT;
 }
 
+/*
+ * Stores the word's value under its setting. SET_RANGE gets the whole word, so that a fraction can
+ * be told from range=.
+ */
 static int read_word(const char *word, const char *values[SET_COUNT])
 {
 	bool is_fraction = isdigit((unsigned char)*word) || *word == '.';
@@ -249,7 +260,10 @@ static int parse_settings(struct stage_parser *parser, const char *const given[S
 	return err;
 }
 
-/* RFC 5476 has no words for masks, so what they would make untrue is left out. */
+/*
+ * Fills in the selector. RFC 5476 has no elements for masks, so the parameters that a mask would
+ * make untrue are left out.
+ */
 static void describe(struct stage_parser *parser, const char *const given[SET_COUNT])
 {
 	const struct stage *stage = parser->stage;

@@ -1,5 +1,4 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* The grammar of mask, and of the masks that hash takes too. */
 #include "selection/stage_mask.h"
 
 #include <ctype.h>
@@ -19,7 +18,10 @@ const struct mask_part mask_parts[MASK_PARTS] = {
 	{ "payload", MAX_MASK_PAYLOAD, RAW_PAYLOAD },
 };
 
-/* Returns the number of digits, which _ may group, or a negative errno. */
+/*
+ * Stores the value of each hexadecimal digit, and skips a leading 0x and any _ between digits.
+ * Returns the number of digits, or a negative errno.
+ */
 static int read_digits(const char *text, uint8_t digits[2 * MAX_MASK_PAYLOAD], size_t max_bytes)
 {
 	const char *at = strncmp(text, "0x", 2) != 0 ? text : text + 2;
@@ -35,7 +37,10 @@ static int read_digits(const char *text, uint8_t digits[2 * MAX_MASK_PAYLOAD], s
 			     : (int)count;
 }
 
-/* As a number of `length` bytes. */
+/*
+ * Parses a big-endian number of `length` bytes, which may lack its leading zeros. Returns the
+ * number of digits, or a negative errno.
+ */
 static int read_number(const char *text, size_t length, uint8_t bytes[MAX_MASK_PAYLOAD])
 {
 	uint8_t digits[2 * MAX_MASK_PAYLOAD] = {};
@@ -58,12 +63,16 @@ int stage_read_mask(const struct mask_part *part, const char *text, uint8_t byte
 	return count < 0 ? count : read_number(text, count / 2, bytes) / 2;
 }
 
-static void words_of(const uint8_t *bytes, uint64_t words[PART_WORDS])
+static void bytes_to_words(const uint8_t *bytes, uint64_t words[PART_WORDS])
 {
 	for (size_t i = 0; i < PART_WORDS; i++)
 		words[i] = get_be(bytes + 8 * i, 8);
 }
 
+/*
+ * Adds the tests for one LOW[-HIGH]. They become exits->no, so that a packet outside the interval
+ * that is added next is tested against this one.
+ */
 static int add_interval(struct chain *chain, const struct mask_part *part, const uint8_t *mask,
 			size_t length, char *text, struct exits *exits)
 {
@@ -81,15 +90,18 @@ static int add_interval(struct chain *chain, const struct mask_part *part, const
 			return invalid(
 				"'%.64s' has bits outside its mask, so nothing matches; give it the mask's length",
 				first);
-	words_of(mask, words[0]);
-	words_of(low, words[1]);
-	words_of(high, words[2]);
+	bytes_to_words(mask, words[0]);
+	bytes_to_words(low, words[1]);
+	bytes_to_words(high, words[2]);
 	exits->no = graph_wide_test(chain, part->offset / 8, howmany(length, 8), words[0], words[1],
 				    words[2], *exits);
 	return 0;
 }
 
-/* Returns the mask's length, and sets *first to where its tests begin. */
+/*
+ * Adds the tests for MASK:LOW[-HIGH][,...], and sets *first to where they begin. Returns the mask's
+ * length in bytes, or a negative errno.
+ */
 static int add_part(struct chain *chain, const struct mask_part *part, const char *text,
 		    struct exits exits, uint16_t *first)
 {
@@ -108,7 +120,7 @@ static int add_part(struct chain *chain, const struct mask_part *part, const cha
 	return length;
 }
 
-static int read_words(const struct stage_parser *parser, const char *values[MASK_PARTS])
+static int find_part_values(const struct stage_parser *parser, const char *values[MASK_PARTS])
 {
 	for (size_t i = 0; i < parser->count; i++) {
 		size_t part = 0;
@@ -132,7 +144,7 @@ int stage_parse_mask(struct stage_parser *parser)
 	uint16_t rest = TEST_ACCEPT, headers[] = { TEST_REJECT, TEST_REJECT };
 	const char *values[MASK_PARTS] = {};
 	struct chain *chain = parser->chain;
-	int status = read_words(parser, values);
+	int status = find_part_values(parser, values);
 
 	if (!status && values[MASK_PAYLOAD])
 		status = add_part(chain, &mask_parts[MASK_PAYLOAD], values[MASK_PAYLOAD],
@@ -146,6 +158,7 @@ int stage_parse_mask(struct stage_parser *parser)
 	if (status < 0)
 		return status;
 
+	/* The IP version, in the top four bits of the first word, chooses the header's mask. */
 	if (values[MASK_IPV4] || values[MASK_IPV6])
 		rest = graph_test(
 			chain, 0, UINT64_MAX, 0, (UINT64_C(5) << VERSION_SHIFT) - 1,

@@ -1,5 +1,4 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* The grammar of match, and how its terms become a graph of tests. */
 #include "selection/stage_match.h"
 
 #include <linux/if_ether.h>
@@ -31,6 +30,7 @@ static int unknown_key(const char *key)
 		       suggestion_hint(&suggestion, known));
 }
 
+/* Parses KEY=VALUES or KEY!=VALUES. An IANA name in `word` is given its standard letter case. */
 static int parse_term(char *word, struct term *term)
 {
 	size_t key_length = strcspn(word, "!=");
@@ -71,7 +71,10 @@ static bool is_in_earlier_groups(char *const *words, char *const *group, const c
 	return true;
 }
 
-/* tcpdump reads from left to right, so there an `and` also applies to what stands before an `or`.
+/*
+ * Returns true if tcpdump would read the words differently. tcpdump evaluates from left to right,
+ * so there an `and` also applies to what stands before an `or`. That makes no difference if each
+ * earlier group has the same term.
  */
 static bool is_ambiguous(char *const *words, size_t count)
 {
@@ -116,6 +119,7 @@ static int parse_terms(struct stage_parser *parser, struct terms *terms)
 	return needs_term ? invalid("a term is missing; write one like proto=tcp") : 0;
 }
 
+/* Adds a test of whether the packet has all these HAS_ bits. */
 static uint16_t add_presence_test(struct chain *chain, uint32_t has, struct exits exits)
 {
 	static const struct property member = { .size = sizeof(uint32_t) };
@@ -141,7 +145,10 @@ static uint16_t add_value_test(struct chain *chain, const struct property *prope
 			  property_place(property, offset, value->high), exits);
 }
 
-/* Does the packet have any of the term's values of this family? */
+/*
+ * Adds tests of whether the field has any of the term's values of this address family, which is 0
+ * for a field that is not an address. Returns where the tests begin.
+ */
 static uint16_t add_values(struct chain *chain, const struct term *term, uint32_t family,
 			   struct exits exits)
 {
@@ -176,6 +183,10 @@ static uint16_t add_term(struct chain *chain, const struct term *term, struct ex
 	return add_presence_test(chain, term->property->needs, exits);
 }
 
+/*
+ * Adds the terms from last to first, and returns where the tests begin. A term that holds leads to
+ * the next one of its group, and a term that fails leads to the next group.
+ */
 static uint16_t compile(struct chain *chain, const struct terms *terms)
 {
 	struct exits exits = { .yes = TEST_ACCEPT, .no = TEST_REJECT };
@@ -188,8 +199,11 @@ static uint16_t compile(struct chain *chain, const struct terms *terms)
 	return exits.no;
 }
 
-/* The element of which the term asks for exactly one value, or 0. */
-static uint16_t element_of(const struct term *term)
+/*
+ * Returns the Information Element for which the term asks for exactly one value. Returns 0 if the
+ * term is not such an equality, or if no element can express it.
+ */
+static uint16_t equality_element(const struct term *term)
 {
 	const struct property *property = term->property;
 	const struct interval *value = term->values.items;
@@ -211,13 +225,14 @@ static uint16_t element_of(const struct term *term)
 }
 
 /*
- * RFC 5476 knows only equalities that all hold, each on another element. Naming some terms of any
- * other filter would misstate it, so that one is told by its name alone.
+ * Fills in the parameters of the Selector record. RFC 5476 can express only equalities that all
+ * have to hold, each on a different element. To list just some terms of any other filter would
+ * misstate it, so such a filter gets no parameters and is described by its selectorName alone.
  */
 static void describe(struct selector *selector, const struct terms *terms)
 {
 	for_each(term, terms) {
-		uint16_t element = element_of(term);
+		uint16_t element = equality_element(term);
 		bool repeated = false;
 
 		for_each(parameter, &selector->parameters)
@@ -234,7 +249,11 @@ static void describe(struct selector *selector, const struct terms *terms)
 	}
 }
 
-static bool admits(const struct term *term, uint8_t protocol, uint32_t has)
+/*
+ * Returns true if the term may hold for a packet of this IP protocol. `has` is the protocol's bit
+ * among HAS_TCP, HAS_UDP and HAS_ICMP, or 0.
+ */
+static bool may_match_protocol(const struct term *term, uint8_t protocol, uint32_t has)
 {
 	bool listed = false;
 
@@ -245,7 +264,7 @@ static bool admits(const struct term *term, uint8_t protocol, uint32_t has)
 	return listed != term->negated;
 }
 
-static bool admits_ipv6(const struct term *term)
+static bool may_match_ipv6(const struct term *term)
 {
 	const struct property *property = term->property;
 	bool listed = false;
@@ -259,6 +278,7 @@ static bool admits_ipv6(const struct term *term)
 	return !(property->needs & HAS_IPV4) && (listed || term->negated);
 }
 
+/* Returns the PACKETS_ bits of the kinds of packet that the match may select. */
 static unsigned int packet_kinds_of(const struct terms *terms)
 {
 	unsigned int earlier_groups = 0, group = 0;
@@ -268,12 +288,13 @@ static unsigned int packet_kinds_of(const struct terms *terms)
 			earlier_groups |= group;
 			group = PACKETS_ANY;
 		}
-		group &= admits(term, IPPROTO_UDP, HAS_UDP) * PACKETS_UDP |
-			 admits(term, IPPROTO_TCP, HAS_TCP) * PACKETS_TCP |
-			 admits(term, IPPROTO_SCTP, 0) * PACKETS_SCTP |
-			 (admits(term, IPPROTO_ESP, 0) && !(term->property->needs & HAS_PORTS)) *
+		group &= may_match_protocol(term, IPPROTO_UDP, HAS_UDP) * PACKETS_UDP |
+			 may_match_protocol(term, IPPROTO_TCP, HAS_TCP) * PACKETS_TCP |
+			 may_match_protocol(term, IPPROTO_SCTP, 0) * PACKETS_SCTP |
+			 (may_match_protocol(term, IPPROTO_ESP, 0) &&
+			  !(term->property->needs & HAS_PORTS)) *
 				 PACKETS_ESP |
-			 admits_ipv6(term) * PACKETS_IPV6;
+			 may_match_ipv6(term) * PACKETS_IPV6;
 	}
 	return earlier_groups | group;
 }

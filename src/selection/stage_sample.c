@@ -1,5 +1,4 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* The grammar of the samplers: count, time, nofn, random, size and hold. */
 #include "selection/stage_sample.h"
 
 #include <math.h>
@@ -19,7 +18,7 @@ static int parse_fraction(const struct stage_parser *parser, struct fraction *fr
 	return value_fraction(parser->words[0], fraction);
 }
 
-/* A fraction of whole packets: so many of each so many. */
+/* Parses a fraction that stands for n of every N packets, so N has to fit into 32 bits. */
 static int parse_packet_fraction(const struct stage_parser *parser, struct fraction *fraction)
 {
 	int err = parse_fraction(parser, fraction);
@@ -45,6 +44,7 @@ static int parse_microseconds(const char *text, uint64_t *microseconds)
 	return err;
 }
 
+/* Parses interval= and space=, and gives them as the fraction interval / (interval + space). */
 static int parse_period(const struct stage_parser *parser, const char *example,
 			int (*parse)(const char *text, uint64_t *value), struct fraction *period)
 {
@@ -162,6 +162,7 @@ int stage_parse_hold(struct stage_parser *parser)
 	if (!fraction.numerator)
 		return invalid("with the fraction 0 no flow is ever held; raise it");
 	set_fraction(parser, fraction);
+	/* A uniform 64-bit random number selects the packet if it is at most `max`. */
 	parser->stage->hold.max =
 		(((unsigned __int128)fraction.numerator << 64) - 1) / fraction.denominator;
 	parser->stage->hold.timeout_ns = timeout;

@@ -12,7 +12,7 @@
 #include "selection/stage_match.h"
 #include "selection/stage_sample.h"
 
-/* A parser may add traits, and choose the algorithm, where those depend on the stage's words. */
+/* A parser may add traits and choose the algorithm, where those depend on the stage's words. */
 /* clang-format off */
 static const struct stage_type {
 	const char *keyword;
@@ -44,7 +44,7 @@ static const struct stage_type {
 };
 /* clang-format on */
 
-static int parse_as(const struct stage_type *type, struct stage_parser *parser)
+static int parse_with_type(const struct stage_type *type, struct stage_parser *parser)
 {
 	parser->stage->kind = type->kind;
 	parser->stage->traits = type->traits;
@@ -59,7 +59,7 @@ int stage_parse(const char *keyword, struct stage_parser *parser)
 
 	for (size_t i = 0; i < ARRAY_SIZE(stage_types); i++) {
 		if (!strcmp(keyword, stage_types[i].keyword))
-			return parse_as(&stage_types[i], parser);
+			return parse_with_type(&stage_types[i], parser);
 		suggestion_offer(&suggestion, stage_types[i].keyword);
 		text_append(known, sizeof(known), "%s %s",
 			    !i				      ? ""

@@ -14,7 +14,10 @@ static bool opens_quote(const char *word, const char *at)
 	return (*at == '"' || *at == '\'') && (at == word || strchr("=@,", at[-1]));
 }
 
-/* Returns where the word ends, or NULL if a quote in it is not closed. */
+/*
+ * Copies a word to `to` without its quotes, and without any backslash that escapes white space.
+ * Returns where the word ends in the text, or NULL if a quote in it is not closed.
+ */
 static const char *read_word(const char *word, char *to)
 {
 	const char *at = word;
