@@ -1,8 +1,9 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
 /*
- * RFC 5473 for one Transport Session: the values of each configured set of fields are sent once, as
- * Common Properties, and reports carry their id. The table is bounded. When an id cannot be had, a
- * report goes out whole.
+ * Applies Common Properties (RFC 5473) to the reports of one Transport Session. The values of each
+ * set of fields in --common are sent once, in an options record that defines an id, and reports
+ * carry that id in place of the fields. The table of definitions has a fixed size. If no id is
+ * free, the report is sent with all its fields.
  */
 #pragma once
 
@@ -12,24 +13,37 @@
 struct common_slot;
 struct common_plan;
 
-/* Begin with a zeroed one, and set the first four. */
+/* The caller zeroes the table and sets the first four members. It owns `templates` and `writer`. */
 struct common_table {
 	struct templates *templates;
 	struct writer *writer;
-	bool withdraws; /* Otherwise an id is free only once it has outlived its last definition. */
+	/*
+	 * True if the transport lets us withdraw a definition. Otherwise an id can be reused only
+	 * when `lifetime` nanoseconds have passed since its definition was last sent.
+	 */
+	bool withdraws;
 	uint64_t lifetime;
 
-	struct common_sets *sets; /* NULL if there are none */
+	struct common_sets *sets; /* NULL if no set is configured */
 	LIST(struct common_plan) plans;
 	struct common_slot *slots;
+	/*
+	 * `uses` counts the uses of ids, and orders them for eviction. `flushed_uses` is its value
+	 * when this table last flushed the writer. `refreshed` is the monotonic time of the last
+	 * common_table_refresh().
+	 */
 	uint64_t uses, flushed_uses, refreshed;
 };
 
+/* Copies the sets of fields, which apply from the next report on. */
 void common_table_configure(struct common_table *table, const struct common_sets *sets);
-/* Gives the writer the report, after any definition that it needs. */
+/* Passes the report to the writer, after any new definitions that it refers to. */
 void common_table_add(struct common_table *table, const struct record *report);
-/* Each definition is sent again before its next use. Not for a session that withdraws. */
+/*
+ * Causes each definition to be sent again before its next use. It must not be called if `withdraws`
+ * is set.
+ */
 void common_table_refresh(struct common_table *table);
-/* For a new session. */
+/* Forgets all definitions, as is necessary before a new Transport Session. */
 void common_table_forget(struct common_table *table);
 void common_table_free(struct common_table *table);

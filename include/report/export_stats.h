@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* What became of the packets that were selected while one output was in use. */
+/*
+ * The counters of one output. They account for every packet that was selected while the output was
+ * in use: its report was delivered, is still queued, or was lost for a known reason.
+ */
 #pragma once
 
 #include <linux/types.h>
@@ -18,27 +21,39 @@ enum loss {
 	LOSS_KINDS,
 };
 
-/* When losses were first and last noticed, by the wall clock, and the octets of their packets. */
+/*
+ * The wall-clock times at which the first and the last loss were noticed, and the total octets of
+ * the packets whose reports were lost.
+ */
 struct losses {
 	uint64_t first_ns, last_ns, octets;
 };
 
-/* selected = delivered + each loss + what is still queued. These are pinned, in the ledger. */
+/*
+ * `selected` is always the sum of `delivered`, all of `lost`, and the reports that are still
+ * queued. This structure is stored in the pinned statistics map, where other processes read it.
+ */
 struct export_stats {
 	uint64_t selected, delivered, lost[LOSS_KINDS];
 	uint64_t messages, bytes, sessions;
+	/* `metering` covers a full ring buffer, and `exporting` the losses in user space. */
 	struct losses metering, exporting;
 };
 
-/* As JSON keys: "lost_ring_full" and so on. */
+/* The JSON key of each kind of loss, such as "lost_ring_full". */
 extern const char *const loss_names[LOSS_KINDS];
 
+/* Counts lost reports. `octets` is the total length of the packets that they describe. */
 void export_stats_lose(struct export_stats *stats, enum loss loss, uint64_t reports,
 		       uint64_t octets);
-/* Enters what the kernel has counted since `before`: packets that no output ever gets. */
+/*
+ * Adds the selected packets that never reached user space, because the ring buffer was full or they
+ * were psamp's own. `before` and `now` are two readings of the kernel's event counters.
+ */
 void export_stats_add_events(struct export_stats *stats, const __u64 *before, const __u64 *now);
-/* The losses from this one on. */
+/* Returns the sum of the losses of the kind `first` and of all later kinds in enum loss. */
 uint64_t export_stats_lost(const struct export_stats *stats, enum loss first);
+/* Returns the number of reports that are neither delivered nor lost yet. */
 uint64_t export_stats_queued(const struct export_stats *stats);
-/* Like "9 selected, 7 delivered, 2 lost (rate limit 2)". */
+/* Fills and returns `text`, for example "9 selected, 7 delivered, 2 lost (rate limit 2)". */
 const char *export_stats_text(const struct export_stats *stats, char text[EXPORT_STATS_TEXT_SIZE]);

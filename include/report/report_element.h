@@ -1,46 +1,61 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* The Information Elements that a Packet Report can have, and where each value comes from. */
+/*
+ * The Information Elements that a Packet Report can contain, and how the value of each is taken
+ * from a sample and encoded.
+ */
 #pragma once
 
 #include "selection/catalog.h"
 
-/* A selected packet, with all that is known about it. */
+/* A selected packet and the Selection Sequence that selected it. It owns none of its pointers. */
 struct report {
 	const struct selection_sequence *seq;
 	const struct sample *sample;
 	const uint8_t *section;
-	const __u64
-		*numbers; /* sample->number_count of them: observed, then selected by each stage */
-	uint32_t interval; /* the sequence's N, or 0 if that varies */
+	/*
+	 * The sequence's counters at this packet: the packets observed, and then the packets
+	 * selected by each stage. There are sample->number_count of them.
+	 */
+	const __u64 *numbers;
+	uint32_t interval; /* the N of the sequence's "1 in N", or 0 if it varies between packets */
 };
 
 enum element_kind {
 	ELEMENT_NUMBER,
 	ELEMENT_IPV6_ADDRESS,
-	ELEMENT_DIGESTS, /* once for each digest */
+	ELEMENT_DIGESTS, /* repeated for each digest */
 	ELEMENT_OBSERVED,
-	ELEMENT_SELECTED, /* once for each stage */
+	ELEMENT_SELECTED, /* repeated for each stage */
 	ELEMENT_SECTION,
 	ELEMENT_INTERFACE_NAME,
 	ELEMENT_DROP_REASON,
 };
 
+/* Describes one field of a report, and where its value comes from. */
 struct report_element {
 	uint16_t element;
-	uint32_t needs; /* HAS_ bits */
-	uint64_t (*get)(const struct report *report); /* Without it, the value is read in place. */
+	uint32_t needs; /* the HAS_ bits that a packet must have for the field to exist */
+	/* Computes the value. If it is NULL, the value is read from the report as `kind` says. */
+	uint64_t (*get)(const struct report *report);
 	uint16_t length;
 	enum element_kind kind;
 	enum section section;
-	uint16_t property; /* the element of the property that has the value */
-	uint8_t word, shift; /* where that is in struct fields */
+	uint16_t property; /* the element id of the struct property that holds the value, or 0 */
+	uint8_t word, shift; /* The value is (fields.words[word] & mask) >> shift. */
 	uint64_t mask;
 };
 
-/* False if psamp cannot know the element. The length is the element's full one. */
+/*
+ * Fills in `item` for an element id, with the length that the element has by default. Returns false
+ * if psamp cannot report that element.
+ */
 bool report_element_find(uint16_t element, struct report_element *item);
+/* Returns the id of the element that carries this kind of section, or 0 for SECTION_NONE. */
 uint16_t report_element_of_section(enum section section);
 
-/* Returns the byte after the last value, and may write to the 7 from there. */
+/*
+ * Encodes the report's value of each element in the list at `to`, and returns the address after the
+ * last one. It may overwrite up to 7 bytes from that address on, so the buffer needs that room.
+ */
 uint8_t *report_elements_put(uint8_t *to, const struct report_element *list, size_t count,
 			     const struct report *report);

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* Which fields the reports have: those of a profile, or a list that the user has written. */
+/*
+ * Decides which fields Packet Reports have: either those of a --profile, or the list that the user
+ * gave with --fields. It also parses and prints such lists of IANA names.
+ */
 #pragma once
 
 #include "report/report_element.h"
@@ -10,12 +13,13 @@
 
 enum profile { PROFILE_COMPAT, PROFILE_STRICT };
 
-/* No element is in it twice. */
+/* A list of Information Element ids, without duplicates. */
 struct element_list {
 	size_t count;
 	uint16_t items[MAX_LISTED_FIELDS];
 };
 
+/* The sets of fields that --common sends as Common Properties. */
 struct common_sets {
 	size_t count;
 	struct element_list items[MAX_COMMON_SETS];
@@ -23,36 +27,48 @@ struct common_sets {
 
 struct report_spec {
 	enum profile profile;
-	struct element_list fields; /* empty for the profile's own */
+	struct element_list fields; /* If this is empty, the profile chooses the fields. */
 };
 
-/* What decides which of the form's fields one report has. */
+/*
+ * The facts about a packet that decide which fields of a report_spec its report has, and thus its
+ * template. Keys are compared with memcmp(), so there must be no padding.
+ */
 struct template_key {
 	uint32_t has;
 	uint8_t digest_count, number_count, section;
+	/* `named`: the interface has a name. `weighted`: each packet has its own probability. */
 	bool named : 1, weighted : 1;
-	bool has_other_length : 1; /* The IP header in the section does not give the packet's
-				      length. */
+	/* The IP header in the section does not give the packet's true length. */
+	bool has_other_length : 1;
 	uint8_t unused : 5;
 };
 
-/* Appends IANA names that are joined by commas, and logs what is wrong with them. */
+/* Parses a comma-separated list of IANA element names, and appends the elements to `list`. */
 int element_list_parse(struct element_list *list, const char *text);
 bool element_list_has(const struct element_list *list, uint16_t element);
-/* The caller frees it. */
+/* Returns the elements' names, separated by commas. The caller frees the string. */
 char *element_list_text(const struct element_list *list);
 
-/* The section that the kernel has to copy, given --section. Logs and fails if two are listed. */
+/*
+ * Returns the enum section that the BPF program has to copy. With --fields, that is the section in
+ * the list, if any; otherwise it is `configured`, the value of --section. It fails if the list has
+ * two sections.
+ */
 int report_spec_section(const struct report_spec *spec, enum section configured);
-/* True if the reports carry counters. */
+/* Returns true if reports carry the sequence's counts of observed or selected packets. */
 bool report_spec_is_numbered(const struct report_spec *spec);
-/* The HAS_ bits of its fields that take a look-up. */
+/* Returns the HAS_ bits of the listed fields that need a route or AS number lookup. */
 uint32_t report_spec_lookups(const struct report_spec *spec);
+/* Returns true if the report of some packet could contain the element. */
 bool report_spec_may_have(const struct report_spec *spec, uint16_t element);
 
-/* The HAS_ bits that make a difference to it. */
+/* Returns the HAS_ bits that affect which fields a report has. */
 uint32_t report_spec_has_bits(const struct report_spec *spec);
-/* A column for each field, repeats too. Returns how many. */
+/*
+ * Fills `items` with the fields of the template for `key`, in order, and returns their number. A
+ * repeated element has one item for each occurrence.
+ */
 size_t report_spec_elements(const struct report_spec *spec, struct template_key key,
 			    struct report_element items[MAX_REPORT_ELEMENTS]);
 bool report_spec_equal(const struct report_spec *a, const struct report_spec *b);

@@ -13,10 +13,13 @@
 #include "report/export_stats.h"
 #include "report/packet.h"
 
-/* A Selector record needs its own Set, and a rate record in a Set of its own on either side. */
+/*
+ * The bytes that a message needs in addition to a Selector record: the header of its Set, and a
+ * rate record in a Set of its own both before and after it.
+ */
 #define SELECTOR_OVERHEAD (IPFIX_SET_HEADER_BYTES + 2 * (IPFIX_SET_HEADER_BYTES + 8))
 
-/* What the reports of all outputs are about. The exporter owns it and keeps it up to date. */
+/* The state that the reporters of all outputs read. The exporter owns and updates it. */
 struct report_context {
 	const struct catalog *catalog;
 	const struct pod_names *pods;
@@ -29,19 +32,24 @@ struct report_context {
 	void *exporter;
 };
 
-/* The rate that the collector holds for one Observation Domain. */
+/* The sampling rate that was last sent for one Observation Domain. */
 struct domain_rate {
 	uint32_t domain, interval;
-	const struct composite_selector *composite; /* It is only compared, and may be freed. */
+	/*
+	 * The Composite Selector of the domain's last report. It may have been freed, so this
+	 * pointer is only compared and never dereferenced.
+	 */
+	const struct composite_selector *composite;
 };
 
-/* The user sets the first four members, and zeroes the rest. */
+/* The caller sets the first four members, and zeroes the rest. */
 struct reporter {
 	const struct report_context *context;
 	/* Takes records of one domain that have to stay together in one message. */
 	void (*add)(void *sink, const struct record *records, size_t count);
 	void *sink;
-	size_t room; /* for records in a message. The user may change it at any time. */
+	/* The bytes that a message has for records. The caller may change it at any time. */
+	size_t room;
 
 	struct templates templates;
 	struct encoder encoder;
@@ -50,11 +58,14 @@ struct reporter {
 	bool is_starting;
 };
 
-/* Sends all that a collector has to know before any report. */
+/* Sends all the options records that a collector needs before the first report of a session. */
 void reporter_start(struct reporter *reporter);
-/* Sends what has changed since this revision of the catalog, and a new accuracy of the clock. */
+/*
+ * Sends the options records of the sequences that have changed since this revision of the catalog.
+ * If the clock's error has changed, it also sends new Accuracy records.
+ */
 void reporter_describe(struct reporter *reporter, uint64_t revision);
-/* Sends a Packet Report, and before it the rate if that differs from the last one. */
+/* Sends a Packet Report, preceded by a rate record if its domain's last rate was different. */
 void reporter_report(struct reporter *reporter, const struct report *report);
 /* Sends a sequence's counters, as the catalog has them. */
 void reporter_statistics(struct reporter *reporter, const struct selection_sequence *seq);

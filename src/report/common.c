@@ -8,13 +8,18 @@
 #include "ipfix/element.h"
 #include "report/packet.h"
 
-/* An id is its slot's number plus 1, and so fits two bytes. A value has the choice of a few. */
+/*
+ * The table is a set-associative cache: a value's hash chooses a bucket of WAYS slots, and the
+ * least recently used of those is evicted. An id is its slot's index plus 1, so it fits in two
+ * bytes.
+ */
 #define SLOTS 16384
 #define WAYS 16
 #define ID_BYTES 2
 #define MAX_VALUE_BYTES 94
 #define NO_SET UINT8_MAX
 
+/* One definition. `data` is its options record: the id, followed by the fields' values. */
 struct common_slot {
 	const struct ipfix_template *template; /* NULL while the id has never been defined */
 	uint64_t last_use, defined;
@@ -23,7 +28,10 @@ struct common_slot {
 	uint8_t data[ID_BYTES + MAX_VALUE_BYTES];
 };
 
-/* How the reports of one template are taken apart. */
+/*
+ * Says how the reports of the template `whole` are split into a reduced report and one definition
+ * for each set. `set_of` gives the set of each field of `whole`, or NO_SET.
+ */
 struct common_plan {
 	const struct ipfix_template *whole, *rest, *definitions[MAX_COMMON_SETS];
 	uint8_t set_of[MAX_REPORT_ELEMENTS];
@@ -37,7 +45,10 @@ static uint8_t set_with(const struct common_sets *sets, uint16_t element)
 	return NO_SET;
 }
 
-/* A set's id stands where the first of its fields stood. */
+/*
+ * Returns the plan for a template, and makes it on first use. In the reduced template, a set's id
+ * takes the position of the set's first field.
+ */
 static const struct common_plan *plan_for(struct common_table *table,
 					  const struct ipfix_template *whole)
 {
@@ -80,6 +91,7 @@ static void define(struct common_table *table, struct common_slot *slot)
 							  .length = slot->length });
 }
 
+/* Makes the slot's id available for another value. Returns false if it cannot be reused yet. */
 static bool evict(struct common_table *table, const struct common_slot *slot)
 {
 	const struct field_spec id = { .element = IE_COMMON_PROPERTIES_ID, .length = ID_BYTES };
@@ -88,7 +100,7 @@ static bool evict(struct common_table *table, const struct common_slot *slot)
 		return true;
 	if (!table->withdraws && clock_monotonic() < slot->defined + table->lifetime)
 		return false;
-	/* Nothing about an id may overtake the reports that still use it. */
+	/* A withdrawal or a new definition must not overtake reports that use the old one. */
 	if (slot->last_use > table->flushed_uses) {
 		writer_flush(table->writer);
 		table->flushed_uses = table->uses;
@@ -103,7 +115,10 @@ static bool evict(struct common_table *table, const struct common_slot *slot)
 	return true;
 }
 
-/* The slot that has the wanted value, or NULL. The id in the wanted one's data does not count. */
+/*
+ * Returns the slot that holds the wanted values, and sends its definition if the collector needs
+ * it. Returns NULL if no id is free. The id at the start of `wanted->data` is ignored.
+ */
 static const struct common_slot *slot_for(struct common_table *table,
 					  const struct common_slot *wanted)
 {
@@ -133,7 +148,10 @@ static const struct common_slot *slot_for(struct common_table *table,
 	return oldest;
 }
 
-/* False if the report has to go out whole. */
+/*
+ * Builds the reduced report `rest` in the buffer `to`. Returns false if the report has to be sent
+ * with all its fields.
+ */
 static bool reduce(struct common_table *table, const struct record *report, struct record *rest,
 		   uint8_t *to)
 {

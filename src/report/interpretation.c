@@ -60,7 +60,10 @@ void interpret_unreported(struct record_builder *builder, const struct selection
 	builder_add(builder, IE_NOT_SENT_PACKET_TOTAL_COUNT, packets);
 }
 
-/* The error is in the element's unit. Cutting a time to that unit adds up to one of them. */
+/*
+ * absoluteError is expressed in the element's unit. Truncating a time to that unit adds an error of
+ * up to one unit to that of the clock.
+ */
 void interpret_time_accuracy(struct record_builder *builder, uint16_t element,
 			     uint64_t clock_error_ns)
 {
@@ -113,7 +116,7 @@ void interpret_exporting_reliability(struct record_builder *builder,
 	add_span(builder, &stats->exporting);
 }
 
-/* IANA has no element for the cause of a loss, so a description tells the counter's. */
+/* IANA has no element for the cause of a loss, so informationElementDescription carries it. */
 void interpret_loss(struct record_builder *builder, const struct export_stats *stats,
 		    enum loss loss)
 {
@@ -129,7 +132,7 @@ void interpret_rate(struct record_builder *builder, uint32_t domain, uint32_t in
 	builder_add(builder, IE_SAMPLING_INTERVAL, interval);
 }
 
-/* A name is any bytes to the kernel, but must be UTF-8 on the wire. */
+/* The kernel allows arbitrary bytes in an interface's name, but IPFIX strings must be UTF-8. */
 void interpret_interface(struct record_builder *builder, const struct selection_sequence *seq,
 			 const char *pod)
 {

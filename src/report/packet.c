@@ -49,7 +49,7 @@ static const struct report_template *
 template_for(struct encoder *encoder, struct templates *templates, const struct report *report)
 {
 	const struct sample *sample = report->sample;
-	/* Collectors choke on an empty section, so a packet without one gets another template. */
+	/* Collectors mishandle a section of length 0, so such a report omits the field. */
 	struct template_key key = {
 		.has = sample->fields.has & encoder->has_bits,
 		.digest_count = sample->digest_count,
@@ -83,7 +83,10 @@ struct record report_encode(struct encoder *encoder, const struct report *report
 size_t report_longest(const struct report_spec *spec, const struct composite_selector *composite,
 		      enum section section, size_t snaplen, bool dropped)
 {
-	/* Under a profile, IPv6 has the longest; a list has all that it can have. */
+	/*
+	 * With a profile, IPv6 packets have the longest reports. With --fields, we assume that the
+	 * packet has every field in the list.
+	 */
 	struct template_key key = { .has = spec->fields.count ? UINT32_MAX
 							      : HAS_IP | (dropped ? HAS_DROP : 0),
 				    .number_count = composite->chain.stage_count + 1,

@@ -12,7 +12,7 @@
 #define FRAME_TYPE_ETHERNET 1
 #define ETHERNET_HEADER_BYTES 14
 
-/* Defines the function that gives a column's value. */
+/* Defines get_NAME(), which returns the value of one element of a report. */
 #define VALUE(name, expression)                                                        \
 	static uint64_t get_##name(const struct report *report)                        \
 	{                                                                              \
@@ -58,7 +58,7 @@ VALUE(transport_payload,
 	      MIN(fields->ip_length, (__u32)(fields->headers_end - fields->network_offset)))
 
 /* clang-format off */
-/* What is not here may still be a property. */
+/* An element that is not in this table can still be reported if property_of_element() knows it. */
 static const struct report_element items[] = {
 	{ .element = IE_SELECTION_SEQUENCE_ID, .get = get_sequence_id },
 	{ .element = IE_OBSERVATION_DOMAIN_ID, .get = get_domain },
@@ -123,7 +123,10 @@ static const struct report_element items[] = {
 };
 /* clang-format on */
 
-/* An address is two words, and one of IPv4 is the end of the second. */
+/*
+ * Records where a property's value is in struct fields. An address takes two 64-bit words, and an
+ * IPv4 address is in the low 32 bits of the second.
+ */
 static void locate(struct report_element *item, const struct property *property)
 {
 	item->word = property->offset / sizeof(uint64_t);
@@ -165,7 +168,10 @@ uint16_t report_element_of_section(enum section section)
 	return 0;
 }
 
-/* put_be() in one store, whatever the length. The next column overwrites what is too much. */
+/*
+ * Does what put_be() does, but with a single 8-byte store for any length. The next field overwrites
+ * the excess bytes.
+ */
 static uint8_t *put_number(uint8_t *to, uint64_t number, size_t length)
 {
 	uint64_t word = htobe64(number << 8 * (sizeof(word) - length));
@@ -174,7 +180,9 @@ static uint8_t *put_number(uint8_t *to, uint64_t number, size_t length)
 	return to + length;
 }
 
-/* `index` tells the repeats of an element apart. */
+/*
+ * Encodes an element that is not a plain number. If it is repeated, `index` says which one it is.
+ */
 static uint8_t *put_special(uint8_t *to, const struct report_element *item, size_t index,
 			    const struct report *report)
 {
@@ -207,7 +215,7 @@ uint8_t *report_elements_put(uint8_t *to, const struct report_element *list, siz
 			     const struct report *report)
 {
 	const __u64 *words = report->sample->fields.words;
-	const struct report_element *first = NULL; /* of an element's repeats */
+	const struct report_element *first = NULL; /* the first occurrence of a repeated element */
 
 	for (const struct report_element *item = list; item < list + count; item++) {
 		if (item->get) {

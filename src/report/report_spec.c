@@ -9,7 +9,10 @@
 #include "ipfix/record.h"
 #include "selection/property.h"
 
-/* What stock collectors need, in the order and the lengths that they need: docs/export.md. */
+/*
+ * The fields of the compat profile, in the order and with the lengths that common flow collectors
+ * need. docs/export.md gives the reasons.
+ */
 static const struct field_spec compat_head[] = {
 	{ IE_FLOW_START_MILLISECONDS, 8 },
 	{ IE_FLOW_END_MILLISECONDS, 8 },
@@ -145,6 +148,7 @@ uint32_t report_spec_lookups(const struct report_spec *spec)
 	       (element_list_has(&spec->fields, IE_EGRESS_INTERFACE) ? HAS_EGRESS : 0);
 }
 
+/* Returns how many times the element occurs in the template for `key`, which may be 0. */
 static size_t repeats(const struct report_element *item, struct template_key key)
 {
 	switch (item->kind) {
@@ -173,7 +177,10 @@ static struct report_element *add_if_present(struct report_element *next, uint16
 	return next;
 }
 
-/* A field that the packet lacks is 0 here: these collectors want one template for each family. */
+/*
+ * Appends every field in `specs`, even those that the packet lacks, which are sent as 0. Flow
+ * collectors expect one template for each IP version.
+ */
 static struct report_element *add_all(struct report_element *next, const struct field_spec *specs)
 {
 	for (; specs->element; specs++, next++) {
@@ -191,7 +198,7 @@ size_t report_spec_elements(const struct report_spec *spec, struct template_key 
 	for (size_t i = 0; i < spec->fields.count; i++)
 		if (spec->fields.items[i] != IE_SELECTION_SEQUENCE_ID)
 			next = add_if_present(next, spec->fields.items[i], key);
-	/* RFC 5476 6.4.1 has a digest in every report of a Selector that says it makes one. */
+	/* RFC 5476 6.4.1 requires the digest in every report if a Selector announces one. */
 	if (spec->fields.count && !element_list_has(&spec->fields, IE_DIGEST_HASH_VALUE))
 		next = add_if_present(next, IE_DIGEST_HASH_VALUE, key);
 	if (spec->fields.count)

@@ -20,6 +20,7 @@ static void send_built(struct reporter *reporter, const struct record_builder *b
 	reporter->add(reporter->sink, &record, 1);
 }
 
+/* Returns the entry for the sequence's domain, and adds one if there is none. */
 static struct domain_rate *rate_of(struct reporter *reporter, const struct selection_sequence *seq)
 {
 	struct domain_rate *added;
@@ -51,7 +52,11 @@ static void send_rate(struct reporter *reporter, const struct selection_sequence
 	uint32_t interval = composite_interval(seq->composite);
 	struct record_builder builder;
 
-	/* The records of a start overtake queued ones, so either rate may be the last to arrive. */
+	/*
+	 * The records that start a session overtake those in the queue, so either rate may be the
+	 * last to arrive. If the two differ, we note 0, which makes the next report send its rate
+	 * again.
+	 */
 	rate->interval = reporter->is_starting && rate->interval != interval ? 0 : interval;
 	rate->composite = NULL;
 	if (build_rate(reporter, seq, &builder))
@@ -65,7 +70,7 @@ void reporter_report(struct reporter *reporter, const struct report *report)
 	uint8_t buffer[MAX_REPORT_BYTES];
 	struct record record;
 
-	/* Around a reload, reports of the old and of the new rate meet in one domain. */
+	/* Around a reload, one domain has reports of both the old and the new rate. */
 	if (rate->composite != report->seq->composite &&
 	    rate->interval != composite_interval(report->seq->composite)) {
 		send_rate(reporter, report->seq);
@@ -80,7 +85,10 @@ void reporter_report(struct reporter *reporter, const struct report *report)
 	reporter->add(reporter->sink, &record, 1);
 }
 
-/* Some collectors take a message's first rate and some its last, so one stands on either side. */
+/*
+ * Sends a Selector record. Some collectors use the first sampling rate in a message and some the
+ * last, so the domain's rate record is sent both before and after it.
+ */
 static void send_selector(struct reporter *reporter, const struct selection_sequence *seq,
 			  const struct selector *selector)
 {
@@ -112,6 +120,10 @@ void reporter_statistics(struct reporter *reporter, const struct selection_seque
 	send_built(reporter, &builder, seq->domain, false);
 }
 
+/*
+ * Sends an Accuracy record for each observationTime element that reports may have. If there is
+ * none, or the clock's error is unknown, it sends the accuracy of the counters instead.
+ */
 static void send_accuracy(struct reporter *reporter, uint32_t domain)
 {
 	const struct report_context *context = reporter->context;
@@ -197,7 +209,10 @@ void reporter_describe(struct reporter *reporter, uint64_t revision)
 		if (has_new_error && !reporter->is_starting)
 			send_accuracy(reporter, reporter->rates.items[i].domain);
 	}
-	/* Retired sequences go first, so that a collector keeps the rate and name of the others. */
+	/*
+	 * A collector keeps the last rate and interface name that it receives, so the retired
+	 * sequences are described before the active ones.
+	 */
 	send_interpretations(reporter, revision, true);
 	send_interpretations(reporter, revision, false);
 }
