@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
 /*
- * IPFIX as an export format. A reporter makes the records, and an entry is one or more of those
- * with their templates' addresses. Common Properties are applied when an entry is packed, because
- * their ids belong to one Transport Session.
+ * IPFIX as an export format. A reporter makes the records, and an entry holds one or more records,
+ * each with a pointer to its template. Common Properties are applied only when an entry is packed
+ * into a message, because their ids are valid in one Transport Session.
  */
 #pragma once
 

@@ -1,17 +1,17 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
 /*
- * The finished messages that a transport has not taken yet. The outbox owns copies of them, and
- * keeps them one behind the other in memory, so that a stream can send many in one write.
+ * Holds the finished messages that a transport has not accepted yet. The outbox owns copies of
+ * them, and keeps them contiguous in memory, so that a stream transport can send many in one write.
  */
 #pragma once
 
 #include "base/memory.h"
 #include "transport/message.h"
 
-/* A zeroed one is empty. */
+/* A zeroed outbox is valid and empty. */
 struct outbox {
 	LIST(struct message) messages;
-	size_t first; /* The messages before this one have been taken. */
+	size_t first; /* The messages before this index have been removed. */
 	uint8_t *bytes;
 	size_t length, capacity;
 };

@@ -1,5 +1,9 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* Where records go: to a collector or a file as IPFIX, or to stdout for people and scripts. */
+/*
+ * The interface between the exporter and its outputs. An output sends records to one collector or
+ * file (transport_output.h), or prints them on stdout (stdout_output.h). The exporter owns every
+ * output.
+ */
 #pragma once
 
 #include <unistd.h>
@@ -10,17 +14,19 @@
 
 struct output;
 
-/* What an output needs of the exporter. */
+/* The parts of the exporter that an output uses. */
 struct output_owner {
 	const struct report_context *report_context;
-	bool live; /* Otherwise an output waits for its collector, and drops nothing. */
+	/* This is false in a replay, where an output waits for its collector and drops nothing. */
+	bool live;
+	/* Called with `context` when the output has a new socket, before that sends anything. */
 	loop_fn *socket_changed;
 	void *context;
 };
 
-/* Those after `close` may be NULL. */
+/* The operations after `close` may be NULL. */
 struct output_ops {
-	/* The first call takes the output into use. */
+	/* Applies the configuration. The first call also starts the output. */
 	void (*configure)(struct output *output, const struct config *config);
 	void (*report)(struct output *output, const struct report *report);
 	/* Describes the sequences that have changed since this revision of the catalog. */
@@ -28,22 +34,22 @@ struct output_ops {
 	/* Sends the counters of one sequence. */
 	void (*statistics)(struct output *output, const struct selection_sequence *seq);
 	void (*flush)(struct output *output);
-	/* Frees all but the output itself and its name, so that the final books can be read. */
+	/* Frees all but the structure and its name, so the final statistics can still be read. */
 	void (*close)(struct output *output);
 
 	/* Sends the output's own statistics. */
 	void (*export_stats)(struct output *output);
 	/* Refuses a configuration that the output cannot change to, and logs why. */
 	int (*check)(const struct output *output, const struct config *config);
-	/* Called on SIGHUP, to look again at names, routes and files. */
+	/* Checks the collector's name and route again, or the file. It is called on SIGHUP. */
 	void (*review)(struct output *output);
-	/* True while something that it was given has yet to arrive. */
+	/* Returns true while the output is connecting or has records left to deliver. */
 	bool (*is_busy)(const struct output *output);
-	/* Counts the reports that wait as lost. */
+	/* Empties the queue, and counts its reports as lost. */
 	void (*give_up)(struct output *output);
-	/* Called at each --template-interval. */
+	/* Sends the templates again if the transport needs that, at each --template-interval. */
 	void (*refresh)(struct output *output);
-	/* When the oldest record in its queue went in, or NEVER. */
+	/* Returns the monotonic time at which the oldest entry was queued, or NEVER. */
 	uint64_t (*waiting_since)(const struct output *output);
 };
 
@@ -53,6 +59,7 @@ struct output {
 	char *name;
 	struct export_stats stats;
 	struct transport *transport; /* NULL for stdout */
-	bool failed; /* Something was lost that should not have been. */
-	bool finished; /* Nobody will read any more of it. */
+	bool failed; /* Writing or sending has failed in a way that makes the command fail. */
+	/* The reader has gone or the transport has given up, so nothing more can be delivered. */
+	bool finished;
 };

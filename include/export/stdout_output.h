@@ -8,6 +8,6 @@
 
 #include "export/output.h"
 
-/* Opens the output, or logs why it fails. Nothing is printed until it is configured. */
+/* Opens the output. Nothing is printed until it is configured. */
 int stdout_open(const struct config *config, const struct output_owner *owner,
 		struct output **output);

@@ -15,8 +15,9 @@
 /* Returns the format in which an export to this URL is sent. */
 const struct format_ops *transport_output_format(const char *url);
 /*
- * Checks an export without writing or sending anything. It returns how long its messages may be at
- * first, or logs why it fails. An export that `is_new` has no file of its own yet.
+ * Checks an export without writing or sending anything. Returns the initial limit on the size of
+ * its messages, or a negative errno. `is_new` is false if the export is open already, in which case
+ * its file is expected to exist.
  */
 int transport_output_check(const char *url, const struct config *config, bool is_new);
 /* Opens an export that has passed the check. Nothing is sent until it is configured. */

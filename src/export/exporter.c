@@ -9,7 +9,7 @@
 #include "export/stdout_output.h"
 #include "export/transport_output.h"
 
-/* No event tells that the kernel's send queue has emptied. */
+/* The kernel has no event for a socket's send queue becoming empty, so we poll at this interval. */
 #define ARRIVAL_POLL (5 * MILLISECOND)
 /* The part of STOP_TIMEOUT that is kept for the last statistics. */
 #define LAST_STATISTICS_TIME (500 * MILLISECOND)
@@ -68,7 +68,7 @@ void exporter_set_metering(struct exporter *exporter, const struct config *meter
 		return;
 	context->spec = spec;
 	context->spec_revision++;
-	exporter->announced = 0; /* Other reports come with other interpretations. */
+	exporter->announced = 0; /* Reports with other fields need new Report Interpretations. */
 }
 
 static void end_output(struct output *output)
@@ -162,7 +162,7 @@ void exporter_commit(struct exporter *exporter, const struct config *config)
 	struct outputs former = exporter->outputs;
 	uint64_t now = clock_monotonic();
 
-	/* An output that is new gets a lesson of its own. */
+	/* This goes only to the old outputs. A new one describes everything when it starts. */
 	exporter_announce(exporter);
 	for_each(output, &former)
 		if (!output_named(&exporter->prepared, (*output)->name))
@@ -336,6 +336,7 @@ uint64_t exporter_deadline(const struct exporter *exporter)
 	return MIN(exporter->next_statistics, exporter->next_refresh);
 }
 
+/* Sends new Accuracy records if the kernel's estimate of the clock's error has changed. */
 static void follow_clock(struct exporter *exporter)
 {
 	uint64_t error = exporter->owner.live ? clock_error() : 0;

@@ -9,7 +9,10 @@
 #include "report/common.h"
 #include "report/interpretation.h"
 
-/* RFC 5473 6.1: a collector keeps a definition for three refreshes. One more allows for delay. */
+/*
+ * A collector keeps a Common Properties definition for three refresh intervals (RFC 5473 6.1). We
+ * wait for a fourth before we reuse its id, to allow for delay.
+ */
 #define LIFETIME_IN_REFRESHES 4
 #define MAX_ENTRY_RECORDS 3
 
@@ -20,7 +23,7 @@ struct ipfix_export {
 	struct writer writer;
 };
 
-/* In an entry, each record follows one of these. */
+/* In an entry, this header precedes the data of each record. */
 struct record_head {
 	const struct ipfix_template *template;
 	uint32_t domain;
@@ -32,7 +35,7 @@ static struct ipfix_export *ipfix_of(struct format *format)
 {
 	struct ipfix_export *ipfix = (struct ipfix_export *)format;
 
-	/* The size falls whenever the path's MTU does. */
+	/* The message size follows the path MTU, so it is copied again for every operation. */
 	ipfix->writer.message_size = format->transport->message_size;
 	ipfix->reporter.room = format->transport->message_size - IPFIX_HEADER_BYTES;
 	return ipfix;
@@ -187,7 +190,7 @@ static void ipfix_flush(struct format *format)
 	writer_flush(&ipfix_of(format)->writer);
 }
 
-/* Reports that refer to Common Properties cannot be used again, as the ids end with the session. */
+/* Fails for reports that refer to Common Properties, whose ids are not valid in another session. */
 static bool ipfix_unpack(struct format *format, const struct message *message, entry_fn *take)
 {
 	const uint8_t *set = message->data + IPFIX_HEADER_BYTES,
@@ -243,7 +246,7 @@ static size_t ipfix_room_needed(const struct config *metering, size_t common_set
 
 		needed = MAX(needed, for_group);
 	}
-	/* Common Properties can make a report longer: a set of one byte has an id of two. */
+	/* Each set can make a report one byte longer, if its 2-byte id replaces a 1-byte field. */
 	return needed + common_sets;
 }
 

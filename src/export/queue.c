@@ -5,7 +5,7 @@
 #include <sys/mman.h>
 #include <sys/param.h>
 
-/* In the queue, the data of each entry follows one of these. */
+/* In the queue, this header precedes the data of each entry. */
 struct head {
 	uint64_t since;
 	uint32_t octets;
@@ -18,7 +18,10 @@ static size_t stored_size(size_t length)
 	return sizeof(struct head) + roundup(length, _Alignof(struct head));
 }
 
-/* The memory is there only while something waits. Its last quarter makes moving rare. */
+/*
+ * Makes room for `size` bytes at the tail, and maps the buffer if the queue was empty. The buffer
+ * is a quarter larger than the limit, so the entries rarely have to be moved back to its start.
+ */
 static bool make_room(struct queue *queue, size_t size)
 {
 	if (!queue->bytes) {

@@ -20,7 +20,10 @@ struct standard_output {
 	bool started;
 };
 
-/* Waits for the reader as long as it takes, unless psamp has been told to stop. */
+/*
+ * Writes to stdout, and waits for a slow reader without a time limit. Once psamp has been told to
+ * stop, it gives up after STALL_TIMEOUT.
+ */
 static ssize_t write_or_give_up(void *cookie __attribute__((unused)), const char *bytes,
 				size_t length)
 {
@@ -46,7 +49,10 @@ static ssize_t write_or_give_up(void *cookie __attribute__((unused)), const char
 	return (ssize_t)done;
 }
 
-/* Signals are blocked in a live exporter, so a full pipe would make it deaf. */
+/*
+ * A live exporter blocks signals, so it would not notice SIGINT or SIGTERM during a write to a full
+ * pipe or socket. For those, stdout is replaced by a stream that uses write_or_give_up().
+ */
 static void guard_stdout(void)
 {
 	struct stat status;
@@ -81,7 +87,7 @@ static void stdout_configure(struct output *output, const struct config *config)
 static void stdout_flush(struct output *output)
 {
 	if (!output->finished && (fflush(stdout) || ferror(stdout))) {
-		/* A reader like `head` that has seen enough is no failure. */
+		/* EPIPE is not a failure: a reader such as `head` has just seen enough. */
 		output->finished = true;
 		output->failed = errno != EPIPE;
 		if (output->failed)

@@ -16,16 +16,27 @@ struct transport_output {
 	struct format *format;
 	struct outbox outbox;
 	struct queue queue;
+	/* `stalled` is set from when send() returns -EAGAIN until the transport calls back. */
 	bool started, stalled;
 
-	uint64_t number; /* the transport's, for the session that is written for; 0 for none */
-	uint64_t reported_bytes; /* in this session */
-	uint64_t start_due; /* 0 unless the collector lacks interpretations */
+	/* The transport's number for the session that we are packing messages for, or 0 if none. */
+	uint64_t number;
+	uint64_t reported_bytes; /* the bytes of the reports packed in this session */
+	/*
+	 * The monotonic time at which start_session() is to send the Report Interpretations. It is
+	 * 0 if the collector has them all.
+	 */
+	uint64_t start_due;
+	/* The collector may have missed templates, so start_session() has to send them again. */
 	bool must_repeat;
 
-	uint64_t unconfirmed; /* reports that the transport has taken, and may yet abandon */
+	uint64_t unconfirmed; /* reports that the transport has accepted but may still abandon */
 
-	uint64_t rate_limit, credit, credited; /* The credit is in reports times nanoseconds. */
+	/*
+	 * The token bucket for --rate-limit. One report costs SECOND units of `credit`, and
+	 * `credited` is the monotonic time of the last refill.
+	 */
+	uint64_t rate_limit, credit, credited;
 };
 
 static struct transport *transport_of(const struct transport_output *self)
@@ -50,13 +61,18 @@ static void lose(struct transport_output *self, enum loss loss, size_t reports, 
 		self->output.failed |= loss == LOSS_SEND_FAILED;
 }
 
-static void plan_start(struct transport_output *self, uint64_t delay)
+/* Makes start_session() due after `delay`, unless it is due earlier already. */
+static void schedule_start(struct transport_output *self, uint64_t delay)
 {
 	uint64_t due = clock_monotonic() + delay;
 
 	self->start_due = self->start_due ? MIN(self->start_due, due) : due;
 }
 
+/*
+ * Drops messages from the front of the outbox. A message without reports holds templates or options
+ * records, so those have to be sent again.
+ */
 static void drop_messages(struct transport_output *self, size_t count, enum loss loss)
 {
 	const struct message *messages = outbox_front(&self->outbox);
@@ -65,7 +81,7 @@ static void drop_messages(struct transport_output *self, size_t count, enum loss
 		lose(self, loss, messages[i].reports, messages[i].octets);
 		if (!messages[i].reports) {
 			self->must_repeat = true;
-			plan_start(self, START_RETRY);
+			schedule_start(self, START_RETRY);
 		}
 	}
 	outbox_take(&self->outbox, count);
@@ -81,16 +97,16 @@ static void drop_outbox(struct transport_output *self, enum loss loss)
 static void drop_entry(struct transport_output *self, const struct entry *entry, enum loss loss)
 {
 	if (!entry->is_report) {
-		plan_start(self, START_RETRY);
+		schedule_start(self, START_RETRY);
 		return;
 	}
 	lose(self, loss, 1, entry->octets);
-	/* RFC 7011 10.2.2 */
+	/* On SCTP, a dropped report leaves a gap in the sequence numbers (RFC 7011 10.2.2). */
 	if (self->number && transport_of(self)->url.scheme == SCHEME_SCTP)
 		self->format->ops->skip(self->format, entry);
 }
 
-/* Drops what began to wait before this time. */
+/* Drops the entries that were queued before this monotonic time. */
 static void drop_queued(struct transport_output *self, uint64_t before, enum loss loss)
 {
 	struct entry entry;
@@ -112,7 +128,10 @@ static void enqueue(void *context, const struct entry *entry)
 		drop_entry(self, entry, LOSS_QUEUE_FULL);
 }
 
-/* The session has ended with messages in the outbox, so their reports wait for the next one. */
+/*
+ * Moves the reports in the outbox back into the queue, because their session has ended. They are
+ * sent in the next one.
+ */
 static void requeue_outbox(struct transport_output *self)
 {
 	for (finish_messages(self); outbox_count(&self->outbox); outbox_take(&self->outbox, 1)) {
@@ -124,7 +143,10 @@ static void requeue_outbox(struct transport_output *self)
 	}
 }
 
-/* A report counts as delivered only once SCTP cannot abandon it, so that no counter ever falls. */
+/*
+ * Counts each report that the transport has accepted as delivered or as abandoned, once that is
+ * certain. Waiting until SCTP can no longer abandon a report means that no counter ever decreases.
+ */
 static void confirm_deliveries(struct transport_output *self)
 {
 	struct transport *transport = transport_of(self);
@@ -142,7 +164,7 @@ static void confirm_deliveries(struct transport_output *self)
 	self->unconfirmed = in_doubt;
 }
 
-/* True if the outbox is empty afterwards, and the transport still open. */
+/* Sends what it can. Returns true if the outbox is then empty and the transport is still open. */
 static bool send_outbox(struct transport_output *self)
 {
 	struct transport *transport = transport_of(self);
@@ -151,7 +173,10 @@ static bool send_outbox(struct transport_output *self)
 
 	while (transport->open && !self->stalled && outbox_count(outbox)) {
 		const struct message *messages = outbox_front(outbox);
-		/* In a file, data without its template would stop every reader. */
+		/*
+		 * Readers of a file stop at a record whose template is missing, so after a lost
+		 * template nothing is written until the templates have been repeated.
+		 */
 		int taken =
 			self->must_repeat && is_file(self)
 				? -ENODATA
@@ -172,7 +197,11 @@ static bool send_outbox(struct transport_output *self)
 	return transport->open && !outbox_count(outbox);
 }
 
-/* Each Transport Session has its own templates, ids and sequence numbers. */
+/*
+ * Acts on changes in the transport's state. When a Transport Session begins or ends, the outbox and
+ * the format's state are discarded, because each session has its own templates, ids and sequence
+ * numbers.
+ */
 static void follow_transport(struct transport_output *self)
 {
 	struct transport *transport = transport_of(self);
@@ -182,7 +211,7 @@ static void follow_transport(struct transport_output *self)
 	confirm_deliveries(self);
 	if (transport->wants_repeat) {
 		self->must_repeat = true;
-		plan_start(self, 0);
+		schedule_start(self, 0);
 	}
 	transport->wants_repeat = false;
 	self->output.finished = transport->given_up;
@@ -196,12 +225,15 @@ static void follow_transport(struct transport_output *self)
 		self->format->ops->session_end(self->format);
 		self->number = number;
 		self->reported_bytes = self->stalled = self->must_repeat = 0;
-		plan_start(self, 0);
+		schedule_start(self, 0);
 		stats->sessions = transport->session;
 	}
 }
 
-/* A lesson goes ahead of the backlog, and its size is bounded by the catalog's. */
+/*
+ * Sends the templates and Report Interpretations ahead of the queued entries. They need no queue
+ * limit, because the size of the catalog bounds theirs.
+ */
 static void start_session(struct transport_output *self)
 {
 	bool repeat = self->must_repeat;
@@ -220,12 +252,18 @@ static void pack(struct transport_output *self, const struct entry *entry)
 	if (!entry->is_report)
 		return;
 	self->reported_bytes += entry->length;
-	/* A file has some reports, however long its interpretations are. */
+	/*
+	 * Rotate a full file, but only when reports take up an eighth of the limit. Otherwise long
+	 * Report Interpretations could fill every file by themselves.
+	 */
 	if (limit && session_bytes >= limit && self->reported_bytes >= limit / 8)
 		transport_of(self)->wants_renewal = true;
 }
 
-/* Options records of an earlier session are older than what the lesson has said. */
+/*
+ * Packs a batch of queued entries into messages. Options records that were queued in an earlier
+ * session are dropped, because start_session() has sent newer ones.
+ */
 static void pack_queued(struct transport_output *self)
 {
 	struct entry entry;
@@ -240,8 +278,11 @@ static void pack_queued(struct transport_output *self)
 		finish_messages(self);
 }
 
-/* Moves everything along as far as it goes now. */
-static void pump(struct transport_output *self)
+/*
+ * Drops expired entries, then packs and sends until nothing is left or the transport cannot take
+ * more. It also renews the session and sends the Report Interpretations when either is due.
+ */
+static void make_progress(struct transport_output *self)
 {
 	struct transport *transport = transport_of(self);
 	uint64_t now = clock_monotonic();
@@ -273,7 +314,7 @@ static void on_change(void *context)
 	struct transport_output *self = context;
 
 	self->stalled = false;
-	pump(self);
+	make_progress(self);
 }
 
 static void on_socket_change(void *context)
@@ -283,12 +324,16 @@ static void on_socket_change(void *context)
 	owner->socket_changed(owner->context);
 }
 
+/* Returns true if a new entry cannot be packed at once, and has to wait. */
 static bool is_blocked(const struct transport_output *self)
 {
 	return !self->number || self->stalled || !queue_is_empty(&self->queue);
 }
 
-/* A token bucket that holds a second's worth. Returns 0, or when there will be a token. */
+/*
+ * Takes a token from the bucket, which holds one second's worth. Returns 0 on success, or else the
+ * monotonic time at which there will be a token.
+ */
 static uint64_t take_token(struct transport_output *self)
 {
 	uint64_t now = clock_monotonic(), rate = self->rate_limit;
@@ -306,9 +351,10 @@ static void output_flush(struct output *output)
 	struct transport_output *self = (struct transport_output *)output;
 
 	finish_messages(self);
-	pump(self);
+	make_progress(self);
 }
 
+/* Returns false if the report exceeds --rate-limit. A replay waits for a token instead. */
 static bool is_within_rate(struct transport_output *self)
 {
 	uint64_t until;
@@ -337,7 +383,7 @@ static void submit(void *context, const struct entry *entry)
 	if (!is_blocked(self)) {
 		pack(self, entry);
 		if (self->outbox.length >= BATCH_BYTES || output->transport->wants_renewal)
-			pump(self);
+			make_progress(self);
 	} else if (output->finished) {
 		drop_entry(self, entry, LOSS_SEND_FAILED);
 	} else if (self->number || entry->is_report) {
@@ -393,7 +439,10 @@ static void output_give_up(struct output *output)
 	drop_queued((struct transport_output *)output, NEVER, LOSS_TOO_LATE);
 }
 
-/* A DTLS collector that has restarted can only be reached through a new handshake. */
+/*
+ * Sends the templates again on a datagram transport. DTLS begins a new session for this, because a
+ * collector that has restarted can be reached only through a new handshake.
+ */
 static void output_refresh(struct output *output)
 {
 	struct transport_output *self = (struct transport_output *)output;
@@ -405,7 +454,7 @@ static void output_refresh(struct output *output)
 		transport->wants_renewal = true;
 	else
 		transport->wants_repeat = true;
-	pump(self);
+	make_progress(self);
 }
 
 static void output_review(struct output *output)
@@ -413,7 +462,7 @@ static void output_review(struct output *output)
 	if (output->transport->given_up)
 		return;
 	output->transport->ops->review(output->transport);
-	pump((struct transport_output *)output);
+	make_progress((struct transport_output *)output);
 }
 
 static struct transport_settings settings_of(const struct config *config, bool live)
@@ -442,7 +491,7 @@ static void output_configure(struct output *output, const struct config *config)
 	if (!self->started)
 		output->transport->ops->start(output->transport);
 	self->started = true;
-	pump(self);
+	make_progress(self);
 }
 
 static void output_close(struct output *output)
@@ -453,7 +502,7 @@ static void output_close(struct output *output)
 		output_flush(output);
 	output_give_up(output);
 	drop_outbox(self, LOSS_TOO_LATE);
-	/* What the kernel still holds is sent after the socket is closed. */
+	/* The kernel goes on sending its buffered data after the socket is closed. */
 	output->stats.delivered += self->unconfirmed;
 	outbox_free(&self->outbox);
 	self->format->ops->close(self->format);
