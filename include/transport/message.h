@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
+/* A finished message as a transport sees it: opaque bytes, and counts for the export statistics. */
 #pragma once
 
 #include <stddef.h>
@@ -8,5 +9,9 @@
 struct message {
 	const uint8_t *data;
 	size_t length;
-	size_t reports, octets; /* 0 in a message of templates and options records */
+	/*
+	 * The number of reports in the message, and the total octets of their packets. Both are 0
+	 * in a message of templates and options records.
+	 */
+	size_t reports, octets;
 };

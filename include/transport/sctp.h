@@ -12,7 +12,13 @@
 
 /* Sets the options of a socket that is not connected yet. */
 void sctp_configure(int fd);
-/* Returns 1, or a negative errno. With the lifetime 0, even a message of reports is reliable. */
+/*
+ * Sends one message, and returns 1 or a negative errno. If `lifetime_ns` is 0, even a message of
+ * reports is sent reliably.
+ */
 int sctp_send_message(int fd, const struct message *message, uint64_t lifetime_ns);
-/* Adds the abandoned reports to the count, and returns what the last recvmsg() did. */
+/*
+ * Reads the pending notifications, and adds the reports of each abandoned message to `abandoned`.
+ * Returns the result of the last recvmsg(), with errno as that left it.
+ */
 ssize_t sctp_read(int fd, uint64_t *abandoned);

@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
 /*
- * Carries whole IPFIX messages to one destination, one Transport Session after another. Nothing
- * here waits for the network: a transport says what it cannot do now, and calls `changed` later.
+ * The interface of a transport, which carries whole messages to one collector or file, in one
+ * Transport Session after another. No operation waits for the network: one that cannot proceed says
+ * so, and the transport calls `changed` later. The output that opened a transport owns it.
  */
 #pragma once
 
@@ -13,39 +14,44 @@
 #include "transport/tls.h"
 #include "transport/url.h"
 
-/* What every IPv6 path takes, less the headers of IPv6, UDP and DTLS. */
+/* The minimum MTU of IPv6, less the IPv6 and UDP headers and the overhead of DTLS. */
 #define SAFE_DATAGRAM_BYTES (1280 - 48 - 64)
 
 struct transport_settings {
 	size_t message_size; /* 0 for the transport's own choice */
 	uint64_t reconnect, template_interval;
-	uint64_t lifetime; /* of a message of reports on SCTP */
+	uint64_t lifetime; /* how long SCTP tries to deliver a message of reports */
 	uint64_t rotate_size, rotate_interval;
-	bool continues_files; /* A file that has content is no error: the export goes to a new one.
-			       */
-	bool blocking; /* For a replay: writing may block, and nothing is abandoned or tried again.
-			*/
+	/* If the file has content, the export goes to a new file instead of failing. */
+	bool continues_files;
+	/*
+	 * This is set in a replay. Writing may block, SCTP abandons no message, and a connection or
+	 * a file that has failed is not tried again.
+	 */
+	bool blocking;
 };
 
 struct transport;
 
 struct transport_ops {
+	/* Begins the first Transport Session, or starts to connect for it. */
 	void (*start)(struct transport *transport);
 	/*
-	 * The messages lie one behind the other. Returns how many are taken, or -EAGAIN, after
-	 * which the next call begins with the same one. -ESTALE says that the session has ended
-	 * and the messages may go into the next. With any other error the first is lost.
+	 * Sends messages, whose data must be contiguous in memory. Returns how many it has
+	 * accepted, or a negative errno. After -EAGAIN, the next call must begin with the same
+	 * message. -ESTALE means that the session has ended and the reports may be sent in the next
+	 * one. With any other error, the first message is lost.
 	 */
 	int (*send)(struct transport *transport, const struct message *messages, size_t count);
-	/* Ends the session in good order and begins the next. */
+	/* Ends the Transport Session cleanly and begins the next. */
 	void (*renew)(struct transport *transport);
-	/* Looks at once at everything that may have changed: names, routes, addresses, the file. */
+	/* Checks now for a change in the collector's name, the route, our address or the file. */
 	void (*review)(struct transport *transport);
-	/* May be NULL. True while the kernel holds what the other end has not acknowledged. */
+	/* Returns true while the kernel holds data that is not acknowledged. It may be NULL. */
 	bool (*is_busy)(const struct transport *transport);
 	/*
-	 * May be NULL. Brings `abandoned` up to date, and returns at most how many of the reports
-	 * that send() has taken may yet be abandoned.
+	 * Updates `abandoned`, and returns an upper bound on the number of reports that send() has
+	 * accepted and that may still be abandoned. It may be NULL.
 	 */
 	uint64_t (*count_unconfirmed)(struct transport *transport);
 	int (*close)(struct transport *transport);
@@ -57,25 +63,36 @@ struct transport {
 	struct transport_settings settings;
 	struct tls_settings tls;
 
-	/* Neither is called from within send(). */
-	loop_fn *changed; /* Something below has, or there is room again. */
-	loop_fn *socket_changed; /* It has not sent anything yet. */
+	/* The owner sets these callbacks, which get `context`. Neither is called from send(). */
+	loop_fn *changed; /* The state below has changed, or send() may succeed again. */
+	loop_fn *socket_changed; /* There is a new `socket`, which has not sent anything yet. */
 	void *context;
 
 	bool open, connecting;
-	bool is_refused; /* It is open, but ICMP says that its datagrams do not arrive. */
+	/* The transport is open, but ICMP says that its datagrams do not arrive. */
+	bool is_refused;
 	bool last_send_failed;
+	/*
+	 * Requests to the owner, which clears them. `wants_renewal` asks it to call renew(), and
+	 * `wants_repeat` to send the templates and options records again.
+	 */
 	bool wants_renewal, wants_repeat;
-	bool given_up; /* It will never be open again. */
-	uint64_t session; /* counts them */
-	uint64_t abandoned; /* reports that SCTP took and then gave up; the user clears it */
-	size_t message_size; /* falls if the path narrows */
+	bool given_up; /* The transport will never be open again. */
+	uint64_t session; /* the number of the current or last Transport Session, from 1 */
+	/* reports that SCTP has accepted and then abandoned; the owner clears it */
+	uint64_t abandoned;
+	size_t message_size; /* the size limit for messages, which follows the path MTU */
 	struct own_socket socket;
-	char problem[PROBLEM_SIZE]; /* the last one, while it lasts */
+	char problem[PROBLEM_SIZE]; /* the current error, or empty */
 };
 
+/*
+ * Copies new settings into the transport. It sets `wants_renewal` if they need a new session. If
+ * `tls` names no peer, the collector's certificate has to match the host in the URL.
+ */
 void transport_configure(struct transport *transport, const struct transport_settings *settings,
 			 const struct tls_settings *tls);
+/* Closes and frees the transport. It fails if closing a file does. */
 int transport_close(struct transport *transport);
 
 static inline bool transport_is_up(const struct transport *transport)
@@ -83,11 +100,12 @@ static inline bool transport_is_up(const struct transport *transport)
 	return transport->open && !transport->is_refused;
 }
 
-/* Notes a problem, and logs it with its consequence unless it is the one that is noted already. */
+/* Stores the problem, and logs it with its consequence, unless it is the one stored already. */
 void transport_note_problem(struct transport *transport, const char *problem,
 			    const char *consequence);
-/* Forgets the problem, and says that it is over if there was one. */
+/* Clears the stored problem, and logs `news` if there was one. */
 void transport_recover(struct transport *transport, const char *news);
 
+/* Returns the size limit for messages that applies until the path MTU is known. */
 size_t transport_first_message_size(const struct url *url,
 				    const struct transport_settings *settings);

@@ -9,15 +9,15 @@
 
 #include "transport/message.h"
 
-/* What the socket's error queue has said. The functions only ever set these. */
+/* What was found in the socket's error queue. The functions set these and never clear them. */
 struct udp_errors {
 	int refusal; /* the errno of an ICMP error that says the collector cannot be reached */
 	bool mtu_changed;
 };
 
-/* Returns the size of the largest datagram that fits both the path and a packet of this size. */
+/* Returns the largest UDP payload whose IP packet fits both the path MTU and `packet_limit`. */
 size_t udp_room(int fd, bool ipv6, int packet_limit);
 /* Returns how many of the messages were sent, or a negative errno for the first one. */
 int udp_send(int fd, const struct message *messages, size_t count, struct udp_errors *errors);
-/* Empties the socket's error queue. */
+/* Reads all of the socket's error queue into `errors`. */
 void udp_read_errors(int fd, struct udp_errors *errors);

@@ -1,5 +1,9 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* Where IPFIX goes or comes from: SCHEME://HOST[:PORT], HOST[:PORT] for UDP, or file:PATH. */
+/*
+ * Parses the URLs that name where IPFIX is sent or received: SCHEME://HOST[:PORT], HOST[:PORT] for
+ * UDP, or file:PATH. A struct url owns its strings, and the caller has to call url_free() even if
+ * parsing has failed.
+ */
 #pragma once
 
 #include <stdbool.h>
@@ -11,18 +15,23 @@ struct url {
 	enum scheme scheme;
 	char *target; /* a host or a path */
 	uint16_t port;
-	char *text; /* the whole, in its standard spelling */
+	char *text; /* the whole URL in canonical form */
 };
 
-/* On failure too, the URL has to be freed. */
+/* Parses the URL of a destination. If it has no port, the scheme's default is used. */
 int url_parse(const char *text, struct url *url);
-/* The same, but the host may be left out, for every address. */
+/* Parses a URL to listen on. Its host may be empty, which means all local addresses. */
 int url_parse_local(const char *text, struct url *url);
-/* [ADDRESS]:PORT alone, for TCP. Brackets may stand around either family, as a manifest cannot
- * know. */
+/*
+ * Parses a TCP endpoint without a scheme: HOST:PORT, [ADDRESS]:PORT or :PORT. An IPv4 address may
+ * be in brackets too, because a Kubernetes manifest cannot know the family of the node's address.
+ */
 int url_parse_endpoint(const char *text, struct url *url);
 void url_free(struct url *url);
-/* Of a source: anything else is a path, with or without file: before it. */
+/*
+ * Returns true if a source of `psamp collect` is a URL to listen on. Any other source is a path,
+ * with or without "file:" before it.
+ */
 bool url_is_listener(const char *text);
 
 static inline bool url_is_secure(const struct url *url)

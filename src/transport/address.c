@@ -14,6 +14,7 @@
 
 #include "base/log.h"
 
+/* A lookup for a resolver thread, which frees it. `answer` is the write end of the pipe. */
 struct question {
 	int answer;
 	uint16_t port;

@@ -17,7 +17,10 @@
 #define ETHERNET_MTU 1500
 #define SCTP_MESSAGE_BYTES 1400
 #define UDP_BUFFER_BYTES (4 << 20)
-/* Beyond this, reports wait in psamp's own queue, where they can still be counted. */
+/*
+ * The limit on unsent data in a TCP socket. Further reports wait in psamp's own queue, where they
+ * can still be counted if they are lost.
+ */
 #define TCP_UNSENT_BYTES (128 << 10)
 #define TCP_SILENCE_MS 120000
 
@@ -41,7 +44,7 @@ static void configure(const struct connection *connection)
 			socket_set_option(fd, SOL_SOCKET, SO_SNDBUF, UDP_BUFFER_BYTES);
 		socket_set_option(fd, IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_DO);
 		socket_set_option(fd, IPPROTO_IPV6, IPV6_MTU_DISCOVER, IPV6_PMTUDISC_DO);
-		/* Without these, UDP is told only of a closed port, and not of a missing host. */
+		/* Without these, a UDP socket reports a closed port but not an unreachable host. */
 		socket_set_option(fd, IPPROTO_IP, IP_RECVERR, scheme_of(connection) == SCHEME_UDP);
 		socket_set_option(fd, IPPROTO_IPV6, IPV6_RECVERR,
 				  scheme_of(connection) == SCHEME_UDP);
@@ -55,13 +58,13 @@ static void configure(const struct connection *connection)
 	}
 }
 
-/* Gives the socket's own address, without its port. */
+/* Reads the socket's local address, and sets the port in it to 0. */
 static int address_of(int fd, union address *local)
 {
 	*local = (union address){};
 	if (getsockname(fd, &local->any, &(socklen_t){ sizeof(*local) }))
 		return last_error();
-	local->four.sin_port = 0; /* IPv6 has it in the same place. */
+	local->four.sin_port = 0; /* sin6_port is at the same offset. */
 	return 0;
 }
 
@@ -78,7 +81,10 @@ static int choose_source(const union address *peer, union address *local)
 	return err;
 }
 
-/* So that the kernel side knows the socket's packets before there is a first one. */
+/*
+ * Binds the socket to the source address for its peer. Its address and port are then known before
+ * it connects, so the BPF programs can recognise even its first packet as psamp's own.
+ */
 static int bind_for_peer(const struct connection *connection)
 {
 	union address local = {};
@@ -87,6 +93,7 @@ static int bind_for_peer(const struct connection *connection)
 	return err ?: bind(connection->fd, &local.any, address_length(&local)) ? last_error() : 0;
 }
 
+/* Returns true if the address no longer belongs to this host. */
 static bool is_gone(const union address *local)
 {
 	int probe = address_socket(local, SCHEME_UDP);
@@ -111,7 +118,9 @@ bool connection_has_moved(struct connection *connection)
 	if (!url_is_datagram(&connection->transport->url))
 		return false;
 	err = choose_source(&connection->peer, &chosen);
-	/* A multipath route may give another source by chance, so it has to happen twice. */
+	/*
+	 * A multipath route may give another source by chance, so two checks in a row must differ.
+	 */
 	connection->source_differed = !err && !address_equal(&local, &chosen);
 	return err == -ENETUNREACH || err == -EHOSTUNREACH ||
 	       (differed && connection->source_differed);
@@ -145,7 +154,10 @@ static size_t datagram_room(const struct connection *connection, int packet_limi
 	return udp_room(connection->fd, connection->peer.any.sa_family == AF_INET6, packet_limit);
 }
 
-/* The files are read for each connection, so a renewed certificate needs no restart. */
+/*
+ * Sets up TLS or DTLS on the socket, and returns false on failure. The certificate and key files
+ * are read for each connection, so a renewed certificate needs no restart.
+ */
 static bool begin_tls(struct connection *connection)
 {
 	struct transport *transport = connection->transport;
@@ -170,7 +182,7 @@ static bool begin_tls(struct connection *connection)
 	if (!address_parse(&transport->url, &ignored)) {
 		char *name = string_copy(transport->url.target);
 
-		/* RFC 6066 has no dot at the end of a server's name. */
+		/* RFC 6066 does not allow a trailing dot in the server name (SNI). */
 		name[strlen(name) - text_ends_with(name, ".")] = '\0';
 		SSL_set_tlsext_host_name(connection->ssl, name);
 		free(name);
@@ -217,7 +229,7 @@ static void take_udp_errors(struct connection *connection, const struct udp_erro
 		connection->transport->message_size = connection_message_size(connection);
 }
 
-/* Takes what recv() has just returned. */
+/* Fails the connection if `length`, which recv() has just returned, shows an error or EOF. */
 static void check_received(struct connection *connection, ssize_t length)
 {
 	if (!length || (length < 0 && errno != EAGAIN))
@@ -249,7 +261,7 @@ void connection_read(struct connection *connection)
 	}
 }
 
-/* Bytes written, or a negative errno. */
+/* Returns the number of bytes written, or a negative errno. */
 static ssize_t write_some(struct connection *connection, const uint8_t *bytes, size_t length)
 {
 	ssize_t written;

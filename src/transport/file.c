@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /*
- * IPFIX files (RFC 5655): the messages one after another, through gzip if the name ends in .gz.
- * A batch of messages is written whole or not at all, in gzip as a member of its own, so the file
- * can be read to its end whatever happens to the disk or the process. If something else renames,
- * removes or empties the file, as logrotate does, a new Transport Session begins under the name.
+ * Writes IPFIX files (RFC 5655), which are a plain series of messages, gzipped if the name ends in
+ * .gz. A batch of messages is written completely or not at all, and with gzip each batch is a
+ * member of its own. The file can therefore be read to its end even if the disk fills up or the
+ * process dies. If another program renames, removes or truncates the file, as logrotate does, a new
+ * Transport Session begins in a file with the original name.
  */
 #include "transport/file.h"
 
@@ -28,6 +29,7 @@
 
 struct file {
 	struct transport transport;
+	/* The configured path, and that of the current file, which may have a timestamp in it. */
 	char *pattern, *path;
 	int fd;
 	off_t length;
@@ -67,7 +69,7 @@ static void begin_batch(struct file *file, const struct message *messages, size_
 	file->batch_length = gzip->total_out;
 }
 
-/* Takes back what has been written of the batch. */
+/* Truncates the file to remove the part of the batch that has been written. */
 static void undo_batch(const struct file *file)
 {
 	struct stat status;
@@ -77,7 +79,10 @@ static void undo_batch(const struct file *file)
 		lseek(file->fd, 0, SEEK_END);
 }
 
-/* Returns true if the file has been removed, or has lost the templates at its start. */
+/*
+ * Returns true if the file has been removed, or has been truncated and so has lost its templates.
+ * `written` is what has been written in addition to file->length.
+ */
 static bool is_stale(const struct file *file, size_t written)
 {
 	struct stat status;
@@ -120,7 +125,7 @@ static int file_send(struct transport *transport, const struct message *messages
 		transport->wants_renewal = true;
 		return result;
 	}
-	/* Beginning again at once is no help if the file is stale from its first write. */
+	/* If even the first write finds the file stale, a new session at once would not help. */
 	if (result == -ESTALE)
 		result = -EIO;
 	transport->given_up = result == -EPIPE || result == -EINTR;
@@ -130,6 +135,7 @@ static int file_send(struct transport *transport, const struct message *messages
 	return result;
 }
 
+/* Returns true if the path still refers to the open file. */
 static bool has_its_name(const struct file *file)
 {
 	struct stat held, named;
@@ -138,7 +144,10 @@ static bool has_its_name(const struct file *file)
 	       held.st_dev == named.st_dev && held.st_ino == named.st_ino;
 }
 
-/* A command that failed before it exported leaves nothing behind. */
+/*
+ * Closes the file. If psamp created it and wrote nothing, it is removed, so a command that fails
+ * before it exports leaves no empty file behind.
+ */
 static int end_file(struct file *file)
 {
 	int err;
@@ -153,7 +162,10 @@ static int end_file(struct file *file)
 	return err;
 }
 
-/* samples.ipfix.gz becomes samples-20260102T030405Z-000001.ipfix.gz. */
+/*
+ * Sets file->path. With `stamped`, it inserts the time and a serial number, so that
+ * samples.ipfix.gz becomes samples-20260102T030405Z-000001.ipfix.gz.
+ */
 static void choose_name(struct file *file, bool stamped)
 {
 	const char *base = (strrchr(file->pattern, '/') ?: file->pattern - 1) + 1;
@@ -179,7 +191,10 @@ static int create(struct file *file, bool stamped)
 	return file->created ? 0 : last_error();
 }
 
-/* A pipe that nobody reads, or not yet, must not hold up the event loop. */
+/*
+ * Opens a path that exists. A FIFO without a reader must not block the event loop, and a
+ * non-blocking open for writing fails on it with ENXIO, so it is then opened for reading too.
+ */
 static int open_existing(const struct file *file, const char *path)
 {
 	int flags = O_CLOEXEC | O_NOCTTY | (file->transport.settings.blocking ? 0 : O_NONBLOCK);
@@ -206,7 +221,10 @@ static bool has_content(const char *path)
 	return !stat(path, &status) && S_ISREG(status.st_mode) && status.st_size;
 }
 
-/* An empty file, a pipe or a device may be there already: writing to those destroys nothing. */
+/*
+ * Opens the file for the next session. An existing empty file, pipe or device is used as it is,
+ * because writing to it destroys nothing. A file with content is never overwritten.
+ */
 static int open_next(struct file *file)
 {
 	bool taken = !rotates(file) && has_content(file->pattern);
@@ -226,7 +244,10 @@ static int open_next(struct file *file)
 	return 0;
 }
 
-/* Whether this user may write there is left to the open(), as `check` may run as another user. */
+/*
+ * Checks that a file could be written at the path. Permission errors are left for open() to find,
+ * because `psamp check` may run as another user than the exporter.
+ */
 static int check_place(const char *path)
 {
 	char *copy = string_copy(path);

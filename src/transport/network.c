@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /*
- * The life of a collector's transport: resolve, connect, shake hands, and after a failure, again.
- * Datagrams give no sign of failure but ICMP, so an open transport also keeps checking that its own
- * address, the route and the collector's name are still what they were.
+ * The state machine of a transport to a collector. It resolves the name, connects, does the TLS
+ * handshake if there is one, and starts again after a failure. With datagrams, ICMP is the only
+ * sign of failure, so an open transport also checks regularly that its source address, its route
+ * and the addresses of the collector's name have not changed.
  */
 #include "transport/network.h"
 
@@ -20,15 +21,24 @@
 #include "transport/connection.h"
 
 #define CONNECT_TIMEOUT (10 * SECOND)
-/* In TLS 1.3 a server turns our certificate down after the handshake. Most say yes with a ticket.
+/*
+ * In TLS 1.3, a server rejects our certificate only after our side of the handshake is complete, so
+ * we wait this long for its verdict. Most servers end the wait early by sending a session ticket.
  */
 #define VERDICT_TIMEOUT (500 * MILLISECOND)
 
 #define REVIEW_PERIOD SECOND
-/* An attempt that sent nothing burdens no collector, so it is repeated sooner than --reconnect. */
+/*
+ * An attempt that fails locally, for example without a route, puts no load on the collector. It is
+ * therefore repeated sooner than --reconnect, with a delay that doubles between these two values.
+ */
 #define FIRST_LOCAL_RETRY SECOND
 #define LAST_LOCAL_RETRY (4 * SECOND)
-/* Hosts send one ICMP error a second, and finding that a neighbour is gone takes three. */
+/*
+ * Hosts limit their ICMP errors to one a second, and neighbour discovery takes three seconds to
+ * fail. A collector therefore counts as reachable again only if a datagram that was sent at least
+ * ICMP_RATE_LIMIT after the last error causes no new one within ICMP_SILENCE.
+ */
 #define ICMP_RATE_LIMIT SECOND
 #define ICMP_SILENCE (4 * SECOND)
 
@@ -42,13 +52,18 @@ struct network {
 	struct timer timer;
 	int resolver;
 	struct addresses addresses;
-	size_t tried; /* of the addresses */
-	bool keeps_addresses; /* The next renewal goes on to the next of them. */
-	bool had_route; /* to any of them, in this attempt */
+	size_t tried; /* how many of the addresses have been tried */
+	/* The next renewal tries the next address, and does not resolve the name again. */
+	bool keeps_addresses;
+	bool had_route; /* In this attempt, at least one of the addresses had a route. */
+	/*
+	 * The monotonic times at which this attempt began, the current connect times out, and the
+	 * name was last resolved. `local_retry` is the current delay after a local failure, or 0.
+	 */
 	uint64_t began, deadline, resolved, local_retry;
-	uint64_t refused; /* when the last ICMP error came */
-	uint64_t
-		probed; /* when a datagram left after that which would have brought another, or 0 */
+	uint64_t refused; /* when the last ICMP error arrived */
+	/* When the first datagram was sent that could have caused another ICMP error, or 0. */
+	uint64_t probed;
 };
 
 static void enter(struct network *network, enum state state, int fd, uint32_t events,
@@ -76,7 +91,10 @@ static void hang_up(struct network *network)
 	stop_resolving(network);
 }
 
-/* A datagram's collector has to be found again by the time that its templates would be resent. */
+/*
+ * Returns the time between attempts to reach the collector. For datagrams it is at most
+ * --template-interval, so that the collector is found again by the time the templates are due.
+ */
 static uint64_t retry_interval(const struct transport *transport)
 {
 	const struct transport_settings *settings = &transport->settings;
@@ -141,7 +159,10 @@ static void become_open(struct network *network)
 		transport_recover(transport, "connected");
 }
 
-/* Takes what a step of connecting returned. False if this address has failed. */
+/*
+ * Enters the next state, given the epoll events that connection_begin() or connection_establish()
+ * has returned. Returns false if connecting to this address has failed.
+ */
 static bool advance(struct network *network, uint32_t wanted)
 {
 	struct connection *connection = &network->connection;
@@ -177,7 +198,10 @@ static void try_next_address(struct network *network)
 	retry_later(network, connection->failure);
 }
 
-/* An open transport stays open, unless its address is no longer one of the collector's. */
+/*
+ * Handles a new lookup for an open transport. The session is renewed only if the name no longer
+ * resolves to the address that we are connected to.
+ */
 static void compare_addresses(struct network *network, const struct addresses *addresses)
 {
 	char text[ADDRESS_TEXT_SIZE];
@@ -223,7 +247,10 @@ static void on_addresses(void *context)
 	network->transport.changed(network->transport.context);
 }
 
-/* Even a number is parsed again, as the interface in fe80::1%eth0 may have a new index. */
+/*
+ * Starts to resolve the host. Even a numeric address is parsed again each time, because the
+ * interface in an address like fe80::1%eth0 may have a new index.
+ */
 static void resolve(struct network *network)
 {
 	struct addresses addresses;
@@ -265,7 +292,11 @@ static void network_renew(struct transport *transport)
 	try_next_address(network);
 }
 
-/* Each address of the name gets its turn, and after --reconnect the first gets another. */
+/*
+ * Handles an ICMP error, if one has arrived, by moving on to the name's next address. After the
+ * last address, the transport stays open and is marked as refused, and it starts again from the
+ * first once the retry interval has passed.
+ */
 static void note_refusal(struct network *network)
 {
 	struct transport *transport = &network->transport;
@@ -304,7 +335,9 @@ static void review_path(struct network *network)
 			retry_later(network, "this host no longer has the connection's address");
 		return;
 	}
-	/* A collector that has just started lacks the templates. */
+	/*
+	 * The ICMP errors have stopped, so the collector may have just started and lack templates.
+	 */
 	if (transport->is_refused && network->probed &&
 	    clock_monotonic() >= network->probed + ICMP_SILENCE) {
 		transport->is_refused = false;
@@ -330,7 +363,10 @@ static void network_review(struct transport *transport)
 		resolve(network);
 }
 
-/* A connection shows by itself that its collector is alive, so only datagrams follow the name. */
+/*
+ * Does the periodic checks of an open transport. Only datagram transports resolve the name again,
+ * because a connection breaks by itself if its collector goes away.
+ */
 static void review_regularly(struct network *network)
 {
 	struct transport *transport = &network->transport;
@@ -356,7 +392,7 @@ static void read_connection(struct network *network)
 		loop_watch(&network->watch, connection->fd, events_when_open(network));
 }
 
-/* For the descriptor and the timer alike. */
+/* Runs the state machine. `ready` is true for an event on the socket, and false for the timer. */
 static void step(struct network *network, bool ready)
 {
 	struct connection *connection = &network->connection;
@@ -413,7 +449,10 @@ static bool network_is_busy(const struct transport *transport)
 	       connection_queued_bytes(&((const struct network *)transport)->connection);
 }
 
-/* The kernel tells of an abandoned message before it frees the message's memory. */
+/*
+ * The kernel queues the notification of an abandoned message before it frees the message's memory.
+ * We read the memory first and the notifications second, so no message is missed by both.
+ */
 static uint64_t network_count_unconfirmed(struct transport *transport)
 {
 	struct connection *connection = &((struct network *)transport)->connection;
@@ -430,7 +469,7 @@ static int network_close(struct transport *transport)
 {
 	struct network *network = (struct network *)transport;
 
-	/* Closing a socket with unread data resets it, and what it has not sent is lost. */
+	/* Closing a socket with unread data resets the connection, which discards unsent data. */
 	if (transport->open)
 		connection_read(&network->connection);
 	hang_up(network);

@@ -10,7 +10,7 @@
 #include "base/text.h"
 #include "base/value.h"
 
-/* For TLS 1.2: forward secrecy and authenticated encryption, as TLS 1.3 always has. */
+/* Limits TLS 1.2 to forward secrecy and authenticated encryption, which TLS 1.3 always has. */
 #define CIPHERS "ECDHE+AESGCM:ECDHE+CHACHA20:DHE+AESGCM:!aNULL:!eNULL:!PSK"
 
 static const char *library_reason(void)
@@ -23,7 +23,7 @@ static const char *library_reason(void)
 	return ERR_reason_error_string(error) ?: "no reason is given";
 }
 
-/* A name may end in the dot of the DNS root, which no certificate has. */
+/* A host name may have a trailing dot, which is ignored because certificates never have one. */
 static bool is_issued_to(X509 *certificate, const char *name)
 {
 	return X509_check_ip_asc(certificate, name, 0) == 1 ||

@@ -15,7 +15,7 @@ size_t transport_first_message_size(const struct url *url,
 								  : MAX_MESSAGE_BYTES;
 }
 
-/* Returns true if the present session was begun with settings that no longer hold. */
+/* Returns true if the settings have changed in a way that needs a new Transport Session. */
 static bool is_outdated(const struct transport *transport,
 			const struct transport_settings *settings, const struct tls_settings *tls)
 {

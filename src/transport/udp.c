@@ -51,7 +51,10 @@ void udp_read_errors(int fd, struct udp_errors *errors)
 		if (CMSG_FIRSTHDR(&message))
 			note_error(errors, &control.header);
 	}
-	/* An error for which the queue had no room would keep the socket ready for ever. */
+	/*
+	 * Clear SO_ERROR too. An error that did not fit in the queue would otherwise make epoll
+	 * report the socket for ever.
+	 */
 	getsockopt(fd, SOL_SOCKET, SO_ERROR, &(int){ 0 }, &(socklen_t){ sizeof(int) });
 }
 
@@ -67,7 +70,10 @@ int udp_send(int fd, const struct message *messages, size_t count, struct udp_er
 					   .iov_len = messages[i].length };
 		headers[i].msg_hdr = (struct msghdr){ .msg_iov = &parts[i], .msg_iovlen = 1 };
 	}
-	/* An ICMP error about an earlier datagram fails one call, and says nothing of this one. */
+	/*
+	 * An ICMP error for an earlier datagram makes one call fail, even though nothing is wrong
+	 * with these datagrams, so we try again.
+	 */
 	for (int attempt = 0; attempt < 3 && err != -EAGAIN; attempt++) {
 		int sent = sendmmsg(fd, headers, count, 0);
 

@@ -14,7 +14,7 @@
 #define IPFIX_SECURE_PORT 4740
 #define MAX_HOST 253
 
-/* The first row is for a URL without a scheme. */
+/* A URL without a scheme uses the first row. */
 static const struct prefix {
 	const char *text;
 	enum scheme scheme;
@@ -35,7 +35,10 @@ static bool is_ipv6(const char *host)
 	return valid;
 }
 
-/* Digits and dots alone must be a whole IPv4 address: the resolver would take 4739 for one. */
+/*
+ * Returns true for a host name or an IPv4 address. Text of only digits and dots must be a complete
+ * dotted quad, because the resolver would take a lone port such as 4739 for an address.
+ */
 static bool is_host(const char *host)
 {
 	struct in_addr bytes;
