@@ -1,5 +1,9 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* What a Packet Report or a flow record says, whichever elements it uses to say it. */
+/*
+ * Decodes a Packet Report or a flow record into one structure, whichever Information Elements the
+ * exporter chose for it. The result points into the record, and is valid only as long as the record
+ * is.
+ */
 #pragma once
 
 #include <netinet/in.h>
@@ -7,7 +11,7 @@
 #include "abi/fields.h"
 #include "ipfix/record.h"
 
-/* The values for which 0 does not mean that the record lacks them. */
+/* These bits mark the values that a record contains, where 0 is a valid value too. */
 enum {
 	PRESENT_TIME = 1 << 0,
 	PRESENT_PACKETS = 1 << 1,
@@ -23,23 +27,38 @@ enum {
 	PRESENT_DESTINATION_MAC = 1 << 11,
 };
 
-/* Any other number is 0 if the record does not tell it. */
+/* A number that has no PRESENT_ bit or has_ flag is 0 if the record does not contain it. */
 struct decoded_report {
-	unsigned int present; /* TELLS_ bits */
-	bool is_flow; /* It has a flow's counters, and names no Selector. */
+	/* This is a set of PRESENT_ bits. */
+	unsigned int present;
+	/* The record has a flow's counters, and names no Selection Sequence or Selector. */
+	bool is_flow;
 	uint64_t time_ns;
 	uint64_t sequence_id, selector_id, interval, ingress, egress, direction;
 	uint64_t packets, octets, frame_length, forwarding_status;
-	uint64_t digest; /* the first */
+	/* If the record has several digests, this is the first. */
+	uint64_t digest;
 	double probability;
 	bool has_direction, has_digest, has_ttl;
-	struct fields fields; /* from the record's own, or else from its section */
+	/* The header fields come from the record's elements, or else from parsing its section. */
+	struct fields fields;
+	/* These are the packet section, and the text that says why the packet was dropped. */
 	struct field section, reason;
 };
 
-/* With `deep`, the section is parsed even if the record has addresses, for the TTL. */
+/*
+ * Fills in `decoded` from the record. The section is normally parsed only if the record's elements
+ * lack the addresses, or may lack the ICMP header. With `deep` it is always parsed, so that the TTL
+ * is known.
+ */
 void report_decode(struct decoded_report *decoded, const struct record *record, bool deep);
-/* Gives the section as the parser sees it. The IP length is 0 if nothing in the record tells it. */
+/*
+ * Runs the packet parser on the report's section, which must not be empty. The resulting
+ * `ip_length` is 0 if neither the section nor the rest of the record gives the length.
+ */
 void report_parse_section(const struct decoded_report *decoded, struct fields *fields);
-/* Reads a field of any of the four types of time. Returns false if it holds no time. */
+/*
+ * Converts a field of any of IPFIX's four dateTime types to nanoseconds since the Unix epoch.
+ * Returns false if the field holds no valid time.
+ */
 bool field_decode_time(const struct field *field, uint64_t *unix_ns);

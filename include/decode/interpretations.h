@@ -1,5 +1,13 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* What exporters have said in options records about their sequences, selectors and interfaces. */
+/*
+ * Remembers what exporters have said in options records about their Selection Sequences, Selectors,
+ * sampling rates and interfaces. From that it works out the probability with which a packet was
+ * selected, how many reports were lost, and the labels to print.
+ *
+ * The tables own their entries, and hold at most MAX_INTERPRETATIONS of them together. A sequence
+ * or Selector stays at its address until interpretations_free(). The origins belong to the caller,
+ * and must outlive the tables.
+ */
 #pragma once
 
 #include "abi/pinned.h"
@@ -10,6 +18,7 @@
 #define LABEL_SIZE 4096
 #define MIN_PROBABILITY 1e-20
 
+/* An id is unique only within one Observation Domain of one exporter (`origin` is its number). */
 struct remote_key {
 	uint64_t id;
 	uint32_t origin, domain;
@@ -18,56 +27,82 @@ struct remote_key {
 struct remote_selector {
 	struct remote_key key;
 	uint64_t algorithm;
-	double fraction; /* 0 if it is not known, or not the same for all packets */
-	double period_variance; /* count and nofn: the variance that an unfinished period gives
-			      their number */
-	char *name; /* its selectorName, or else made from its parameters */
-	uint32_t hash_settings; /* a checksum of all but the initialiser */
+	/* This is the share of packets selected, or 0 if it is unknown or differs by packet. */
+	double fraction;
+	/*
+	 * For count and nofn, this is the variance that the last, unfinished period adds to the
+	 * number of selected packets. It is 0 for other Selectors.
+	 */
+	double period_variance;
+	/* This is the selectorName, or else a name made from the Selector's parameters. */
+	char *name;
+	/* This is a checksum of the hash settings, except for the initialiser. */
+	uint32_t hash_settings;
 	uint64_t initialiser;
 	bool has_initialiser;
 };
 
-/* Records without a selectionSequenceId belong to a sequence 0 of their domain. */
+/*
+ * This is an exporter's Selection Sequence. Records that have no selectionSequenceId are assigned
+ * to a sequence with the id 0 in their domain.
+ */
 struct remote_sequence {
 	struct remote_key key;
 	const struct origin *origin;
-	uint64_t point; /* observationPointId, or the interface that stands for it */
-	size_t stage_count; /* 0 if it has not been described, or has more than MAX_STAGES */
+	/*
+	 * This is the observationPointId. If the exporter gives none, it is the ifindex, with
+	 * POINT_EGRESS set for an egress interface.
+	 */
+	uint64_t point;
+	/* This is 0 if the sequence has not been described, or has more than MAX_STAGES stages. */
+	size_t stage_count;
 	uint64_t selectors[MAX_STAGES];
 
-	uint64_t reports; /* that have arrived */
-	uint64_t observed, selected; /* by the last statistics */
+	/* This counts the reports that have arrived. */
+	uint64_t reports;
+	/* These packet counts, and those of each stage, come from the latest statistics record. */
+	uint64_t observed, selected;
 	uint64_t stage_selected[MAX_STAGES];
-	/* The selected packets that were not to be reported: as last told, and at the last
-	 * statistics. */
+	/*
+	 * These count the selected packets that the exporter left unreported on purpose. The first
+	 * is the latest count, and the second is its value at the latest statistics record.
+	 */
 	uint64_t unreported, unreported_at_statistics;
-	/* From the first statistics to the last: how many reports were due, and how many arrived.
+	/*
+	 * `due` and `arrived` count the reports that should have arrived, and those that did,
+	 * between the first statistics record and the latest.
 	 */
 	uint64_t due, arrived, reports_at_statistics;
 	bool has_statistics;
-	void *user; /* freed with it */
+	/* The caller may keep its own data here. interpretations_free() passes it to free(). */
+	void *user;
 };
 
 struct interpretations {
 	struct hashmap sequences, selectors, rates, interfaces;
+	/* These record that the warnings about a full table and too many stages were logged. */
 	bool overflowed, told_of_stages;
 };
 
 void interpretations_init(struct interpretations *interpretations);
 void interpretations_free(struct interpretations *interpretations);
+/* Updates the tables from an options record. A record of an unknown kind is ignored. */
 void interpretations_read(struct interpretations *interpretations, const struct origin *origin,
 			  const struct record *options);
 
-/* Counts a report. NULL if there is no room for its sequence. */
+/*
+ * Counts a report, and returns its sequence, which is created if it is new. Returns NULL if the
+ * tables have no room for it.
+ */
 struct remote_sequence *interpretations_count(struct interpretations *interpretations,
 					      const struct origin *origin,
 					      const struct record *report,
 					      const struct decoded_report *decoded);
-/* NULL if it has not been described. */
+/* Returns the Selector at this position in the sequence, or NULL if it has not been described. */
 const struct remote_selector *
 interpretations_selector(const struct interpretations *interpretations,
 			 const struct remote_sequence *sequence, size_t position);
-/* By its selectors, or 0. */
+/* Returns the product of the fractions of the sequence's Selectors, or 0 if any is unknown. */
 double interpretations_fraction(const struct interpretations *interpretations,
 				const struct remote_sequence *sequence);
 /*
@@ -79,24 +114,32 @@ double interpretations_probability(const struct interpretations *interpretations
 				   const struct remote_sequence *sequence,
 				   const struct decoded_report *decoded);
 
-/* Returns a probability for the sequence from its statistics, where its Selectors give none; or 0.
+/*
+ * Returns a selection probability for the whole sequence. For each stage without a configured
+ * fraction, it uses the fraction attained according to the exporter's statistics. Returns 0 if that
+ * is unknown too, or if a stage selects some packets with a higher probability than others.
  */
 double interpretations_attained_probability(const struct interpretations *interpretations,
 					    const struct remote_sequence *sequence);
 
+/* Returns how many reports were lost between the exporter and us, according to its statistics. */
 static inline uint64_t sequence_lost(const struct remote_sequence *sequence)
 {
 	return sequence->due > sequence->arrived ? sequence->due - sequence->arrived : 0;
 }
 
-/* These are safe to show. Like "eth0", "cali1(default/web)" or "if7". */
+/*
+ * Writes a label for the interface into `text` and returns it, such as "eth0", "cali1(default/web)"
+ * or "if7". In this label and the two below, the exporter's text is escaped, so it is safe to
+ * print.
+ */
 const char *interpretations_interface(const struct interpretations *interpretations,
 				      const struct origin *origin, uint64_t ifindex,
 				      char text[LABEL_SIZE]);
-/* Like "eth0 in". */
+/* Returns a label for an Observation Point, such as "eth0 in". */
 const char *interpretations_point(const struct interpretations *interpretations,
 				  const struct origin *origin, uint64_t point,
 				  char text[LABEL_SIZE]);
-/* Like "match proto=tcp | count 1/100". */
+/* Returns a label for the sequence's stages, such as "match proto=tcp | count 1/100". */
 const char *interpretations_stages(const struct interpretations *interpretations,
 				   const struct remote_sequence *sequence, char text[LABEL_SIZE]);

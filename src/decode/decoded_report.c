@@ -23,10 +23,13 @@ bool field_decode_time(const struct field *field, uint64_t *unix_ns)
 	case TYPE_DATE_TIME_MILLISECONDS:
 		return !__builtin_mul_overflow(number, MILLISECOND, unix_ns);
 	case TYPE_DATE_TIME_MICROSECONDS:
-		/* Other exporters round the fraction down, to just short of the microsecond. */
+		/*
+		 * Other exporters round the NTP fraction down, to just below the microsecond that
+		 * they mean, so this rounds to the nearest one.
+		 */
 		*unix_ns = (decode_nanoseconds(number & ~NTP_BELOW_MICROSECOND) + MICROSECOND / 2) /
 			   MICROSECOND * MICROSECOND;
-		return number; /* NTP writes an unknown time as 0. */
+		return number; /* In NTP's format, 0 means that the time is unknown. */
 	case TYPE_DATE_TIME_NANOSECONDS:
 		*unix_ns = decode_nanoseconds(number);
 		return number;
@@ -35,7 +38,10 @@ bool field_decode_time(const struct field *field, uint64_t *unix_ns)
 	}
 }
 
-/* Some templates have both families, and zeros in the one that does not apply. */
+/*
+ * Some templates have both an IPv4 and an IPv6 address, with zeros in the one that does not apply.
+ * A zero address therefore never replaces an address or a family that is already known.
+ */
 static void read_address(const struct field *field, __u64 address[2], __u32 *has)
 {
 	bool ipv6 = field->length == 16;
@@ -120,7 +126,9 @@ static void read_packet_field(struct decoded_report *decoded, const struct field
 	/* clang-format on */
 }
 
-/* Of several times, the packet's own counts, and then the finest. A time of 0 is the last resort.
+/*
+ * Ranks the time elements, so that the best of several is used. An observation time ranks above a
+ * flow's start or end, and a finer resolution above a coarser one. Returns 0 for other elements.
  */
 static int rank_of_time(uint16_t element)
 {
@@ -157,6 +165,7 @@ static void read_fields(struct decoded_report *decoded, const struct record *rec
 		default: read_packet_field(decoded, &field, number);
 		}
 		/* clang-format on */
+		/* A time of 0 is used only if the record has no other. */
 		if (rank_of_time(field.element) > best_time &&
 		    field_decode_time(&field, &time_ns) && (time_ns || !best_time)) {
 			best_time = time_ns ? rank_of_time(field.element) : 0;
@@ -192,6 +201,7 @@ void report_parse_section(const struct decoded_report *decoded, struct fields *f
 		fields->ip_length = 0;
 }
 
+/* Replaces the header fields from the record's elements with those parsed from its section. */
 static void take_section(struct decoded_report *decoded, const struct fields *parsed)
 {
 	decoded->fields = *parsed;
@@ -204,7 +214,10 @@ static void take_section(struct decoded_report *decoded, const struct fields *pa
 		(parsed->has & HAS_MACS ? PRESENT_SOURCE_MAC | PRESENT_DESTINATION_MAC : 0);
 }
 
-/* An exporter with one template for all protocols writes 0 for an ICMP header that is not there. */
+/*
+ * Returns true if the record's ICMP type and code may be mere placeholders. An exporter with one
+ * template for all protocols writes 0 for an ICMP header that is not there.
+ */
 static bool may_lack_icmp(const struct decoded_report *decoded)
 {
 	return decoded->present & PRESENT_ICMP_TYPE && !decoded->fields.icmp &&
@@ -220,7 +233,7 @@ void report_decode(struct decoded_report *decoded, const struct record *record, 
 	read_fields(decoded, record);
 	decoded->is_flow = decoded->present & (PRESENT_PACKETS | PRESENT_OCTETS) &&
 			   !decoded->sequence_id && !decoded->selector_id;
-	/* dataLinkFrameSize has 16 bits, and stays at its highest value for any longer frame. */
+	/* dataLinkFrameSize has 16 bits and saturates, so its maximum is not a real length. */
 	if (decoded->frame_length == UINT16_MAX)
 		decoded->frame_length = 0;
 	if (decoded->section.length &&
@@ -232,7 +245,9 @@ void report_decode(struct decoded_report *decoded, const struct record *record, 
 	}
 	decoded->octets = decoded->octets ?: decoded->fields.ip_length ?: decoded->frame_length;
 	decoded->present |= decoded->octets ? PRESENT_OCTETS : 0;
-	/* A Packet Report stands for one packet, but a flow record without a count for any number.
+	/*
+	 * A Packet Report stands for one packet. A flow record without a packet count may stand for
+	 * any number, so its count stays unknown.
 	 */
 	if (!(decoded->present & PRESENT_PACKETS) &&
 	    (decoded->sequence_id || decoded->section.length || !decoded->is_flow)) {

@@ -14,15 +14,20 @@
 
 #define NAME_SIZE 320
 
-/* A rate without a sequence: for one selectorId or samplerId, or with the id 0 for the domain. */
+/*
+ * This is a sampling rate that was announced apart from any Selection Sequence. It applies to one
+ * selectorId or samplerId, or to the whole domain if the key's id is 0.
+ */
 struct remote_rate {
 	struct remote_key key;
 	double fraction;
-	bool is_guess; /* It stands for the domain, but is that of one of its samplers. */
+	/* This is the domain's entry, but the rate was copied from one of the domain's samplers. */
+	bool is_guess;
 };
 
 struct remote_interface {
-	struct remote_key key; /* with the domain 0: interfaces are the whole exporter's */
+	/* The domain is always 0, because an ifindex is valid in all of an exporter's domains. */
+	struct remote_key key;
 	char label[];
 };
 
@@ -50,6 +55,9 @@ void interpretations_free(struct interpretations *interpretations)
 	hashmap_free(&interpretations->interfaces);
 }
 
+/*
+ * Returns the entry with this key, and adds it if it is new. Returns NULL if the tables are full.
+ */
 static void *find_or_add(struct interpretations *interpretations, struct hashmap *map,
 			 struct remote_key key, size_t size)
 {
@@ -73,6 +81,7 @@ static uint64_t number_of(const struct field *field)
 	return field->length <= 8 ? get_be(field->value, field->length) : 0;
 }
 
+/* Finds the first field of this element. If there is none, returns false and an empty field. */
 static bool find_field(const struct record *record, uint16_t element, struct field *field)
 {
 	for (*field = (struct field){}; record_next_field(record, field);)
@@ -105,17 +114,19 @@ static const char *text_in(const struct record *record, uint16_t element, char *
 	return text;
 }
 
+/* Returns part / whole, or 0 if that is not a valid fraction. */
 static double share(uint64_t part, double whole)
 {
 	return part && (double)part <= whole ? (double)part / whole : 0;
 }
 
+/* Returns the share of the hash's output range that is selected, or 0 if there is no valid one. */
 static double hash_fraction(const struct record *record)
 {
 	double selected = 0, output = (double)number_in(record, IE_HASH_OUTPUT_RANGE_MAX) -
 				      (double)number_in(record, IE_HASH_OUTPUT_RANGE_MIN) + 1;
 
-	/* The ranges may come in any order. */
+	/* The bounds of the ranges may come in any order, so they are summed without pairing. */
 	for (struct field field = {}; record_next_field(record, &field);) {
 		if (field.element == IE_HASH_SELECTED_RANGE_MAX)
 			selected += (double)number_of(&field) + 1;
@@ -125,6 +136,10 @@ static double hash_fraction(const struct record *record)
 	return selected > 0 && selected <= output ? selected / output : 0;
 }
 
+/*
+ * Returns the sampling fraction that an options record gives in any of the usual ways, or 0. A
+ * property match counts as 1, because estimates are of the packets that pass the filters.
+ */
 static double fraction_in(const struct record *record)
 {
 	uint64_t packets = number_in(record, IE_SAMPLING_PACKET_INTERVAL),
@@ -153,7 +168,7 @@ static double fraction_in(const struct record *record)
 	return 0;
 }
 
-static void describe(struct remote_selector *selector, const struct record *record)
+static void set_selector_name(struct remote_selector *selector, const struct record *record)
 {
 	static const char *const names[] = { "selector", "count",     "time",
 					     "nofn",	 "random",    "match",
@@ -199,8 +214,10 @@ static void read_selector(struct interpretations *interpretations, struct remote
 			selector->hash_settings += crc32(
 				field.element, (const Bytef *)&(uint64_t){ number_of(&field) },
 				sizeof(uint64_t));
-	describe(selector, record);
-	/* Masks stand in the name alone. */
+	set_selector_name(selector, record);
+	/*
+	 * If a hash reads masked fields instead of a payload range, only its name gives the masks.
+	 */
 	if (!has_field(record, IE_HASH_IP_PAYLOAD_SIZE))
 		selector->hash_settings +=
 			crc32_z(0, (const Bytef *)selector->name, strlen(selector->name));
@@ -219,7 +236,9 @@ static void read_statistics(struct remote_sequence *sequence, const struct recor
 		if (stage < MAX_STAGES)
 			sequence->stage_selected[stage++] = selected;
 	}
-	/* Counters that fall have begun anew. */
+	/*
+	 * If a counter has decreased, the exporter has reset it, and this interval is not counted.
+	 */
 	if (sequence->has_statistics && observed >= sequence->observed &&
 	    selected >= sequence->selected) {
 		uint64_t unreported = sequence->unreported -
@@ -295,7 +314,10 @@ static void read_interface(struct interpretations *interpretations, struct remot
 		memcpy(interface->label, label, strlen(label));
 }
 
-/* For records that name no sampler, the first that the domain has described is the best guess. */
+/*
+ * Stores a sampler's rate. The first rate in a domain also becomes the domain's rate, as the best
+ * guess for records that name no sampler.
+ */
 static void read_rate(struct interpretations *interpretations, struct remote_key key,
 		      double fraction)
 {
@@ -348,7 +370,7 @@ struct remote_sequence *interpretations_count(struct interpretations *interpreta
 	return sequence;
 }
 
-static struct remote_key key_beside(const struct remote_sequence *sequence, uint64_t id)
+static struct remote_key key_in_domain_of(const struct remote_sequence *sequence, uint64_t id)
 {
 	return (struct remote_key){ .id = id,
 				    .origin = sequence->key.origin,
@@ -359,7 +381,7 @@ const struct remote_selector *
 interpretations_selector(const struct interpretations *interpretations,
 			 const struct remote_sequence *sequence, size_t position)
 {
-	struct remote_key key = key_beside(sequence, sequence->selectors[position]);
+	struct remote_key key = key_in_domain_of(sequence, sequence->selectors[position]);
 
 	return hashmap_find(&interpretations->selectors, &key);
 }
@@ -382,8 +404,8 @@ double interpretations_probability(const struct interpretations *interpretations
 				   const struct remote_sequence *sequence,
 				   const struct decoded_report *decoded)
 {
-	struct remote_key own = key_beside(sequence, decoded->selector_id),
-			  domain = key_beside(sequence, 0);
+	struct remote_key own = key_in_domain_of(sequence, decoded->selector_id),
+			  domain = key_in_domain_of(sequence, 0);
 	const struct remote_rate *rate;
 	double fraction;
 
@@ -414,7 +436,10 @@ double interpretations_attained_probability(const struct interpretations *interp
 		const struct remote_selector *selector =
 			interpretations_selector(interpretations, sequence, i);
 
-		/* These favour some packets, so no one fraction scales their reports right. */
+		/*
+		 * Size sampling and sample-and-hold prefer some packets to others, so no single
+		 * fraction scales their reports correctly.
+		 */
 		if (selector && (selector->algorithm == ALGORITHM_SIZE ||
 				 selector->algorithm == ALGORITHM_HOLD))
 			return 0;
