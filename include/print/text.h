@@ -1,10 +1,14 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
+/* Prints a Packet Report or a flow record as one line of text. */
 #pragma once
 
 #include <stdio.h>
 
 #include "decode/interpretations.h"
 
-/* For printer_print(). The origin may be NULL for JSON. */
+/*
+ * Prints the line on stdout, with the interface's name from `interpretations`. `origin` must not be
+ * NULL, but its name is printed only if `with_origin` is set.
+ */
 void print_text(const struct interpretations *interpretations, bool with_origin,
 		const struct origin *origin, const struct record *report);

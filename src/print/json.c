@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* A record as JSON. Numbers are written here, because jansson's stop at 2^63. */
+/* This file formats numbers itself, because jansson's integers are signed and end at 2^63 - 1. */
 #include "print/json.h"
 
 #include <arpa/inet.h>
@@ -15,9 +15,13 @@
 /* RFC 5103 gives the other direction of a biflow IANA's elements under this enterprise number. */
 #define REVERSE_ENTERPRISE 29305
 
-/* A byte takes six at most, as \u0000. A field has its name, and may be long without bytes. */
+/*
+ * The buffer holds the longest possible line. A byte of the record takes at most six characters, as
+ * in \u0000. Each field also needs room for its name and punctuation, even if it has no bytes.
+ */
 static char line[6 * IPFIX_MAX_MESSAGE + 160 * MAX_TEMPLATE_FIELDS + 8 * LABEL_SIZE];
 
+/* Each put_ function writes at `to`, and returns the end of what it wrote. */
 static char *put_unsigned(char *to, uint64_t number)
 {
 	char digits[20], *first = digits + sizeof(digits);
@@ -39,7 +43,9 @@ char *print_time(uint64_t unix_ns, int digits, char text[TIME_TEXT_SIZE])
 		strftime(last, sizeof(last), "%FT%T", gmtime_r(&seconds, &(struct tm){}));
 	last_seconds = seconds;
 	end = stpcpy(text, last);
-	/* The leading 1 keeps the zeros, and gives way to the point. */
+	/*
+	 * Adding SECOND keeps the fraction's leading zeros. The point then overwrites the extra 1.
+	 */
 	put_unsigned(end, SECOND + unix_ns % SECOND);
 	*end = '.';
 	return stpcpy(end + (digits ? digits + 1 : 0), "Z");
@@ -58,7 +64,10 @@ static char *put_hex(char *to, const struct field *field, char separator)
 	return to;
 }
 
-/* Zeros at the end are padding. Ill-formed UTF-8 is ignored, as RFC 7011 6.1.6 asks. */
+/*
+ * Trailing NUL bytes are padding and are removed. Ill-formed UTF-8 becomes null, because RFC 7011
+ * section 6.1.6 asks collectors to ignore such values.
+ */
 static char *put_string(char *to, const void *bytes, size_t length)
 {
 	json_t *string;
@@ -73,7 +82,7 @@ static char *put_string(char *to, const void *bytes, size_t length)
 	return to;
 }
 
-/* With the fewest digits that read back as the same number. */
+/* Writes the fewest digits that read back as the same number, or null if it is not finite. */
 static char *put_float(char *to, const struct field *field)
 {
 	double value = get_float(field->value, field->length);
@@ -122,13 +131,17 @@ static char *put_address(char *to, const struct field *field)
 	return to;
 }
 
+/* Returns the field's IANA element, which for a reverse element is its forward counterpart. */
 static uint16_t element_of(const struct field *field)
 {
 	return field->spec->enterprise == REVERSE_ENTERPRISE ? field->spec->element
 							     : field->element;
 }
 
-/* What is unknown, or has a length that its type cannot have, is given in hexadecimal. */
+/*
+ * A value is written in hexadecimal if its element is unknown, or its length is invalid for its
+ * type.
+ */
 static char *put_value(char *to, const struct field *field)
 {
 	const struct element *element = element_get(element_of(field));
@@ -177,6 +190,10 @@ static char *put_key(char *to, const struct field *field)
 	return stpcpy(to, "\":");
 }
 
+/*
+ * Counts the element among the template's first `end` fields. Returns 0 without counting if the
+ * template repeats no element.
+ */
 static size_t occurrences(const struct ipfix_template *template, size_t end,
 			  const struct field_spec *spec)
 {

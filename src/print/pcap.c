@@ -1,8 +1,4 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/*
- * Packet sections as a capture. A pcap file has one link type, which the first section chooses.
- * Later ones of another kind get a blank Ethernet header, or lose their own.
- */
 #include "print/pcap.h"
 
 #include <linux/if_ether.h>
@@ -25,6 +21,7 @@ static void begin(struct pcap_printer *printer, int link_type)
 	pcap_close(pcap);
 }
 
+/* Returns the packet's length before truncation, counted from the start of the section. */
 static uint64_t true_length(const struct decoded_report *decoded, const struct fields *parsed)
 {
 	if (decoded->section.element == IE_DATA_LINK_FRAME_SECTION && decoded->frame_length)
@@ -62,7 +59,7 @@ void print_pcap(struct pcap_printer *printer, const struct record *report)
 			frame;
 
 	memcpy(frame + added, decoded.section.value + skipped, decoded.section.length - skipped);
-	/* A capture has no way to leave a time out. */
+	/* Every pcap packet needs a time, so the export time is used if the report has none. */
 	if (!(decoded.present & PRESENT_TIME))
 		decoded.time_ns = report->export_time * SECOND;
 	header.ts = (struct timeval){ .tv_sec = (time_t)(decoded.time_ns / SECOND),
@@ -73,7 +70,7 @@ void print_pcap(struct pcap_printer *printer, const struct record *report)
 	pcap_dump((u_char *)printer->dumper, &header, frame);
 }
 
-/* The dumper is only stdout under another name, and stays open. */
+/* The dumper is not closed, because pcap_dump_close() would close stdout. */
 void print_pcap_end(struct pcap_printer *printer)
 {
 	if (!printer->link_type)

@@ -1,5 +1,4 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* A Packet Report, or a flow record, as a line of text. */
 #include "print/text.h"
 
 #include <inttypes.h>
@@ -143,7 +142,9 @@ void print_text(const struct interpretations *interpretations, bool with_origin,
 		put_packet(&decoded, report);
 		return;
 	}
-	/* It tells of no packet that could be named, so all that it has is shown. */
+	/*
+	 * The record has no header fields to describe a packet with, so all of it is shown as JSON.
+	 */
 	put("%s", "");
 	print_json(NULL, report);
 }
