@@ -1,5 +1,9 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* Estimates of the traffic behind each sequence's reports. docs/collect.md has the formulas. */
+/*
+ * Estimates how many packets and bytes the reports of each Selection Sequence stand for, with 95%
+ * confidence intervals and the top talkers. docs/collect.md has the formulas. The origins must
+ * outlive the summary.
+ */
 #pragma once
 
 #include <jansson.h>
@@ -12,7 +16,9 @@ struct summary {
 };
 
 void summary_init(struct summary *summary);
+/* Adds a report to the estimates, or learns the sampling parameters from an options record. */
 void summary_take(struct summary *summary, const struct origin *origin,
 		  const struct record *record);
+/* Returns the estimates as a new JSON object, which the caller owns. */
 json_t *summary_result(const struct summary *summary);
 void summary_free(struct summary *summary);

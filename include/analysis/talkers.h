@@ -1,4 +1,8 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
+/*
+ * Counts packets and bytes for each source address of each Selection Sequence, in a table of
+ * limited size. The table owns its entries, and its owner frees it with hashmap_free().
+ */
 #pragma once
 
 #include "decode/interpretations.h"
@@ -10,15 +14,25 @@ struct talker_key {
 
 struct talker {
 	struct talker_key key;
+	/*
+	 * `packets` and `octets` are already divided by the selection probability. The unscaled
+	 * counts are of the reports whose probability was not known when they arrived.
+	 */
 	double packets, octets, unscaled_packets, unscaled_octets;
 };
 
 struct talkers {
 	struct hashmap all;
+	/* Entries have been evicted, and the warning about that has been logged. */
 	bool has_pruned;
 };
 
 #define TALKERS_EMPTY ((struct talkers){ .all = HASHMAP_OF(struct talker_key) })
 
+/*
+ * Returns the talker with this key, and adds it if it is new. If the table is full, the half of the
+ * talkers with the fewest bytes is freed first, so earlier pointers to talkers become invalid.
+ */
 struct talker *talkers_get(struct talkers *talkers, const struct talker_key *key);
+/* Returns an array of all talkers, by descending bytes. The caller frees the array. */
 void **talkers_sorted(const struct talkers *talkers);

@@ -1,13 +1,11 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/*
- * Where should a packet have been seen? Along the whole path that its own is a part of: the most
- * used such path to its destination, or else the most used at all. A point further along that path
- * then has either seen it, or been passed unreported, or never got it.
- */
 #include "analysis/loss.h"
 
 #include <string.h>
 
+/*
+ * Returns true if `whole` is not a loop and has all points of `part` in order, perhaps with gaps.
+ */
 static bool is_part_of(const struct path *part, const struct path *whole)
 {
 	size_t found = 0;
@@ -23,7 +21,10 @@ static int compare_by_destination(const void *a, const void *b)
 		      (*(const struct row *const *)b)->key.destination, 2 * sizeof(__u64));
 }
 
-/* Follows ever longer paths, each time the first in the list. */
+/*
+ * Replaces the path with the first longer candidate that contains it, and repeats that until there
+ * is none. Returns the last path. The candidates are sorted with the most used first.
+ */
 static const struct path *extend(const struct path *path, void **candidates, size_t count)
 {
 	for (size_t i = 0; i < count; i++) {
@@ -37,6 +38,10 @@ static const struct path *extend(const struct path *path, void **candidates, siz
 	return path;
 }
 
+/*
+ * Counts the row's packets against each active point of `whole` that did not report them. `usual`
+ * is the part of `whole` that packets to this destination are known to take.
+ */
 static void attribute(struct path_stats *stats, const struct row *row, const struct path *usual,
 		      const struct path *whole)
 {
@@ -67,7 +72,7 @@ static void attribute(struct path_stats *stats, const struct row *row, const str
 	}
 }
 
-/* The rows of one destination. */
+/* Attributes the loss of the rows of one destination. `paths` has all paths, most used first. */
 static void attribute_all(struct path_stats *stats, void **rows, size_t count, void **paths)
 {
 	void **own_paths = memory_zeroed(count * sizeof(*own_paths));

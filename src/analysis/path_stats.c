@@ -1,5 +1,4 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* Counts finished journeys: by path, by destination, and for each pair of points their delays. */
 #include "analysis/path_stats.h"
 
 #include <string.h>
@@ -9,7 +8,10 @@
 
 #define MAX_PAIRS 65536
 #define MAX_ACTIVE_SETS 4096
-/* Delays keep four digits, and once there are this many different ones, a single one. */
+/*
+ * Delays are rounded to four significant digits. Once the histograms have this many buckets
+ * together, a delay that needs a new bucket is rounded to one digit.
+ */
 #define MAX_EXACT_DELAYS 524288
 
 struct delay_key {
@@ -43,6 +45,7 @@ void path_stats_free(struct path_stats *stats)
 	free(stats->active_sets.items);
 }
 
+/* Rounds to as many significant digits as `below`, a power of ten, has zeros. */
 static int64_t rounded(int64_t value, int64_t below)
 {
 	int64_t unit = 1;
@@ -78,7 +81,7 @@ static void add_delay(struct path_stats *stats, struct pair_key key, int64_t ns)
 	count->packets++;
 }
 
-/* A loop's path ends where it closes. */
+/* Returns the packet's path. The path of a loop ends at the first point that is repeated. */
 static struct path_key path_of(const struct observation *observations, size_t count)
 {
 	struct path_key key = {};
@@ -91,6 +94,10 @@ static struct path_key path_of(const struct observation *observations, size_t co
 	return key;
 }
 
+/*
+ * Returns the set's index in `active_sets`, and appends it if it differs from the last one. If the
+ * list is full, the last set is used in its place.
+ */
 static uint64_t number_of_active_set(struct path_stats *stats, const struct active_points *active)
 {
 	size_t count = stats->active_sets.count;
@@ -125,6 +132,7 @@ void path_stats_add(struct path_stats *stats, const struct observation *observat
 	row_key = (struct row_key){ .path = path,
 				    .destination = { destination[0], destination[1] },
 				    .active = number_of_active_set(stats, active) };
+	/* To bound the table, new rows omit the destination, and later also the active set. */
 	if (stats->rows.count >= MAX_ROWS && !hashmap_find(&stats->rows, &row_key))
 		row_key = (struct row_key){ .path = path,
 					    .active = stats->rows.count < 2 * MAX_ROWS

@@ -11,21 +11,29 @@
 #define TALKERS_SHOWN 10
 #define LARGEST_ESTIMATE 9e18
 
-/* Each report stands for 1/p of its kind: Horvitz and Thompson's estimate, and its variance. */
+/*
+ * This is the Horvitz-Thompson estimate and its variance. A report that was selected with the
+ * probability p stands for 1/p such packets.
+ */
 struct estimate {
 	double sum, variance;
 };
 
-/* One quantity, packets or octets, over the reports of a sequence. */
+/* This sums up one quantity, packets or octets, over the reports of a sequence. */
 struct quantity {
-	struct estimate estimate; /* from the reports whose probability was known */
-	double unscaled, unscaled_squares; /* of the others, which wait for the end */
-	uint64_t unknown; /* reports that do not tell it */
+	/* The estimate covers the reports whose probability was known when they arrived. */
+	struct estimate estimate;
+	/* These sums cover the other reports, which are scaled when the result is made. */
+	double unscaled, unscaled_squares;
+	/* This counts the reports that do not give the quantity. */
+	uint64_t unknown;
 };
 
+/* Each sequence that has had a report keeps one of these in its `user` pointer. */
 struct sums {
 	struct quantity packets, octets;
-	double size_sum, size_squares; /* of the reported packets themselves */
+	/* These are sums over the sizes in the reports, without any scaling. */
+	double size_sum, size_squares;
 	double last_probability;
 	uint64_t last_selector_id;
 	bool has_unscaled, has_packet_reports;
@@ -50,7 +58,10 @@ static void estimate_add(struct estimate *estimate, double amount, double square
 	estimate->variance += squares * (1 - probability) / (probability * probability);
 }
 
-/* A flow record's packets were selected one by one, and are taken to be of one size. */
+/*
+ * Adds one record. For the variance, the packets of a flow record are assumed to have been selected
+ * independently, and to be all of the same size.
+ */
 static void quantity_add(struct quantity *quantity, bool is_known, double amount, double packets,
 			 double probability)
 {
@@ -108,8 +119,8 @@ void summary_take(struct summary *summary, const struct origin *origin, const st
 }
 
 /*
- * Returns the probability for the reports that came without one, or 0 if it is still unknown. Flow
- * records from an exporter that never speaks of sampling count what they say they count.
+ * Returns the probability for the reports that arrived before it was known, or 0 if it is still
+ * unknown. Flow records from an exporter that never mentions sampling are taken to be unsampled.
  */
 static double late_probability(const struct interpretations *interpretations,
 			       const struct remote_sequence *sequence)
@@ -122,7 +133,10 @@ static double late_probability(const struct interpretations *interpretations,
 		?: sums && !sums->has_packet_reports;
 }
 
-/* count and nofn take a fixed share, unless a filter comes after them. 0 for other sequences. */
+/*
+ * Returns the sum of the Selectors' period variances if the sequence selects a fixed share of the
+ * packets, and otherwise 0. count and nofn select a fixed share, unless a filter comes after them.
+ */
 static double period_variance_of(const struct interpretations *interpretations,
 				 const struct remote_sequence *sequence)
 {
@@ -140,7 +154,10 @@ static double period_variance_of(const struct interpretations *interpretations,
 	return period_variance;
 }
 
-/* The number of reports is then no matter of chance, but for the last, unfinished period. */
+/*
+ * Replaces the variances with those of a simple random sample. With a fixed share, the number of
+ * reports is not random, except for the last, unfinished period.
+ */
 static void use_fixed_share(struct sums *sums, double reports, double period_variance)
 {
 	double p = sums->last_probability, mean = sums->size_sum / reports;
@@ -156,7 +173,11 @@ static json_t *whole_number(double value)
 	return json_integer(llround(fmin(value, LARGEST_ESTIMATE)));
 }
 
-/* Reports that were lost on the way are taken to be like the `reports` that arrived. */
+/*
+ * Returns the estimate with its 95% confidence interval. `scale` makes up for lost reports, which
+ * are assumed to be like those that arrived. The interval does not go below `seen`, the amount that
+ * was actually reported.
+ */
 static json_t *describe_estimate(struct estimate estimate, double scale, double seen,
 				 double extra_variance)
 {
@@ -173,6 +194,7 @@ static json_t *fraction_or_null(double fraction)
 	return fraction > 0 ? json_real(fraction) : json_null();
 }
 
+/* Returns the factor that makes up for the reports that were lost in export. */
 static double scale_of(const struct remote_sequence *sequence)
 {
 	return sequence->reports ? 1 + (double)sequence_lost(sequence) / (double)sequence->reports
@@ -216,10 +238,14 @@ static void add_estimates(json_t *json, const struct interpretations *interpreta
 	}
 	if (reports > 1 && !sums.has_unscaled && period_variance_of(interpretations, sequence) > 0)
 		use_fixed_share(&sums, reports, period_variance_of(interpretations, sequence));
-	/* Nothing is selected of 3/p packets one time in twenty. */
+	/*
+	 * With no reports, the upper bound follows the rule of three: of 3/p packets, none is
+	 * selected in one case out of twenty.
+	 */
 	if (!sequence->reports && late > 0)
 		sums.packets.estimate.variance =
 			pow((3 * (1 - late) + (double)sequence_lost(sequence)) / late / Z_95, 2);
+	/* The unknown sizes of the lost reports add to the variance of the bytes. */
 	if (sums.size_sum > 0)
 		of_loss = scale * (scale - 1) * pow(sums.octets.estimate.sum / sums.size_sum, 2) *
 			  fmax(sums.size_squares - sums.size_sum * sums.size_sum / reports, 0);

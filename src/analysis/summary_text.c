@@ -1,5 +1,4 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* A summary for people, from the JSON that scripts get. */
 #include "analysis/summary_text.h"
 
 #include <stdbool.h>

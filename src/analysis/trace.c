@@ -10,19 +10,27 @@
 #include "selection/catalog.h"
 
 #define MAX_OBSERVATIONS (1 << 19)
-/* Journeys with one digest, a window or more apart, that are open at the same time. */
+/*
+ * This limits the unfinished trajectories that have the same digest but lie more than a window
+ * apart.
+ */
 #define MAX_SAME_DIGEST 64
-/* Live: how long a report may be on its way, and how long an exporter at work may be silent. */
+/* In a live trace, a report may take this long to reach us. */
 #define EXPORT_DELAY (2 * SECOND)
+/* In a live trace, an exporter still counts as active after it has been silent for this long. */
 #define LONGEST_SILENCE (30 * SECOND)
 #define ACTIVE_POINTS_PERIOD (10 * MILLISECOND)
 
 struct trajectory {
-	struct trajectory *next,
-		*same_digest; /* the next in all, and the next older with this digest */
+	/*
+	 * `next` is the next newer trajectory in the trace's queue, and `same_digest` is the next
+	 * older one with the same digest.
+	 */
+	struct trajectory *next, *same_digest;
 	uint64_t digest, time_ns, arrived;
 	__u64 destination[2];
-	uint32_t flow; /* a checksum of addresses and ports, or 0 */
+	/* This is a checksum of the IP addresses, or 0 if no report has given them. */
+	uint32_t flow;
 	bool collided, is_too_long;
 	LIST(struct observation) observations;
 };
@@ -47,7 +55,11 @@ static uint64_t distance(uint64_t a, uint64_t b)
 	return a > b ? a - b : b - a;
 }
 
-/* A packet is not missing where nobody was looking. An exporter's messages tell when it was. */
+/*
+ * Returns the points that were exporting at this time, because a packet must not count as lost at a
+ * point that was not. The times of a point's reports and of its exporter's messages show when it
+ * was.
+ */
 static const struct active_points *active_points_at(struct trace *trace, uint64_t time_ns)
 {
 	uint64_t slack = trace->window + (trace->live ? LONGEST_SILENCE : 0);
@@ -69,7 +81,7 @@ static const struct active_points *active_points_at(struct trace *trace, uint64_
 	return &trace->active;
 }
 
-/* The TTL tells the order across routers, whatever the clocks say. */
+/* Orders by descending TTL first, which is right across routers even if their clocks disagree. */
 static int compare_observations(const void *a, const void *b)
 {
 	const struct observation *first = a, *second = b;
@@ -77,7 +89,11 @@ static int compare_observations(const void *a, const void *b)
 	return COMPARE(second->ttl, first->ttl) ?: COMPARE(first->time_ns, second->time_ns) ?: COMPARE(first->point, second->point);
 }
 
-/* A point that sees one digest twice sees a loop only if the TTL has fallen. */
+/*
+ * Returns false if the trajectory mixes packets that have the same digest. If a point reported the
+ * digest twice, that is a loop only if the TTLs differ. If any report lacks the TTL, this function
+ * discards the TTLs of all.
+ */
 static bool is_one_packet(struct trajectory *trajectory)
 {
 	bool has_ttls = true;
@@ -94,6 +110,10 @@ static bool is_one_packet(struct trajectory *trajectory)
 	return !trajectory->collided;
 }
 
+/*
+ * Counts the oldest trajectory and frees it. Without `in_time`, it is being evicted before it is
+ * complete, and counts only as overflow.
+ */
 static void finish_oldest(struct trace *trace, bool in_time)
 {
 	struct trajectory *trajectory = trace->oldest, **link;
@@ -139,6 +159,7 @@ void trace_advance_live(struct trace *trace)
 		finish_oldest(trace, true);
 }
 
+/* Returns the trajectory that the report belongs to, and starts a new one if there is none. */
 static struct trajectory *trajectory_of(struct trace *trace, const struct decoded_report *decoded)
 {
 	struct digest *digest =
@@ -164,6 +185,7 @@ static struct trajectory *trajectory_of(struct trace *trace, const struct decode
 	return trajectory;
 }
 
+/* Returns the report's point, and adds it if it is new. Returns NULL if there is no room for it. */
 static struct trace_point *point_of(struct trace *trace, const struct remote_sequence *sequence,
 				    const struct decoded_report *decoded)
 {
@@ -233,8 +255,11 @@ void trace_take(struct trace *trace, const struct origin *origin, const struct r
 	trace->overflow += decoded.has_digest && !point;
 	if (!point)
 		return;
-	/* A reload gives a point a new sequence in the same domain. Another domain's runs beside
-	 * it. */
+	/*
+	 * After a reload, a point has a new sequence in the same domain, which replaces the old
+	 * one. A sequence in another domain runs in parallel and would report packets twice, so it
+	 * is ignored.
+	 */
 	if (point->sequence->key.domain != record->domain) {
 		trace->parallel++;
 		return;

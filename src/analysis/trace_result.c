@@ -1,5 +1,4 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* What a trace has found, as JSON, and from that as tables. */
 #include "analysis/trace_result.h"
 
 #include <inttypes.h>
@@ -24,13 +23,13 @@ static json_t *name_of(const struct trace *trace, uint32_t number)
 						  point->key.place, place));
 }
 
-/* The share of a point's reports that was lost on the way here, to each one that arrived. */
+/* Returns how many of a point's reports were lost in export, for each one that arrived. */
 static double export_loss_of(const struct trace_point *point)
 {
 	const struct remote_sequence *sequence = point->sequence;
 	double by_statistics = (double)sequence_lost(sequence) / (double)MAX(sequence->reports, 1);
 
-	/* Reports after the last statistics are accounted for by sequence numbers alone. */
+	/* After the last statistics record, only the IPFIX sequence numbers show any loss. */
 	if (sequence->has_statistics && sequence->reports == sequence->reports_at_statistics)
 		return by_statistics;
 	return fmax(by_statistics,
@@ -41,6 +40,9 @@ static json_t *describe_pair(const struct trace *trace, struct pair *pair)
 {
 	double unreported =
 		(double)pair->matched * export_loss_of(trace->points.items[pair->key.to]);
+	/*
+	 * Packets whose reports were probably lost in export do not count as lost in the network.
+	 */
 	uint64_t explained = llround(
 		fmin(fmax(unreported - (double)pair->seen_later, 0), (double)pair->missing));
 	uint64_t lost = pair->missing - explained, not_lost = explained + pair->seen_later;
@@ -81,7 +83,10 @@ static void warn(json_t *warnings, json_t *text)
 	json_array_append_new(warnings, text);
 }
 
-/* What a point's hashes are set to. The initialiser is known only if it is exported. */
+/*
+ * These are checksums of a point's hash settings, for comparison with other points. The initialiser
+ * is known only if it is exported. `has_sampler` means that a stage samples without a hash.
+ */
 struct settings {
 	uint64_t hashes, initialisers;
 	bool has_initialiser, has_sampler;
@@ -135,6 +140,7 @@ static void warn_of_limits(const struct trace *trace, json_t *warnings)
 			     trace->without_time));
 }
 
+/* Logs the reasons to doubt the result, and returns them as a JSON array. */
 static json_t *check_settings(const struct trace *trace, const json_t *points)
 {
 	struct settings first = {};
