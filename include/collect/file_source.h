@@ -1,20 +1,32 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* A source that is read to its end: an IPFIX file or a capture, plain or gzipped, or stdin. */
+/*
+ * Reads IPFIX from a file or from stdin. The input is an IPFIX file or a capture of IPFIX traffic,
+ * and may be gzipped. Its records go to the collector's callback.
+ */
 #pragma once
 
 #include "collect/collector.h"
 
 struct file_source;
 
+/* Opens a path, a file: URL, or "-" for stdin. The string must outlive the source. */
 int file_source_open(struct file_source **file_source, struct collector *collector,
 		     const char *path);
-/* Reads about one message. Returns 1, or 0 at the end, or a negative errno. */
+/*
+ * Reads the next piece of input, which is at most one message or one captured frame. Returns 1 if
+ * there may be more, 0 at the end or after a signal, or a negative errno.
+ */
 int file_source_step(struct file_source *file_source);
-/* Fails if it was read to its end and held no IPFIX. */
+/* Closes and frees the source. Returns -ENOMSG if it was read to its end and held no IPFIX. */
 int file_source_close(struct file_source *file_source);
 
-/* Checks that each of the configuration's files can be opened, before any is read. */
+/*
+ * Checks that each of the configuration's files is readable, before any is read. It also adds up
+ * their sizes for the progress line.
+ */
 int file_sources_check(const struct config *config);
-/* On a terminal, and once it has taken a while: shows how far they are read, or with `end` no more.
+/*
+ * Shows how much of the files has been read, if stderr is a terminal and reading has taken a while.
+ * With `end`, it erases the progress line.
  */
 void file_sources_show_progress(bool end);

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* Sources that wait for exporters: a socket for each address of each URL, on the event loop. */
+/*
+ * Receives IPFIX from the network. Each address of each URL gets a listening socket on the event
+ * loop. A listener owns its socket and its sessions.
+ */
 #pragma once
 
 #include "collect/socket_session.h"
@@ -9,8 +12,15 @@ struct listeners {
 	size_t count;
 };
 
-/* For the URLs among the configuration's sources. On failure too, they have to be closed. */
+/*
+ * Listens on each URL among the configuration's sources. The caller has to call listeners_close()
+ * even if this fails.
+ */
 int listeners_open(struct listeners *listeners, struct collector *collector);
-/* Says "ready", and serves until the collector is done or a signal comes. */
+/*
+ * Logs "ready", and runs the event loop until the collector is done or a signal arrives. Returns at
+ * once if there are no listeners.
+ */
 void listeners_serve(struct listeners *listeners, struct collector *collector);
+/* Ends all sessions, closes the sockets and frees the listeners. */
 void listeners_close(struct listeners *listeners);

@@ -9,7 +9,7 @@
 #include "config/config.h"
 #include "ipfix/reader_state.h"
 
-/* What a command does with the records. Each function gets `context`. */
+/* A sink is what a command does with the records. Each function gets `context`. */
 struct sink {
 	void (*take)(void *context, const struct origin *origin, const struct record *record);
 	/* This is called before each wait for input, and may be NULL. */
@@ -17,12 +17,13 @@ struct sink {
 	/* This is called at the end, unless the sources could not be opened. */
 	void (*finish)(void *context, const struct config *config);
 	/*
-	 * If this is set, files are read side by side, in the order of their times. It is told a
-	 * time before which no more records will come. take() keeps `*latest_ns` at that of its
-	 * last one.
+	 * If this is set, the files are read side by side, in the order of their records' times. It
+	 * is called with a time before which no more records will come. take() must then set
+	 * `*latest_ns` to the time of each record that it uses.
 	 */
 	void (*advance)(void *context, uint64_t time_ns);
 	uint64_t *latest_ns;
+	/* If this is set and stdout is a terminal, no progress line is shown. */
 	bool prints_each_record;
 	void *context;
 };

@@ -15,7 +15,10 @@
 #include "ipfix/reader.h"
 #include "transport/url.h"
 
-/* The first bytes of pcap's magic numbers in either order, and of pcapng. IPFIX begins with 0. */
+/*
+ * A capture begins with one of these bytes: the first of a pcap magic number in either byte order,
+ * or of pcapng's. An IPFIX file begins with 0.
+ */
 #define CAPTURE_FIRST_BYTES "\xa1\xd4\x4d\x34\x0a"
 #define PROGRESS_PERIOD (250 * MILLISECOND)
 
@@ -23,11 +26,11 @@ struct file_source {
 	struct collector *collector;
 	const char *name;
 	bool ended;
-	/* Either these, */
+	/* These three members are used for an IPFIX file. `file` is NULL for a capture. */
 	FILE *file;
 	struct session session;
 	uint64_t messages_before;
-	/* or these. */
+	/* These two members are used for a capture. */
 	struct capture capture;
 	struct pcap_source pcap_source;
 };
@@ -42,7 +45,10 @@ static const char *path_of(const char *source)
 	return strncmp(source, "//", 2) != 0 ? source : source + 2;
 }
 
-/* The files of one rotation are one exporter's. */
+/*
+ * Returns the exporter for a file. The timestamp and number in the name of a rotated file are
+ * replaced with "*", so that all files of one rotation count as one exporter.
+ */
 static struct origin *origin_of(struct collector *collector, const char *name)
 {
 	struct origin *origin;
@@ -126,6 +132,7 @@ int file_source_close(struct file_source *file_source)
 	int err = 0;
 
 	if (file_source->file) {
+		/* If we stopped early, a partly read message is discarded and is not malformed. */
 		if (!file_source->ended)
 			session->framer.length = 0;
 		framer_end(&session->framer, &session->reader);

@@ -17,12 +17,12 @@
 #define RECEIVE_BUFFER_BYTES (16 << 20)
 #define READS_AT_A_TIME 64
 #define SPARE_DESCRIPTORS 64
-/* After it has been told to stop, it reads what has arrived for so long at most. */
+/* After a signal to stop, data that has already arrived is still read for at most this long. */
 #define LAST_READING SECOND
 
 static uint8_t buffer[IPFIX_MAX_MESSAGE + 1];
 
-/* False if the session is over. */
+/* Reads once from a TCP or SCTP connection without TLS. Returns false if the session is over. */
 static bool read_plain(struct socket_session *remote)
 {
 	struct iovec part = { .iov_base = buffer, .iov_len = sizeof(buffer) };
@@ -43,7 +43,7 @@ static bool read_plain(struct socket_session *remote)
 	if (length <= 0)
 		return length < 0 && errno == EAGAIN;
 	memcpy(&info, control.bytes + CMSG_LEN(0), sizeof(info));
-	/* SCTP keeps the bounds of messages, but may hand a long one over in parts. */
+	/* SCTP preserves message boundaries, but may deliver a long message in parts. */
 	if (header.msg_flags & MSG_EOR && !session->framer.length)
 		reader_message(&session->reader, buffer, length, info.rcv_sid);
 	else
@@ -71,7 +71,10 @@ static void on_connection(void *context)
 			 SOCK_CLOEXEC | SOCK_NONBLOCK);
 	struct socket_session *remote = fd < 0 ? NULL : socket_session_find(listener, &from);
 
-	/* The connection stays queued, so the listener rests until the next tick. */
+	/*
+	 * Without a free descriptor the connection stays queued, and the socket stays readable. To
+	 * avoid a busy loop, it is not watched until the next tick.
+	 */
 	if (fd < 0 && errno == EMFILE)
 		loop_unwatch(&listener->watch);
 	if (fd < 0)
@@ -118,7 +121,10 @@ static void on_datagram(void *context)
 	}
 }
 
-/* Whoever has sent nothing but rubbish does not keep a place for long. */
+/*
+ * Frees the session and returns true if it has expired or its handshake has timed out. A UDP sender
+ * that has sent no well-formed message is dropped early, so that it does not occupy a session.
+ */
 static bool end_if_stale(void *item, void *context)
 {
 	struct socket_session *remote = item;

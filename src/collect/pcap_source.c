@@ -24,7 +24,8 @@ enum {
 };
 
 struct reassembly {
-	struct flow key; /* with the fragments' id in place of the ports */
+	/* The key's ports hold the identification of the IP fragments. */
+	struct flow key;
 	uint64_t begun;
 	size_t length; /* The length is 0 until the last fragment has come. */
 	bool has_unit[MAX_DATAGRAM / FRAGMENT_UNIT];
@@ -33,10 +34,11 @@ struct reassembly {
 
 struct captured_session {
 	struct session session;
-	uint32_t next; /* TCP's sequence number, or SCTP's TSN */
+	/* This is the next expected TCP sequence number or SCTP TSN. */
+	uint32_t next;
 };
 
-/* A transport header and what follows it. */
+/* This is the payload of an IP packet, starting at the transport header. */
 struct datagram {
 	struct flow key;
 	bool ipv6;
@@ -45,7 +47,10 @@ struct datagram {
 	uint64_t time_ns;
 };
 
-/* A flow becomes a session with the first payload that looks like IPFIX. */
+/*
+ * Returns the flow's session, or NULL if it has none. A session is created for the first payload,
+ * from `start` to `end`, that looks like an IPFIX message.
+ */
 static struct captured_session *session_for(struct pcap_source *pcap_source,
 					    const struct datagram *datagram, size_t start,
 					    size_t end, uint32_t next)
@@ -78,7 +83,10 @@ static void end_session(struct pcap_source *pcap_source, struct session *session
 	free(session);
 }
 
-/* What comes again is skipped. What is out of order counts as a gap, and is missed. */
+/*
+ * Retransmitted bytes are skipped. Segments are not reordered: one that comes early leaves a gap,
+ * and the bytes of the gap are skipped if they come later.
+ */
 static void take_tcp(struct pcap_source *pcap_source, const struct datagram *datagram)
 {
 	size_t start = (size_t)(datagram->bytes[12] >> 4) * 4, end = datagram->length;
@@ -148,6 +156,7 @@ static void take_datagram(struct pcap_source *pcap_source, struct datagram *data
 			       datagram->length - UDP_HEADER_BYTES, 0);
 }
 
+/* Returns the buffer for this datagram. A new datagram takes a free buffer, or else the oldest. */
 static struct reassembly *reassembly_for(struct pcap_source *pcap_source, const struct flow *key,
 					 uint64_t now)
 {
@@ -169,7 +178,10 @@ static struct reassembly *reassembly_for(struct pcap_source *pcap_source, const 
 	return oldest;
 }
 
-/* True once the datagram is whole. */
+/*
+ * Adds a fragment. Returns true once the datagram is complete, and then `datagram` points to all of
+ * it.
+ */
 static bool reassemble(struct pcap_source *pcap_source, const struct fields *fields,
 		       struct datagram *datagram)
 {
@@ -196,6 +208,7 @@ static bool reassemble(struct pcap_source *pcap_source, const struct fields *fie
 	return true;
 }
 
+/* Frees the session and returns true if it has expired. If `ticked` is NEVER, all have expired. */
 static bool end_if_silent(void *item, void *context)
 {
 	struct pcap_source *pcap_source = context;

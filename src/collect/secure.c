@@ -1,5 +1,4 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* The server's side of TLS and DTLS. All DTLS sessions share the listener's socket. */
 #include "collect/secure.h"
 
 #include <openssl/err.h>
@@ -11,7 +10,10 @@
 #define HANDSHAKE_TIMEOUT (10 * SECOND)
 #define HANDSHAKE_MTU 1200
 
-/* Only who can receive at an address learns its cookie. */
+/*
+ * The cookie is an HMAC of the client's address under a random secret, so only a client that can
+ * receive at that address learns it.
+ */
 static int make_cookie(SSL *ssl, unsigned char *cookie, unsigned int *length)
 {
 	static uint64_t secret[4];
@@ -49,7 +51,10 @@ bool secure_read(struct socket_session *remote)
 	uint32_t wanted;
 	int length;
 
-	/* One record a turn on a stream, whose socket tells when there are more. */
+	/*
+	 * On a stream, each call reads only one TLS record. If there are more, the socket stays
+	 * readable and the event loop calls again.
+	 */
 	while ((length = SSL_read(remote->ssl, bytes, sizeof(bytes))) > 0) {
 		if (!datagram) {
 			framer_push(&session->framer, &session->reader, bytes, length, 0);
@@ -82,6 +87,10 @@ static SSL *cookie_ssl_of(struct listener *listener)
 	return listener->cookie_ssl;
 }
 
+/*
+ * Handles a datagram from a client without a session. If it has a valid cookie, this returns a new
+ * session, which takes over `cookie_ssl`. Otherwise it returns NULL.
+ */
 static struct socket_session *accept_cookie(struct listener *listener, const union address *from)
 {
 	BIO_ADDR *unused = memory_checked(BIO_ADDR_new());
@@ -105,10 +114,10 @@ void secure_take_datagram(struct listener *listener, const union address *from,
 			  const uint8_t *bytes, size_t length)
 {
 	struct socket_session *remote = socket_session_find(listener, from);
-	BIO *inbox = SSL_get_rbio(remote ? remote->ssl : cookie_ssl_of(listener));
+	BIO *input = SSL_get_rbio(remote ? remote->ssl : cookie_ssl_of(listener));
 
-	BIO_reset(inbox);
-	BIO_write(inbox, bytes, (int)length);
+	BIO_reset(input);
+	BIO_write(input, bytes, (int)length);
 	remote = remote ?: accept_cookie(listener, from);
 	if (remote && !secure_read(remote))
 		socket_session_end(remote);

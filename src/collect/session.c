@@ -42,9 +42,11 @@ bool session_tick(struct session *session, uint64_t now)
 
 void session_end(struct collector *collector, struct session *session)
 {
+	/* If we stopped early, a partly received message is discarded and is not malformed. */
 	if (collector->done)
 		session->framer.length = 0;
 	framer_end(&session->framer, &session->reader);
 	reader_close(&session->reader);
+	/* The warning may be logged again once the sessions are down to half of the limit. */
 	collector->told_of_limit &= --collector->sessions > collector->config->max_sessions / 2;
 }

@@ -8,6 +8,7 @@
 
 #define HANDSHAKES_A_SECOND 500
 
+/* The key's `transport` holds the IPv6 scope id, to tell equal link-local addresses apart. */
 static struct flow key_of(const union address *address)
 {
 	struct flow key = {};

@@ -35,7 +35,8 @@ static void idle(void *context)
 		job->sink->tick(job->sink->context);
 }
 
-static bool goes_on(const struct job *job)
+/* Updates the progress line, and returns false if reading has to stop. */
+static bool should_continue(const struct job *job)
 {
 	static int quiet = -1;
 
@@ -54,10 +55,10 @@ static int read_one_by_one(struct job *job)
 		struct file_source *file_source = NULL;
 		int status;
 
-		if (url_is_listener(*source) || !goes_on(job))
+		if (url_is_listener(*source) || !should_continue(job))
 			continue;
 		status = file_source_open(&file_source, &job->collector, *source) ?: 1;
-		while (status > 0 && goes_on(job))
+		while (status > 0 && should_continue(job))
 			status = file_source_step(file_source);
 		if (file_source)
 			err = file_source_close(file_source) ?: err;
@@ -67,11 +68,15 @@ static int read_one_by_one(struct job *job)
 }
 
 struct open_file {
-	struct file_source *file_source; /* NULL at its end */
+	/* This is NULL once the file has been read to its end. */
+	struct file_source *file_source;
 	uint64_t time_ns;
 };
 
-/* Always reads on in the file that is furthest behind, so only a window's reports are held. */
+/*
+ * Always reads from the file whose time is furthest behind, so that the sink has to hold only the
+ * reports of one window.
+ */
 static int read_side_by_side(struct job *job)
 {
 	LIST(struct open_file) files = {};
@@ -82,7 +87,7 @@ static int read_side_by_side(struct job *job)
 		if (!err && !url_is_listener(*source))
 			err = file_source_open(&list_add(&files)->file_source, &job->collector,
 					       *source);
-	for (bool opened = !err; opened && goes_on(job);) {
+	for (bool opened = !err; opened && should_continue(job);) {
 		int status;
 
 		behind = NULL;
@@ -131,7 +136,10 @@ int sources_read(const struct config *config, const struct sink *sink)
 	if (started)
 		sink->finish(sink->context, config);
 	err = log_flush_stdout() ?: err;
-	/* Anybody can send a listener rubbish, but a damaged file is a failure. */
+	/*
+	 * Malformed messages are an error only if all sources are files, because anyone can send
+	 * them to a listener.
+	 */
 	return collector_close(collector) && !listened ? -EBADMSG : err;
 }
 
