@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* GET requests to the API server, one at a time, through libcurl on the event loop. */
+/*
+ * Makes GET requests to the Kubernetes API server, one at a time, with libcurl on the event loop.
+ * libcurl is loaded at run time, when a client is opened.
+ */
 #pragma once
 
 #include <stdbool.h>
@@ -11,16 +14,30 @@
 struct client;
 
 struct client_events {
-	/* Part of a body with the status 200. Returning false ends the request. */
+	/*
+	 * This is called with each part of a response body, but only if the status is 200.
+	 * Returning false aborts the request.
+	 */
 	bool (*data)(void *context, const char *bytes, size_t length);
-	/* The status is 0 if there was no whole answer. */
+	/*
+	 * This is called when the request has ended. `status` is the HTTP status, or 0 if there was
+	 * no complete response, in which case `problem` says why.
+	 */
 	void (*done)(void *context, long status, const char *problem);
 	void *context;
 };
 
-/* Finds the server and the credentials as every pod is given them. Logs why it fails. */
+/*
+ * Creates a client. It takes the server's address from the environment, and the credentials from
+ * the service account's files, which Kubernetes provides in a pod.
+ */
 int client_open(struct client **client, const struct client_events *events);
+/* Starts a request, with a timeout in nanoseconds. The previous request must have ended. */
 void client_get(struct client *client, const char *path, uint64_t timeout);
-/* For a query's value. The caller frees it. */
+/*
+ * Returns the text percent-encoded for a URL's query, in a string that the caller frees. A client
+ * must have been opened before.
+ */
 char *client_escape(const char *text);
+/* Aborts any request without calling done(), and frees the client. It accepts NULL. */
 void client_close(struct client *client);

@@ -1,10 +1,16 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* Which interface leads to which pod: the one whose peer has the pod's address, under any CNI. */
+/*
+ * Finds out which interface leads to which pod. An interface leads to a pod if its peer, in another
+ * network namespace, has one of the pod's addresses. This does not depend on the CNI plugin.
+ */
 #pragma once
 
 #include "kubernetes/pods.h"
 #include "names/pod_names.h"
 
-/* For the interfaces of the catalog's uses. */
+/*
+ * Appends to `names` the pod behind each interface for which is_wanted() returns true, if there is
+ * one. It also records the ifindex in that pod. The caller owns the appended names.
+ */
 void naming_find(struct pods *pods, bool (*is_wanted)(const void *context, uint32_t ifindex),
 		 const void *context, struct pod_names *names);

@@ -17,7 +17,7 @@
 #define CONNECT_SECONDS 10L
 #define MAX_TOKEN 16384
 
-/* The header wraps these in macros. */
+/* curl.h defines these as macros, which would break the calls through `lib`. */
 #undef curl_easy_setopt
 #undef curl_easy_getinfo
 #undef curl_multi_setopt
@@ -57,7 +57,8 @@ static long status_of(const struct client *client)
 	return status;
 }
 
-static void act(struct client *client, curl_socket_t fd)
+/* Lets libcurl handle a ready socket or a timeout, and calls done() if the request has ended. */
+static void run_curl(struct client *client, curl_socket_t fd)
 {
 	const CURLMsg *message;
 	CURLcode result;
@@ -77,12 +78,12 @@ static void on_socket(void *context)
 {
 	const struct socket *socket = context;
 
-	act(socket->client, socket->watch.fd);
+	run_curl(socket->client, socket->watch.fd);
 }
 
 static void on_timer(void *context)
 {
-	act(context, CURL_SOCKET_TIMEOUT);
+	run_curl(context, CURL_SOCKET_TIMEOUT);
 }
 
 static int follow_socket(CURL *easy __attribute__((unused)), curl_socket_t fd, int what,
@@ -176,7 +177,7 @@ static void configure(struct client *client)
 	lib.curl_easy_setopt(easy, CURLOPT_CONNECTTIMEOUT, CONNECT_SECONDS);
 	lib.curl_easy_setopt(easy, CURLOPT_TCP_KEEPALIVE, 1L);
 	lib.curl_easy_setopt(easy, CURLOPT_NOSIGNAL, 1L);
-	/* With HTTP/2, a connection that has hung would be used again. */
+	/* With HTTP/2, libcurl would reuse a connection that has hung for the next request. */
 	lib.curl_easy_setopt(easy, CURLOPT_HTTP_VERSION, (long)CURL_HTTP_VERSION_1_1);
 }
 

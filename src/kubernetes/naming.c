@@ -5,14 +5,18 @@
 
 #include "netlink/peer.h"
 
-/* The search for the pod behind one interface. */
+/* This is the state of the search for the pod behind one interface. */
 struct search {
 	uint32_t ifindex;
 	struct pods *pods;
 	struct pod *found;
 };
 
-/* The API may show an old pod and a new one with the same address for a while. */
+/*
+ * Returns true if `pod` is a better match than `other`, which may be NULL. The API may show an old
+ * pod and a new one with the same address for a while. A pod that is not terminating is preferred,
+ * and then the newer one.
+ */
 static bool is_likelier(const struct pod *pod, const struct pod *other)
 {
 	if (!other || pod->terminating != other->terminating)
@@ -24,7 +28,10 @@ static void try_address(void *context, uint32_t family, uint128_t address)
 {
 	struct search *search = context;
 
-	/* A pod that was found elsewhere has lost this address, even if the API has not said so. */
+	/*
+	 * A pod that was found behind another interface is skipped. It no longer has this address,
+	 * even if the API has not said so yet.
+	 */
 	for_each(pod, &search->pods->all)
 		for (size_t i = 0; i < POD_ADDRESSES; i++)
 			if (pod->addresses[i].family == family &&

@@ -9,7 +9,7 @@
 #include "base/log.h"
 #include "base/value.h"
 
-/* A page is parsed on the event loop, so it is kept small. */
+/* Parsing a page of the list blocks the event loop, so pages are kept small. */
 #define PAGE_PODS 20
 #define MAX_BODY_BYTES (16 << 20)
 #define MAX_PODS 8192
@@ -39,8 +39,10 @@ static void remove_pod(struct pods *pods, struct pod *pod)
 	pods->changed(pods->context);
 }
 
-/* False for a pod that has no interface of its own. One that has finished keeps its address in the
- * API. */
+/*
+ * Reads the pod's addresses. Returns false if the pod has no interface of its own: it has no
+ * address, uses the host's network, or has finished. The API still shows a finished pod's address.
+ */
 static bool read_addresses(const json_t *object, struct pod_address addresses[POD_ADDRESSES])
 {
 	const json_t *list = json_object_get(json_object_get(object, "status"), "podIPs");
@@ -76,7 +78,7 @@ static void take_pod(struct pods *pods, const json_t *object, bool deleted)
 		known->listing = pods->listing;
 		return;
 	}
-	/* A pod that lives on may have a new sandbox, and so a new interface. */
+	/* A changed pod may have a new sandbox and so a new interface, unless it is terminating. */
 	fresh.ifindex = known && fresh.terminating ? known->ifindex : 0;
 	if (known)
 		remove_pod(pods, known);
@@ -98,7 +100,7 @@ static void note_success(struct pods *pods)
 	pods->in_touch = true;
 }
 
-/* False if the watch has to end. */
+/* Applies one line of the watch's response. Returns false if the watch has to end. */
 static bool take_event(struct pods *pods, const char *line, size_t length)
 {
 	json_t *event = json_loadb(line, length, 0, NULL);
@@ -108,7 +110,10 @@ static bool take_event(struct pods *pods, const char *line, size_t length)
 
 	if (good && strcmp(type, "BOOKMARK") != 0)
 		take_pod(pods, object, !strcmp(type, "DELETED"));
-	/* After an error, which is mostly 410, or what cannot be read, only a new list is sure. */
+	/*
+	 * After an error event (usually 410 Gone) or a line that cannot be parsed, changes may have
+	 * been missed. Clearing the version makes the next request list the pods again.
+	 */
 	if (!good || text_at(object, "metadata", "resourceVersion"))
 		string_set(&pods->version,
 			   good ? text_at(object, "metadata", "resourceVersion") : NULL);
@@ -120,6 +125,7 @@ static bool take_event(struct pods *pods, const char *line, size_t length)
 	return good;
 }
 
+/* Buffers a response. A watch sends one event on each line, which is applied once it is whole. */
 static bool take_data(void *context, const char *bytes, size_t length)
 {
 	struct pods *pods = context;
@@ -146,7 +152,10 @@ static bool take_data(void *context, const char *bytes, size_t length)
 	return good;
 }
 
-/* What the last page of a list leaves unmentioned is gone. */
+/*
+ * Applies one page of a list. After the last page, it removes the pods that were on none of the
+ * pages. Returns false if the response is not a list.
+ */
 static bool take_page(struct pods *pods)
 {
 	json_t *page = json_loadb(pods->body ?: "", pods->length, 0, NULL), *item;
@@ -179,7 +188,11 @@ static void note_failure(struct pods *pods, long status, const char *reason)
 	else if (status && status != 200)
 		reason = "it fails";
 	snprintf(problem, sizeof(problem), status ? "%s (HTTP %ld)" : "%s", reason, status);
-	/* libcurl's messages differ in how long each attempt took. */
+	/*
+	 * Each HTTP failure is logged when it differs from the previous failure. libcurl's messages
+	 * include how long the attempt took and so always differ; one is logged only if it is the
+	 * first failure.
+	 */
 	if (status ? strcmp(problem, pods->problem) != 0 : !*pods->problem)
 		log_warning("Kubernetes: %s; pods keep their names, and sampling goes on", problem);
 	memcpy(pods->problem, problem, sizeof(problem));
@@ -201,10 +214,10 @@ static void finish_request(void *context, long status, const char *problem)
 	} else {
 		note_failure(pods, status, problem);
 	}
-	/* The nodes of a cluster must not all come back at once. */
 	if (pause)
 		pods->backoff =
 			good && !expired ? FIRST_BACKOFF : MIN(2 * pods->backoff, LAST_BACKOFF);
+	/* The random part keeps the nodes of a cluster from all retrying at the same moment. */
 	loop_set_timer(&pods->timer,
 		       clock_monotonic() + pause +
 			       arc4random_uniform(pause / MILLISECOND / 2) * MILLISECOND);
