@@ -52,7 +52,10 @@ static unsigned int write_page(const struct http *http, const char *method, cons
 	return status;
 }
 
-/* Answering at the first call closes the connection afterwards, which leaves none idle. */
+/*
+ * This queues the response in libmicrohttpd's first call for a request. The library then closes the
+ * connection after the response, so no idle connections remain.
+ */
 static enum MHD_Result answer(void *context, struct MHD_Connection *connection, const char *path,
 			      const char *method, const char *version __attribute__((unused)),
 			      const char *upload __attribute__((unused)),
@@ -88,7 +91,10 @@ static void run(void *context)
 	MHD_UNSIGNED_LONG_LONG milliseconds;
 
 	lib.MHD_run(http->daemon);
-	/* At its limit the library stops listening, and it starts again only in a later run. */
+	/*
+	 * At its connection limit the library stops accepting, and it resumes only in a later run.
+	 * It is therefore run again whenever a run has closed connections.
+	 */
 	while (connection_count(http) < before) {
 		before = connection_count(http);
 		lib.MHD_run(http->daemon);
@@ -101,8 +107,9 @@ static void run(void *context)
 }
 
 /*
- * Without an address, one IPv6 socket serves both families. A port that is in use ends the search,
- * as the next address would serve only one of them.
+ * Returns a listening socket, or a negative errno. If the URL has no host, the IPv6 wildcard
+ * address is tried first, because that socket serves both families. A port that is in use ends the
+ * search, because the next address would serve only one family.
  */
 static int listen_on(const struct url *url)
 {
@@ -132,7 +139,10 @@ int http_check(const char *where)
 	struct url url;
 	int fd = url_parse_endpoint(where, &url);
 
-	/* The port itself may be that of the psamp whose next configuration is being checked. */
+	/*
+	 * Any free port will do, because the psamp whose next configuration is being checked may
+	 * hold the real one.
+	 */
 	url.port = 0;
 	fd = fd ?: listen_on(&url);
 	url_free(&url);

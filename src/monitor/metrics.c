@@ -43,6 +43,7 @@ void metrics_write_gauge(FILE *file, const char *name, const char *help, uint64_
 	fprintf(file, "psamp_%s %" PRIu64 "\n", name, value);
 }
 
+/* These extend the event kinds, so that `which` in put_seqs() can name any counter. */
 enum { OBSERVED = EVENT_KINDS, SELECTED };
 
 static void put_seqs(FILE *file, const struct manifest *manifest, const char *name,
