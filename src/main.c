@@ -81,7 +81,10 @@ static int print_libbpf(enum libbpf_print_level level, const char *format, va_li
 	return level == LIBBPF_DEBUG ? 0 : vfprintf(stderr, format, arguments);
 }
 
-/* A closed standard descriptor would be given to a map or a socket, and then written to. */
+/*
+ * Opens /dev/null on any of stdin, stdout and stderr that is closed. Otherwise a BPF map or a
+ * socket could get that descriptor number, and output would be written to it.
+ */
 static void fill_standard_descriptors(void)
 {
 	int fd;

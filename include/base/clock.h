@@ -1,13 +1,20 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* Clocks, in nanoseconds. Timers use the monotonic one, so a step of the wall clock spares them. */
+/*
+ * Reads the system's clocks. All values are in nanoseconds. Timers use the monotonic clock, so that
+ * they are not affected when the wall clock is stepped.
+ */
 #pragma once
 
 #include <stdint.h>
 
+/* These return the time of CLOCK_MONOTONIC and of CLOCK_REALTIME. */
 uint64_t clock_monotonic(void);
 uint64_t clock_wall(void);
-/* What to subtract from a TAI time to get UTC. */
+/* Returns the offset to subtract from a TAI time to get UTC. */
 uint64_t clock_tai_offset(void);
 #define CLOCK_ERROR_UNKNOWN UINT64_MAX
-/* Returns the kernel's estimate of how wrong the wall clock is, if this process may ask for it. */
+/*
+ * Returns the kernel's estimate of the wall clock's error, or CLOCK_ERROR_UNKNOWN if this process
+ * is not allowed to call adjtimex().
+ */
 uint64_t clock_error(void);

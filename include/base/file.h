@@ -1,14 +1,18 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* Text files that users write. */
+/* Reads text files that users write, such as the configuration, and resolves paths. */
 #pragma once
 
 #include <stddef.h>
 
 /*
- * Reads a file of at most `limit` bytes as UTF-8 without a byte order mark, whether it was saved
- * as that or as UTF-16, gzipped or not. The caller frees the text.
+ * Reads a whole text file, and stores its contents in `*text` as UTF-8 without a byte order mark.
+ * The file may be in UTF-8 or UTF-16, and may be gzipped. It is an error if it has more than
+ * `limit` bytes after decompression. The caller frees the text.
  */
 int file_read_text(const char *path, size_t limit, char **text);
 
-/* The path as seen from a directory, which may be NULL for the current one. The caller frees it. */
+/*
+ * Returns `path` with `directory` put in front of it. If the path is absolute, or if the directory
+ * is NULL, which means the current one, it returns a copy of the path. The caller frees the result.
+ */
 char *file_path_from(const char *directory, const char *path);

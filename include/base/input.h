@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* Binary files to read, which may be gzipped. */
+/* Opens a file or a pipe as a stdio stream, and decompresses it if it is gzipped. */
 #pragma once
 
 #include <stdint.h>
@@ -8,10 +8,12 @@
 typedef void idle_fn(void *context);
 
 /*
- * The path "-" is stdin. A damaged gzip stream reads as an error with errno EBADMSG, and one that
- * ends early as ENODATA. A pipe's bytes are passed on as they come, and `idle`, which may be NULL,
- * is called before waiting for more.
+ * Opens the path for reading, or stdin if it is "-". The caller closes `*file` with fclose().
+ *
+ * A read fails with errno EBADMSG if the gzip data is corrupt, and with ENODATA if it is truncated.
+ * Data from a pipe is delivered as soon as it arrives. `idle`, which may be NULL, is called
+ * whenever a read is about to block.
  */
 int input_open(const char *path, idle_fn *idle, void *context, FILE **file);
-/* How many bytes all inputs together have taken from their files. */
+/* Returns the number of bytes that all inputs together have read, before decompression. */
 uint64_t input_progress(void);

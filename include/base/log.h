@@ -1,8 +1,9 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
 /*
- * Diagnostics: one line each, on stderr or in syslog. Whoever detects an error logs it and returns
- * a negative errno; callers pass that on without a second message. A caller that knows where the
- * work came from (a file and line, an option, a stage) pushes that as context.
+ * Writes diagnostics, one line each, to stderr or to syslog. The function that detects an error
+ * logs it and returns a negative errno, and its callers pass that on without a second message. A
+ * caller that knows what is being processed, such as a line of a file, an option or a stage, adds
+ * that to the messages with log_push(). Logging escapes control characters and preserves errno.
  */
 #pragma once
 
@@ -14,24 +15,34 @@ void log_error(const char *format, ...) PRINTF(1, 2);
 void log_warning(const char *format, ...) PRINTF(1, 2);
 void log_info(const char *format, ...) PRINTF(1, 2);
 
-/* Logs an error and yields the given negative errno. */
+/* Logs an error, and evaluates to `error`, which is a negative errno. */
 #define fail(error, ...) (log_error(__VA_ARGS__), (error))
-/* The same for bad input from the user. */
+/* Logs an error about the user's input, and evaluates to -EINVAL. */
 #define invalid(...) fail(-EINVAL, __VA_ARGS__)
 
-/* Returns a mark for log_pop(). */
+/*
+ * Adds a prefix to all later messages. Returns a mark with which log_pop() removes that prefix and
+ * any that were added after it.
+ */
 size_t log_push(const char *format, ...) PRINTF(1, 2);
 void log_pop(size_t mark);
 
-/* Until log_reveal(), messages show "..." in place of this text, in any letter case. */
+/*
+ * Replaces this text, in any letter case, with "..." in all messages until log_reveal() is called.
+ * A text of three characters or fewer is not hidden.
+ */
 void log_hide(const char *secret);
 void log_reveal(void);
 
+/* Sends all later messages to syslog instead of stderr. */
 void log_to_syslog(void);
-/* For a command that has printed its result: logs why stdout did not take it. */
+/*
+ * Flushes stdout after a command has printed its result, and fails if the output could not be
+ * written. A closed pipe (EPIPE) does not count as a failure.
+ */
 int log_flush_stdout(void);
 
-/* -errno, for a call that has just failed. */
+/* Returns -errno after a call has failed, or -EIO if errno is not set. */
 static inline int last_error(void)
 {
 	int error = errno;

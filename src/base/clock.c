@@ -28,7 +28,10 @@ uint64_t clock_tai_offset(void)
 {
 	uint64_t before, tai;
 
-	/* The offset is whole seconds. A step or a long pause between the readings spoils them. */
+	/*
+	 * The offset is a whole number of seconds, so the difference is rounded. The clocks are
+	 * read again if the wall clock was stepped or the process was delayed between the readings.
+	 */
 	do {
 		before = clock_wall();
 		tai = clock_read(CLOCK_TAI);

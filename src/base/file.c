@@ -20,7 +20,10 @@ static size_t put_utf8(char *to, unsigned int code)
 	return count;
 }
 
-/* iconv would need its modules, which a small container image does not have. */
+/*
+ * Converts UTF-16 to a new UTF-8 string, and updates `*length`. iconv() is not used because it
+ * needs gconv modules, which a small container image does not have.
+ */
 static char *from_utf16(const unsigned char *bytes, size_t *length, bool big_endian)
 {
 	char *text = memory_zeroed(*length * 2 + 1);
@@ -45,7 +48,10 @@ static char *from_utf16(const unsigned char *bytes, size_t *length, bool big_end
 
 static int decode(const char *path, const char *bytes, size_t length, char **text)
 {
-	/* Without a mark, UTF-16 shows in the zero half of its first, ASCII, character. */
+	/*
+	 * UTF-16 without a byte order mark is recognised by its first character: that is assumed to
+	 * be ASCII, so one of its two bytes is zero.
+	 */
 	bool big = length >= 2 && (!memcmp(bytes, "\xfe\xff", 2) || (!bytes[0] && bytes[1]));
 	bool little = length >= 2 && (!memcmp(bytes, "\xff\xfe", 2) || (bytes[0] && !bytes[1]));
 	char *wide = big || little ? from_utf16((const unsigned char *)bytes, &length, big) : NULL;

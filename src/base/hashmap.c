@@ -8,6 +8,7 @@
 
 #define MIN_CAPACITY 8
 
+/* Hashes the key, and returns the index of the slot at which linear probing starts. */
 static size_t home_of(const struct hashmap *map, const void *key)
 {
 	static uint64_t secret[2];
@@ -27,7 +28,7 @@ static size_t home_of(const struct hashmap *map, const void *key)
 	return (hash * UINT64_C(0x9e3779b97f4a7c15)) >> 32 & (map->capacity - 1);
 }
 
-/* Where the key is, or the empty slot where it would be. */
+/* Returns the slot that holds the key, or else the empty slot where it would be inserted. */
 static void **slot_of(const struct hashmap *map, const void *key)
 {
 	size_t at = home_of(map, key);
@@ -62,7 +63,10 @@ void *hashmap_add(struct hashmap *map, const void *key, size_t item_size)
 	return *slot_of(map, key) = memcpy(memory_zeroed(item_size), key, map->key_size);
 }
 
-/* The items behind it may have passed its slot on the way to theirs. */
+/*
+ * The items that follow the removed one, up to the next empty slot, are inserted again. They may
+ * have probed past its slot, and a lookup would now stop there.
+ */
 void hashmap_remove(struct hashmap *map, const void *key)
 {
 	size_t at = slot_of(map, key) - map->slots;

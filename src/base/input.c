@@ -18,7 +18,10 @@
 #define GZIP_FIRST_BYTE 0x1f
 #define GZIP_WINDOW (MAX_WBITS + 16)
 
-/* gzread() would wait for a full buffer, which a live capture on a pipe may take hours to fill. */
+/*
+ * The state behind a stream. It is decompressed with inflate() because gzread() waits for a full
+ * buffer, which a live capture on a pipe may take hours to fill.
+ */
 struct input {
 	int fd;
 	idle_fn *idle;
@@ -40,6 +43,7 @@ static bool is_readable(const struct input *input, int timeout_ms)
 	return poll(&(struct pollfd){ .fd = input->fd, .events = POLLIN }, 1, timeout_ms) > 0;
 }
 
+/* Refills the buffer if it is empty. Returns the bytes available, 0 at the end, or -1 on error. */
 static ssize_t input_fill(struct input *input)
 {
 	ssize_t length = input->stream.avail_in;
@@ -48,7 +52,10 @@ static ssize_t input_fill(struct input *input)
 		return length;
 	if (input->idle && !is_readable(input, 0)) {
 		input->idle(input->context);
-		/* A signal that comes just before read() would not end it. */
+		/*
+		 * A signal that arrives just before read() would not interrupt it, so this polls
+		 * with a timeout and checks for signals in between.
+		 */
 		while (!is_readable(input, SIGNAL_CHECK_MS)) {
 			if (loop_interrupted()) {
 				errno = EINTR;
@@ -68,7 +75,10 @@ static ssize_t input_fill(struct input *input)
 	return length;
 }
 
-/* A gzip file may have several members, one after another. */
+/*
+ * Decompresses into `to`, and returns what read() would. A gzip file may consist of several
+ * concatenated members, so only an end of file inside a member is an error.
+ */
 static ssize_t input_inflate(struct input *input, char *to, size_t size)
 {
 	z_stream *stream = &input->stream;

@@ -17,7 +17,10 @@ static struct strings secrets;
 
 void log_hide(const char *secret)
 {
-	/* A shorter one keeps nothing private, and would be found in the message's own words. */
+	/*
+	 * A secret no longer than the placeholder protects nothing, and would match parts of the
+	 * message's ordinary words. hide_secrets() also relies on the line never growing.
+	 */
 	if (strlen(secret) > strlen(HIDDEN))
 		strings_add(&secrets, secret);
 }

@@ -8,7 +8,10 @@
 #include "base/log.h"
 #include "base/value.h"
 
-/* A signal may come just before the wait begins. */
+/*
+ * A signal that arrives just before epoll_wait() does not interrupt it. Limiting each wait ensures
+ * that the caller still notices the signal soon.
+ */
 #define LONGEST_WAIT SECOND
 
 static LIST(struct timer *) timers;
@@ -66,7 +69,10 @@ static struct timer *next_timer(void)
 	return next;
 }
 
-/* One event at a time, so that a call may free any watch or timer. */
+/*
+ * Only one event is fetched from epoll at a time, so that a callback may stop and free any watch or
+ * timer without leaving a stale event behind.
+ */
 bool loop_wait(uint64_t until)
 {
 	struct timer *timer = next_timer();

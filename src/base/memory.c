@@ -19,7 +19,7 @@ void *memory_zeroed(size_t size)
 	return memory_checked(calloc(1, size ? size : 1));
 }
 
-/* An array has room for the next power of two, so its count is all there is to keep. */
+/* The capacity need not be stored: the array doubles whenever its count reaches a power of two. */
 void *memory_extend(void *items, size_t count, size_t item_size)
 {
 	if (!items || !(count & (count - 1)))

@@ -22,7 +22,7 @@ static void append_scalar(char cell[CELL_SIZE], const json_t *value)
 		text_append(cell, CELL_SIZE, "%s", json_string_value(value) ?: "-");
 }
 
-/* Row 0 is the heading. */
+/* Formats one cell and returns it. Row 0 is the heading, and row 1 is the first object. */
 static const char *cell_text(const json_t *rows, size_t row, const char *key, char cell[CELL_SIZE])
 {
 	const json_t *value = json_object_get(json_array_get(rows, row - 1), key);

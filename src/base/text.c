@@ -21,7 +21,10 @@ bool text_append(char *buffer, size_t size, const char *format, ...)
 	return length >= 0 && (size_t)length < size - used;
 }
 
-/* Returns the length of the well-formed UTF-8 character at the start, or 0, and gives its code. */
+/*
+ * Decodes the text's first UTF-8 character, and stores its code point in `*character`. Returns its
+ * length in bytes, or 0 if it is ill-formed.
+ */
 static size_t read_character(const char *text, size_t length, unsigned int *character)
 {
 	static const unsigned int min[] = { 0, 0, 0x80, 0x800, 0x10000 };
@@ -64,7 +67,10 @@ bool text_ends_with(const char *text, const char *end)
 	return strlen(text) >= strlen(end) && !strcasecmp(text + strlen(text) - strlen(end), end);
 }
 
-/* A terminal acts on these, reorders or breaks the line at them, or does not show them. */
+/*
+ * Returns true for characters that a terminal interprets as commands, that change the direction of
+ * the text, that break the line, or that are invisible.
+ */
 static bool is_control(unsigned int code)
 {
 	static const unsigned int ranges[][2] = {
@@ -121,7 +127,10 @@ char *text_trim(char *text)
 	return text + strspn(text, " \t\r\n\v\f");
 }
 
-/* Edits that turn one word into the other; swapping two neighbours is one. */
+/*
+ * Returns the number of edits that turn one word into the other. An edit inserts, deletes or
+ * replaces a character, or swaps two adjacent ones.
+ */
 static size_t edit_distance(const char *a, const char *b)
 {
 	size_t rows = strlen(a), columns = strlen(b);

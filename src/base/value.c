@@ -16,7 +16,10 @@ struct unit {
 	uint64_t factor;
 };
 
-/* Largest first, and the name to print before its variants. */
+/*
+ * quantity_text() prints the first unit that divides a value. Each table therefore starts with the
+ * largest unit, and lists the preferred spelling of a unit before the others.
+ */
 static const struct unit time_units[] = {
 	{ "h", 3600 * SECOND }, { "m", 60 * SECOND },  { "min", 60 * SECOND },
 	{ "s", SECOND },	{ "ms", MILLISECOND }, { "us", MICROSECOND },
@@ -66,7 +69,10 @@ int value_range(const char *text, uint64_t max, uint64_t *low, uint64_t *high)
 	return 0;
 }
 
-/* Reads digits with at most one point, exactly. Returns what follows them, or NULL. */
+/*
+ * Reads a decimal number, which may have a decimal point, as an exact fraction. Returns the rest of
+ * the text, or NULL if the number is malformed or overflows.
+ */
 static const char *read_decimal(const char *text, struct fraction *value)
 {
 	bool point = false, digits = false;
