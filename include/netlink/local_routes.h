@@ -1,5 +1,7 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* The host's own addresses, copied from the `local` routing table for the programs' route look-ups.
+/*
+ * Reads the host's own addresses from the `local` routing table, and watches them for changes. The
+ * BPF programs need a copy of them for their route lookups.
  */
 #pragma once
 
@@ -7,7 +9,10 @@
 
 #include "abi/pinned.h"
 
-/* A socket that is readable when they have changed, or a negative errno. */
+/*
+ * Returns a non-blocking socket that becomes readable when the `local` table changes, or a negative
+ * errno. The caller empties it with netlink_drain(), and closes it.
+ */
 int local_routes_watch(void);
 
 struct local_keys {
@@ -15,4 +20,8 @@ struct local_keys {
 	size_t count;
 };
 
+/*
+ * Appends a key for each IPv4 and IPv6 route in the `local` table. The caller frees the items.
+ * Errors are not logged.
+ */
 int local_routes_read(struct local_keys *keys);

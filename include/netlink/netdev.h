@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* The network interfaces of this namespace, kept up to date from netlink. */
+/*
+ * Keeps a table of the network interfaces in this network namespace, and updates it from rtnetlink
+ * events. The table owns its entries, and netdevs_update() invalidates pointers to them.
+ */
 #pragma once
 
 #include <net/if.h>
@@ -24,47 +27,72 @@ struct netdev {
 	struct strings altnames;
 	enum netdev_kind kind;
 	bool has_ethernet;
-	bool is_new; /* Whoever made it may still be adding qdiscs. */
-	uint64_t recheck_at; /* when it will be neither young nor checked any more, or 0 */
-	/* What follows is for the table's user, and is reset when the index may be another link's.
+	/* The interface has just appeared, and the CNI plugin may still be adding qdiscs to it. */
+	bool is_new;
+	/*
+	 * At this monotonic time netdevs_tick() clears `is_new` and `checked`, so that the caller
+	 * attaches to a new interface, or checks that psamp's filter is still there. It is 0 if no
+	 * check is pending.
 	 */
-	bool checked; /* Our hooks are known to be on it. */
-	bool refused; /* Attaching failed, and that has been said. */
+	uint64_t recheck_at;
+	/*
+	 * The caller sets the next two flags. They are cleared whenever the ifindex may have come
+	 * to belong to a different interface.
+	 */
+	bool checked; /* psamp's programs are known to be still attached. */
+	bool refused; /* Attaching has failed, and the failure has been logged. */
 };
 
 struct netdevs {
-	struct netdev *items; /* by ascending index */
+	struct netdev *items; /* sorted by ifindex */
 	size_t count;
 	struct mnl_socket *events;
-	bool changed; /* A link came, went or was renamed. The user clears it. */
+	/*
+	 * An interface was added, removed or renamed, or is due for a check. The caller clears
+	 * this.
+	 */
+	bool changed;
+	/* Interfaces that appear are marked `is_new`. See netdevs_watch_clsact(). */
 	bool awaits_cni;
-	bool stale; /* Events were lost, so netdevs_update() reads everything again. */
+	bool stale; /* Events were lost, so netdevs_update() must dump all interfaces again. */
 };
 
-/* What a link is like now. */
+/* The ids of the XDP programs that are attached to an interface (0 for none), and its MTU. */
 struct netdev_xdp {
 	uint32_t xdp_native_id, xdp_generic_id, mtu;
 };
 
+/* Subscribes to interface events and fills the table. Call netdevs_close() even if it fails. */
 int netdevs_open(struct netdevs *netdevs);
 void netdevs_close(struct netdevs *netdevs);
+/* Returns the event socket. When it is readable, call netdevs_update(). */
 int netdevs_descriptor(const struct netdevs *netdevs);
-/* Does not block. */
+/*
+ * Applies the queued events to the table, without waiting for more. If events were lost, it dumps
+ * all interfaces again.
+ */
 int netdevs_update(struct netdevs *netdevs);
 /*
- * Where filters stand in for tcx links, others can remove ours, and our qdisc can be in their way.
- * From now on a link is to be checked again a while after it has lost a filter, and with
- * `awaits_cni` a new one is young for as long. netdevs_tick() ends those whiles.
+ * Subscribes to tc events as well. This is for kernels without tcx, where psamp attaches filters to
+ * a clsact qdisc: other tools can remove those filters, and the qdisc can conflict with one that
+ * they want to add.
+ *
+ * From now on, an interface is due for a check five seconds after its clsact qdisc or a filter on
+ * it was deleted. With `awaits_cni`, an interface that appears is also marked `is_new` for five
+ * seconds.
  */
 void netdevs_watch_clsact(struct netdevs *netdevs, bool awaits_cni);
+/* Clears `is_new` and `checked` where `recheck_at` has been reached, and then sets `changed`. */
 void netdevs_tick(struct netdevs *netdevs, uint64_t now);
+/* Returns the interface with this ifindex, or NULL. */
 struct netdev *netdevs_find(const struct netdevs *netdevs, uint32_t ifindex);
+/* Asks the kernel for the interface's current XDP programs and MTU. Errors are not logged. */
 int netdev_query_xdp(uint32_t ifindex, struct netdev_xdp *state);
-/* Returns true if this is the link's name or one of its alternative names. */
+/* Returns true if `name` is the interface's name or one of its alternative names. */
 bool netdev_is_named(const struct netdev *netdev, const char *name);
 
 /* Returns true if net.ipvVERSION.conf.NAME.SETTING can be read and is not 0. */
 bool netdev_sysctl_is_on(int version, const char *name, const char *setting);
 
-/* Finds a number that no other network namespace has had since boot. It logs why it fails. */
+/* Reads this network namespace's cookie, a number that no other namespace has had since boot. */
 int netns_cookie(uint64_t *cookie);

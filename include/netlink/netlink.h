@@ -1,5 +1,9 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* Requests to rtnetlink, through libmnl. */
+/*
+ * Sends netlink requests through libmnl, and waits for the replies. Each request uses a socket of
+ * its own, and goes to rtnetlink unless the function says otherwise. Errors are returned as a
+ * negative errno, but are not logged.
+ */
 #pragma once
 
 #include <libmnl/libmnl.h>
@@ -13,18 +17,31 @@
 
 typedef void netlink_fn(const struct nlmsghdr *message, void *context);
 
-/* Begins a request in a zeroed buffer, and returns the family's header in it. */
+/*
+ * Starts a request in a zeroed buffer. Returns the family-specific header, such as struct
+ * ifinfomsg, for the caller to fill in.
+ */
 void *netlink_begin(void *buffer, uint16_t type, uint16_t flags, size_t header_size);
-/* Passes each answer on. -EAGAIN says that a dump is whole, but things changed while it ran. */
+/*
+ * Sends the request, and calls `answer`, which may be NULL, for each message of the reply. Returns
+ * -EAGAIN if a dump ran to its end but may be inconsistent, because the kernel's state changed
+ * meanwhile (NLM_F_DUMP_INTR).
+ */
 int netlink_ask(const void *request, netlink_fn *answer, void *context);
-/* The same, but the kernel filters a dump by what the request's header says. */
+/*
+ * Works like netlink_ask(), but with strict checking (NETLINK_GET_STRICT_CHK), which makes the
+ * kernel filter a dump by the request's header and attributes.
+ */
 int netlink_ask_strictly(const void *request, netlink_fn *answer, void *context);
-/* The same as netlink_ask(), but of the xfrm subsystem. */
+/* Works like netlink_ask(), but sends the request to NETLINK_XFRM. */
 int netlink_ask_xfrm(const void *request, netlink_fn *answer, void *context);
-/* Makes a request that has no answer. If it fails, `reason` is the kernel's message, or empty. */
+/*
+ * Sends a request whose only reply is an acknowledgement. If the request fails, `reason` holds the
+ * kernel's extended ACK message, or is empty if there was none.
+ */
 int netlink_ask_why(const void *request, char reason[NETLINK_REASON_SIZE]);
-/* Empties a socket that is only there to tell that something has changed. */
+/* Discards all messages on a non-blocking socket that serves only to signal changes. */
 void netlink_drain(int fd);
-/* The first attribute of this type after the family's header, or NULL. */
+/* Returns the first attribute of this type after the family-specific header, or NULL. */
 const struct nlattr *netlink_attribute(const struct nlmsghdr *message, size_t header_size,
 				       uint16_t type);

@@ -23,7 +23,7 @@ struct peers {
 /* `family` is HAS_IPV4 or HAS_IPV6. */
 typedef void peer_address_fn(void *context, uint32_t family, uint128_t address);
 
-/* Appends every such interface. The caller frees the items. */
+/* Appends every interface whose peer is in another namespace. The caller frees the items. */
 void peers_list(struct peers *peers);
-/* Calls the function for each address of the other end. */
+/* Calls `take` for each IP address of the peer interface. */
 void peer_list_addresses(const struct peer *peer, peer_address_fn *take, void *context);

@@ -35,11 +35,17 @@ static int read_routes(struct local_keys *keys, uint8_t family)
 	routes->rtm_family = family;
 	routes->rtm_table = RT_TABLE_LOCAL;
 	err = netlink_ask_strictly(request, read_route, keys);
-	/* A change during the dump is also an event, and so brings another. */
+	/*
+	 * An inconsistent dump (-EAGAIN) is accepted, because the change that disturbed it also
+	 * arrives as an event, which causes another dump.
+	 */
 	return err == -ENOENT || err == -EAGAIN || err == -EOPNOTSUPP ? 0 : err;
 }
 
-/* A router's other tables change all the time, so the kernel is asked to keep those to itself. */
+/*
+ * On a router the other tables change all the time, so a socket filter drops their events in the
+ * kernel.
+ */
 int local_routes_watch(void)
 {
 	struct sock_filter code[] = {

@@ -79,7 +79,7 @@ static enum netdev_kind kind_of(const struct nlmsghdr *message)
 	return NETDEV_OTHER;
 }
 
-/* Returns true if they differ from those that the link had. */
+/* Stores the interface's alternative names. Returns true if they have changed. */
 static bool read_altnames(const struct nlmsghdr *message, struct netdev *netdev)
 {
 	const struct nlattr *list =
@@ -107,7 +107,7 @@ static void read_netdev(const struct nlmsghdr *message, void *context)
 	struct netdevs *netdevs = context;
 	struct netdev *netdev;
 
-	/* A bridge announces its ports with the same messages, in its own family. */
+	/* A bridge announces its ports with the same message types, but with family AF_BRIDGE. */
 	if ((message->nlmsg_type != RTM_NEWLINK && message->nlmsg_type != RTM_DELLINK) ||
 	    info->ifi_family != AF_UNSPEC)
 		return;
@@ -196,7 +196,10 @@ static int read_all(struct netdevs *netdevs)
 		free(found.items);
 		return fail(err, "cannot list the interfaces: %s", strerror(-err));
 	}
-	/* A dump that links keep disturbing may skip some that never moved. */
+	/*
+	 * If interfaces kept changing during every attempt, the dump may have skipped some that did
+	 * not change. Each known interface that it lacks is therefore queried individually.
+	 */
 	for_each(netdev, netdevs)
 		if (err && !netdevs_find(&found, netdev->ifindex))
 			ask_for_netdevs(netdev->ifindex, read_netdev, &found);
@@ -213,7 +216,10 @@ int netdevs_update(struct netdevs *netdevs)
 {
 	void *buffer = memory_checked(malloc(NETLINK_BUFFER_BYTES));
 
-	/* After an overrun the queue is emptied first, or old events would undo the new list. */
+	/*
+	 * After the socket has overflowed, all queued events are discarded before the new dump.
+	 * Otherwise those older events would later be applied on top of it.
+	 */
 	for (int i = 0; i < EVENTS_AT_A_TIME || netdevs->stale; i++) {
 		int length =
 			(int)mnl_socket_recvfrom(netdevs->events, buffer, NETLINK_BUFFER_BYTES);

@@ -17,13 +17,16 @@ void *netlink_begin(void *buffer, uint16_t type, uint16_t flags, size_t header_s
 
 struct question {
 	const struct nlmsghdr *request;
-	int protocol, is_requested;
+	int protocol, strict;
 	netlink_fn *answer;
 	void *context;
 	char *reason; /* may be NULL */
 };
 
-/* Both kinds of last message begin with an error code. */
+/*
+ * Returns the error code with which both NLMSG_DONE and NLMSG_ERROR begin. It also copies the
+ * extended ACK message, if there is one, to `reason`.
+ */
 static int read_last(const struct nlmsghdr *message, char *reason)
 {
 	const struct nlattr *text = NULL;
@@ -65,8 +68,8 @@ static int ask(struct question question)
 
 	if (!socket)
 		return last_error();
-	mnl_socket_setsockopt(socket, NETLINK_GET_STRICT_CHK, &question.is_requested,
-			      sizeof(question.is_requested));
+	mnl_socket_setsockopt(socket, NETLINK_GET_STRICT_CHK, &question.strict,
+			      sizeof(question.strict));
 	if (question.reason) {
 		mnl_socket_setsockopt(socket, NETLINK_EXT_ACK, &on, sizeof(on));
 		mnl_socket_setsockopt(socket, NETLINK_CAP_ACK, &on, sizeof(on));
@@ -93,7 +96,7 @@ int netlink_ask_strictly(const void *request, netlink_fn *answer, void *context)
 {
 	return ask((struct question){ .request = request,
 				      .protocol = NETLINK_ROUTE,
-				      .is_requested = true,
+				      .strict = true,
 				      .answer = answer,
 				      .context = context });
 }

@@ -14,10 +14,13 @@
 #define MAX_FEATURE_WORDS 32
 #define MAX_FEATURES (32 * MAX_FEATURE_WORDS)
 
-/* In the order of the OFFLOAD_ bits. The kernel's numbers for them differ between versions. */
+/*
+ * The kernel's names for the offloads, in the order of the OFFLOAD_ bits. They are looked up by
+ * name because their feature numbers differ between kernel versions.
+ */
 static const char *const names[] = { "rx-lro", "rx-gro-hw", "rx-vlan-hw-parse" };
 
-/* A request for the features of an interface, or to change them. */
+/* The argument of ETHTOOL_GFEATURES and of ETHTOOL_SFEATURES. */
 struct features {
 	uint32_t command, word_count;
 	union {
@@ -39,10 +42,10 @@ static int ask(uint32_t ifindex, void *command)
 	return result;
 }
 
-/* Returns the kernel's number for the offload at this place in `names`, or -1. */
+/* Returns the kernel's feature number for names[place], or -1 if it cannot be found. */
 static int number_of(uint32_t ifindex, size_t place)
 {
-	static int numbers[ARRAY_SIZE(names)]; /* each plus 1 */
+	static int numbers[ARRAY_SIZE(names)]; /* cached numbers plus 1, or 0 if unknown */
 	struct ethtool_gstrings *list;
 
 	if (numbers[place])
@@ -80,7 +83,7 @@ void offloads_enable(uint32_t ifindex, unsigned int offloads)
 	struct features features = { .command = ETHTOOL_GFEATURES };
 	char name[IF_NAMESIZE];
 
-	/* This tells the number of words, which a change has to give exactly. */
+	/* ETHTOOL_GFEATURES fills in `word_count`, which has to be exact for ETHTOOL_SFEATURES. */
 	if (ask(ifindex, &features))
 		return;
 	features.command = ETHTOOL_SFEATURES;

@@ -10,7 +10,11 @@
 #include "base/log.h"
 #include "netlink/netlink.h"
 
-/* Opening an xfrm socket would load the module on every host. Without it nothing can be set up. */
+/*
+ * Returns false if neither xfrm_user nor af_key is loaded, in which case nobody can have configured
+ * IPsec. It looks in /proc, because opening an xfrm socket would load xfrm_user on every host that
+ * runs psamp.
+ */
 static bool can_have_ipsec(void)
 {
 	FILE *sockets = fopen("/proc/net/netlink", "re");
