@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* Information Elements: IANA's registry, and names for the ones that psamp's code refers to. */
+/*
+ * IANA's registry of IPFIX Information Elements, with the name and data type of each, and constants
+ * for the element ids that psamp's code uses.
+ */
 #pragma once
 
 #include <stdint.h>
@@ -171,9 +174,12 @@ enum {
 
 #define IPFIX_VARIABLE_LENGTH 65535
 
-/* NULL if IANA has no such number. */
+/* Returns the element with this id, or NULL if the registry has none. */
 const struct element *element_get(uint16_t id);
-/* Ignores letter case. 0 if IANA has no such name. */
+/* Returns the id of the element with this name, in any letter case, or 0 if there is none. */
 uint16_t element_find(const char *name);
-/* The full length of the element's type, or IPFIX_VARIABLE_LENGTH. */
+/*
+ * Returns the length in bytes of the element's data type, without reduced-size encoding. Returns
+ * IPFIX_VARIABLE_LENGTH if the type has no fixed length or the element is unknown.
+ */
 uint16_t element_length(uint16_t id);

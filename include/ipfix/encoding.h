@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* The encodings of RFC 7011 section 6. Each put returns the byte after what it wrote. */
+/*
+ * Encodes and decodes IPFIX data types (RFC 7011 sections 6 and 7). The encode_ functions return a
+ * number for put_be() to write.
+ */
 #pragma once
 
 #include <endian.h>
@@ -14,6 +17,7 @@
 
 enum { IPFIX_TRUE = 1, IPFIX_FALSE = 2 };
 
+/* Writes a variable-length field with its length prefix, and returns a pointer just past it. */
 static inline uint8_t *put_variable_length(uint8_t *to, const void *bytes, size_t length)
 {
 	to = length < 255 ? put_be(to, length, 1) : put_be(to, 0xff0000 | length, 3);
@@ -29,7 +33,7 @@ static inline uint64_t encode_float(double value)
 	return bits;
 }
 
-/* A float64, or one that was reduced to four bytes. */
+/* Reads a float64, which reduced-size encoding may have shortened to a float32. */
 static inline double get_float(const uint8_t *from, size_t length)
 {
 	uint64_t bits = get_be(from, length);
@@ -42,7 +46,11 @@ static inline double get_float(const uint8_t *from, size_t length)
 	return length == sizeof(narrow) ? narrow : wide;
 }
 
-/* The fraction is rounded up, so that a reader who cuts it off gets the same microsecond. */
+/*
+ * Returns a Unix time as a dateTimeMicroseconds, which is an NTP timestamp whose lowest 11 bits are
+ * unused. The fraction is rounded up, so that a collector that truncates it gets the original
+ * microsecond.
+ */
 static inline uint64_t encode_microseconds(uint64_t unix_ns)
 {
 	uint64_t microseconds = unix_ns % SECOND / MICROSECOND;
@@ -52,13 +60,17 @@ static inline uint64_t encode_microseconds(uint64_t unix_ns)
 	       ((fraction + NTP_BELOW_MICROSECOND) & ~NTP_BELOW_MICROSECOND);
 }
 
+/* Returns a Unix time as a dateTimeNanoseconds, an NTP timestamp. The fraction is rounded up. */
 static inline uint64_t encode_nanoseconds(uint64_t unix_ns)
 {
 	return (unix_ns / SECOND + NTP_UNIX_EPOCH) << 32 |
 	       (((unix_ns % SECOND) << 32) + SECOND - 1) / SECOND;
 }
 
-/* Takes the NTP era that puts the time between 1970 and 2106. */
+/*
+ * Returns an NTP timestamp as nanoseconds since the Unix epoch. It assumes the NTP era that puts
+ * the time between 1970 and 2106.
+ */
 static inline uint64_t decode_nanoseconds(uint64_t ntp)
 {
 	uint64_t seconds = (uint32_t)((ntp >> 32) - NTP_UNIX_EPOCH);

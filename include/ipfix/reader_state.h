@@ -1,4 +1,9 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
+/*
+ * The state of an IPFIX reader, with its memory accounting and its rate-limited warnings. It is
+ * separate from reader.h so that reader.c and properties.c can both use it without depending on
+ * each other.
+ */
 #pragma once
 
 #include "base/hashmap.h"
@@ -7,51 +12,75 @@
 
 #define MAX_SESSION_BYTES (16 << 20)
 
-/* An exporter, as far as sessions and files can be told to be the same one's. */
+/*
+ * One exporter and its statistics. Sessions and files share an origin if they can be recognised as
+ * coming from the same exporter.
+ */
 struct origin {
 	uint32_t number;
-	char *name; /* safe to show */
-	size_t sessions; /* that are open */
+	char *name; /* escaped, so that it is safe to print */
+	size_t sessions; /* the number of open sessions */
 	uint64_t messages, records;
-	uint64_t malformed; /* messages */
-	uint64_t missing; /* records, by the sequence numbers */
-	uint64_t undecoded; /* Sets without a template, and records without their properties */
+	uint64_t malformed; /* messages that were dropped as malformed */
+	uint64_t missing; /* records that were lost, according to the sequence numbers */
+	uint64_t undecoded; /* Sets without a template, and records that could not be expanded */
 	uint32_t first_export, last_export;
 };
 
-/* What all sessions share. */
+/* The settings and the state that all readers of a collector share. */
 struct reader_shared {
+	/* Receives each decoded record. The record is valid only during the call. */
 	void (*take)(void *context, const struct origin *origin, const struct record *record);
 	void *context;
-	uint64_t lifetime; /* of what comes by datagram */
-	size_t budget; /* the bytes that are left */
-	struct templates expansions; /* of records with Common Properties; the user frees them */
+	/* How long templates and Common Properties on CHANNEL_DATAGRAM last without a refresh. */
+	uint64_t lifetime;
+	size_t budget; /* the bytes that all sessions together may still allocate */
+	/* The templates of records whose Common Properties were expanded. The caller frees them. */
+	struct templates expansions;
 };
 
+/* How a session's messages arrive, which decides how long templates and Common Properties last. */
 enum channel {
-	CHANNEL_DATAGRAM, /* Definitions are refreshed, and expire. */
-	CHANNEL_STREAM, /* They last until withdrawn, and misuse ends the session. */
-	CHANNEL_RECORDED, /* The same, but there is nobody to hang up on. */
+	/*
+	 * UDP. Definitions expire unless the exporter refreshes them, and withdrawals are ignored.
+	 */
+	CHANNEL_DATAGRAM,
+	/*
+	 * A live connection. Definitions last until they are withdrawn, and misuse of Common
+	 * Properties or a long run of malformed messages ends the session.
+	 */
+	CHANNEL_STREAM,
+	/*
+	 * A file or a captured connection. It is like CHANNEL_STREAM, but errors never end the
+	 * session, because there is no connection to close.
+	 */
+	CHANNEL_RECORDED,
 };
 
 struct reader {
 	struct reader_shared *shared;
 	struct origin *origin;
 	enum channel channel;
-	uint64_t now; /* The user keeps it, on any clock. */
-	bool broken; /* The session must end. */
+	uint64_t now; /* The caller keeps this current, in nanoseconds on any clock. */
+	/* The exporter has broken the protocol, and the caller must end the session. */
+	bool broken;
 
 	struct hashmap templates, properties, sequence_state;
+	/* The queue of data that lacks its template or its Common Properties, oldest first. */
 	struct pending_data *waiting, **waiting_end;
 	size_t bytes, waiting_bytes;
-	bool has_new_definitions; /* something that a waiter may need */
+	bool has_new_definitions; /* A definition has arrived since the queue was last retried. */
 	bool told_of_plain_ids;
 	unsigned int withdrawals, malformed_in_a_row, warnings;
 	uint64_t warned_at, swept;
 };
 
-/* A warning with the origin's name. There are at most ten a minute for one session. */
+/* Logs a warning that starts with the origin's name. A session logs at most ten a minute. */
 void reader_warn(struct reader *reader, const char *format, ...) PRINTF(2, 3);
-/* False, with a complaint, if there is no room for `what`. */
+/*
+ * Charges an allocation to the session's limit and to the shared budget. If either would be
+ * exceeded, it warns that there is no room for more `what`, and returns false.
+ */
 bool reader_charge(struct reader *reader, size_t bytes, const char *what);
+/* Undoes one reader_charge() of the same size. */
 void reader_refund(struct reader *reader, size_t bytes);

@@ -7,7 +7,11 @@
 #include "ipfix/message.h"
 #include "ipfix/reader.h"
 
-/* Returns how many bytes are dealt with, or 0 if it takes more. */
+/*
+ * Processes the message at the start of `bytes`, or skips one byte while searching for a message.
+ * Returns the number of bytes consumed, or 0 if more input is needed. `end` says that no more input
+ * will follow.
+ */
 static size_t step(struct framer *framer, struct reader *reader, const uint8_t *bytes,
 		   size_t available, uint16_t stream, bool end)
 {
@@ -20,7 +24,7 @@ static size_t step(struct framer *framer, struct reader *reader, const uint8_t *
 	if (available < length && !end &&
 	    (available < IPFIX_HEADER_BYTES || (framer->searching ? plausible : has_header)))
 		return 0;
-	/* A header alone is too little to go by. */
+	/* A search does not stop at a message without Sets, as a header could match by chance. */
 	if (framer->searching && (!plausible || available < length || length == IPFIX_HEADER_BYTES))
 		return 1;
 	if (available < length && has_header)

@@ -12,7 +12,11 @@
 #define malformed(parsed, ...) \
 	(text_append((parsed)->problem, sizeof((parsed)->problem), __VA_ARGS__), false)
 
-/* The number of the message's last action on each template id. It counts only if that agrees. */
+/*
+ * For each Template ID, the index of the last action that defined or withdrew it. The array is not
+ * cleared between messages, so last_action_on() checks that an entry really refers to such an
+ * action in the current message.
+ */
 static uint16_t last_action[UINT16_MAX + 1];
 
 static const struct action *last_action_on(const struct parsed_message *parsed, uint16_t id)
@@ -33,6 +37,10 @@ static void add_action(struct parsed_message *parsed, struct action action)
 	*list_add(&parsed->actions) = action;
 }
 
+/*
+ * Returns the template that has this id at the current point of the message, or NULL. It takes
+ * account of the definitions and withdrawals that came earlier in the message.
+ */
 static const struct ipfix_template *template_now(const struct parsed_message *parsed, uint16_t id)
 {
 	const struct action *own = last_action_on(parsed, id), *all;
@@ -85,7 +93,7 @@ static bool parse_data(struct parsed_message *parsed, uint16_t id, const uint8_t
 	return true;
 }
 
-/* Returns the byte after them, or NULL. */
+/* Reads `count` Field Specifiers. Returns a pointer past them, or NULL if they overrun `end`. */
 static const uint8_t *read_specs(const uint8_t *at, const uint8_t *end, struct field_spec *specs,
 				 size_t count)
 {
@@ -144,7 +152,7 @@ static bool parse_set(struct parsed_message *parsed, uint16_t id, const uint8_t 
 {
 	if (id >= IPFIX_FIRST_TEMPLATE_ID)
 		return parse_data(parsed, id, at, end - at);
-	/* The other ids are reserved. Zeros where a template would begin are padding. */
+	/* Sets with reserved ids are skipped. Zeros in place of a template's header are padding. */
 	while ((id == SET_TEMPLATES || id == SET_OPTIONS_TEMPLATES) && end - at >= 4 &&
 	       get_be(at, 4))
 		if (!parse_template(parsed, id, &at, end))

@@ -10,7 +10,11 @@
 #define MAX_EXPANSIONS 256
 #define WITHDRAWALS_REMEMBERED 32768
 
-/* Once it is withdrawn or has expired, it stays for a while without a template, to say so. */
+/*
+ * The fields that one commonPropertiesId stands for. After a withdrawal or expiry the entry remains
+ * for a while with `template` NULL, so that the id can be told apart from one that has not been
+ * defined yet.
+ */
 struct definition {
 	struct domain_key key;
 	uint64_t since;
@@ -22,7 +26,7 @@ struct definition {
 enum outcome { EXPANDED, UNDEFINED, GONE, CIRCULAR, TOO_LONG };
 
 struct expansion {
-	uint64_t id; /* the last one that was looked for */
+	uint64_t id; /* the commonPropertiesId that was looked up last, for warnings */
 	size_t count, length;
 	struct field_spec specs[MAX_TEMPLATE_FIELDS];
 	uint8_t data[IPFIX_MAX_MESSAGE];
@@ -39,6 +43,7 @@ static bool is_id(const struct field *field)
 	return field->element == IE_COMMON_PROPERTIES_ID && field->length && field->length <= 8;
 }
 
+/* Frees a definition's contents, and keeps its entry to mark the id as withdrawn or expired. */
 static void retire(struct reader *reader, struct definition *definition)
 {
 	if (definition->template)
@@ -107,8 +112,10 @@ static void withdraw(struct reader *reader, struct domain_key key)
 		retire(reader, definition);
 	else
 		misuse(reader, key.id, "is withdrawn, but was not defined");
-	/* An exporter that never uses an id twice must not fill the session with those that are
-	 * gone. */
+	/*
+	 * The entries of withdrawn ids are purged regularly. Otherwise an exporter that never
+	 * reuses an id would fill the session's memory with them.
+	 */
 	if (!(++reader->withdrawals % WITHDRAWALS_REMEMBERED))
 		hashmap_remove_if(&reader->properties, forget_if_retired, reader);
 }
@@ -125,7 +132,11 @@ static bool append(struct expansion *expansion, struct field_spec spec, const ui
 	return true;
 }
 
-/* Depth first, so that the fields keep their order. A definition's own id is left out. */
+/*
+ * Copies the record into `expansion`, replacing each commonPropertiesId with the fields of its
+ * definition. Definitions may refer to others, and are expanded depth first so that the fields keep
+ * their order. A definition's first field, which is its own id, is left out.
+ */
 static enum outcome expand(const struct reader *reader, const struct record *record,
 			   struct expansion *expansion)
 {

@@ -10,7 +10,10 @@
 #include "ipfix/properties.h"
 
 #define MAX_MALFORMED_IN_A_ROW 100
-/* So many late messages in a row are taken for a new start of the sequence numbers. */
+/*
+ * After this many late messages in a row, the exporter is assumed to have restarted its sequence
+ * numbers.
+ */
 #define LATE_MESSAGES_TO_BELIEVE 3
 
 struct known_template {
@@ -23,10 +26,14 @@ struct sequence_state {
 	struct domain_key key;
 	uint32_t expected;
 	unsigned int late;
-	bool in_step; /* Otherwise the last message had records that could not be counted. */
+	/* `expected` is valid. It is not if the last message's records could not be counted. */
+	bool in_step;
 };
 
-/* A Set that lacks its template, or with `template` a record that lacks its properties. */
+/*
+ * An entry in a reader's queue. If `template` is NULL, it is a Data Set that waits for the template
+ * `id`. Otherwise it is one record that waits for its Common Properties.
+ */
 struct pending_data {
 	struct pending_data *next;
 	uint64_t since;
@@ -186,7 +193,10 @@ static void hold(struct reader *reader, const struct record *record, uint16_t id
 	enqueue(reader, pending);
 }
 
-/* `set` is the whole of a Set, with its template. Returns the number of records. */
+/*
+ * Delivers the records of a Data Set, and queues those that lack their Common Properties. `set`
+ * holds the whole Set's contents and its template. Returns the number of records.
+ */
 static size_t read_set(struct reader *reader, const struct record *set)
 {
 	const uint8_t *end = set->data + set->length;
@@ -210,7 +220,10 @@ static size_t read_set(struct reader *reader, const struct record *set)
 	return count;
 }
 
-/* What a waiter brings may be what an earlier one needs. */
+/*
+ * Retries the queued data after new definitions have arrived. A queued Set may itself define Common
+ * Properties that an earlier entry needs, so this repeats until nothing new is defined.
+ */
 static void retry_pending(struct reader *reader)
 {
 	while (reader->has_new_definitions) {
@@ -236,7 +249,11 @@ static void retry_pending(struct reader *reader)
 	}
 }
 
-/* `records` is negative if they could not be counted. */
+/*
+ * Compares the message's sequence number with the expected one, and updates the count of missing
+ * records. `records` is the number of Data Records in the message, or negative if a template was
+ * missing and they could not be counted.
+ */
 static void check_sequence_number(struct reader *reader, const struct parsed_message *message,
 				  uint16_t stream, long records)
 {
@@ -286,7 +303,7 @@ static void apply_message(struct reader *reader, struct parsed_message *message,
 			withdraw(reader, (struct domain_key){ .id = action->id,
 							      .domain = message->domain });
 		} else if ((set.template = lookup(reader, message->domain, action->id))) {
-			/* What came earlier goes first. */
+			/* Queued data arrived earlier, so it is delivered before this Set. */
 			retry_pending(reader);
 			records += read_set(reader, &set);
 		} else {

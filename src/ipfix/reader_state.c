@@ -7,7 +7,7 @@
 #include "base/value.h"
 
 #define WARNINGS_A_MINUTE 10
-/* What an allocation and its place in a map cost besides its own bytes. */
+/* The estimated overhead of one allocation and its hash table slot, added to every charge. */
 #define OVERHEAD_BYTES 96
 
 void reader_warn(struct reader *reader, const char *format, ...)

@@ -7,17 +7,21 @@
 #include "base/clock.h"
 #include "base/value.h"
 
-/* An open message holds either one Set of reports, or templates and options records. */
+/*
+ * A message that is being filled. It holds either one Set of reports, or templates and options
+ * records.
+ */
 struct open_message {
 	uint8_t *data;
 	size_t length, records, reports, octets;
 	size_t set_start;
-	uint16_t set_id; /* 0 if the last Set takes no more */
+	uint16_t set_id; /* the id of the last Set, or 0 if nothing more may be added to it */
 };
 
 struct domain_state {
 	uint32_t domain, sequence_number;
 	LIST(const struct ipfix_template *) sent;
+	/* `ahead` holds the records from writer_add_ahead(), and is always sent before `main`. */
 	struct open_message ahead, main;
 };
 
@@ -46,7 +50,10 @@ static void close_one(struct writer *writer, struct domain_state *state, struct 
 	put_be(at, state->domain, 4);
 	writer->emit(writer->context, open->data, open->length, open->reports, open->octets);
 
-	/* A message that cannot be sent counts too: the gap tells the collector. */
+	/*
+	 * The sequence number advances even if the message could not be sent, so that the collector
+	 * can detect the loss from the gap.
+	 */
 	state->sequence_number += open->records;
 	*open = (struct open_message){ .data = open->data };
 }
@@ -58,7 +65,10 @@ static void close_message(struct writer *writer, struct domain_state *state,
 	close_one(writer, state, open);
 }
 
-/* Makes room at the end of a Set with this id, and returns it. */
+/*
+ * Reserves `length` bytes at the end of the message, and returns a pointer to them. It starts a new
+ * Set unless the last one has this id and is still open.
+ */
 static uint8_t *extend(struct writer *writer, struct open_message *open, uint16_t set_id,
 		       size_t length)
 {
@@ -95,10 +105,11 @@ static void add_template(struct writer *writer, struct domain_state *state,
 		at = put_be(at, template->fields[i].element, 2);
 		at = put_be(at, template->fields[i].length, 2);
 	}
-	/* nfdump reads only the first options template of a Set. */
+	/* Each template gets its own Set, as nfdump reads only a Set's first options template. */
 	open->set_id = 0;
 }
 
+/* Adds the template to the message, unless it has already been sent in this domain. */
 static void introduce(struct writer *writer, struct domain_state *state, struct open_message *open,
 		      const struct ipfix_template *template)
 {
@@ -116,7 +127,10 @@ static bool has_room(const struct writer *writer, const struct open_message *ope
 {
 	size_t length = open->length;
 
-	/* tshark loses the template after it has dissected an embedded frame. */
+	/*
+	 * A Set of reports gets a message to itself, because tshark loses track of the template
+	 * after it has dissected a frame that is embedded in a report.
+	 */
 	if (record_is_report(records))
 		return open->set_id == records->template->id &&
 		       length + records->length <= writer->message_size;
@@ -154,7 +168,10 @@ void writer_add_ahead(struct writer *writer, const struct record *record)
 {
 	struct domain_state *state = domain_find(writer, record->domain);
 
-	/* Templates that are being resent may be waiting there. */
+	/*
+	 * If the main message has no reports, it may hold templates that are being resent. This
+	 * record may need one of them, so that message is sent first.
+	 */
 	if (state->main.length && !state->main.reports)
 		close_message(writer, state, &state->main);
 	add_records(writer, state, &state->ahead, record, 1);
@@ -167,7 +184,10 @@ void writer_skip(struct writer *writer, uint32_t domain)
 
 void writer_resend_templates(struct writer *writer)
 {
-	/* FastNetMon gives up on a message at the first Set whose template it does not know. */
+	/*
+	 * The templates start a new message, because FastNetMon abandons a message at the first Set
+	 * whose template it does not know, and would miss any templates after that Set.
+	 */
 	writer_flush(writer);
 	for_each(state, &writer->domains)
 		for_each(template, &state->sent)
