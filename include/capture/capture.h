@@ -1,5 +1,9 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* Frames from a pcap or pcapng file, plain or gzipped, through libpcap. */
+/*
+ * Reads frames from a pcap or pcapng file through libpcap. The file may be gzipped. The supported
+ * link types are Ethernet, raw IP, Linux cooked and BSD loopback. In a pcapng file, packets of
+ * other link types are skipped, with a warning at the end.
+ */
 #pragma once
 
 #include "base/input.h"
@@ -13,10 +17,16 @@ struct capture {
 	int skipped_type;
 };
 
-/* The path and `idle` are input_open()'s. On failure too, the capture has to be closed. */
+/*
+ * Opens a capture file. `path`, `idle` and `context` are as for input_open(), and the path must
+ * outlive the capture. The caller has to call capture_close() even if this fails.
+ */
 int capture_open(struct capture *capture, const char *path, idle_fn *idle, void *context);
-/* The same for an input that is open. It takes that over. */
+/* Works like capture_open(), but takes ownership of an open stream. `name` is for messages. */
 int capture_open_input(struct capture *capture, const char *name, FILE *file);
-/* 1 for a frame, which is valid until the next call; 0 at the end; or a negative errno. */
+/*
+ * Reads the next frame, whose data is valid until the next call. Returns 1 if there was a frame, 0
+ * at the end of the file, or a negative errno.
+ */
 int capture_next(struct capture *capture, struct frame *frame);
 void capture_close(struct capture *capture);

@@ -11,10 +11,15 @@
 #include "base/value.h"
 #include "capture/pcapng.h"
 
+/* As an `ethertype_offset`, this means that the IP version determines the EtherType. */
 #define BY_IP_VERSION (-1)
-#define LINKTYPE_RAW 101 /* The one type that files and libpcap number differently. */
+/* Of the supported link types, only raw IP has different numbers in files and in libpcap. */
+#define LINKTYPE_RAW 101
 
-/* A cooked or loopback header was never on a wire, so it is not part of the frame. */
+/*
+ * The supported link types. `header_length` bytes are stripped from each packet, because a Linux
+ * cooked or loopback header was never on the wire and so is not part of the frame.
+ */
 static const struct link_type {
 	int number;
 	size_t header_length;
@@ -31,7 +36,10 @@ static const struct link_type {
 	{ DLT_LINUX_SLL2, 20, 0 },
 };
 
-/* libpcap tells what is wrong only in words. */
+/*
+ * Logs a libpcap error with advice, and returns a negative errno. libpcap has no error codes for
+ * these cases, so they are recognised by the text of its message.
+ */
 static int explain(const struct capture *capture, const char *reason)
 {
 	const char *remedy = "it is damaged there; pcapfix may mend it";
@@ -151,7 +159,7 @@ int capture_next(struct capture *capture, struct frame *frame)
 		.data = data,
 		.captured = header->caplen,
 		.length = MAX(header->len, header->caplen),
-		/* pcap's seconds are unsigned, but libpcap reads them as signed. */
+		/* A pcap file stores unsigned seconds, but libpcap reads them as signed. */
 		.time_ns = (uint32_t)header->ts.tv_sec * SECOND + header->ts.tv_usec,
 		.has_ethernet = type->number == DLT_EN10MB,
 	};

@@ -35,7 +35,10 @@ static uint32_t head_number(const struct pcapng *pcapng, size_t offset, size_t s
 	return number;
 }
 
-/* What is cut short or malformed is passed on as it is, for libpcap to name. */
+/*
+ * Reads the start of the next block into `head`, and rewrites it if it describes an interface. A
+ * truncated or malformed block is passed on, so that libpcap reports the error.
+ */
 static void begin_block(struct pcapng *pcapng)
 {
 	uint8_t *head = pcapng->head;
@@ -54,7 +57,7 @@ static void begin_block(struct pcapng *pcapng)
 	if (type == BLOCK_INTERFACE && pcapng->length >= sizeof(pcapng->head)) {
 		pcapng->head_length += fread(head + SHORTEST_BLOCK, 1, 4, pcapng->file);
 		*list_add(&pcapng->link_types) = head_number(pcapng, 8, 2);
-		/* Ethernet, with no limit on the snapshot. */
+		/* Set the link type to Ethernet, and the snapshot length to 0 (no limit). */
 		memset(head + 8, 0, 8);
 		head[8 + pcapng->big_endian] = 1;
 	}
@@ -64,7 +67,10 @@ static void begin_block(struct pcapng *pcapng)
 		pcapng->interface = 0;
 }
 
-/* A read ends with the block, so that stdio cannot run ahead of libpcap. */
+/*
+ * A read never crosses the end of a block. Otherwise stdio would buffer later blocks, and
+ * `interface` would no longer belong to the packet that libpcap has just returned.
+ */
 static ssize_t pcapng_read(void *cookie, char *to, size_t size)
 {
 	struct pcapng *pcapng = cookie;
