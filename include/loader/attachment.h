@@ -1,8 +1,12 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
 /*
- * Our program on one hook of one interface: a tcx or XDP link, or a clsact filter where the kernel
- * has no tcx. Others share these hooks, so nothing is replaced or removed unless it is provably
- * ours: a link by holding it, a filter by the id of its program.
+ * An attachment is psamp's program on one hook of one interface. It is a tcx or XDP bpf_link, or a
+ * clsact filter if the kernel has no tcx. At the drop hook it is only a record, because all
+ * interfaces share the program's one link (see drop.h).
+ *
+ * Other tools use the same hooks, so psamp replaces or removes only what it can prove to be its
+ * own. A link is psamp's if psamp holds its descriptor or its pin. A filter is psamp's if the id of
+ * its program is in the list `ours`.
  */
 #pragma once
 
@@ -10,30 +14,49 @@
 
 struct attachment {
 	struct observation_point point;
-	uint32_t program_id; /* 0 once it has been removed */
+	uint32_t program_id; /* 0 once the attachment has been removed */
 	struct clsact_filter filter; /* Its handle is 0 if the attachment is a bpf_link. */
 
 	uint32_t disabled_offloads; /* the OFFLOAD_ bits that attaching XDP has switched off */
 
-	/* Only in the process that attached or last updated it: */
+	/* The rest is set only in the process that created or last updated the attachment. */
 	const struct program *program;
-	int link_fd; /* held in place of a pin, so that it ends with the process; else -1 */
+	/* The link, if it is not pinned and so ends with this process. Otherwise it is -1. */
+	int link_fd;
 };
 
+/* Returns true if the kernel supports tcx, which came with Linux 6.6. */
 bool attachment_has_tcx(void);
-/* Decides how the program will be attached, so that it can be written down beforehand. */
+/*
+ * Returns the attachment that attachment_create() will make, but attaches nothing. The caller can
+ * thus record the attachment in the manifest before it exists.
+ */
 struct attachment attachment_plan(const struct observation_point *point,
 				  const struct program *program, const struct pins *pins);
-/* With `pins` NULL the process holds the link. A link that is gone gives a silent -ENODEV. */
+/*
+ * Attaches the program and pins the link. If `pins` is NULL, this process holds the link instead.
+ * Returns -ENODEV, and logs nothing, if the interface no longer exists.
+ */
 int attachment_create(struct attachment *attachment, const struct netdev *netdev,
 		      const struct pins *pins);
-/* Swaps the program in one step. */
+/*
+ * Replaces the attached program atomically. It logs nothing, and returns -ENOLINK if the interface
+ * or the filter no longer exists.
+ */
 int attachment_update(struct attachment *attachment, const struct program *program,
 		      const struct pins *pins, const struct program_ids *ours);
+/* Detaches the program if it is still attached, and sets `program_id` to 0. */
 void attachment_remove(struct attachment *attachment, const struct pins *pins,
 		       const struct program_ids *ours);
-/* Is it on the interface that has this index now? */
+/*
+ * Returns true if one of our programs is on the hook of the interface that now has the attachment's
+ * index. For the drop hook, it is enough that this interface exists.
+ */
 bool attachment_is_alive(struct attachment *attachment, const struct program_ids *ours);
-/* False if the link's interface is gone, in whatever namespace it was. */
+/*
+ * Returns false if the link or its interface no longer exists. This works from any network
+ * namespace. For a clsact filter or the drop hook it cannot tell, and returns true.
+ */
 bool attachment_has_interface(const struct attachment *attachment, const struct pins *pins);
+/* Returns "tcx" or "clsact" for the tc hook, and the name of the hook for the others. */
 const char *attachment_mechanism(const struct attachment *attachment);

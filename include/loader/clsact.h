@@ -1,5 +1,9 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* An attachment as a cls_bpf filter, for kernels without tcx. */
+/*
+ * Attaches a tc program as a cls_bpf filter on the clsact qdisc, for kernels without tcx. Unlike a
+ * bpf_link, a filter has no owner: it outlives the process that added it, and any tool can replace
+ * or remove it.
+ */
 #pragma once
 
 #include "loader/program.h"
@@ -10,12 +14,23 @@ struct clsact_filter {
 	uint32_t handle, priority;
 };
 
-/* A handle that no other instance will choose. */
+/*
+ * Returns a filter handle that no other instance will choose. The handle also shows whether the
+ * instance is pinned.
+ */
 uint32_t clsact_handle(const struct program *program, bool pinned);
-/* Also clears the hook of what a killed `run` without pins has left. */
+/*
+ * Adds the qdisc if necessary, adds the filter, and sets its priority. It also removes from this
+ * hook any filter that a killed `psamp run` without pins has left behind. Returns -ENODEV, and logs
+ * nothing, if the interface no longer exists.
+ */
 int clsact_attach(struct clsact_filter *filter, const struct program *program,
 		  const struct netdev *netdev);
-/* Also finds the priority, if a crash kept that from being written down. */
+/*
+ * Returns true if the filter exists and runs one of our programs. If the priority is 0, because
+ * psamp was killed before it recorded it, this searches for the filter and sets the priority.
+ */
 bool clsact_is_ours(struct clsact_filter *filter, const struct program_ids *ours);
+/* These two log nothing, and do not check whose filter it is. Call clsact_is_ours() first. */
 int clsact_replace(const struct clsact_filter *filter, const struct program *program);
 void clsact_detach(const struct clsact_filter *filter);

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
+/* Finds out which optional BPF helpers the running kernel offers, by loading small programs. */
 #pragma once
 
 #include "abi/plan.h"

@@ -1,7 +1,14 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
 /*
- * The maps that an instance's programs share: the ring, and a slot of counters and sampler state
- * for each use. A slot is labelled with its use, so a reader can tell when it is another's.
+ * The BPF maps that all programs of an instance share. The main ones are the ring buffer and the
+ * per-CPU counter map, in which each Selection Sequence has a slot for its counters and sampler
+ * state.
+ *
+ * Slots are reused, so each is labelled with the id of its sequence. A reader whose catalog is out
+ * of date can tell from the label that a slot now belongs to another sequence.
+ *
+ * A struct maps owns its descriptors. It starts as MAPS_CLOSED, and has to be closed even if
+ * creating or opening it has failed.
  */
 #pragma once
 
@@ -11,7 +18,7 @@
 
 struct bpf_object;
 
-/* The first five outlast a change of the counters' size. */
+/* When the counter map is replaced, the first MAPS_LASTING maps of `fds` are kept. */
 #define MAPS_COUNT 7
 #define MAPS_LASTING 5
 
@@ -24,10 +31,13 @@ struct maps {
 		};
 		int fds[MAPS_COUNT];
 	};
-	struct host_state *host_state; /* the kernel's, mapped; NULL without `host` */
+	struct host_state *host_state; /* the `host` map after mmap(), or NULL without that map */
 	int as_table; /* -1 if there is none */
-	int migrate,
-		migrated; /* a program and its map; only in a store that this process created */
+	/*
+	 * The program that adds old counts to a slot, and the map in which it records them. They
+	 * are open only after maps_create(). See instance/counter_migration.h.
+	 */
+	int migrate, migrated;
 	uint32_t capacity, ring_size;
 };
 
@@ -37,35 +47,51 @@ struct maps {
 			.migrate = -1,                         \
 			.migrated = -1 })
 
-/* With an earlier store that is open, the lasting maps and the AS table are that one's. */
+/*
+ * Creates the maps, with `capacity` slots. If `earlier` is open, it creates only `ordered` and
+ * `counters`, shares the other maps and the AS table with `earlier`, and ignores `ring_size`.
+ */
 int maps_create(struct maps *maps, const struct maps *earlier, uint32_t capacity,
 		uint32_t ring_size);
+/* Opens the maps that are pinned. */
 int maps_open(struct maps *maps, const struct pins *pins);
+/*
+ * Pins the maps in place of any earlier ones. The counter map is pinned last, because replacing
+ * that pin is what completes a counter migration.
+ */
 int maps_pin(const struct maps *maps, const struct pins *pins);
 void maps_close(struct maps *maps);
-/* Has an object that is not loaded yet use these maps. */
+/* Makes a BPF object that is not loaded yet use these maps instead of creating its own. */
 int maps_share(const struct maps *maps, struct bpf_object *object);
-/* Replaces the AS table in the store, for programs that are loaded from now on. NULL is for none.
+/*
+ * Copies the AS table into a new map, which the programs that are loaded from now on will use. If
+ * `table` is NULL, they will have no AS table.
  */
 int maps_set_as_table(struct maps *maps, const struct as_table *table);
 
-/* Labels an empty slot. With the use NULL, it empties one that no program uses any more. */
+/*
+ * Zeroes the counters of a slot and labels it with the sequence. If `seq` is NULL, it frees the
+ * slot instead, and also zeroes its entry in `ordered`. No program may be using the slot.
+ */
 int maps_reset_slot(const struct maps *maps, uint32_t slot, const struct selection_sequence *seq);
-/* Updates use->totals, if the use's slot is still its own. */
+/* Updates seq->totals from the sequence's slot, if the slot still has that sequence's label. */
 void maps_read_totals(const struct maps *maps, struct selection_sequence *seq);
-/* Returns the id on the slot's label, or 0. */
+/*
+ * Sums a slot over all CPUs into `totals`. Returns the sequence id in the slot's label, or 0 if the
+ * slot is free, is being reset or cannot be read.
+ */
 uint64_t maps_read_slot(const struct maps *maps, uint32_t slot, struct totals *totals);
-/* Takes these totals, unless the use has higher ones. */
+/* Copies `totals` into the sequence, unless that would lower its count of observed packets. */
 void seq_update_totals(struct selection_sequence *seq, const struct totals *totals);
-/* Makes these the flows whose packets are not reported. */
+/* Replaces the set of psamp's own export flows, whose packets the programs do not report. */
 void maps_set_own_traffic(const struct maps *maps, const struct flow *flows, size_t count);
 
-/* Sets the capacity and the ring size from those of the two maps that are open. */
+/* Sets `capacity` and `ring_size` from the counter map and the ring, or to 0 for a closed map. */
 int maps_read_sizes(struct maps *maps);
 /* Returns how many bytes wait in the ring, or a negative errno. */
 int64_t maps_ring_fill(const struct maps *maps);
 
-/* Returns when no CPU runs a program any more that was detached or replaced before the call. */
+/* Waits until no CPU is still running a program that was detached or replaced before the call. */
 int maps_wait_for_programs(void);
 
 /* Logs that the kernel refused a BPF object, and returns the error. */

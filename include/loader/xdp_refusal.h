@@ -5,7 +5,9 @@
 #include "netlink/netdev.h"
 #include "selection/catalog.h"
 
-/* Logs the cause and the remedy, and returns the error. A link that is gone gives a silent -ENODEV.
+/*
+ * Logs the cause of `err` and a remedy, and returns `err`. If the interface no longer exists, it
+ * logs nothing and returns -ENODEV.
  */
 int xdp_explain_refusal(const struct observation_point *point, int program_fd,
 			const struct netdev *netdev, int err);

@@ -11,7 +11,7 @@
 #include "loader/xdp_refusal.h"
 #include "netlink/offloads.h"
 
-/* From Linux 6.6, which is newer than the headers that psamp is built with. */
+/* These come from Linux 6.6, which is newer than the headers that psamp is built with. */
 enum { TCX_INGRESS = 46, TCX_EGRESS = 47, TCX_FIRST = 1 << 3, TCX_MAX_PROGRAMS = 64 };
 
 #define LOOPBACK_IFINDEX 1
@@ -47,7 +47,7 @@ static const char *pin_name(const struct observation_point *point, char name[PIN
 	return name;
 }
 
-/* A descriptor that the caller closes, or a negative errno. */
+/* Returns a descriptor of the attachment's link, which the caller closes, or a negative errno. */
 static int link_open(const struct attachment *attachment, const struct pins *pins)
 {
 	char name[PIN_NAME_SIZE];
@@ -85,12 +85,12 @@ static int link_create(const struct attachment *attachment, const struct netdev 
 			-EOPNOTSUPP,
 			"%s: XDP needs an Ethernet header, which this link lacks; use --hook tc",
 			netdev->name);
-	/* The program would run on the members, and not know their indexes. */
+	/* The program would run on the bond's members, and ignore them as unknown interfaces. */
 	if (point->hook == HOOK_XDP && netdev->kind == NETDEV_BOND)
 		return fail(-EOPNOTSUPP,
 			    "%s: a bond has no XDP of its own; name its members, or use --hook tc",
 			    netdev->name);
-	/* An observer goes first, or a program that redirects would hide packets from it. */
+	/* On tcx psamp goes first, because an earlier program could redirect packets past it. */
 	options.flags = point->hook == HOOK_TC	  ? TCX_FIRST
 			: point->hook == HOOK_XDP ? XDP_FLAGS_DRV_MODE
 						  : XDP_FLAGS_SKB_MODE;
@@ -109,7 +109,10 @@ static int link_create(const struct attachment *attachment, const struct netdev 
 		    netdev->name, strerror(-fd));
 }
 
-/* The kernel does not switch these on again when the program goes, so psamp has to. */
+/*
+ * Records which offloads attaching XDP has switched off. The kernel does not switch them on again
+ * when the program is detached, so psamp has to.
+ */
 static void note_disabled_offloads(struct attachment *attachment, const struct netdev *netdev,
 				   unsigned int before)
 {
@@ -222,7 +225,8 @@ bool attachment_has_interface(const struct attachment *attachment, const struct 
 		return attachment->filter.handle || attachment->point.hook == HOOK_DROP;
 	unknown = bpf_obj_get_info_by_fd(fd, &info, &(uint32_t){ sizeof(info) });
 	close(fd);
-	return unknown || info.xdp.ifindex; /* A tcx link has it in the same place. */
+	/* The information about a tcx link has its ifindex at the same offset. */
+	return unknown || info.xdp.ifindex;
 }
 
 const char *attachment_mechanism(const struct attachment *attachment)

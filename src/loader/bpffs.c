@@ -55,7 +55,9 @@ char *bpffs_hidden_by_netns(void)
 	return name;
 }
 
-/* Returns true if a process other than psamp keeps this mount namespace alive, or if none can tell.
+/*
+ * Returns true if a process other than psamp keeps this mount namespace alive. It also returns true
+ * if /proc does not let us find out.
  */
 static bool mount_would_last(void)
 {
@@ -108,7 +110,7 @@ int bpffs_mount_for(const char *pin_dir)
 	if (fd < 0)
 		return fail(err ?: last_error(), "cannot make %s (%m); choose another --pin-dir",
 			    place);
-	/* Of two that mount at once, the second would hide what the first has pinned. */
+	/* If two processes mounted at once, the second would hide what the first has pinned. */
 	flock(fd, LOCK_EX);
 	directory_list(fd, ".", &hidden);
 	if (bpffs_holds(place))

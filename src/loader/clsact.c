@@ -11,7 +11,10 @@
 #include "base/log.h"
 #include "netlink/netlink.h"
 
-/* A priority belongs to one kind of filter and one protocol, so the first may be taken. */
+/*
+ * All filters of one priority must have the same kind and protocol, so priority 1 may not be
+ * available. psamp tries the priorities up to this one.
+ */
 #define LAST_PRIORITY 16
 
 enum { HANDLE_PINNED = 0x70000000, HANDLE_UNPINNED = 0x60000000, HANDLE_NUMBER = 0x0fffffff };
@@ -36,8 +39,11 @@ static void request_init(struct request *request, const struct clsact_filter *fi
 }
 
 /*
- * A filter outlives its process, and without bpffs nothing says whose it was. So such a process
- * holds an abstract socket that is named after its handle, and ends with it.
+ * A filter outlives its process, and without bpffs no manifest records whose it is. A process
+ * without pins therefore binds an abstract Unix socket that is named after its filters' handle. The
+ * kernel frees the name when the process ends, so a filter whose name can be bound is an orphan.
+ *
+ * Returns the bound socket, or -1 if the name is taken or there is no socket.
  */
 static int lock_handle(uint32_t handle)
 {
@@ -112,7 +118,10 @@ static void read_qdisc(const struct nlmsghdr *message, void *context)
 	*(bool *)context = kind && !strcmp(mnl_attr_get_str(kind), "ingress");
 }
 
-/* The older qdisc in clsact's place would take an egress filter and run it on ingress. */
+/*
+ * Returns true if the interface has the older `ingress` qdisc where clsact would be. That qdisc
+ * would accept an egress filter, but run it on ingress.
+ */
 static bool has_ingress_qdisc(uint32_t ifindex)
 {
 	struct nlmsghdr request[NETLINK_REQUEST_BYTES / sizeof(struct nlmsghdr)] = {};
@@ -125,7 +134,10 @@ static bool has_ingress_qdisc(uint32_t ifindex)
 	return found;
 }
 
-/* Among the BPF filters of one priority the newest runs first, which is where an observer goes. */
+/*
+ * Adds the filter at the first priority that accepts it. Among the BPF filters of one priority the
+ * newest runs first, so psamp sees packets before the others can drop or redirect them.
+ */
 static int add_filter(struct clsact_filter *filter, const struct program *program)
 {
 	struct request request;
@@ -148,7 +160,7 @@ int clsact_attach(struct clsact_filter *filter, const struct program *program,
 	struct request request;
 	int err;
 
-	/* The qdisc stays when psamp goes: other tools may have put filters on it. */
+	/* psamp never removes the qdisc, because other tools may have put filters on it. */
 	request_init(&request, filter, 0);
 	err = bpf_tc_hook_create(&request.hook);
 	if (err == -EEXIST && filter->point.direction == DIRECTION_OUT &&

@@ -22,7 +22,10 @@
 		.code = BPF_JMP | BPF_EXIT               \
 	}
 
-/* libbpf's own probe reads the verifier's wording, which Linux 6.10 has changed. */
+/*
+ * Returns true if the verifier rejects the program. libbpf_probe_bpf_helper() is not used, because
+ * it depends on the wording of the verifier's log, which changed in Linux 6.10.
+ */
 static bool is_refused(const struct bpf_insn *code, size_t count)
 {
 	int fd = bpf_prog_load(BPF_PROG_TYPE_SCHED_CLS, NULL, "GPL", code, count, NULL);

@@ -13,7 +13,7 @@
 #include "base/text.h"
 #include "instance.skel.h"
 
-/* Each is psamp_NAME in the objects, and pinned as NAME. */
+/* In the order of `fds`. Each map is called psamp_NAME in the BPF objects, and pinned as NAME. */
 static const char *const map_names[MAPS_COUNT] = { "ring", "own",     "local",	 "drops",
 						   "host", "ordered", "counters" };
 
@@ -74,7 +74,10 @@ static int map_host_state(struct maps *maps)
 	return 0;
 }
 
-/* The kernel copies a per-CPU value for every possible CPU, whatever the size of the buffer. */
+/*
+ * A lookup in a per-CPU map copies one value for every possible CPU, whatever the size of the
+ * buffer. The maps therefore cannot be used safely unless that number is known.
+ */
 static int check_cpu_count(void)
 {
 	int count = libbpf_num_possible_cpus();
@@ -200,7 +203,7 @@ int maps_set_as_table(struct maps *maps, const struct as_table *table)
 	return 0;
 }
 
-/* libbpf keeps the number that check_cpu_count() has seen. */
+/* This cannot fail, because libbpf caches the number that check_cpu_count() has read. */
 static size_t cpu_count(void)
 {
 	return libbpf_num_possible_cpus();
@@ -224,7 +227,7 @@ int maps_reset_slot(const struct maps *maps, uint32_t slot, const struct selecti
 	struct counters *copies = memory_zeroed(cpu_count() * sizeof(*copies));
 	int err;
 
-	/* The zeroes serve for the ordered state too, which is smaller than one copy. */
+	/* The zeroed buffer also serves for `ordered`, whose value is smaller than one CPU's. */
 	err = seq ? 0 : bpf_map_update_elem(maps->ordered, &slot, copies, BPF_ANY);
 	for (size_t cpu = 0; seq && cpu < cpu_count(); cpu++)
 		label(&copies[cpu], seq);
@@ -234,7 +237,11 @@ int maps_reset_slot(const struct maps *maps, uint32_t slot, const struct selecti
 	return err ? fail(err, "cannot write the counters: %s", strerror(-err)) : 0;
 }
 
-/* A CPU counts on while it is read. What a stage has selected, those before it have too. */
+/*
+ * Adds one CPU's counters to the totals. The CPU keeps counting while they are copied, so a stage
+ * may appear to have selected more packets than reached it. Each count is therefore raised to at
+ * least that of the next stage.
+ */
 static void add_copy(struct totals *totals, struct counters *copy)
 {
 	uint64_t passed = copy->lost_ring_full + copy->lost_own_traffic;
@@ -259,13 +266,13 @@ uint64_t maps_read_slot(const struct maps *maps, uint32_t slot, struct totals *t
 	for (size_t cpu = 0; id && cpu < cpu_count(); cpu++) {
 		add_copy(totals, &copies[cpu]);
 		if (copies[cpu].sequence_id != id)
-			id = 0; /* It is being reset. */
+			id = 0; /* The slot is being reset. */
 	}
 	free(copies);
 	return id;
 }
 
-/* While counters move to a new map, that one shows less than has been read before. */
+/* During a counter migration, the new map may show less than was read from the old one. */
 void seq_update_totals(struct selection_sequence *seq, const struct totals *totals)
 {
 	if (totals->observed >= seq->totals.observed)
@@ -295,7 +302,10 @@ void maps_set_own_traffic(const struct maps *maps, const struct flow *flows, siz
 		bpf_map_update_elem(maps->own, &flows[i], &(uint8_t){ 1 }, BPF_NOEXIST);
 }
 
-/* The ring's first page begins with the consumer's position, its second with the producers'. */
+/*
+ * The consumer position is at the start of the ring's first page, and the producer position is at
+ * the start of its second.
+ */
 int64_t maps_ring_fill(const struct maps *maps)
 {
 	long page = sysconf(_SC_PAGESIZE);
@@ -310,7 +320,10 @@ int64_t maps_ring_fill(const struct maps *maps)
 	return (int64_t)(produced - consumed);
 }
 
-/* Updating a map of maps waits for an RCU grace period. membarrier() would not under nohz_full. */
+/*
+ * The kernel waits for an RCU grace period when a map of maps is updated, so this updates a
+ * temporary one. membarrier() would do the same, but is not available under nohz_full.
+ */
 int maps_wait_for_programs(void)
 {
 	int inner = bpf_map_create(BPF_MAP_TYPE_ARRAY, NULL, 4, 4, 1, NULL), outer = inner, err;

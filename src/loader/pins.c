@@ -19,7 +19,10 @@
 
 #define DIRECTORY_FLAGS (O_RDONLY | O_DIRECTORY | O_CLOEXEC)
 
-/* In the order of removal: an instance has its maps for as long as it has a manifest. */
+/*
+ * These are all the names in an instance's directory, in the order in which pins_clear() removes
+ * them. The manifest goes before the maps, so that a kill never leaves a manifest without its maps.
+ */
 static const char *const own_names[] = { "links",   "moves", "pending",	 "manifest", "counters",
 					 "ordered", "own",   "ring",	 "ledger",   "local",
 					 "drops",   "host",  "as_table", "exporter" };
@@ -41,7 +44,9 @@ bool pins_are_hidden(const struct pins *pins)
 		held.st_ino != named.st_ino);
 }
 
-/* The bpf() call takes paths only. One through /proc still leads there if a mount hides the pins.
+/*
+ * Returns the path of a pin, because bpf() takes no directory descriptor. If a mount hides the
+ * directory, a path through /proc/self/fd still reaches it.
  */
 static const char *path_of(const struct pins *pins, const char *name, char path[PATH_MAX])
 {
@@ -75,7 +80,10 @@ char *pins_describe_others(const char *pin_dir, const char *name)
 		      : NULL;
 }
 
-/* -ENOENT may also mean that someone removed the directory while this waited for it. */
+/*
+ * Opens and locks the directory. It also returns -ENOENT if another process removed the directory
+ * while this one waited for the lock.
+ */
 static int open_locked(struct pins *pins, bool create)
 {
 	int err = create ? directory_make(pins->path) : 0;
@@ -201,7 +209,7 @@ void pins_drop_folder(const struct pins *pins, const char *name)
 	pins_drop(pins, name);
 }
 
-/* The kernel would release an unpinned link in its own time; this does it now. */
+/* Removing the pin alone would detach the link only later, so this detaches it explicitly. */
 void pins_drop_link(const struct pins *pins, const char *name)
 {
 	int fd = pins_get(pins, name);
@@ -256,7 +264,7 @@ int pins_clear(struct pins *pins)
 		pins_drop_folder(pins, "moves");
 	for (size_t i = 0; !err && i < ARRAY_SIZE(own_names); i++)
 		pins_drop(pins, own_names[i]);
-	/* The next claim is on a new directory. */
+	/* exporter/ has been removed, so the next exporter lock has to open the new directory. */
 	if (!err && pins->exporter >= 0) {
 		close(pins->exporter);
 		pins->exporter = -1;
@@ -271,7 +279,7 @@ void pins_remove_directory(struct pins *pins)
 
 	if (!pins_in_use(pins) || pins_are_hidden(pins) || rmdir(pins->path))
 		return;
-	/* This fails, as it should, while another instance is there or if it is the mount point. */
+	/* This fails, as it should, if the parent holds another instance or is a mount point. */
 	parent = string_copy(pins->path);
 	rmdir(dirname(parent));
 	free(parent);

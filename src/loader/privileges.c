@@ -24,7 +24,7 @@ static bool has(const struct __user_cap_data_struct *sets, int number)
 	return sets[CAP_TO_INDEX(number)].effective & CAP_TO_MASK(number);
 }
 
-/* `run` holds a descriptor for each hook. */
+/* Raises the limit on open files, because `psamp run` holds a descriptor for each hook. */
 static void allow_descriptors(void)
 {
 	const rlim_t wanted = 4 * MAX_INTERFACES;

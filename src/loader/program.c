@@ -14,7 +14,10 @@
 #include "tc.skel.h"
 #include "xdp.skel.h"
 
-/* The three skeletons differ in little but their types. */
+/*
+ * Opens the tc, xdp or drop skeleton, and copies the plan into its read-only data. It is a macro
+ * because the three skeletons have different types.
+ */
 #define OPEN_SKELETON(name, program, rodata_plan)                                            \
 	({                                                                                   \
 		struct name##_bpf *opened = (program)->name##_skeleton = name##_bpf__open(); \
@@ -148,7 +151,7 @@ int program_enable_iface(const struct program *program, const struct iface_slots
 	}
 	entry->flags = iface->flags;
 	memcpy(entry->slots, iface->slots, sizeof(entry->slots));
-	/* The index goes last: the program trusts the rest once it sees that. */
+	/* The ifindex is stored last, because the program uses the entry as soon as it matches. */
 	__atomic_store_n(&entry->ifindex, iface->ifindex, __ATOMIC_RELEASE);
 	return 0;
 }

@@ -5,7 +5,7 @@
 #include <stdbool.h>
 #include <string.h>
 
-/* Returns the offset in bits, or a negative number. It also looks into anonymous members. */
+/* Returns a member's offset in bits, or -1. It also searches anonymous structs and unions. */
 /* NOLINTNEXTLINE(misc-no-recursion): It goes only as deep as the kernel's structures nest. */
 static int member_bits(const struct btf *btf, int id, const char *name, int *type_id)
 {
@@ -26,7 +26,10 @@ static int member_bits(const struct btf *btf, int id, const char *name, int *typ
 	return -1;
 }
 
-/* Returns the offset of a member, or of a number's least significant byte. Negative if unknown. */
+/*
+ * Returns a member's offset in bytes, or a negative number if it is unknown. With `low_byte`, it
+ * returns the offset of the member's least significant byte.
+ */
 static int offset_in(const struct btf *btf, const char *structure, const char *name, bool low_byte)
 {
 	int type_id = 0;
@@ -52,7 +55,10 @@ static int secpath_extension_id(const struct btf *btf)
 	return -1;
 }
 
-/* CO-RE would do this too, but at each load and on every host. */
+/*
+ * CO-RE could find these offsets too, but it would read the kernel's BTF for every program that is
+ * loaded, even on hosts without IPsec.
+ */
 void secpath_find_offsets(struct secpath_offsets *offsets)
 {
 	struct btf *btf = btf__load_vmlinux_btf();
@@ -72,6 +78,6 @@ void secpath_find_offsets(struct secpath_offsets *offsets)
 	offsets->place = places + id;
 	offsets->olen = olen;
 	offsets->offload_flags = ovec + flags;
-	/* The programs trust the others once they see this one. */
+	/* This is stored last, because the programs use all the offsets once it is not 0. */
 	__atomic_store_n(&offsets->extensions, extensions, __ATOMIC_RELEASE);
 }

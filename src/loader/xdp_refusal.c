@@ -16,7 +16,7 @@ static int is_held(const struct netdev *netdev, uint32_t id, int err)
 	struct bpf_prog_info info = {};
 	int fd = bpf_prog_get_fd_by_id(id);
 
-	/* Only CAP_SYS_ADMIN gets to know the name. */
+	/* Opening a program by its id needs CAP_SYS_ADMIN. Without it, the name is left out. */
 	if (fd >= 0) {
 		bpf_obj_get_info_by_fd(fd, &info, &(uint32_t){ sizeof(info) });
 		close(fd);
@@ -26,7 +26,10 @@ static int is_held(const struct netdev *netdev, uint32_t id, int err)
 		    strcmp(info.name, "psamp_xdp") != 0 ? "" : ", or detach that psamp first");
 }
 
-/* A driver gives its reason only to netlink, so the same attachment is tried that way. */
+/*
+ * A driver explains a refusal only in a netlink extended ACK, so this tries the same attachment
+ * through netlink. If that succeeds after all, it detaches the program again.
+ */
 static void ask_driver(const struct observation_point *point, int program_fd,
 		       char reason[NETLINK_REASON_SIZE])
 {
