@@ -7,7 +7,7 @@
 
 #include "config/config.h"
 
-/* A zeroed one watches nothing. It owns both strings. */
+/* A zeroed watch watches nothing. The watch owns both strings. */
 struct config_watch {
 	char *path, *target;
 	uint64_t next_check;
@@ -15,6 +15,6 @@ struct config_watch {
 
 /* Remembers where the configuration's path leads, if it has one. */
 void config_watch_open(struct config_watch *watch, const struct config *config);
-/* Returns true once for each change. It looks only twice a second. */
+/* Returns true once for each change. It resolves the path at most twice a second. */
 bool config_watch_has_changed(struct config_watch *watch, uint64_t now);
 void config_watch_close(struct config_watch *watch);

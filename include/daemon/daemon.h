@@ -1,8 +1,16 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
 /*
- * The event loop of run, export and attach's background exporter. It drains the ring into the
- * exporter, follows links and other processes' changes, and reloads on SIGHUP. It never waits for
- * the instance's lock, as whoever holds that may be waiting for this process to end.
+ * The event loop of `psamp run`, `psamp export` and the background exporter of `psamp attach`. It
+ * drains the ring buffer into the exporter, follows changes of the interfaces and the changes that
+ * other processes make to the instance, and reloads the configuration on SIGHUP.
+ *
+ * A command calls daemon_init(), opens `instance`, calls daemon_prepare(), applies its
+ * configuration, and then calls daemon_start() and daemon_run(). It calls daemon_close() in every
+ * case.
+ *
+ * The loop never waits for the instance's lock, because the holder may be waiting for this process
+ * to exit. Work that needs the lock is tried again later. Only a `psamp run` that is stopping waits
+ * for the lock, which `psamp detach` releases for that reason.
  */
 #pragma once
 
@@ -29,19 +37,30 @@ struct daemon {
 	int signals;
 	uint64_t last_flush, next_attempt;
 	bool stopping, reload_wanted, had_terminal;
-	int error; /* why it stops */
+	int error; /* the error that stops the loop, or 0 */
 };
 
-/* From here on the signals that the loop handles wait for it. */
+/* Initialises the daemon, and blocks SIGINT, SIGTERM and SIGHUP until the loop reads them. */
 void daemon_init(struct daemon *daemon, const struct invocation *invocation);
-/* Takes the prepared outputs into use, claims and unlocks the instance, and says "ready". */
+/*
+ * Takes the exporter lock with this fingerprint, releases the instance's lock, starts exporting to
+ * the prepared outputs, and tells the log and the service manager that psamp is ready.
+ */
 int daemon_start(struct daemon *daemon, const struct config *config, uint64_t fingerprint);
-/* Serves until each collector has answered or failed once, but for a few seconds at most. */
+/* Runs the loop until each collector has answered or failed once, or for about two seconds. */
 void daemon_await_collectors(struct daemon *daemon);
-/* Returns when it has been told to stop, and all is exported. */
+/*
+ * Runs the loop until a signal, an error or exporter_is_done() ends it. It then exports what is
+ * left, and removes the instance if that belongs to a `psamp run`.
+ */
 int daemon_run(struct daemon *daemon);
+/* Frees everything. Returns an error if one of the outputs has failed. */
 int daemon_close(struct daemon *daemon);
 
-/* Opens the outputs and the services, before anything is attached. */
+/*
+ * Opens the outputs, the HTTP server and the Kubernetes watch that `config` asks for. Call it
+ * before anything is attached, so that a failure leaves the instance unchanged. `metering` holds
+ * the settings that decide what the reports contain.
+ */
 int daemon_prepare(struct daemon *daemon, const struct config *config,
 		   const struct config *metering);

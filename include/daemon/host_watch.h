@@ -1,16 +1,18 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
 /*
- * Notices changes of the host that concern an instance, apart from its interfaces: the host's own
- * addresses, IPsec and SRv6 coming into use, and a mount that hides the pins. It copies the
- * addresses to the kernel itself. For the rest it sets netdevs.changed, so that the instance is
- * updated.
+ * Watches the host for changes that concern an instance, other than those of its interfaces:
+ *
+ *  - When the host's own addresses change, it copies them into the BPF map.
+ *  - When IPsec or SRv6 comes into use, it sets netdevs.changed, so that the daemon updates the
+ *    instance.
+ *  - When a mount hides the pins, it logs a warning.
  */
 #pragma once
 
 #include "base/loop.h"
 #include "instance/instance.h"
 
-/* The user sets `instance`, and zeroes the rest. */
+/* The caller sets `instance`, and zeroes the rest. */
 struct host_watch {
 	struct instance *instance;
 	struct watch addresses, ipsec;
@@ -18,9 +20,12 @@ struct host_watch {
 	bool warned_of_hidden_pins;
 };
 
-/* Starts the watches that the instance needs now. Call it after each change of the instance. */
+/*
+ * Starts watching addresses if the instance needs them, and makes the next host_watch_tick() check
+ * at once. Call it after each change of the instance.
+ */
 void host_watch_update(struct host_watch *host);
-/* Looks for the changes that no event announces, but only every few seconds. */
+/* Polls for the changes that no netlink event announces, at most once in two seconds. */
 void host_watch_tick(struct host_watch *host, uint64_t now);
 /* Stops watching. It may be called more than once. */
 void host_watch_close(struct host_watch *host);

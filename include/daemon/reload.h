@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
 /*
- * Reads the configuration again and applies it, either wholly or not at all. Two commands may have
- * a say: the one that last attached decides what is selected, and the exporter's own decides where
- * the reports go.
+ * Reads the configuration again and applies it. Two command lines may be involved: that of the
+ * command that last attached decides what is selected, and the exporter's own decides where the
+ * reports go.
  */
 #pragma once
 
@@ -10,7 +10,7 @@
 #include "export/exporter.h"
 #include "monitor/http.h"
 
-/* The user sets the pointers, zeroes the two configurations, and frees them afterwards. */
+/* The caller sets the pointers, zeroes the two configurations, and frees those afterwards. */
 struct reload {
 	const struct invocation *invocation; /* of this process */
 	struct instance *instance;
@@ -18,13 +18,16 @@ struct reload {
 	struct http *http;
 	struct pod_naming *naming;
 
-	struct config own; /* the exporter's */
-	struct config metering; /* the instance's */
+	struct config own; /* the exporter's configuration: where the reports go */
+	struct config metering; /* the instance's configuration: what is selected and reported */
 };
 
 /*
- * Changes the instance and the services, and prepares the exporter's outputs. The user then drains
- * the ring and calls exporter_commit(). If this fails, it logs why and leaves everything as it was.
- * The instance must be locked.
+ * Reconfigures the instance, the HTTP server and the Kubernetes watch, and prepares the exporter's
+ * outputs. The caller then drains the ring and calls exporter_commit(). The instance must be
+ * locked.
+ *
+ * If this fails, it logs why and leaves everything as it was, unless the instance's change had
+ * already been committed (see instance_apply()).
  */
 int reload_apply(struct reload *reload);

@@ -17,11 +17,14 @@
 #include "instance/exporter_lock.h"
 #include "monitor/metrics.h"
 
-/* How soon another process's change is noticed on a quiet link. */
+/* This limits how long another process's change goes unnoticed when there is no traffic. */
 #define LONGEST_SLEEP (500 * MILLISECOND)
 #define LOCK_RETRY (20 * MILLISECOND)
 #define FAILURE_RETRY SECOND
-/* How long `attach` waits to hear from a collector, and from ICMP after the first datagram. */
+/*
+ * `psamp attach` waits this long for a collector to accept a connection, and then this long for an
+ * ICMP error in reply to the first datagram.
+ */
 #define ANSWER_TIMEOUT (2 * SECOND)
 #define ICMP_TIMEOUT (10 * MILLISECOND)
 
@@ -30,6 +33,7 @@ static struct catalog *catalog_of(struct daemon *daemon)
 	return &daemon->instance.manifest.catalog;
 }
 
+/* Tells the programs which flows are the exporter's own, and updates the domain locks. */
 static void publish_own_traffic(void *context)
 {
 	struct daemon *daemon = context;
@@ -45,6 +49,10 @@ static void publish_own_traffic(void *context)
 	domain_locks_update(&daemon->domain_locks, &daemon->exporter);
 }
 
+/*
+ * Brings the watches and the exporter up to date with the instance, and sends the Report
+ * Interpretations of the sequences that are new or have changed.
+ */
 static void announce(struct daemon *daemon)
 {
 	if (!daemon->stopping) {
@@ -56,6 +64,7 @@ static void announce(struct daemon *daemon)
 	domain_locks_update(&daemon->domain_locks, &daemon->exporter);
 }
 
+/* Reads any change that another process has made. If that fails, the daemon stops. */
 static void refresh(struct daemon *daemon)
 {
 	int status = instance_refresh(&daemon->instance);
@@ -84,7 +93,10 @@ static void read_totals(struct daemon *daemon)
 	stats_map_add_events(daemon->stats_map, &daemon->exporter, totals.events);
 }
 
-/* A sample may be of a sequence that another process has only just added. */
+/*
+ * A sample may belong to a sequence that another process has only just added. The manifest is then
+ * read again, and the sequence is announced before its first report.
+ */
 static const struct selection_sequence *find_seq(void *context, uint64_t id)
 {
 	struct daemon *daemon = context;
@@ -152,6 +164,10 @@ static void stop_services(struct daemon *daemon)
 	host_watch_close(&daemon->host_watch);
 }
 
+/*
+ * Returns true if a retired sequence still needs its last statistics, or can be forgotten because
+ * its records have left the queues.
+ */
 static bool must_flush_retired(struct daemon *daemon)
 {
 	uint64_t waiting_since = exporter_waiting_since(&daemon->exporter);
@@ -168,8 +184,10 @@ static bool is_queued(const struct selection_sequence *seq)
 }
 
 /*
- * No program can add to what the ring holds of a retired use, so one drain takes it all. The use is
- * kept while its reports may be queued, as a new session has to be told what they mean.
+ * Exports the last samples and statistics of the retired sequences, and removes them from the
+ * catalog. No program produces samples for a retired sequence, so one drain reads them all. A
+ * sequence stays in the catalog while its reports may be queued, because a new transport session
+ * has to be sent their Report Interpretations.
  */
 static int flush_retired(struct daemon *daemon)
 {
@@ -217,7 +235,11 @@ static bool has_locked_work(struct daemon *daemon)
 	       (!daemon->instance.manifest.unfinished && must_flush_retired(daemon));
 }
 
-/* What needs the lock. With that held, an unfinished manifest is a dead process's. */
+/*
+ * Does the work that needs the instance's lock, or schedules another attempt if the lock is busy.
+ * If the manifest is unfinished while we hold the lock, the change was killed or has failed, and
+ * instance_follow() repairs it.
+ */
 static void do_locked_work(struct daemon *daemon, uint64_t now)
 {
 	struct instance *instance = &daemon->instance;
@@ -241,7 +263,7 @@ static void do_locked_work(struct daemon *daemon, uint64_t now)
 	pins_unlock(&instance->pins);
 	announce(daemon);
 	exporter_flush(&daemon->exporter);
-	/* Loading a program takes megabytes for a moment. */
+	/* Loading a program briefly needs megabytes of heap. Return them to the kernel. */
 	malloc_trim(0);
 	if (err) {
 		instance->netdevs.changed = true;
@@ -260,7 +282,10 @@ static void read_signals(void *context)
 	struct signalfd_siginfo info;
 
 	while (read(daemon->signals, &info, sizeof(info)) == sizeof(info)) {
-		/* A terminal that has hung up is one no more. */
+		/*
+		 * SIGHUP asks for a reload, unless it means that our terminal has hung up. In that
+		 * case isatty() has become false, and psamp stops.
+		 */
 		if (info.ssi_signo == SIGHUP && (!daemon->had_terminal || isatty(STDERR_FILENO))) {
 			daemon->reload_wanted = true;
 		} else {
@@ -270,7 +295,11 @@ static void read_signals(void *context)
 	}
 }
 
-/* A fifth of the delay is left for waking up and sending. Without a timer, each sample wakes us. */
+/*
+ * Returns the time between flushes. It is four fifths of --max-delay, which leaves one fifth for
+ * waking up and sending. Returns 0 if the delay is so short that each sample wakes the loop
+ * instead.
+ */
 static uint64_t flush_period(const struct daemon *daemon)
 {
 	uint64_t delay = daemon->instance.settings.max_delay;
@@ -278,7 +307,10 @@ static uint64_t flush_period(const struct daemon *daemon)
 	return delay < EAGER_DELAY ? 0 : delay / 5 * 4;
 }
 
-/* All has been flushed, and the next sample will wake us. */
+/*
+ * Returns true if the flush timer is not needed: everything has been flushed, and the ring has been
+ * idle for so long that the next sample will wake the loop.
+ */
 static bool is_quiet(const struct daemon *daemon)
 {
 	return daemon->last_flush > daemon->ring.last_sample + 2 * QUIET_NS;
@@ -315,7 +347,10 @@ static void run_once(struct daemon *daemon)
 	netdevs_tick(&daemon->instance.netdevs, now);
 	do_locked_work(daemon, now);
 	if (now >= exporter_deadline(&daemon->exporter)) {
-		/* What the statistics count as selected must be on its way before them. */
+		/*
+		 * Read the counters before draining, so that every packet that the statistics count
+		 * as selected is reported before them.
+		 */
 		read_totals(daemon);
 		ring_reader_drain(&daemon->ring);
 		exporter_tick(&daemon->exporter, now);
@@ -344,8 +379,9 @@ static void log_totals(const struct daemon *daemon)
 }
 
 /*
- * A `run` stops observing first, so that its last statistics count all that it reported. It
- * detaches last, because that takes tens of milliseconds for each hook.
+ * Exports what is left after the loop has ended. A `psamp run` first stops observing, so that its
+ * last statistics count every packet that it has reported. It detaches last, because that takes
+ * tens of milliseconds for each hook.
  */
 static int finish(struct daemon *daemon)
 {

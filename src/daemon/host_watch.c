@@ -42,7 +42,10 @@ static void watch_ipsec(struct host_watch *host)
 		return;
 	for_each(attachment, &host->instance->manifest.attachments)
 		has_generic_xdp |= attachment->point.hook == HOOK_XDP_GENERIC;
-	/* Generic XDP would report cleartext until psamp notices, so it is worth loading a module.
+	/*
+	 * Generic XDP would report decrypted packets until psamp notices IPsec. With that hook,
+	 * psamp therefore subscribes to IPsec events even if the kernel has to load a module for
+	 * it.
 	 */
 	fd = xfrm_watch(has_generic_xdp);
 	host->ipsec = (struct watch){ .ready = read_ipsec_events, .context = host };

@@ -4,7 +4,7 @@
 #include "base/clock.h"
 #include "kubernetes/naming.h"
 
-/* Pods come and go in bursts, and one look at the interfaces serves a whole burst. */
+/* Pods come and go in bursts. This delay lets one update cover a whole burst. */
 #define NAMING_DELAY (50 * MILLISECOND)
 
 static void make_due(void *context)
@@ -18,7 +18,7 @@ int pod_naming_configure(struct pod_naming *naming, bool enabled)
 {
 	if (!enabled)
 		pods_close(&naming->pods);
-	/* Without pods, this takes away the names that an earlier exporter has left. */
+	/* If naming is off, the update removes the names that an earlier exporter has left. */
 	make_due(naming);
 	return enabled && !naming->pods.client ? pods_open(&naming->pods, make_due, naming) : 0;
 }

@@ -10,7 +10,10 @@
 #include "instance/apply.h"
 #include "instance/desired_state.h"
 
-/* In the background, the last `attach` says where to export, unless it has left that open. */
+/*
+ * Loads the exporter's configuration. A background exporter takes it from the last `psamp attach`,
+ * unless that named no output. In all other cases it comes from this process's own command line.
+ */
 static int load_own(const struct reload *reload, struct config *own)
 {
 	int err;
@@ -37,7 +40,10 @@ static int check_same_instance(const struct instance *instance, const struct con
 	return err;
 }
 
-/* If either step fails, the services go back to what they were. */
+/*
+ * Starts the HTTP server and the Kubernetes watch that `own` asks for, and then changes the
+ * instance. If anything fails, it puts those two services back as they were.
+ */
 static int apply(struct reload *reload, const struct config *own, struct config *metering)
 {
 	struct instance *instance = reload->instance;

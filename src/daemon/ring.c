@@ -9,7 +9,10 @@
 
 #include "base/log.h"
 
-/* A negative result ends the drain. libbpf then still counts the sample as read. */
+/*
+ * libbpf calls this for each sample. A negative result ends the drain, but the sample still counts
+ * as consumed.
+ */
 static int take_sample(void *context, void *data, size_t size)
 {
 	struct ring_reader *reader = context;
@@ -44,7 +47,7 @@ void ring_reader_drain(void *context)
 		reader->last_sample = clock_monotonic();
 }
 
-/* It need not drain the ring, as each turn of the event loop does that. */
+/* Only records the time, because every turn of the event loop drains the ring anyway. */
 static void on_wakeup(void *context)
 {
 	((struct ring_reader *)context)->last_sample = clock_monotonic();
@@ -58,7 +61,10 @@ int ring_reader_open(struct ring_reader *reader, const struct maps *maps)
 	reader->last_sample = clock_monotonic();
 	reader->watch = (struct watch){ .ready = on_wakeup, .context = reader, .fd = fd };
 	reader->ring = ring_buffer__new(fd, take_sample, reader, NULL);
-	/* The ring is readable as soon as it holds anything, so only an edge means a wake-up. */
+	/*
+	 * The ring polls as readable whenever it holds a sample. The watch is edge-triggered so
+	 * that it fires only when a program asks for a wake-up.
+	 */
 	if (!reader->ring || loop_watch(&reader->watch, fd, EPOLLIN | EPOLLET))
 		return fail(last_error(), "cannot read the ring: %m");
 	return 0;
