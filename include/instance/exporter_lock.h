@@ -1,4 +1,11 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
+/*
+ * An instance has at most one exporter, which holds a POSIX record lock on the instance's exporter/
+ * directory. Other processes use the lock to find the exporter and to stop it. The kernel releases
+ * the lock when the exporter dies, so it is never stale.
+ *
+ * The length of the locked range is the exporter's fingerprint, which tells how it was started.
+ */
 #pragma once
 
 #include <stdbool.h>
@@ -8,7 +15,7 @@
 #include "config/config.h"
 #include "loader/pins.h"
 
-/* An exporter's fingerprint tells how it was started. In the background it is any other number. */
+/* The fingerprint of `run` and `export`. A background exporter's is exporter_fingerprint(). */
 #define EXPORTER_IN_FOREGROUND 1
 
 struct exporter_lock {
@@ -16,15 +23,29 @@ struct exporter_lock {
 	uint64_t fingerprint;
 };
 
-/* Call these two with the directory locked. The claim lasts until the process ends. */
+/*
+ * Returns true and fills in `lock` if another process is the exporter. Call this and
+ * exporter_lock_take() with the instance locked.
+ */
 bool exporter_lock_find(struct pins *pins, struct exporter_lock *lock);
+/*
+ * Marks this process as the exporter until it ends, or changes its fingerprint. The record lock is
+ * a shared one, so the caller must have checked that there is no other exporter.
+ */
 int exporter_lock_take(struct pins *pins, uint64_t fingerprint);
-/* Asks the exporter to stop and waits for it, and kills it if it hangs. */
+/*
+ * Sends SIGTERM to the exporter, if there is one, and waits for it to exit. After 15 seconds it
+ * sends SIGKILL.
+ */
 int exporter_lock_stop_holder(struct pins *pins);
 
-/* Tells the ways in which background exporters were started apart. */
+/*
+ * Returns a checksum of the export options, which is never 0 or EXPORTER_IN_FOREGROUND. `psamp
+ * attach` keeps a background exporter that has the same fingerprint, and replaces any other.
+ */
 uint64_t exporter_fingerprint(const struct config *config);
 
+/* Returns true if another process is the instance's exporter. */
 static inline bool exporter_lock_is_held(struct pins *pins)
 {
 	return exporter_lock_find(pins, &(struct exporter_lock){});

@@ -1,29 +1,36 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
 /*
- * An instance as one process sees it: what is pinned, and the programs that this process has
- * loaded for it. Every change goes through instance_apply(), with the directory locked.
+ * An instance as one process sees it: a copy of the pinned manifest, the open maps, and the
+ * programs that this process has loaded. The structure owns all of these.
+ *
+ * Other processes may change the instance, and instance_refresh() then updates the copy. A process
+ * must hold the instance's lock to write to it. The functions that reconfigure it are in apply.h.
  */
 #pragma once
 
 #include "base/value.h"
 #include "instance/manifest.h"
 
-/* Below this --max-delay, the reader is woken for each sample in place of draining on a timer. */
+/* If --max-delay is below this, each sample wakes the reader, and no timer drains the ring. */
 #define EAGER_DELAY (10 * MILLISECOND)
 #define INSTANCE_SUMMARY_SIZE 96
 
 struct instance {
 	struct pins pins;
 	struct manifest manifest;
-	struct config settings; /* the manifest's, parsed */
+	struct config settings; /* parsed from manifest.settings */
 	struct maps maps;
 	struct netdevs netdevs;
 	LIST(struct program *) programs;
-	uint64_t version; /* of the pins when they were last read or written; 0 for none */
+	/*
+	 * Identifies the manifest and counter map that this process last read or wrote. It is 0 if
+	 * no manifest is pinned.
+	 */
+	uint64_t version;
 	uint64_t network_namespace; /* of this process */
-	bool uses_ipsec; /* The namespace did when this process last changed the instance. */
+	bool uses_ipsec; /* The namespace used IPsec when this process last planned a change. */
 	bool exporting; /* This process reads the ring. */
-	/* If set, called between the steps of a long change, to keep the ring from overflowing. */
+	/* If set, this is called during a long change, so that the ring does not overflow. */
 	void (*drain_ring)(void *context);
 	void *context;
 };
@@ -31,35 +38,57 @@ struct instance {
 #define INSTANCE_CLOSED ((struct instance){ .pins = PINS_CLOSED, .maps = MAPS_CLOSED })
 
 /*
- * Opens and locks the instance that the configuration names. If there is none, PINS_EXISTING gives
- * a silent -ENOENT and the other modes an empty one. On failure too, it has to be closed.
+ * Opens and locks the instance that the configuration names. If there is none, PINS_EXISTING
+ * returns -ENOENT and logs nothing, and the other modes open an empty instance. The caller has to
+ * close the instance even if this fails.
  */
 int instance_open(struct instance *instance, const struct config *config, enum pins_mode mode);
 void instance_close(struct instance *instance);
-/* Logs that the configuration names no instance, and returns the error. */
+/* Logs that the instance that the configuration names does not exist, and returns -ENOENT. */
 int instance_not_found(const struct config *config);
 
-/* Takes on what another process has written. Returns 1 if there was something, or -ENOENT. */
+/*
+ * Reads the manifest and opens the maps again if another process has replaced them. Returns 1 if it
+ * did, 0 if nothing has changed, -ENOENT if the instance has been removed, or another negative
+ * errno.
+ */
 int instance_refresh(struct instance *instance);
+/* Pins this process's manifest in place of the previous one. */
 int instance_publish(struct instance *instance);
+/* Calls `drain_ring` if it is set, and asks the service manager for more time. */
 void instance_drain_ring(const struct instance *instance);
+/*
+ * Detaches a hook, and switches on the offloads that attaching it switched off. The attachment
+ * stays in the manifest until manifest_remove_detached().
+ */
 void instance_remove_hook(struct instance *instance, struct attachment *attachment);
-/* Brings the catalog's totals up to date. Under the lock they include a killed change's moves. */
+/*
+ * Updates the catalog's totals from the counter map. If the caller holds the instance's lock and
+ * says so in `locked`, they include the counts in the maps of killed migrations.
+ */
 void instance_read_totals(struct instance *instance, bool locked);
-/* Removes from the catalog the retired uses for which `is_needed`, if given, says no. */
+/*
+ * Removes the retired sequences from the catalog, except those for which `is_needed` returns true,
+ * and adds their totals to manifest.forgotten. `is_needed` may be NULL. Returns true if it removed
+ * any, but does not publish the manifest.
+ */
 bool instance_forget(struct instance *instance,
 		     bool (*is_needed)(const struct selection_sequence *seq));
 
-/* Like "4 sequences on 2 interfaces". */
+/* Writes a text such as "4 sequences on 2 interfaces", and returns `text`. */
 const char *instance_summary(const struct instance *instance, char text[INSTANCE_SUMMARY_SIZE]);
-/* False if the hooks are in another network namespace than this process. */
+/* Returns false if the hooks are in another network namespace than this process. */
 bool instance_is_local(const struct instance *instance);
-/* True if it belongs to a `run` that has ended without cleaning up. */
+/* Returns true if the instance belongs to a `psamp run` that has ended without removing it. */
 bool instance_is_abandoned(struct instance *instance);
-/* Makes way for a new configuration: clears away an instance that nothing can use any more. */
+/*
+ * Removes an instance that nothing can use any more, so that a new one can have its name: pins
+ * without a manifest, an abandoned instance, or one in another network namespace that has neither
+ * interfaces nor an exporter left. It fails if the instance is still in use in another namespace.
+ */
 int instance_reclaim(struct instance *instance);
 
 /* Makes this process's programs ignore their interfaces, which is much faster than detaching. */
 int instance_stop_observing(struct instance *instance);
-/* Removes every pin, and leaves the instance open and empty. */
+/* Detaches every hook and removes every pin. The instance stays open and is empty. */
 int instance_clear(struct instance *instance);

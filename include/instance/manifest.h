@@ -1,8 +1,11 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
 /*
- * All that an instance knows about itself, pinned as one JSON document in a map. It is replaced
- * whole, so a reader sees either the old or the new. Sequences and settings are kept as the text
- * that users write, which every later release can read.
+ * The manifest holds all that another process needs to take an instance over. It is one JSON
+ * document in a pinned BPF array map. Each write replaces the whole map, so a reader sees either
+ * the old or the new document. Composite Selectors and settings are stored as the text that users
+ * write, which every later release can read.
+ *
+ * A struct manifest owns its members, including the links that its attachments hold.
  */
 #pragma once
 
@@ -13,29 +16,42 @@
 struct manifest {
 	struct catalog catalog;
 	struct pod_names pods;
-	LIST(struct attachment) attachments; /* by site */
+	LIST(struct attachment) attachments; /* sorted by Observation Point */
 	struct program_ids programs;
-	struct instance_totals forgotten; /* the uses that have left the catalog */
-	char *settings; /* YAML, with the initialisers in it */
-	struct invocation invocation; /* where the settings came from */
+	struct instance_totals forgotten; /* the totals of sequences that have left the catalog */
+	char *settings; /* YAML, which includes the hash initialisers */
+	struct invocation invocation; /* the command line that gave the settings */
 	uint64_t network_namespace;
-	bool belongs_to_run; /* It belongs to a `run`. */
-	bool unfinished; /* A change has begun, so the kernel may be ahead of this or behind it. */
+	bool belongs_to_run; /* The instance ends with the `psamp run` that made it. */
+	/* A change has begun and not finished, so the kernel's state may differ. See change.h. */
+	bool unfinished;
 };
 
+/* Pins the manifest, atomically replacing the previous one. Without bpffs it does nothing. */
 int manifest_write(const struct manifest *manifest, const struct pins *pins);
-/* A silent -ENOENT if there is none. On failure too, the manifest has to be freed. */
+/*
+ * Reads the pinned manifest. Returns -ENOENT, and logs nothing, if there is none. The caller has to
+ * free the manifest even if this fails.
+ */
 int manifest_read(struct manifest *manifest, const struct pins *pins);
 void manifest_free(struct manifest *manifest);
 
+/* Returns the attachment at this point, or NULL. The attachments must be sorted. */
 struct attachment *manifest_attachment(const struct manifest *manifest,
 				       const struct observation_point *point);
 void manifest_sort_attachments(struct manifest *manifest);
-/* Drops the attachments that have been removed. */
+/* Deletes from the list the attachments that attachment_remove() has detached. */
 void manifest_remove_detached(struct manifest *manifest);
-/* Cuts the programs down to those of the attachments. */
+/* Rebuilds `programs` so that it holds only the ids of the attachments' programs. */
 void manifest_list_programs(struct manifest *manifest);
-/* Every use that there has been, by the totals that the catalog now holds. */
+/*
+ * Returns the sum over all sequences that the instance has ever had. It uses the totals in the
+ * catalog, and does not read the counter map.
+ */
 struct instance_totals manifest_totals(const struct manifest *manifest);
 
+/*
+ * Replaces the pod names, and takes ownership of `names`. A sequence whose pod has changed gets a
+ * new revision, so that collectors are told. Returns true if the manifest needs to be published.
+ */
 bool manifest_set_pods(struct manifest *manifest, struct pod_names *names);

@@ -1,5 +1,7 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* Which uses live on through a change, which begin and which retire, and where their counters go.
+/*
+ * Compares the running Selection Sequences with the configured ones. It decides which keep their id
+ * and counters, which are added and which are retired, and it gives each a counter slot.
  */
 #pragma once
 
@@ -7,23 +9,28 @@
 
 struct sequence_diff {
 	size_t kept, added, retired;
-	size_t slots_taken; /* before the change */
+	size_t slots_taken; /* the number of slots in use before the change */
+	/* The interface of a kept sequence has a new name. */
 	bool renamed;
 };
 
 /*
- * Sets each placement's kept and differs. A use goes on if its sequence is still wanted at its
- * site, and the hook there has lived all along.
+ * Sets `kept`, `differs` and `is_new` in each desired hook, and returns the counts. A sequence is
+ * kept if its Composite Selector is still wanted at its Observation Point, and the hook there is
+ * still attached.
  */
 struct sequence_diff sequence_diff_compute(struct desired_state *desired_state,
 					   const struct manifest *manifest);
 
-/* The slots that a counter map for so many uses has: room to replace them all, but no more. */
+/*
+ * Returns the number of slots in a counter map for this many sequences. It is a power of two that
+ * leaves room to replace all sequences in one change, unless the map would be very large.
+ */
 uint32_t sequence_diff_capacity(size_t seqs);
 
 /*
- * Fills the next catalog and each placement's point, and labels the slots that are newly taken. In
- * a fresh store that is every one.
+ * Fills the next catalog and each desired hook's `iface`, and labels the slots that it assigns. If
+ * `new_maps` is true, `maps` has an empty counter map, and the kept sequences get new slots too.
  */
 int sequence_diff_apply(struct desired_state *desired_state, const struct catalog *earlier,
 			struct catalog *next, const struct maps *maps, bool new_maps);

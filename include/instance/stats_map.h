@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
 /*
- * The exporter's books, in a pinned map where `status` reads them. They outlast the exporter, so
- * the next one knows which of the kernel's losses are still to be told.
+ * Keeps the exporter's statistics for each output in the pinned map `ledger`, where `psamp status`
+ * reads them. The map outlives the exporter, so the next one knows which of the kernel's losses
+ * have not been accounted for yet. Only the exporter writes to it.
  */
 #pragma once
 
@@ -13,13 +14,13 @@
 struct stats_map_entry {
 	char url[256], problem[PROBLEM_SIZE];
 	uint32_t open;
-	uint32_t room; /* for records in a message */
+	uint32_t room; /* the bytes that one message has for records */
 	struct export_stats stats;
 };
 
 struct stats_map {
-	__u64 entered[STATS_MAP_EVENTS]; /* the instance's events that are in some exporter's books
-					  */
+	/* How many of the instance's events this or an earlier exporter has accounted for. */
+	__u64 entered[STATS_MAP_EVENTS];
 	uint32_t count;
 	uint16_t metrics_port, common_sets;
 	struct stats_map_entry entries[MAX_EXPORTS];
@@ -28,13 +29,17 @@ struct stats_map {
 _Static_assert(sizeof(struct stats_map) == 10568 && EVENT_KINDS <= STATS_MAP_EVENTS,
 	       "this layout is pinned");
 
-/* Maps the instance's ledger, which it makes if need be. Logs why it fails. */
+/* Maps the instance's statistics into memory, and creates and pins the map if there is none. */
 int stats_map_open(struct stats_map **stats_map, const struct pins *pins);
 void stats_map_close(struct stats_map *stats_map);
-/* Enters the instance's events, as they are now, in the books of each output. */
+/*
+ * Adds to each output's statistics the events that have not been accounted for yet, and publishes
+ * the result. `events` holds the instance's present totals.
+ */
 void stats_map_add_events(struct stats_map *stats_map, struct exporter *exporter,
 			  const __u64 *events);
+/* Copies the state and statistics of each output into the map. */
 void stats_map_publish(struct stats_map *stats_map, const struct exporter *exporter);
 
-/* A copy, which is empty if no exporter has ever run. */
+/* Reads a copy of the map. The copy is all zeroes if no exporter has ever run. */
 void stats_map_read(struct stats_map *stats_map, const struct pins *pins);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* Finds what has to change in an instance, and takes it through the steps of change.h. */
+/* Works out what has to change in an instance, and runs the steps that change.h describes. */
 #include "instance/apply.h"
 
 #include "base/log.h"
@@ -10,7 +10,11 @@
 #include "instance/warnings.h"
 #include "loader/host_state.h"
 
-/* A hook dies with its link, and another tool may have removed a filter. */
+/*
+ * Removes the attachments that no longer exist in the kernel. A hook disappears with its interface,
+ * another tool may have removed a filter, and a killed change may have listed a hook without
+ * attaching it.
+ */
 static void remove_dead(const struct change *change)
 {
 	struct instance *instance = change->instance;
@@ -77,11 +81,15 @@ static int plan(struct change *change)
 	return err;
 }
 
+/* Returns true if there is nothing to change or to repair. */
 static bool is_idle(const struct change *change)
 {
 	const struct sequence_diff *diff = &change->diff;
 
-	/* The programs of psamp 0.1.0, which has no such map, report the cleartext of IPsec. */
+	/*
+	 * An instance without the `host` map was loaded by psamp 0.1.0. Its programs report packets
+	 * that IPsec has decrypted, so they have to be replaced.
+	 */
 	return !change->is_requested && !change->instance->manifest.unfinished &&
 	       change->instance->maps.host >= 0 && !diff->added && !diff->retired && !diff->renamed;
 }
@@ -107,7 +115,7 @@ static int run(struct change *change)
 	return err;
 }
 
-/* The ring holds samples that have not been read, so it is never replaced. */
+/* The ring may hold unread samples, so it is never replaced, and its size cannot change. */
 static int keep_ring_size(const struct instance *instance, struct config *config)
 {
 	char text[VALUE_TEXT_SIZE];

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* The parts of a change that packets see: switching the hooks, and settling the counters. */
+/* Steps 4 to 9 of a change, which switch the hooks and collect the old counts. See change.h. */
 #include "instance/commit.h"
 
 #include <string.h>
@@ -12,6 +12,7 @@
 #include "instance/exporter_lock.h"
 #include "loader/drop.h"
 
+/* Moves the next catalog, and any new settings, into this process's copy of the manifest. */
 static int take_catalog(struct change *change)
 {
 	struct instance *instance = change->instance;
@@ -33,6 +34,10 @@ static int take_catalog(struct change *change)
 	return config_from_text(&instance->settings, manifest->settings);
 }
 
+/*
+ * Enables the new program for the interface. If the hook is not new, it then replaces the old
+ * program. If that fails, the hook is removed.
+ */
 static int switch_hook(struct instance *instance, struct desired_hook *desired,
 		       struct attachment *attachment)
 {
@@ -47,7 +52,7 @@ static int switch_hook(struct instance *instance, struct desired_hook *desired,
 		return 0;
 	program_disable_iface(desired->program, desired->point.ifindex);
 	instance_remove_hook(instance, attachment);
-	/* Most likely the link has just gone. If not, the next change attaches to it anew. */
+	/* The interface has probably just gone. If not, the next change attaches to it again. */
 	instance->netdevs.changed = true;
 	return err == -ENOLINK || err == -ENODEV ? 0
 						 : fail(err, "%s: cannot swap the program: %s",
@@ -68,7 +73,10 @@ static void remove_if_unwanted(struct change *change, struct attachment *attachm
 		instance_remove_hook(change->instance, attachment);
 }
 
-/* Adds to the fresh map what the old one has counted since the last call. */
+/*
+ * Adds to the new counter map what the old map and those of killed migrations have counted since
+ * the last call.
+ */
 static int migrate_totals(struct change *change)
 {
 	struct instance *instance = change->instance;
@@ -85,7 +93,7 @@ int change_commit(struct change *change)
 {
 	struct instance *instance = change->instance;
 	struct manifest *manifest = &instance->manifest;
-	/* Whoever finishes a killed change needs the table that its settings speak of. */
+	/* The AS table is pinned before the settings that need it, so that a repair finds it. */
 	int err = change->table && change->new_maps.ring >= 0
 			  ? pins_put(&instance->pins, "as_table", change->new_maps.as_table)
 			  : 0;
@@ -98,7 +106,7 @@ int change_commit(struct change *change)
 		err = migration_begin(&change->new_maps, &instance->pins,
 				      change->killed_migrations);
 	}
-	/* The first report of a new program goes on from the last number of the old one. */
+	/* Packet numbers in the new programs' reports must continue from the old programs'. */
 	if (!err && change->new_maps.ring >= 0 && config_plan_settings(change->config).numbered)
 		err = migrate_totals(change);
 	if (err)
@@ -109,7 +117,9 @@ int change_commit(struct change *change)
 		if (desired->program && !desired->failed)
 			err = switch_hook(instance, desired, manifest_attachment(manifest, &point))
 				      ?: err;
-		/* From one kind of hook to another is two steps, so they follow each other closely.
+		/*
+		 * Moving to another kind of hook takes two operations, between which packets are
+		 * counted twice. The old hook is therefore removed right away.
 		 */
 		for (point.hook = HOOK_TC; desired->is_new && point.hook < HOOK_COUNT; point.hook++)
 			remove_if_unwanted(change, manifest_attachment(manifest, &point));
@@ -119,7 +129,10 @@ int change_commit(struct change *change)
 	return err;
 }
 
-/* Both of these publish the last totals of retired uses before their slots are gone. */
+/*
+ * Makes the new counter map the instance's own. Like free_slots(), it publishes the final totals of
+ * the retired sequences before their slots disappear, so that a kill cannot lose them.
+ */
 static int finish_migration(struct change *change)
 {
 	struct instance *instance = change->instance;
@@ -134,6 +147,7 @@ static int finish_migration(struct change *change)
 	return 0;
 }
 
+/* Publishes the final totals of the retired sequences, and then frees their slots. */
 static int free_slots(struct instance *instance)
 {
 	bool counted = false;
@@ -156,6 +170,7 @@ static int free_slots(struct instance *instance)
 	return err;
 }
 
+/* Returns true if the sequence has ever put a sample into the ring. */
 static bool may_be_in_ring(const struct selection_sequence *seq)
 {
 	return seq_selected(seq) >
@@ -179,7 +194,11 @@ int change_finish(struct change *change)
 	if (err)
 		return err;
 
-	/* An exporter forgets a use when it has reported on it. Without one they would pile up. */
+	/*
+	 * An exporter removes a retired sequence from the catalog once it has exported its last
+	 * records. Without an exporter they would accumulate, so remove those that can have no
+	 * samples in the ring.
+	 */
 	if (!instance->exporting && !exporter_lock_is_held(&instance->pins))
 		instance_forget(instance, maps_ring_fill(&instance->maps) ? may_be_in_ring : NULL);
 	manifest_remove_detached(&instance->manifest);

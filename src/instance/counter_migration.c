@@ -35,6 +35,10 @@ int migration_begin(const struct maps *new_maps, const struct pins *pins, unsign
 	char name[NAME_SIZE];
 
 	pins_make_folder(pins, "moves");
+	/*
+	 * A migration exists once its `counters` pin does. That pin is removed first and added
+	 * last, so that it is never paired with the `carried` map of another migration.
+	 */
 	pins_drop(pins, pin_name(pins, number, "counters", name));
 	return pins_put(pins, pin_name(pins, number, "carried", name), new_maps->migrated)
 		       ?: pins_put(pins, pin_name(pins, number, "counters", name),
@@ -55,7 +59,11 @@ static void add_difference(struct totals *sum, const struct totals *more, const 
 		sum->events[i] += more->events[i] - less->events[i];
 }
 
-/* `sums` has an entry for each use. With `migrated` at -1, the slots count whole. */
+/*
+ * Adds each labelled slot to its sequence's entry in `sums`, which is in the catalog's order. It
+ * subtracts the counts in the map `migrated`, which came from earlier maps, unless `migrated` is
+ * -1.
+ */
 static void add_slots(struct totals *sums, const struct catalog *catalog, const struct maps *maps,
 		      int migrated)
 {

@@ -9,8 +9,9 @@
 #include "base/text.h"
 
 /*
- * One --select. Groups that have the same one share it, and so its domain; the same one twice in
- * a group is two independent samplers.
+ * A choice is one --select. Groups that give the same --select share one choice, and so one
+ * Observation Domain. If a group gives it twice, those are two independent samplers, which
+ * `occurrence` tells apart.
  */
 struct choice {
 	struct composite_selector *composite;
@@ -32,14 +33,17 @@ static bool is_glob(const char *pattern)
 	return strpbrk(pattern, "*?[");
 }
 
-/* A glob is matched against the name alone, or 'en*' would take in udev's alternative names. */
+/*
+ * A glob is matched only against the primary name. Otherwise 'en*' would also match the alternative
+ * names that udev adds.
+ */
 static bool matches_whole(const char *pattern, const struct netdev *netdev)
 {
 	return netdev_is_named(netdev, pattern) ||
 	       (is_glob(pattern) && !fnmatch(pattern, netdev->name, 0));
 }
 
-/* A comma may be part of a name, but more often it separates several. */
+/* A comma may be part of a name, so this tries the whole pattern before its separate parts. */
 static bool matches(const char *pattern, const struct netdev *netdev)
 {
 	bool found = matches_whole(pattern, netdev);
@@ -126,7 +130,7 @@ static size_t choice_number(struct builder *builder, struct choice wanted)
 	return builder->choices.count - 1;
 }
 
-/* Returns the index, 0 for a link that may come yet, or a negative errno. */
+/* Returns the named interface's index, 0 if it may still appear later, or a negative errno. */
 static int index_of(void *context, const char *name)
 {
 	const struct desired_request *request = context;
@@ -166,7 +170,7 @@ static int read_choices(struct builder *builder, const struct group *group, size
 	return 0;
 }
 
-/* False if there is no room. */
+/* Adds the choices that the set lacks. Returns false if that would exceed MAX_SEQUENCES. */
 static bool choice_set_add(struct choice_set *set, const size_t *choices, size_t count)
 {
 	for (const size_t *choice = choices; choice < choices + count; choice++) {
@@ -192,7 +196,9 @@ static enum hook hook_for(const struct desired_request *request, const struct gr
 	return group->hook;
 }
 
-/* Every packet on the loopback device goes out and comes in, so by default only the second counts.
+/*
+ * Every packet on the loopback device passes both egress and ingress, so by default only ingress is
+ * observed there.
  */
 static bool observes(const struct group *group, const struct netdev *netdev,
 		     enum direction direction)
@@ -261,7 +267,11 @@ static int refuse(const struct desired_request *request, struct netdev *netdev, 
 	return request->is_requested ? -E2BIG : 0;
 }
 
-/* `room` is for links that are not attached yet, if the ones that are go first. */
+/*
+ * Adds the hooks of one interface. `*room` is how many more interfaces the instance can take. In a
+ * change that was not requested, the attached interfaces have been subtracted in advance, so that a
+ * new interface cannot displace them.
+ */
 static int add_netdev(const struct builder *builder, struct desired_state *desired_state,
 		      struct netdev *netdev, size_t *room)
 {

@@ -1,5 +1,4 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* An exporter's claim on its instance, by which others find it and stop it. */
 #include "instance/exporter_lock.h"
 
 #include <fcntl.h>
@@ -18,7 +17,10 @@
 /* The kernel takes tens of milliseconds to release each link that a killed process held. */
 #define KILL_TIMEOUT_MS (10 * 60 * 1000)
 
-/* Closing any descriptor of the directory would end the claim, so there is only ever one. */
+/*
+ * Returns the descriptor of exporter/, which is opened only once. Closing any descriptor of a file
+ * releases all the record locks that the process holds on it.
+ */
 static int exporter_directory(struct pins *pins)
 {
 	if (pins->exporter < 0)
@@ -27,7 +29,7 @@ static int exporter_directory(struct pins *pins)
 	return pins->exporter;
 }
 
-/* The kernel keeps a record lock's holder and length, and forgets both when the holder dies. */
+/* F_GETLK returns the holder's process id and the length of its lock, which is the fingerprint. */
 bool exporter_lock_find(struct pins *pins, struct exporter_lock *lock)
 {
 	struct flock holder = { .l_type = F_WRLCK };
@@ -70,7 +72,10 @@ int exporter_lock_stop_holder(struct pins *pins)
 	if (!exporter_lock_find(pins, &lock))
 		return 0;
 	pidfd = lock.pid ? pidfd_open(lock.pid, 0) : -1;
-	/* Only if it holds the lock after it was opened is the process surely the exporter. */
+	/*
+	 * The process id may have been reused. The pidfd is certain to refer to the exporter only
+	 * if the same id still holds the lock after pidfd_open().
+	 */
 	stopped = !exporter_lock_find(pins, &still) ||
 		  (pidfd >= 0 && still.pid == lock.pid &&
 		   (signal_and_wait(pidfd, SIGTERM) || signal_and_wait(pidfd, SIGKILL)));
@@ -84,7 +89,7 @@ int exporter_lock_stop_holder(struct pins *pins)
 	return 0;
 }
 
-/* This goes up when an `attach` has to replace the exporter of an earlier release. */
+/* Raise this number when `psamp attach` has to replace the exporters of earlier releases. */
 #define EXPORTER_GENERATION 1
 
 uint64_t exporter_fingerprint(const struct config *config)

@@ -22,7 +22,10 @@ static void unload(struct instance *instance)
 	instance->version = 0;
 }
 
-/* Totals only grow, so the ones that were last read stand until there are better. */
+/*
+ * The manifest stores no totals for running sequences, so keep the ones that this process has read.
+ * Totals only grow, which makes the higher ones the more recent.
+ */
 static void keep_totals(struct catalog *catalog, const struct catalog *earlier)
 {
 	for_each(seq, &catalog->seqs) {
@@ -33,7 +36,11 @@ static void keep_totals(struct catalog *catalog, const struct catalog *earlier)
 	}
 }
 
-/* A change may be killed between pinning new counters and saying so in the manifest. */
+/*
+ * Returns a number that changes when the manifest or the counter map is replaced, or 0 without a
+ * manifest. It covers both, because a change may be killed after it pins a new counter map and
+ * before it publishes the manifest again.
+ */
 static uint64_t version_of(const struct pins *pins)
 {
 	uint64_t manifest = pins_inode(pins, "manifest");
@@ -87,7 +94,7 @@ int instance_open(struct instance *instance, const struct config *config, enum p
 
 void instance_close(struct instance *instance)
 {
-	/* A first attach that failed leaves nothing. */
+	/* If there is no manifest, as after a first attach that failed, leave no directory. */
 	if (!instance->version)
 		pins_remove_directory(&instance->pins);
 	unload(instance);

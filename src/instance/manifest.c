@@ -12,8 +12,8 @@
 #define NUMBERS_IN(type) (sizeof(type) / sizeof(json_int_t))
 
 /*
- * An interface name or an argument is any bytes, and JSON wants Unicode. So each byte is stored as
- * the character of the same number.
+ * An interface name or an argument may hold any bytes, but a JSON string must be Unicode. Each byte
+ * is therefore stored as the code point with the same number.
  */
 static json_t *pack_bytes(const char *text)
 {
@@ -95,14 +95,17 @@ static json_t *pack_numbers(const void *numbers, size_t count)
 	return json;
 }
 
-/* Numbers that the document lacks are 0, so a later release can add some at the end. */
+/* A number that the document lacks is read as 0, so a later release can append more. */
 static void unpack_numbers(const json_t *json, void *numbers, size_t count)
 {
 	for (size_t i = 0; i < count; i++)
 		((json_int_t *)numbers)[i] = json_integer_value(json_array_get(json, i));
 }
 
-/* A use is an array, as there may be 65,536 of them. A retired one has its totals at the end. */
+/*
+ * A sequence is stored as an array and not as an object, to save space, as there may be 65,536 of
+ * them. A retired sequence has its totals as an extra last element.
+ */
 static json_t *pack_seq(const struct selection_sequence *seq, const struct catalog *catalog)
 {
 	json_int_t composite = 0;

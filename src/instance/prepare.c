@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* The part of a change that can be undone unseen. */
+/* Steps 2 and 3 of a change, which affect no packet and can be undone. See change.h. */
 #include "instance/prepare.h"
 
 #include <errno.h>
@@ -7,6 +7,7 @@
 #include "loader/drop.h"
 #include "loader/host_state.h"
 
+/* Returns the maps that the new programs use. */
 static const struct maps *maps_of(const struct change *change)
 {
 	return change->new_maps.ring >= 0 ? &change->new_maps : &change->instance->maps;
@@ -22,6 +23,10 @@ static struct plan_settings plan_settings_of(const struct config *config, const 
 	return settings;
 }
 
+/*
+ * Creates the maps of a new instance. For an existing one, it decides whether every program has to
+ * be replaced, and whether the counters migrate to a new map.
+ */
 static int choose_maps(struct change *change)
 {
 	const struct sequence_diff *diff = &change->diff;
@@ -39,7 +44,15 @@ static int choose_maps(struct change *change)
 	change->replace_all = !plan_settings_equal(&before, &after);
 	if (!config_group(change->config, 0) && !instance->manifest.unfinished)
 		return 0;
-	/* Only a slot that is not counting can be given a new label, or numbers to begin with. */
+	/*
+	 * The counter map stays unless one of these holds:
+	 *
+	 *  - The instance has no `host` map yet, or the AS table is replaced.
+	 *  - The last change is unfinished, so the slots cannot be trusted.
+	 *  - An interface was renamed, or reports begin to carry packet numbers. A slot can be
+	 *    given a new label or initial numbers only while no program counts in it.
+	 *  - The map is larger than needed, or has too few free slots.
+	 */
 	if (maps->host >= 0 && !instance->manifest.unfinished && !diff->renamed &&
 	    !change->replaces_table && before.numbered >= after.numbered &&
 	    maps->capacity <= capacity && diff->slots_taken + diff->added <= maps->capacity)
@@ -51,6 +64,7 @@ static int choose_maps(struct change *change)
 			  : 0;
 }
 
+/* Sets desired->program to a loaded program that fits, or else loads a new one. */
 static int choose_program(struct change *change, struct desired_hook *desired)
 {
 	struct plan_settings settings = plan_settings_of(change->config, maps_of(change));
@@ -88,6 +102,7 @@ static int choose_programs(struct change *change)
 	return err;
 }
 
+/* Attaches a new hook, whose program ignores the interface until the commit enables it. */
 static int attach_disabled(struct change *change, struct desired_hook *desired)
 {
 	struct instance *instance = change->instance;
@@ -103,7 +118,7 @@ static int attach_disabled(struct change *change, struct desired_hook *desired)
 	instance_remove_hook(instance, attachment);
 	if (err == -ENODEV)
 		return 0;
-	/* A link that an exporter has already had to leave out does not stand in a reload's way. */
+	/* A reload does not fail for an interface that the exporter has already had to skip. */
 	if (change->is_requested && !desired->netdev->refused)
 		return err;
 	desired->netdev->refused = true;

@@ -86,7 +86,10 @@ static int take_slot(struct slots *slots, struct selection_sequence *seq)
 	return maps_reset_slot(slots->maps, seq->slot, seq);
 }
 
-/* The catalog begins as the earlier one with every use retired. This brings one back, or adds it.
+/*
+ * Returns the desired hook's sequence with this index in the next catalog. That catalog starts as a
+ * copy of the earlier one with every sequence retired, so this clears `retired` in a kept sequence,
+ * and adds a new one.
  */
 static struct selection_sequence *keep_or_add(struct catalog *next,
 					      const struct desired_hook *desired, size_t index)

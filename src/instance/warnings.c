@@ -1,5 +1,4 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* Settings of the host that keep an instance from seeing what it was asked to. */
 #include "instance/warnings.h"
 
 #include "base/log.h"
