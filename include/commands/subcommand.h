@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* The subcommands. Each gets its checked configuration, and returns 0 or a negative errno. */
+/*
+ * Describes a subcommand. Each file in src/commands/ defines one. Its `run` function gets a
+ * configuration that has been loaded and checked, and returns 0 or a negative errno.
+ */
 #pragma once
 
 #include "config/config.h"

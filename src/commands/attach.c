@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* psamp attach: makes or changes an instance that stays, with or without an exporter. */
+/*
+ * psamp attach creates or changes a pinned instance, which stays after the command ends. With
+ * --export it also leaves an exporter running in the background.
+ */
 #include "base/background.h"
 #include "base/log.h"
 #include "commands/subcommand.h"
@@ -38,7 +41,10 @@ static int apply(struct instance *instance, struct config *config,
 	return 0;
 }
 
-/* The exporter that is there, if any, goes on, so the new records have to fit its messages. */
+/*
+ * Applies the configuration and leaves any exporter running. It first checks that the new records
+ * fit into that exporter's messages.
+ */
 static int apply_under_exporter(struct instance *instance, struct config *config,
 				const struct invocation *invocation)
 {
@@ -63,7 +69,10 @@ static int attach_alone(struct config *config, const struct invocation *invocati
 	return err;
 }
 
-/* Returns 1 if the exporter that is there exports as it should, and so stays. */
+/*
+ * Applies the configuration. Returns 1 if a background exporter with the same export options is
+ * running, and stays. Returns 0 if this process has become the exporter, or a negative errno.
+ */
 static int start(struct daemon *daemon, struct config *config)
 {
 	struct instance *instance = &daemon->instance;
@@ -83,7 +92,10 @@ static int start(struct daemon *daemon, struct config *config)
 			"the instance '%s' has an exporter in the foreground (process %d); stop it, or leave out --export",
 			config->name, lock.pid);
 
-	/* An exporter that is replaced has to give up the port of the metrics first. */
+	/*
+	 * The exporter that we replace may hold the metrics port. In that case this process listens
+	 * on the port only after it has stopped that exporter.
+	 */
 	if (lock.fingerprint)
 		stats_map_read(&stats_map, &instance->pins);
 	daemon->http.busy_port = stats_map.metrics_port;

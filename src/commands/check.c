@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* psamp check: makes every test of a start that needs no privileges, and prints the result. */
+/*
+ * psamp check runs those checks of a real start that need no privileges, and prints the resolved
+ * configuration.
+ */
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -21,7 +24,10 @@ static int check_as_table(const struct config *config)
 	return err;
 }
 
-/* A configuration may be meant for another host, so an interface that is missing is imagined. */
+/*
+ * The configuration may be meant for another host, so this adds a placeholder for each interface
+ * that is missing here.
+ */
 static int check_interfaces(const struct config *config, struct netdevs *netdevs)
 {
 	struct desired_state desired_state = {};
@@ -72,7 +78,10 @@ static int check(struct config *config)
 	struct netdevs netdevs = {}, present = {};
 	int err = check_as_table(config) ?: netdevs_open(&netdevs) ?: netdevs_open(&present);
 
-	/* The service that is to reload this file has its own output under the name. */
+	/*
+	 * A running service may be about to reload this file, so an output file that exists may be
+	 * that service's own, and is no error.
+	 */
 	config->replaces_exporter = config->path;
 	config->unattended = false;
 	skip_private_tls_files(&config->tls);
@@ -98,7 +107,10 @@ static int command_check(struct config *config,
 		config_text(config, SCOPE_SELECTION | SCOPE_REPORT | SCOPE_EXPORT | SCOPE_PROCESS);
 	int err = check(config);
 
-	/* The text holds any initialiser that is not in a file of its own. */
+	/*
+	 * The text includes any hash initialiser that is not in a file of its own. That is a
+	 * secret, so the text is not written to the journal.
+	 */
 	if (!err && !config->quiet && !service_is_journal(STDOUT_FILENO))
 		fputs(text, stdout);
 	free(text);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* psamp collect: prints the records of IPFIX sources, or a summary of them. */
+/* psamp collect prints the records of IPFIX sources, or a summary of them. */
 
 #include "analysis/summary.h"
 #include "analysis/summary_text.h"

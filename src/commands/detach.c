@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* psamp detach: hooks first, then the exporter, which so has everything, and then the pins. */
+/*
+ * psamp detach removes an instance. It detaches the hooks first, so that the exporter can export
+ * every remaining sample. It then stops the exporter and removes the pins.
+ */
 #include <stdlib.h>
 
 #include "base/log.h"
@@ -8,7 +11,10 @@
 #include "instance/exporter_lock.h"
 #include "loader/privileges.h"
 
-/* A `run` holds its own hooks, and needs the lock to take them away. */
+/*
+ * Stops the `psamp run` that owns the instance, and opens whatever is left. That process holds its
+ * own links, and needs the instance's lock to remove them, so this releases the lock first.
+ */
 static int stop_run(struct instance *instance, const struct config *config)
 {
 	int err;
@@ -43,7 +49,7 @@ static int detach(struct instance *instance, const struct config *config)
 				"its clsact filters are in another network namespace, and stay until that ends or 'tc filter del' removes them there");
 			break;
 		}
-	/* Whatever state the instance is in, its pins go. */
+	/* The pins are removed even if the manifest is unreadable or instance_stop() fails. */
 	if (!err)
 		instance_stop(instance);
 	return exporter_lock_stop_holder(&instance->pins) ?: instance_clear(instance);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* psamp export: serves an instance that `attach` has left. */
+/* psamp export runs an exporter in the foreground, for an instance that `psamp attach` made. */
 #include <stdlib.h>
 #include <string.h>
 
@@ -29,7 +29,10 @@ static int check_vacant(struct instance *instance, const struct config *config)
 	return 0;
 }
 
-/* Options like --snaplen are carried out in the kernel, so they change the instance. */
+/*
+ * Opens the outputs. The BPF programs implement report options such as --snaplen, so this also
+ * changes the instance if those options differ from its settings.
+ */
 static int prepare(struct daemon *daemon, const struct config *config)
 {
 	struct instance *instance = &daemon->instance;
@@ -62,7 +65,7 @@ static int start(struct daemon *daemon, const struct config *config)
 	err = check_vacant(instance, config) ?: prepare(daemon, config);
 	if (!err)
 		config_warn(config, COMMAND_EXPORT);
-	/* Links may have come and gone while nobody watched. */
+	/* Interfaces may have been added or removed while no exporter was running. */
 	if (!err && instance_is_local(instance))
 		err = instance_follow(instance);
 	return err ?: daemon_start(daemon, config, EXPORTER_IN_FOREGROUND);

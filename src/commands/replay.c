@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* psamp replay: captures go through the kernel's selection code, as one Observation Point. */
+/*
+ * psamp replay runs capture files through the host build of the BPF selection code, and exports the
+ * reports. All the files together count as one Observation Point.
+ */
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
@@ -98,7 +101,7 @@ static bool report(void *context, const struct sample *sample, const uint8_t *se
 	return !exporter_is_done(&replay->exporter);
 }
 
-/* The next packet of a pipe may be long in coming. */
+/* Sends the pending reports before waiting on a pipe, whose next packet may take a long time. */
 static void flush(void *context)
 {
 	exporter_flush(&((struct replay *)context)->exporter);
@@ -135,7 +138,10 @@ static int replay_file(struct replay *replay, const char *path)
 	return status < 0 && status != -EINTR ? status : 0;
 }
 
-/* A wrong name or format is found before anything is exported. A pipe can be read only once. */
+/*
+ * Opens each file once, to find a wrong name or format before anything is exported. It skips pipes,
+ * which can be read only once.
+ */
 static int check_files(const struct config *config)
 {
 	int err = 0;

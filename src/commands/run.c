@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* psamp run: an instance that lives as long as its exporter. */
+/* psamp run creates an instance, exports from it, and removes it when the process stops. */
 #include "base/log.h"
 #include "commands/subcommand.h"
 #include "config/warnings.h"

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* psamp status: builds one JSON document, and prints either that or tables made from it. */
+/* psamp status builds one JSON document, and prints either that or tables made from it. */
 #include <jansson.h>
 #include <stdlib.h>
 #include <string.h>
@@ -91,7 +91,10 @@ static json_t *describe_collector(const struct stats_map_entry *entry, bool runn
 	return json;
 }
 
-/* The exporter enters the kernel's losses only with each statistics record. */
+/*
+ * A running exporter adds the kernel's losses to its statistics only from time to time, as when it
+ * sends a statistics record. This adds the losses since then, so that the figures are current.
+ */
 static json_t *describe_collectors(struct instance *instance, const struct instance_totals *totals)
 {
 	bool running = exporter_lock_is_held(&instance->pins);
@@ -204,7 +207,7 @@ static int command_status(struct config *config,
 	int err = instance_open(&instance, config, PINS_EXISTING);
 	json_t *status = err ? NULL : memory_checked(describe(&instance, config));
 
-	/* A slow reader of the output must not hold the lock. */
+	/* Release the lock before printing, so that a slow reader cannot block other commands. */
 	instance_close(&instance);
 	if (err)
 		return err == -ENOENT ? instance_not_found(config) : err;

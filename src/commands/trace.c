@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+/* psamp trace joins reports by their digests, and prints paths, one-way delay and loss. */
 
 #include "analysis/trace_result.h"
 #include "collect/sources.h"
