@@ -4,6 +4,7 @@ import os
 import pathlib
 import signal
 import socket
+import time
 
 import pytest
 
@@ -110,6 +111,22 @@ def test_a_rate_limit(wire):
     books = balanced(exporter, collector.url, collector.update, 3000)
     assert set(books) == {"selected", "delivered", "lost_rate_limit"}
     assert [number_of(report.bytes(315)) for report in collector.reports()[:2]] == [0, 1]
+
+
+def test_the_burst_of_a_rate_limit_is_one_seconds_worth(wire):
+    rate, collector = 20, ipfix.Collector()
+    exporter = wire.psamp("run", "a0", *ALL, "-e", collector.url, "--rate-limit", rate, "--stats-interval", "100ms")
+    send("b0", numbered(1))
+    collector.await_reports(1)
+    # The bucket is nearly full, and must not grow while the statistics mark more than a second without reports.
+    before = len(collector.options(ipfix.OBSERVED))
+    wait_for(lambda: len(collector.options(ipfix.OBSERVED)) >= before + 13)
+    start = time.monotonic()
+    send("b0", numbered(5 * rate))
+    await_empty_queue()
+    refill = rate * (time.monotonic() - start)
+    exporter.stop()
+    assert rate <= len(collector.reports()) - 1 <= rate + refill
 
 
 @pytest.mark.parametrize("name", ["disk/out.ipfix", "disk/out.ipfix.gz"])

@@ -2,12 +2,13 @@
 import ipaddress
 import json
 import re
+import struct
 
 import pytest
 
 import ipfix
 from lab import run, selects, send, sequences, veth, wait_for
-from packets import mixture, public, read_pcap, write_pcap
+from packets import ether, ipv4, ipv6, mixture, public, read_pcap, udp, write_pcap
 from replaying import replay, replay_file
 
 MTU = 9000
@@ -116,6 +117,16 @@ def assert_tshark_agrees(path):
 
 def test_fields_of_a_mixture_are_tsharks(here):
     assert_tshark_agrees(write_pcap("mixture.pcap", mixture(500)))
+
+
+@pytest.mark.parametrize("protocol, packet, source", [(0x0021, ipv4(udp()), 8), (0x0057, ipv6(udp()), 27)],
+                         ids=["ipv4", "ipv6"])
+def test_ip_in_pppoe_is_parsed(here, protocol, packet, source):
+    """The session header is that of RFC 2516, and the PPP protocol numbers are from RFC 1332 and RFC 5072."""
+    frame = ether(struct.pack("!BBHHH", 0x11, 0, 1, len(packet) + 2, protocol) + packet, 0x8864)
+    (report,) = replay([frame], "-s", "count 1/1").reports()
+    assert source in report and report[11] == 9
+    assert_tshark_agrees("replayed.pcap")
 
 
 @pytest.mark.parametrize("path", public("captures"))

@@ -7,6 +7,7 @@ import pty
 import random
 import socket
 import ssl
+import statistics
 
 import pytest
 
@@ -164,6 +165,17 @@ def test_a_summary_with_reports_lost_on_the_way(here):
 def test_a_summary_of_strict_reports_uses_their_sections(here):
     replay(numbered(1000, size=500), "-s", "count 1/4 | nofn 1/5", "--profile", "strict")
     assert summary("replayed.ipfix")[0]["bytes"]["estimate"] == 1000 * 486
+
+
+def test_the_width_of_the_interval_is_the_binomial_one(here):
+    """The number of reports has the variance N p (1 - p), and reports / p is the estimate of N."""
+    p, frames = 1 / 20, numbered(10_000)
+    packets = len(replay(frames, "-s", "random 1/20", "--seed", 1).reports()) / p
+    margin = statistics.NormalDist().inv_cdf(0.975) * (packets * p * (1 - p))**0.5 / p
+    found = summary("replayed.ipfix")[0]
+    for key, unit in (("packets", 1), ("bytes", len(frames[0]) - 14)):
+        assert found[key] == pytest.approx(
+            {"estimate": packets * unit, "low": (packets - margin) * unit, "high": (packets + margin) * unit}, abs=1)
 
 
 def real_or_made(real):

@@ -1,13 +1,15 @@
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 """Links that are not plain Ethernet, forwarded packets, and psamp's own packets."""
 import base64
+import select
 import socket
+import struct
 
 import pytest
 
 import ipfix
 from lab import Sniffer, ip, open_tun, psamp, run, send, sequences, status, veth, wait_for
-from packets import SENDER, ether, ipv4, ipv6, udp
+from packets import ICMP, ICMPV6, SENDER, ether, ipv4, ipv6, udp
 
 ALL = ("-s", "count 1/1")
 
@@ -184,6 +186,25 @@ def test_the_export_does_not_feed_itself(lab, link, hook, address):
     ping = 58 if ":" in address else 1
     assert sorted(report[4] for report in collector.reports()) == sorted([ping, ping, 17])
     assert "left out as own traffic" in sampler.stderr
+
+
+@pytest.mark.kernel
+@pytest.mark.parametrize("address, header, protocol, time_exceeded", [
+    ("127.0.0.1", ipv4, ICMP, 11), ("::1", ipv6, ICMPV6, 3)], ids=["ipv4", "ipv6"])
+def test_time_exceeded_about_the_export_is_own_traffic(wire, address, header, protocol, time_exceeded):
+    """The errors are those of RFC 792 and RFC 4443. Only the first of the two quotes the export."""
+    def error(port):
+        quoted = header(udp(sport=port, dport=collector.port), src=address, dst=address, ttl=1)
+        return ether(header(struct.pack("!BBHI", time_exceeded, 0, 0, 0) + quoted, protocol))
+
+    collector = ipfix.Collector(address)
+    sampler = wire.psamp("run", "a0", "-d", "in", *ALL, "-e", collector.url)
+    wait_for(lambda: select.select([collector.socket], [], [], 0)[0], "the first message")
+    port = collector.socket.recvfrom(1, socket.MSG_PEEK)[1][1]
+    send("b0", [error(port), error(port ^ 1)])
+    assert wait_for(lambda: (found := sequences()[0])["observed"] == 2 and found)["lost_own_traffic"] == 1
+    sampler.stop()
+    assert [report.bytes(315) for report in collector.reports()] == [error(port ^ 1)]
 
 
 def test_the_export_is_known_inside_a_tunnel(lab):

@@ -83,6 +83,21 @@ def test_pods_come_and_go_and_addresses_are_reused(lab, api):
     await_names(veth2="a/new", veth3=None)
 
 
+@pytest.mark.parametrize("phase", ["Failed", "Succeeded"])
+def test_a_pod_that_has_ended_is_not_named(lab, api, phase):
+    """The API still shows the address of such a pod, although another pod may have it by now."""
+    make_pod(lab, "veth1", "10.244.0.2")
+    make_pod(lab, "veth2", "10.244.0.3")
+    api.put("a/ended", "10.244.0.2", phase=phase)
+    api.put("a/running", "10.244.0.3")
+    api.start()
+    lab.psamp(*RUN, "-e", "127.0.0.1")
+    assert wait_for(lambda: "a/running" in (pods := {found["pod"] for found in sequences()}) and pods) == {
+        None, "a/running"}
+    api.put("a/running", "10.244.0.3", phase=phase)
+    await_names(veth1=None, veth2=None)
+
+
 def test_bookmarks_410_and_a_new_token(lab, api):
     make_pod(lab, "veth1", "10.244.0.2")
     for number in range(25):

@@ -146,3 +146,13 @@ def test_match():
     found = selected_by(list(FRAMES.values()), *(f"match {terms}" for terms in MATCHES))
     assert {terms: " ".join(list(FRAMES)[at] for at in indexes)
             for terms, indexes in zip(MATCHES, found)} == MATCHES
+
+
+def test_dscp_names_have_the_values_of_the_rfcs():
+    """RFC 2474 gives the class selectors, RFC 2597 assured forwarding and RFC 3246 expedited forwarding."""
+    values = {f"cs{precedence}": precedence << 3 for precedence in range(8)}
+    values |= {f"af{group}{drop}": group << 3 | drop << 1 for group in range(1, 5) for drop in range(1, 4)}
+    values["ef"] = 0b101110
+    frames = [ether(header(udp(), tos=dscp << 2)) for header in (ipv4, ipv6) for dscp in range(64)]
+    found = selected_by(frames, *(f"match dscp={name}" for name in values))
+    assert dict(zip(values, found)) == {name: [dscp, 64 + dscp] for name, dscp in values.items()}
