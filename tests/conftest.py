@@ -14,6 +14,10 @@ def pytest_collection_modifyitems(items):
         marks = {mark.name for mark in item.iter_markers()}
         return marks & {"kernel", "vm"} if world.IN_VM else "vm" not in marks
     items[:] = filter(wanted, items)
+    # A lab makes namespaces and mounts. The list includes the fixtures that other fixtures use.
+    for item in items:
+        if "lab" in item.fixturenames:
+            item.add_marker(pytest.mark.root)
 
 
 @pytest.fixture(autouse=True)

@@ -31,9 +31,14 @@ releases: $(RELEASES:%=build/releases/%/build/psamp)
 
 testable: releases fuzzers build/psamp build/unit build/flood build/tests/system/foreign.bpf.o sanitized
 
+# The tests that need no root and are quick. tests/pytest.ini explains the marks.
+check: build/psamp sanitized releases
+	PYTHONDONTWRITEBYTECODE=1 PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 /usr/bin/python3 -m pytest \
+		-c tests/pytest.ini -q --tb=short -m 'not root and not slow' tests/system
+
 benchable: build/psamp build/flood build/loader build/tests/bench/baseline.bpf.o
 
 flags:
 	@echo $(if $(BPF),$(BPF_FLAGS),$(HOST_FLAGS))
 
-.PHONY: releases fuzzers sanitized testable benchable flags
+.PHONY: releases fuzzers sanitized testable check benchable flags

@@ -189,6 +189,7 @@ def real_or_made(real):
     return path, [report[1] for report in replay_file(path, "-s", "match ipv=4,6").reports()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("real", [False, True], ids=["made", "real"])
 @pytest.mark.parametrize("stage", ["random 1/20", "nofn 10/200"])
 def test_the_intervals_hold_the_truth_95_times_in_100(here, real, stage):

@@ -47,6 +47,7 @@ def as_table_seeds():
     return ["prefix,as\n10.0.0.0/8,AS1.2\n10.1.0.0\t16\t5_6\n# note\n::/0 7\r\n2001:db8::/32 8\n0.0.0.0/0 9\n"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", sorted(path.stem for path in (ROOT / "tests/fuzz").glob("*.c")))
 def test_fuzz(here, target):
     (here / "corpus").mkdir()

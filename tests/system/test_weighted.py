@@ -85,6 +85,7 @@ def estimates(path, stage, seed):
     return sums, len(stream.reports())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("real", [False, True], ids=["made", "real"])
 @pytest.mark.parametrize("stage", ["size threshold=10000", "hold 1/100"])
 def test_estimates_are_unbiased_and_as_good_as_theory_says(here, stage, real):
