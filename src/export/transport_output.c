@@ -16,6 +16,7 @@ struct transport_output {
 	struct format *format;
 	struct outbox outbox;
 	struct queue queue;
+	uint64_t requeued_since; /* the `since` that requeue_outbox() gives to its reports */
 	/* `stalled` is set from when send() returns -EAGAIN until the transport calls back. */
 	bool started, stalled;
 
@@ -117,30 +118,45 @@ static void drop_queued(struct transport_output *self, uint64_t before, enum los
 	}
 }
 
-static void enqueue(void *context, const struct entry *entry)
+static void enqueue(struct transport_output *self, const struct entry *entry, uint64_t since)
 {
-	struct transport_output *self = context;
 	struct entry waiting = *entry;
 
-	waiting.since = clock_monotonic();
+	waiting.since = since;
 	waiting.session = self->number;
 	if (!queue_push(&self->queue, &waiting))
 		drop_entry(self, entry, LOSS_QUEUE_FULL);
 }
 
+static void requeue(void *context, const struct entry *entry)
+{
+	struct transport_output *self = context;
+
+	enqueue(self, entry, self->requeued_since);
+}
+
 /*
- * Moves the reports in the outbox back into the queue, because their session has ended. They are
- * sent in the next one.
+ * Moves the reports in the outbox back to the front of the queue, because their session has ended.
+ * They are sent in the next one.
  */
 static void requeue_outbox(struct transport_output *self)
 {
+	struct queue newer = self->queue;
+	struct entry entry;
+
+	/* The first entry of the queue must remain the one that has waited longest. */
+	self->requeued_since = queue_peek(&newer, &entry) ? entry.since : clock_monotonic();
+	self->queue = (struct queue){ .limit = newer.limit };
 	for (finish_messages(self); outbox_count(&self->outbox); outbox_take(&self->outbox, 1)) {
 		const struct message *message = outbox_front(&self->outbox);
 
-		if (message->reports && !self->format->ops->unpack(self->format, message, enqueue))
+		if (message->reports && !self->format->ops->unpack(self->format, message, requeue))
 			export_stats_lose(&self->output.stats, LOSS_SEND_FAILED, message->reports,
 					  message->octets);
 	}
+	for (; queue_peek(&newer, &entry); queue_pop(&newer))
+		if (!queue_push(&self->queue, &entry))
+			drop_entry(self, &entry, LOSS_QUEUE_FULL);
 }
 
 /*
@@ -387,7 +403,7 @@ static void submit(void *context, const struct entry *entry)
 	} else if (output->finished) {
 		drop_entry(self, entry, LOSS_SEND_FAILED);
 	} else if (self->number || entry->is_report) {
-		enqueue(self, entry);
+		enqueue(self, entry, clock_monotonic());
 	}
 }
 

@@ -128,6 +128,23 @@ def test_reports_for_a_removed_file_go_to_a_new_one(wire):
     assert numbers("out.ipfix") == list(range(10))
 
 
+def test_a_backlog_stays_in_order_when_its_file_is_removed(wire, tmp_path):
+    os.mkdir("disk")
+    sampler = wire.psamp(*RUN, "-e", "file:disk/out.ipfix", "--max-queue-delay", "1h")
+    shutil.rmtree("disk")
+    send("b0", numbered(3000))
+    wait_for(lambda: status()["collectors"][0]["queued"] == 3000)
+    # The exporter stops after its second write to the next file, when most of the backlog is still queued.
+    tracer = wire.start("strace", "-p", sampler.pid, "-P", tmp_path / "disk/out.ipfix", "-e", "trace=write",
+                        "-e", "inject=write:signal=STOP:when=2").await_message("attached")
+    os.mkdir("disk")
+    tracer.await_message("stopped by SIGSTOP").stop(status=None)
+    os.unlink("disk/out.ipfix")
+    sampler.resume()
+    sampler.stop()
+    assert numbers("disk/out.ipfix") == list(range(3000))
+
+
 def test_a_service_that_restarts_goes_on_in_a_new_file(wire):
     pathlib.Path("psamp.yaml").write_text("export: file:out.ipfix")
     for start in (0, 5):
