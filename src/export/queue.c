@@ -19,20 +19,24 @@ static size_t stored_size(size_t length)
 }
 
 /*
- * Makes room for `size` bytes at the tail, and maps the buffer if the queue was empty. The buffer
- * is a quarter larger than the limit, so the entries rarely have to be moved back to its start.
+ * Makes room for `size` bytes at the tail. It maps the buffer if the queue was empty, and enlarges
+ * it if the limit has been raised. The buffer is a quarter larger than the limit, so the entries
+ * rarely have to be moved back to its start.
  */
 static bool make_room(struct queue *queue, size_t size)
 {
-	if (!queue->bytes) {
-		void *bytes;
+	size_t capacity = queue->limit / 4 * 5;
 
-		queue->capacity = queue->limit / 4 * 5;
-		bytes = mmap(NULL, queue->capacity, PROT_READ | PROT_WRITE,
-			     MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-		if (bytes == MAP_FAILED)
-			return false;
-		queue->bytes = bytes;
+	if (capacity > queue->capacity) {
+		void *bytes = queue->bytes ? mremap(queue->bytes, queue->capacity, capacity,
+						    MREMAP_MAYMOVE)
+					   : mmap(NULL, capacity, PROT_READ | PROT_WRITE,
+						  MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+
+		if (bytes != MAP_FAILED) {
+			queue->bytes = bytes;
+			queue->capacity = capacity;
+		}
 	}
 	if (queue->tail + size > queue->capacity && queue->head) {
 		queue->tail -= queue->head;

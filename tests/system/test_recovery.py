@@ -145,6 +145,19 @@ def test_a_backlog_stays_in_order_when_its_file_is_removed(wire, tmp_path):
     assert numbers("disk/out.ipfix") == list(range(3000))
 
 
+def test_a_reload_enlarges_a_queue_that_is_in_use(wire):
+    file = pathlib.Path("psamp.yaml")
+    file.write_text("queue-size: 64K")
+    sampler = wire.psamp(*RUN, "-e", "tcp://127.0.0.1", "--max-queue-delay", "1h", "--config", file)
+    send("b0", numbered(10))
+    wait_for(lambda: status()["collectors"][0]["queued"] == 10)
+    file.write_text("queue-size: 4M")
+    assert sampler.reload()
+    send("b0", numbered(2000))
+    wait_for(lambda: status()["collectors"][0]["selected"] == 2010)
+    assert status()["collectors"][0]["queued"] == 2010
+
+
 def test_a_service_that_restarts_goes_on_in_a_new_file(wire):
     pathlib.Path("psamp.yaml").write_text("export: file:out.ipfix")
     for start in (0, 5):
