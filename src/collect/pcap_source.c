@@ -12,6 +12,8 @@
 #include "ipfix/reader.h"
 
 #define REASSEMBLIES 16
+/* Linux waits this long for the rest of a datagram (net.ipv4.ipfrag_time). */
+#define REASSEMBLY_TIMEOUT (30 * SECOND)
 #define FRAGMENT_UNIT 8
 #define MAX_DATAGRAM 65536
 
@@ -156,7 +158,10 @@ static void take_datagram(struct pcap_source *pcap_source, struct datagram *data
 			       datagram->length - UDP_HEADER_BYTES, 0);
 }
 
-/* Returns the buffer for this datagram. A new datagram takes a free buffer, or else the oldest. */
+/*
+ * Returns the buffer for this datagram. A new datagram takes a free buffer, or else the oldest.
+ * Fragments that have timed out belong to an earlier datagram with the same id, and are discarded.
+ */
 static struct reassembly *reassembly_for(struct pcap_source *pcap_source, const struct flow *key,
 					 uint64_t now)
 {
@@ -167,8 +172,13 @@ static struct reassembly *reassembly_for(struct pcap_source *pcap_source, const 
 	oldest = pcap_source->reassemblies;
 	for (struct reassembly *each = oldest; each < pcap_source->reassemblies + REASSEMBLIES;
 	     each++) {
-		if (!memcmp(&each->key, key, sizeof(*key)))
-			return each;
+		if (!memcmp(&each->key, key, sizeof(*key))) {
+			/* The times in a capture may also go backwards. */
+			if (MAX(now, each->begun) - MIN(now, each->begun) <= REASSEMBLY_TIMEOUT)
+				return each;
+			oldest = each;
+			break;
+		}
 		if (each->begun < oldest->begun)
 			oldest = each;
 	}

@@ -156,6 +156,16 @@ def test_ipfix_in_captured_traffic(here):
         assert ports_in(map(json.loads, done.stdout.splitlines())) == list(range(1, 1000)) and not done.stderr
 
 
+@pytest.mark.parametrize("seconds, expected", [(29, [1, 9]), (31, [2, 9])])
+def test_a_leftover_fragment_is_forgotten_after_30_seconds(here, seconds, expected):
+    old, new = (udp(message(PORTS, ports(*[first] * 20, *[9] * 20)), dport=77) for first in (1, 2))
+    frames = [ether(ipv4(old[:80], ident=5, fragment=0x2000)), ether(ipv4(new[80:], ident=5, fragment=10)),
+              ether(ipv4(new[:80], ident=5, fragment=0x2000))]
+    path = write_pcap("in.pcap", frames, times=[(1000 + time) * 10**9 for time in (0, seconds, seconds)])
+    printed = psamp("collect", path, "--format", "json").stdout.splitlines()
+    assert sorted(set(ports_in(map(json.loads, printed)))) == expected
+
+
 def test_the_figures_of_rfc_5473(here):
     one, two = "2001:db8:80ad:5800:58:800:2023:1d71", "2001:db8:80ad:5800:58:aa:b7:af2b"
     rows = [(101, 30, 6000), (101, 50, 9500), (102, 60, 8000), (101, 40, 6500), (101, 60, 9500), (102, 54, 7600)]
