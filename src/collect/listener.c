@@ -72,10 +72,10 @@ static void on_connection(void *context)
 	struct socket_session *remote = fd < 0 ? NULL : socket_session_find(listener, &from);
 
 	/*
-	 * Without a free descriptor the connection stays queued, and the socket stays readable. To
-	 * avoid a busy loop, it is not watched until the next tick.
+	 * Without a free descriptor or enough memory the connection stays queued, and the socket
+	 * stays readable. To avoid a busy loop, it is not watched until the next tick.
 	 */
-	if (fd < 0 && errno == EMFILE)
+	if (fd < 0 && (errno == EMFILE || errno == ENFILE || errno == ENOBUFS || errno == ENOMEM))
 		loop_unwatch(&listener->watch);
 	if (fd < 0)
 		return;

@@ -110,6 +110,18 @@ def test_an_exporter_must_prove_who_it_is(lab, scheme, certificate, why):
     assert len(collector.stop().reports()) == 3
 
 
+@pytest.mark.parametrize("error", ["ENFILE", "ENOBUFS", "ENOMEM"])
+def test_a_listener_pauses_while_the_host_is_short_of_resources(lab, error):
+    collector = listen(lab, "tcp://127.0.0.1")
+    tracer = lab.start("strace", "-p", collector.pid, "-e", "trace=accept4,epoll_ctl",
+                       "-e", f"inject=accept4:error={error}:when=1").await_message("attached")
+    with socket.create_connection(("127.0.0.1", 4739)) as sender:
+        sender.sendall(message(PORTS, a_set(256, b"\0\1")))
+        wait_for(collector.records)
+    assert "EPOLL_CTL_DEL" in tracer.stop(status=None).stderr.split("accept4(")[1]
+    collector.stop()
+
+
 def test_tls_without_a_certificate_is_turned_away(lab):
     collector = listen(lab, "tls://127.0.0.1", *make_certificate("collector"))
     context = ssl.create_default_context(cafile="ca.pem")
