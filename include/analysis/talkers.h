@@ -19,20 +19,26 @@ struct talker {
 	 * counts are of the reports whose probability was not known when they arrived.
 	 */
 	double packets, octets, unscaled_packets, unscaled_octets;
+	/* talkers_sorted() sets this to the estimate by which it ranks the talker. */
+	double weight;
 };
+
+/* Returns the best estimate of the talker's bytes that can be made now. */
+typedef double talker_weigh_fn(const void *context, const struct talker *talker);
 
 struct talkers {
 	struct hashmap all;
+	talker_weigh_fn *weigh;
+	const void *context;
 	/* Entries have been evicted, and the warning about that has been logged. */
 	bool has_pruned;
 };
 
-#define TALKERS_EMPTY ((struct talkers){ .all = HASHMAP_OF(struct talker_key) })
-
+void talkers_init(struct talkers *talkers, talker_weigh_fn *weigh, const void *context);
 /*
  * Returns the talker with this key, and adds it if it is new. If the table is full, the half of the
  * talkers with the fewest bytes is freed first, so earlier pointers to talkers become invalid.
  */
 struct talker *talkers_get(struct talkers *talkers, const struct talker_key *key);
-/* Returns an array of all talkers, by descending bytes. The caller frees the array. */
+/* Returns an array of all talkers, by descending bytes and then by address. The caller frees it. */
 void **talkers_sorted(const struct talkers *talkers);

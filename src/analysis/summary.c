@@ -39,10 +39,35 @@ struct sums {
 	bool has_unscaled, has_packet_reports;
 };
 
+/*
+ * Returns the probability for the reports that arrived before it was known, or 0 if it is still
+ * unknown. Flow records from an exporter that never mentions sampling are taken to be unsampled.
+ */
+static double late_probability(const struct interpretations *interpretations,
+			       const struct remote_sequence *sequence)
+{
+	const struct sums *sums = sequence->user;
+	struct decoded_report decoded = { .sequence_id = sequence->key.id,
+					  .selector_id = sums ? sums->last_selector_id : 0 };
+
+	return interpretations_probability(interpretations, sequence, &decoded) ?: interpretations_attained_probability(interpretations, sequence)
+		?: sums && !sums->has_packet_reports;
+}
+
+/* Bytes whose probability is still unknown count as they were reported. */
+static double weigh_talker(const void *interpretations, const struct talker *talker)
+{
+	if (talker->unscaled_octets == 0)
+		return talker->octets;
+	return talker->octets +
+	       talker->unscaled_octets /
+		       (late_probability(interpretations, talker->key.sequence) ?: 1);
+}
+
 void summary_init(struct summary *summary)
 {
 	interpretations_init(&summary->interpretations);
-	summary->talkers = TALKERS_EMPTY;
+	talkers_init(&summary->talkers, weigh_talker, &summary->interpretations);
 }
 
 void summary_free(struct summary *summary)
@@ -116,21 +141,6 @@ void summary_take(struct summary *summary, const struct origin *origin, const st
 		packets / (probability ?: 1);
 	*(probability > 0 ? &talker->octets : &talker->unscaled_octets) +=
 		octets / (probability ?: 1);
-}
-
-/*
- * Returns the probability for the reports that arrived before it was known, or 0 if it is still
- * unknown. Flow records from an exporter that never mentions sampling are taken to be unsampled.
- */
-static double late_probability(const struct interpretations *interpretations,
-			       const struct remote_sequence *sequence)
-{
-	const struct sums *sums = sequence->user;
-	struct decoded_report decoded = { .sequence_id = sequence->key.id,
-					  .selector_id = sums ? sums->last_selector_id : 0 };
-
-	return interpretations_probability(interpretations, sequence, &decoded) ?: interpretations_attained_probability(interpretations, sequence)
-		?: sums && !sums->has_packet_reports;
 }
 
 /*

@@ -5,18 +5,33 @@
 
 #define MAX_TALKERS 65536
 
+void talkers_init(struct talkers *talkers, talker_weigh_fn *weigh, const void *context)
+{
+	*talkers = (struct talkers){ .all = HASHMAP_OF(struct talker_key),
+				     .weigh = weigh,
+				     .context = context };
+}
+
+static int compare_addresses(const struct talker_key *first, const struct talker_key *second)
+{
+	return COMPARE(first->ipv6, second->ipv6) ?: COMPARE(first->address[0], second->address[0]) ?: COMPARE(first->address[1], second->address[1]);
+}
+
 static int compare_talkers(const void *a, const void *b)
 {
 	const struct talker *first = *(const struct talker *const *)a,
 			    *second = *(const struct talker *const *)b;
 
-	return COMPARE(second->octets + second->unscaled_octets,
-		       first->octets + first->unscaled_octets)
-		       ?: COMPARE(first->key.address[1], second->key.address[1]);
+	return COMPARE(second->weight, first->weight)
+		       ?: compare_addresses(&first->key, &second->key);
 }
 
 void **talkers_sorted(const struct talkers *talkers)
 {
+	struct talker *talker;
+
+	hashmap_for_each(talker, &talkers->all)
+		talker->weight = talkers->weigh(talkers->context, talker);
 	return hashmap_sorted(&talkers->all, compare_talkers);
 }
 

@@ -14,7 +14,7 @@ import pytest
 from collectors import make_certificate
 from lab import DATA, PLAIN_PSAMP, PSAMP, psamp, refusal, run, selects, wait_for
 from messages import a_set, message, template
-from packets import EPOCH, ether, ipv4, mixture, numbered, read_pcap, udp, write_pcap
+from packets import EPOCH, ether, ipv4, ipv6, mixture, numbered, read_pcap, udp, write_pcap
 from replaying import replay, replay_file
 
 ALL = ("-s", "count 1/1")
@@ -172,6 +172,21 @@ def test_a_summary_with_reports_lost_on_the_way(here):
     assert (second["reports"], second["packets"]) == (0, {"estimate": 0, "low": 0, "high": 9})
     text = psamp("collect", "holed.ipfix", "--summary").stdout
     assert f"{count} lost on the way" in text and "1/10 configured, 1/10 attained" in text and "192.0.2.2" in text
+
+
+def test_talkers_rank_by_their_estimates_when_the_rate_comes_late(here):
+    flows, rate = template(256, (8, 4), (2, 1), (1, 1)), template(257, (149, 4), (34, 1), scopes=1)
+    (here / "in.ipfix").write_bytes(message(flows, rate, a_set(256, bytes([192, 0, 2, 1, 1, 200])),
+                                            a_set(257, bytes([0, 0, 0, 1, 100])),
+                                            a_set(256, bytes([192, 0, 2, 2, 1, 50]))))
+    assert [(talker["address"], talker["bytes"]) for talker in summary("in.ipfix")[0]["top_talkers"]] == [
+        ("192.0.2.1", 20_000), ("192.0.2.2", 5000)]
+
+
+def test_equal_talkers_rank_by_their_whole_address(here):
+    addresses = [f"2001:db8:{number}::1" for number in range(1, 10)]
+    replay([ether(ipv6(udp(), src=address)) for address in reversed(addresses)], *ALL)
+    assert [talker["address"] for talker in summary("replayed.ipfix")[0]["top_talkers"]] == addresses
 
 
 def test_a_summary_of_strict_reports_uses_their_sections(here):
