@@ -37,6 +37,11 @@ void log_reveal(void);
 /* Sends all later messages to syslog instead of stderr. */
 void log_to_syslog(void);
 /*
+ * Returns the negative errno of the first write to stdout that failed, or 0. stdio does not keep
+ * the cause, so a command that does other work after printing must call this before errno changes.
+ */
+int log_stdout_error(void);
+/*
  * Flushes stdout after a command has printed its result, and fails if the output could not be
  * written. A closed pipe (EPIPE) does not count as a failure.
  */

@@ -103,10 +103,23 @@ void log_pop(size_t mark)
 	context[mark] = '\0';
 }
 
+int log_stdout_error(void)
+{
+	static int first;
+
+	if (!first && ferror_unlocked(stdout))
+		first = last_error();
+	return first;
+}
+
 int log_flush_stdout(void)
 {
-	if ((fflush(stdout) || ferror(stdout)) && errno != EPIPE)
-		return fail(last_error(), "cannot write to stdout: %m");
+	int err;
+
+	fflush(stdout);
+	err = log_stdout_error();
+	if (err && err != -EPIPE)
+		return fail(err, "cannot write to stdout: %s", strerror(-err));
 	return 0;
 }
 

@@ -22,15 +22,16 @@ static void take(void *context, const struct origin *origin, const struct record
 		return;
 	job->sink->take(job->sink->context, origin, record);
 	job->reports += record_is_report(record);
-	job->collector.done |= (job->reports && job->reports == job->collector.config->count) ||
-			       ferror_unlocked(stdout);
+	job->collector.done |= log_stdout_error() ||
+			       (job->reports && job->reports == job->collector.config->count);
 }
 
 static void idle(void *context)
 {
 	struct job *job = context;
 
-	job->collector.done |= fflush(stdout) != 0;
+	fflush(stdout);
+	job->collector.done |= log_stdout_error() != 0;
 	if (job->sink->tick)
 		job->sink->tick(job->sink->context);
 }

@@ -3,8 +3,10 @@
 import contextlib
 import json
 import os
+import pathlib
 import pty
 import random
+import re
 import socket
 import ssl
 import statistics
@@ -154,6 +156,23 @@ def test_pcap_flows_while_it_listens(lab):
     collector = lab.psamp("collect", "udp://127.0.0.1", "--format", "pcap")
     psamp("replay", write_pcap("in.pcap", numbered(1)), *ALL, "-e", "127.0.0.1")
     wait_for(lambda: collector.raw_stdout().endswith(numbered(1)[0]))
+
+
+@pytest.mark.parametrize("target", ["closed pipe", "full disk"])
+def test_the_first_failure_of_stdout_is_the_one_that_counts(lab, target):
+    reader, writer = os.pipe()
+    os.close(reader)
+    with open(writer, "wb") as pipe, open("/dev/full", "wb") as full:
+        collector = lab.psamp("collect", "udp://127.0.0.1", "--format", "json",
+                              stdout=pipe if target == "closed pipe" else full)
+    counters = pathlib.Path(f"/proc/{collector.pid}/io")
+    writes = re.search(r"syscw: .*\n", counters.read_text())[0]
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sender:
+        sender.sendto(message(PORTS, a_set(256, b"\0\1")), ("127.0.0.1", 4739))
+    wait_for(lambda: writes not in counters.read_text())
+    # The signal interrupts a wait, and that sets errno again.
+    collector.stop(status=int(target == "full disk"))
+    assert ("No space left" in collector.stderr) == (target == "full disk")
 
 
 def test_a_summary_with_reports_lost_on_the_way(here):
