@@ -27,7 +27,7 @@ int directory_make(const char *path)
 	int err = 0;
 
 	for (char *slash = copy; !err && slash;) {
-		slash = strchr(slash + 1, '/');
+		slash = *slash ? strchr(slash + 1, '/') : NULL;
 		if (slash)
 			*slash = '\0';
 		if (mkdir(copy, 0700) && errno != EEXIST)
