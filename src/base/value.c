@@ -116,7 +116,7 @@ static bool read_quantity(const char *text, const struct unit *unit, uint64_t *a
 
 static const char *quantity_text(uint64_t amount, const struct unit *unit, char *text)
 {
-	while (amount % unit->factor || (!amount && unit->factor > SECOND))
+	while (amount % unit->factor)
 		unit++;
 	snprintf(text, VALUE_TEXT_SIZE, "%" PRIu64 "%s", amount / unit->factor, unit->name);
 	return text;
@@ -124,12 +124,13 @@ static const char *quantity_text(uint64_t amount, const struct unit *unit, char 
 
 const char *value_duration_text(uint64_t nanoseconds, char text[VALUE_TEXT_SIZE])
 {
-	return quantity_text(nanoseconds, time_units, text);
+	return nanoseconds ? quantity_text(nanoseconds, time_units, text)
+			   : memcpy(text, "0s", sizeof("0s"));
 }
 
 const char *value_size_text(uint64_t bytes, char text[VALUE_TEXT_SIZE])
 {
-	return quantity_text(bytes, size_units, text);
+	return bytes ? quantity_text(bytes, size_units, text) : memcpy(text, "0", sizeof("0"));
 }
 
 int value_duration(const char *text, uint64_t min, uint64_t max, uint64_t *nanoseconds)
