@@ -20,6 +20,8 @@ struct reload {
 
 	struct config own; /* the exporter's configuration: where the reports go */
 	struct config metering; /* the instance's configuration: what is selected and reported */
+	/* The instance has other settings than before. That can be so even after a failure. */
+	bool settings_changed;
 };
 
 /*

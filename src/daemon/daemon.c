@@ -147,10 +147,15 @@ static void reload(struct daemon *daemon)
 		exporter_commit(&daemon->exporter, &reload.own);
 		publish_own_traffic(daemon);
 	}
-	if (!err && daemon->invocation->command == COMMAND_ATTACH)
-		err = exporter_lock_take(&daemon->instance.pins, exporter_fingerprint(&reload.own));
-	if (err)
+	if (err && reload.settings_changed)
+		log_warning(
+			"the outputs were not reloaded, but the new sampling settings have replaced the old ones; reload again");
+	else if (err)
 		log_warning("the configuration was not reloaded; the old one goes on");
+	else if (daemon->invocation->command == COMMAND_ATTACH &&
+		 exporter_lock_take(&daemon->instance.pins, exporter_fingerprint(&reload.own)))
+		log_warning(
+			"reloaded, but 'psamp attach' may take this exporter to have its old outputs; reload again");
 	else
 		log_info("reloaded");
 	config_free(&reload.own);

@@ -48,15 +48,17 @@ static int apply(struct reload *reload, const struct config *own, struct config 
 {
 	struct instance *instance = reload->instance;
 	bool had_pods = reload->naming->pods.client;
-	char *metrics = NULL;
+	char *metrics = NULL, *settings = string_copy(instance->manifest.settings ?: "");
 	int err;
 
 	string_set(&metrics, reload->http->address);
 	err = http_configure(reload->http, own->metrics)
 		      ?: pod_naming_configure(reload->naming, own->kubernetes || had_pods);
 	err = err ?: instance_apply(instance, metering, &instance->manifest.invocation);
+	reload->settings_changed = strcmp(settings, instance->manifest.settings ?: "") != 0;
 	http_configure(reload->http, err ? metrics : own->metrics);
 	pod_naming_configure(reload->naming, err ? had_pods : own->kubernetes);
+	free(settings);
 	free(metrics);
 	return err;
 }

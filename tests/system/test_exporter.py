@@ -60,6 +60,21 @@ def test_attach_compares_with_what_a_reload_has_made(wire):
     assert first.await_reports(2) and not second.reports()
 
 
+@pytest.mark.parametrize("failing, said", [(1, "the old one goes on"), (2, "the new sampling settings")])
+def test_a_reload_that_fails_says_which_settings_hold(wire, failing, said):
+    """The first manifest of a change has the old settings, and the second has the new ones."""
+    file = pathlib.Path("psamp.yaml")
+    file.write_text("select: count 1/2")
+    sampler = wire.psamp("run", "a0", "-d", "in", "--config", file)
+    tracer = wire.start("strace", "-p", sampler.pid, "-e", "trace=/^rename",
+                        "-e", f"inject=/^rename:error=EIO:when={failing}").await_message("attached")
+    file.write_text("select: count 1/3")
+    sampler.send_signal(signal.SIGHUP)
+    sampler.await_message("not reloaded")
+    tracer.stop(status=None)
+    assert said in sampler.stderr
+
+
 def test_a_relative_file_is_another_one_from_another_directory(wire):
     for directory in ("one", "two"):
         os.mkdir(directory)
