@@ -124,13 +124,13 @@ class Api:
             self.oldest = len(self.events)
 
 
-def make_pod(lab, link, address):
-    """As a CNI would: `link` here, and eth0 with the address in a new namespace."""
+def make_pod(lab, netdev, address):
+    """Makes a pod as a CNI plugin would: a veth joins `netdev` here to eth0, with the address, in a new namespace."""
     pod = lab.host()
-    veth(link, "eth0", pod)
+    veth(netdev, "eth0", pod)
     pod.address("eth0", address)
     if ":" not in address:
-        ip(f"address add 10.244.0.1/32 dev {link}", f"route replace {address} dev {link}")
+        ip(f"address add 10.244.0.1/32 dev {netdev}", f"route replace {address} dev {netdev}")
         pod.ip("route add 10.244.0.1 dev eth0")
     return pod
 

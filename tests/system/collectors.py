@@ -95,12 +95,12 @@ class OpenSSL:
         return stream
 
 
-def books_in_status(url):
+def export_stats_in_status(url):
     found = next(entry for entry in status()["collectors"] if entry["url"] == url)
     return {key: found[key] for key in ["selected", "delivered", *LOSSES] if found[key]}
 
 
-def books_at_exit(stderr, url):
+def export_stats_at_exit(stderr, url):
     line = re.search(re.escape(url) + r": (\d+) selected, (\d+) delivered, (\d+) lost(.*)", stderr)
     losses = {"lost_" + name.replace(" ", "_"): int(count)
               for name, count in re.findall(r"([a-z][a-z ]+) (\d+)", line[4])}
@@ -109,7 +109,7 @@ def books_at_exit(stderr, url):
             {"selected": int(line[1]), "delivered": int(line[2]), **losses}.items() if count}
 
 
-def books_in_band(stream):
+def export_stats_in_band(stream):
     losses = {record.bytes(340).decode(): record[166] for record in stream.options(340)}
     metering, exporting = stream.options(164)[-1], stream.options(167)[-1]
     assert metering[164] == losses.get("lost_ring_full", 0)

@@ -11,10 +11,10 @@ libbpf = ctypes.CDLL("libbpf.so.1", use_errno=True)
 TCX = {"ingress": 46, "egress": 47}
 
 
-def tcx_ids(link, direction):
+def tcx_ids(netdev, direction):
     """None on a kernel without tcx."""
     ids, count = (ctypes.c_uint32 * 64)(), ctypes.c_uint32(64)
-    if libbpf.bpf_prog_query(socket.if_nametoindex(link), TCX[direction], 0, None, ids,
+    if libbpf.bpf_prog_query(socket.if_nametoindex(netdev), TCX[direction], 0, None, ids,
                              ctypes.byref(count)):
         return None
     return ids[:count.value]
@@ -31,21 +31,21 @@ def name_of(program):
     return info.raw[64:].rstrip(b"\0").decode()
 
 
-def on_hook(link, direction):
+def on_hook(netdev, direction):
     """The names of the tc programs, in the order in which they run."""
-    filters = json.loads(run("tc", "-j", "filter", "show", "dev", link, direction).stdout or "[]")
+    filters = json.loads(run("tc", "-j", "filter", "show", "dev", netdev, direction).stdout or "[]")
     ids = [entry["options"]["prog"]["id"] for entry in filters
            if "prog" in entry.get("options", {})]
-    return [name_of(program) for program in (tcx_ids(link, direction) or []) + ids]
+    return [name_of(program) for program in (tcx_ids(netdev, direction) or []) + ids]
 
 
-def on_xdp(link):
-    words = ip(f"link show {link}").split()
+def on_xdp(netdev):
+    words = ip(f"link show {netdev}").split()
     return [name_of(int(words[at + 2])) for at, word in enumerate(words) if word == "prog/xdp"]
 
 
-def on_link(link):
-    return on_xdp(link) + on_hook(link, "ingress") + on_hook(link, "egress")
+def on_link(netdev):
+    return on_xdp(netdev) + on_hook(netdev, "ingress") + on_hook(netdev, "egress")
 
 
 class Foreign:
@@ -68,17 +68,17 @@ class Foreign:
         for fd in self.fds:
             os.close(fd)
 
-    def attach(self, mechanism, link, direction="ingress", place="prio 1 handle 1"):
+    def attach(self, mechanism, netdev, direction="ingress", place="prio 1 handle 1"):
         if mechanism == "tcx":
-            self.fds.append(libbpf.bpf_link_create(self.fds[1], socket.if_nametoindex(link),
+            self.fds.append(libbpf.bpf_link_create(self.fds[1], socket.if_nametoindex(netdev),
                                                    TCX[direction], None))
             assert self.fds[-1] >= 0
         elif mechanism == "clsact":
-            run("tc", "qdisc", "add", "dev", link, "clsact", status=None)
-            run("tc", "filter", "replace", "dev", link, direction, *place.split(), "bpf", "da",
+            run("tc", "qdisc", "add", "dev", netdev, "clsact", status=None)
+            run("tc", "filter", "replace", "dev", netdev, direction, *place.split(), "bpf", "da",
                 "object-pinned", self.pin)
         else:
-            ip(f"link set dev {link} {mechanism} pinned {self.pin}")
+            ip(f"link set dev {netdev} {mechanism} pinned {self.pin}")
         return self
 
     def packets(self):

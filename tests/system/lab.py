@@ -172,7 +172,7 @@ class Host:
         call(libc.unshare, CLONE_NEWNET)
         self.fd = os.open("/proc/thread-self/ns/net", os.O_RDONLY)
         self.path = f"/proc/{os.getpid()}/fd/{self.fd}"
-        # A new link says nothing of its own accord until a test gives it IPv6.
+        # With IPv6 off, a new netdev sends no packets by itself.
         self.sysctl("ipv6/conf/default/disable_ipv6", 1)
         ip("link set lo up")
         call(libc.setns, home, CLONE_NEWNET)
@@ -195,13 +195,13 @@ class Host:
         with self:
             return ip(*commands)
 
-    def address(self, link, *addresses):
-        """Gives a link addresses, without the chatter that IPv6 brings."""
+    def address(self, netdev, *addresses):
+        """Adds addresses to a netdev, with IPv6's duplicate detection and router solicitations turned off."""
         if any(":" in address for address in addresses):
             for name, value in (("accept_dad", 0), ("router_solicitations", 0),
                                 ("addr_gen_mode", 1), ("disable_ipv6", 0)):
-                self.sysctl(f"ipv6/conf/{link}/{name}", value)
-        self.ip(*(f"address add {address} dev {link}" for address in addresses))
+                self.sysctl(f"ipv6/conf/{netdev}/{name}", value)
+        self.ip(*(f"address add {address} dev {netdev}" for address in addresses))
 
 
 def ip(*commands):
@@ -215,14 +215,14 @@ def veth(name, peer, host=None, mtu=1500):
        f"link set {name} up")
     with host or contextlib.nullcontext():
         ip(f"link set {peer} up")
-    # Until its queue is activated, a link drops what it is given.
-    for link, where in ((name, None), (peer, host)):
+    # Until its queue is activated, a netdev drops the packets that are sent on it.
+    for netdev, where in ((name, None), (peer, host)):
         with where or contextlib.nullcontext():
-            wait_for(lambda: "state UP" in ip(f"link show {link}"), "the link to come up")
+            wait_for(lambda: "state UP" in ip(f"link show {netdev}"), "the netdev to come up")
 
 
 def open_tun(name, ethernet=False, vnet=False):
-    """A tun or tap link that is up, and lives as long as the file."""
+    """Makes a tun or tap netdev and sets it up. It exists until the returned file is closed."""
     file = open("/dev/net/tun", "r+b", buffering=0)
     flags = (IFF_TAP if ethernet else IFF_TUN) | IFF_NO_PI | IFF_VNET_HDR * vnet
     fcntl.ioctl(file, TUNSETIFF, struct.pack("16sH22x", name.encode(), flags))
@@ -240,10 +240,10 @@ def one_cpu():
         os.sched_setaffinity(0, cpus)
 
 
-def send(link, frames):
+def send(netdev, frames):
     """Sends from one CPU, where a veth also receives them before this returns."""
     with one_cpu(), socket.socket(socket.AF_PACKET, socket.SOCK_RAW, 0) as sender:
-        sender.bind((link, 0))
+        sender.bind((netdev, 0))
         for frame in frames:
             # An XDP queue on the other side may be full for a moment.
             wait_for(lambda: try_send(sender, frame), "room to send")
@@ -258,12 +258,12 @@ def try_send(sender, frame):
 
 
 class Sniffer:
-    """What the stack gets from a link, after XDP and tc, or with every=True what is on it."""
+    """Captures the frames that the stack gets from a netdev after XDP and tc, or with every=True all its frames."""
 
-    def __init__(self, link, ethertype=0x0800, every=False):
+    def __init__(self, netdev, ethertype=0x0800, every=False):
         self.socket = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, 0)
         self.socket.setsockopt(socket.SOL_SOCKET, 33, 1 << 27)  # SO_RCVBUFFORCE
-        self.socket.bind((link, 3 if every else ethertype))
+        self.socket.bind((netdev, 3 if every else ethertype))
         self.socket.setblocking(False)
         self.received = []
 

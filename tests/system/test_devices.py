@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-"""Links that are not plain Ethernet, forwarded packets, and psamp's own packets."""
+"""These tests cover netdevs that are not plain Ethernet, forwarded packets, and psamp's own packets."""
 import base64
 import select
 import socket
@@ -86,8 +86,8 @@ def test_tunnel_devices_give_ip_sections(lab, kind):
 @pytest.mark.parametrize("protocol, tpid", [("802.1Q", "8100"), ("802.1ad", "88a8")])
 def test_the_tag_of_a_vlan_device_is_put_back(lab, protocol, tpid):
     far = pair(lab)
-    for number, (host, link) in enumerate(((lab.home, "a0"), (far, "b0")), 1):
-        host.ip(f"link add v0 link {link} up type vlan proto {protocol} id 100",
+    for number, (host, netdev) in enumerate(((lab.home, "a0"), (far, "b0")), 1):
+        host.ip(f"link add v0 link {netdev} up type vlan proto {protocol} id 100",
                 f"address add 10.1.0.{number}/24 dev v0")
     above = Sniffer("v0", every=True)
     sampler = lab.psamp("run", "a0", "v0", "-s", "match vlan=100 proto=udp", "-s", "match proto=udp",
@@ -95,9 +95,9 @@ def test_the_tag_of_a_vlan_device_is_put_back(lab, protocol, tpid):
     exchange(far, "10.1.0.2")
     sampler.stop()
 
-    def frames(link, domain):
+    def frames(netdev, domain):
         return [(report.bytes(315), report[312]) for report in ipfix.read_file("out.ipfix").reports()
-                if (report[14] or report[10], report.domain) == (socket.if_nametoindex(link), domain)]
+                if (report[14] or report[10], report.domain) == (socket.if_nametoindex(netdev), domain)]
 
     plain = [frame for frame in above.frames() if frame[12:14] == b"\x08\0"]
     assert len(plain) == 2 and not frames("v0", 1)
@@ -114,14 +114,14 @@ def test_a_bond_and_its_member(lab, hook):
        "link set a0 master bond7", "address add 10.0.0.1/24 dev bond7")
     wait_for(lambda: "state UP" in ip("link show bond7") and "state UP" in far.ip("link show b0"))
     capture = Sniffer("bond7", every=True)
-    links = ["bond7", "a0"] if hook == "tc" else ["a0"]
+    netdevs = ["bond7", "a0"] if hook == "tc" else ["a0"]
     assert "name its members" in psamp("attach", "bond7", "--hook", "xdp", status=1).stderr
-    sampler = lab.psamp("run", *links, "--hook", hook, "-s", "match proto=udp", "-e", "file:out.ipfix")
+    sampler = lab.psamp("run", *netdevs, "--hook", hook, "-s", "match proto=udp", "-e", "file:out.ipfix")
     exchange(far, "10.0.0.2")
     sampler.stop()
-    for link in links:
+    for netdev in netdevs:
         assert [report.bytes(315) for report in ipfix.read_file("out.ipfix").reports()
-                if (report[14] or report[10]) == socket.if_nametoindex(link)] == [
+                if (report[14] or report[10]) == socket.if_nametoindex(netdev)] == [
             frame for frame in capture.frames() if frame[12:14] == b"\x08\0"] != []
 
 
@@ -166,17 +166,17 @@ def await_own_traffic():
 
 
 @pytest.mark.kernel
-@pytest.mark.parametrize("link, hook, address", [
+@pytest.mark.parametrize("netdev, hook, address", [
     ("lo", "tc", "127.0.0.1"), ("lo", "tc", "::1"), ("a0", "tc", "10.0.0.2"), ("a0", "xdp", "10.0.0.2")])
-def test_the_export_does_not_feed_itself(lab, link, hook, address):
+def test_the_export_does_not_feed_itself(lab, netdev, hook, address):
     far = pair(lab)
     run("ping", "-c1", "10.0.0.2")
-    with lab.home if link == "lo" else far:
+    with lab.home if netdev == "lo" else far:
         collector = ipfix.Collector(address)
         bystander = socket.socket(collector.socket.family, socket.SOCK_DGRAM)
         bystander.bind((address, 0))
     deaf = collector.url.rsplit(":", 1)[0] + ":9"
-    sampler = lab.psamp("run", link, "--hook", hook, "-s", "match ipv=4,6", "-e", collector.url, "-e", deaf,
+    sampler = lab.psamp("run", netdev, "--hook", hook, "-s", "match ipv=4,6", "-e", collector.url, "-e", deaf,
                         "--max-delay", "0ms", "--stats-interval", "10ms")
     run("ping", "-c1", address)
     with socket.socket(collector.socket.family, socket.SOCK_DGRAM) as other:

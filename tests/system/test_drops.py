@@ -19,7 +19,7 @@ DROP = ("--hook", "drop")
 def furnish(host, chain="input"):
     """b0 sends to a0, where port 9 is dropped by a rule. out0 leads on."""
     with host:
-        # First, or links that are up would send MLD reports, and drop them for want of IPv6.
+        # This comes first, or netdevs that are up would send MLD reports and drop them for lack of IPv6.
         for setting in ("ipv4/ip_forward", "ipv6/conf/all/forwarding", "ipv4/conf/all/rp_filter"):
             host.sysctl(setting, 1)
         veth("a0", "b0")
@@ -112,8 +112,8 @@ def test_the_life_cycle(lab):
     lab.mount_bpffs()
     furnish(lab.home)
     others = drop_programs()
-    for turn, links in enumerate((["a0"], ["a0", "out0"], ["a*"]), 1):
-        psamp("attach", *links, *DROP, "-s", "match drop=acl", "-s", f"random 1/{turn}")
+    for turn, netdevs in enumerate((["a0"], ["a0", "out0"], ["a*"]), 1):
+        psamp("attach", *netdevs, *DROP, "-s", "match drop=acl", "-s", f"random 1/{turn}")
         send("b0", [frame()] * 10)
         assert sequences()[0]["selected"] == [10 * turn]
         wait_for(lambda: drop_programs() <= others + 1)

@@ -6,7 +6,7 @@ import random
 import signal
 import time
 
-from collectors import books_at_exit, is_listening
+from collectors import export_stats_at_exit, is_listening
 from hooks import Foreign
 from lab import BUILD, PLAIN_PSAMP, ip, own_memory, psamp, status, veth, wait_for
 
@@ -73,7 +73,7 @@ class World:
                                 sum(len(files) for _, _, files in os.walk("/sys/fs/bpf/psamp"))))
 
 
-def test_traffic_books_and_footprint_hold_under_faults(lab):
+def test_traffic_export_stats_and_footprint_hold_under_faults(lab):
     lab.mount_bpffs()
     cpus = sorted(os.sched_getaffinity(0))[:8]
     witnesses = []
@@ -99,11 +99,11 @@ def test_traffic_books_and_footprint_hold_under_faults(lab):
     stderr = world.exporter.stop().stderr
     selected = status()["totals"]["selected"]
     for url in URLS:
-        last = books_at_exit(stderr, url)
+        last = export_stats_at_exit(stderr, url)
         assert sum(last.values()) == 2 * last.get("selected", 0)
-        entered = last.get("selected", 0) + sum(books[url]["selected"] for books in world.finished)
+        entered = last.get("selected", 0) + sum(stats[url]["selected"] for stats in world.finished)
         assert 0 <= selected - entered <= world.kills * RING_REPORTS
-    held = selected - entered + sum(books[URLS[0]]["queued"] for books in world.finished)
+    held = selected - entered + sum(stats[URLS[0]]["queued"] for stats in world.finished)
     print(f"{sum(sent)} packets, {selected} selected, {final['totals']['lost_ring_full']} lost to the ring; "
           f"{len(world.footprints)} faults, of which {world.kills} kills that took {held} reports")
     third = len(world.footprints) // 3

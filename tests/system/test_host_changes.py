@@ -30,7 +30,7 @@ def test_attach_under_ip_netns_exec_is_refused_with_a_remedy_that_works(wire):
 
 
 @pytest.mark.kernel
-def test_new_links_are_sampled_after_a_mount_has_covered_bpffs(wire):
+def test_new_netdevs_are_sampled_after_a_mount_has_covered_bpffs(wire):
     sampler = wire.psamp("run", "a*", *ALL)
     wire.mount_bpffs()
     veth("a1", "b1")
@@ -38,7 +38,7 @@ def test_new_links_are_sampled_after_a_mount_has_covered_bpffs(wire):
     assert " a1 in " in sampler.await_message("hidden").stop().stdout and not on_link("a1")
 
 
-def test_a_reload_and_a_service_wait_for_a_link(wire):
+def test_a_reload_and_a_service_wait_for_a_netdev(wire):
     file = pathlib.Path("psamp.yaml")
     file.write_text("interfaces: [a0, ppp0]\ndirection: in")
     sampler = wire.psamp("run", "--config", file)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-"""IPsec hosts: each ESP packet counts once, and no report holds what its link carries encrypted."""
+"""IPsec hosts: each ESP packet counts once, and no report holds what its netdev carries encrypted."""
 import json
 import os
 import socket
@@ -27,13 +27,13 @@ class Peers:
         self.outer = ["10.0.0.1", "10.0.0.2"] if version == 4 else ["fd00::1", "fd00::2"]
         self.inner = self.outer if mode == "transport" else ["192.168.1.1", "192.168.2.1"]
         veth("a0", "b0", self.far)
-        for own, host, link in self.ends():
-            host.ip(f"link set {link} address 02:00:00:00:00:0{own + 1} multicast off arp off")
-            host.address(link, f"{self.outer[own]}/{24 if version == 4 else 64}")
-            host.ip(f"neighbor replace {self.outer[1 - own]} lladdr 02:00:00:00:00:0{2 - own} dev {link}")
+        for own, host, netdev in self.ends():
+            host.ip(f"link set {netdev} address 02:00:00:00:00:0{own + 1} multicast off arp off")
+            host.address(netdev, f"{self.outer[own]}/{24 if version == 4 else 64}")
+            host.ip(f"neighbor replace {self.outer[1 - own]} lladdr 02:00:00:00:00:0{2 - own} dev {netdev}")
             if mode == "tunnel":
                 host.ip(f"address add {self.inner[own]}/32 dev lo",
-                        f"route add {self.inner[1 - own]}/24 dev {link} src {self.inner[own]}".replace(".1/", ".0/"))
+                        f"route add {self.inner[1 - own]}/24 dev {netdev} src {self.inner[own]}".replace(".1/", ".0/"))
 
     def ends(self):
         return (0, self.lab.home, "a0"), (1, self.far, "b0")
@@ -77,7 +77,7 @@ class Peers:
                     assert receiver.recv(24000, socket.MSG_WAITALL) == SECRET * 3000
 
 
-def link_counters():
+def netdev_counters():
     counters = json.loads(run("ip", "-j", "-s", "link", "show", "a0").stdout)[0]["stats64"]
     return {"in": counters["rx"]["packets"], "out": counters["tx"]["packets"]}
 
@@ -106,7 +106,7 @@ def test_packets_that_are_passed_over_count_once_too(lab, sequence):
     peers = Peers(lab).protect()
     lab.psamp("run", "a0", "-s", sequence)
     peers.ping()
-    assert {found["direction"]: found["observed"] for found in sequences()} == link_counters() == {"in": 5, "out": 5}
+    assert {found["direction"]: found["observed"] for found in sequences()} == netdev_counters() == {"in": 5, "out": 5}
 
 
 @pytest.mark.parametrize("hook", ["tc", "xdp-generic"])
@@ -148,7 +148,7 @@ def test_an_xfrm_device_shows_its_cleartext(lab):
     assert [SECRET in section for section in sections(inside, "in.ipfix")] == [True] * 10
 
 
-def test_the_link_that_a_decrypted_packet_is_forwarded_to_shows_it(lab):
+def test_the_netdev_that_a_decrypted_packet_is_forwarded_to_shows_it(lab):
     peers, behind = Peers(lab).protect(), lab.host()
     veth("lan0", "lan1", behind)
     lab.home.sysctl("ipv4/ip_forward", 1)

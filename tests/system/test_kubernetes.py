@@ -159,7 +159,7 @@ def test_a_cni_has_time_to_add_its_ingress_qdisc(lab, api):
     sampler = lab.psamp(*RUN, "-e", "127.0.0.1")
     api.start()
     ip("link add veth1 type veth peer name peer1")
-    # The exporter has turned its loop twice since the link came.
+    # The exporter has turned its loop twice since the netdev appeared.
     assert fetch("/healthz")[0] == fetch("/healthz")[0] == 200
     sampler.pause()
     run("tc", "qdisc", "add", "dev", "veth1", "ingress")
@@ -174,20 +174,20 @@ def test_outside_a_pod_it_says_so(wire, monkeypatch):
 
 
 def test_the_default_configuration_and_a_swapped_config_map(wire):
-    for link in ("eth0", "ens5", "eth0.7", "veth1a", "cali1a", "lxc1a", "cni0", "flannel.1", "cilium_vxlan", "bond0"):
-        veth(link, f"p{len(link)}-{link[-9:]}")
+    for netdev in ("eth0", "ens5", "eth0.7", "veth1a", "cali1a", "lxc1a", "cni0", "flannel.1", "cilium_vxlan", "bond0"):
+        veth(netdev, f"p{len(netdev)}-{netdev[-9:]}")
     default = (ROOT / "deploy/kubernetes/psamp.yaml").read_text().replace("collector.example", "127.0.0.1")
     write_config_map("map", default)
     collector = ipfix.Collector(port=4739)
     sampler = wire.psamp("run", "--config", "map/psamp.yaml")
     assert sorted((found["interface"], found["direction"]) for found in sequences()) == [
-        (link, "in") for link in ("cali1a", "ens5", "eth0", "lxc1a", "veth1a")]
+        (netdev, "in") for netdev in ("cali1a", "ens5", "eth0", "lxc1a", "veth1a")]
     write_config_map("map", "select: nonsense")
     sampler.await_message("not reloaded")
     write_config_map("map", default.replace("1/1000", "1/1"))
     wait_for(lambda: {found["select"] for found in sequences()} == {"random 1/1"})
-    for link in ("p4-eth0", "p6-veth1a", "eth0", "p4-cni0"):
-        send(link, numbered(2))
+    for netdev in ("p4-eth0", "p6-veth1a", "eth0", "p4-cni0"):
+        send(netdev, numbered(2))
     sampler.stop()
     assert [report[10] for report in collector.reports()] == [
-        socket.if_nametoindex(link) for link in ("eth0", "eth0", "veth1a", "veth1a")]
+        socket.if_nametoindex(netdev) for netdev in ("eth0", "eth0", "veth1a", "veth1a")]

@@ -147,7 +147,7 @@ def test_a_pin_directory_of_ones_own(lab, tmp_path):
 
 
 @pytest.mark.kernel
-def test_reports_in_the_ring_keep_their_meaning(wire):
+def test_reports_in_the_ring_keep_their_interpretation(wire):
     psamp("attach", "a0", "-d", "in", *selects("count 1/2", "count 1/5"))
     send("b0", numbered(10))
     psamp("attach", "a0", "-d", "in", *selects("count 1/10", "count 1/5"))

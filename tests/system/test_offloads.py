@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-"""Super-packets, against a capture taken where the kernel has cut them into segments."""
+"""Reports of GSO packets are compared with a capture taken after the kernel has cut them into segments."""
 import concurrent.futures
 import random
 import socket
@@ -35,11 +35,11 @@ class Path:
                 "tx-udp-segmentation", "off", "txvlan", "off", "tx-vlan-stag-hw-insert", "off")
             self.before, self.after = Sniffer("m0", every=True), Sniffer("m1", every=True)
         self.far.ip(f"link set r0 address {NOBODY.hex(':')}")
-        for host, link, own, other, mac in ((lab.home, "s0", self.source, self.target, NOBODY),
-                                            (self.far, "r0", self.target, self.source, SENDER)):
-            host.ip(f"link set {link} multicast off arp off")
-            host.address(link, f"{own}/{prefix}")
-            host.ip(f"neighbor replace {other} lladdr {mac.hex(':')} dev {link} nud permanent")
+        for host, netdev, own, other, mac in ((lab.home, "s0", self.source, self.target, NOBODY),
+                                              (self.far, "r0", self.target, self.source, SENDER)):
+            host.ip(f"link set {netdev} multicast off arp off")
+            host.address(netdev, f"{own}/{prefix}")
+            host.ip(f"neighbor replace {other} lladdr {mac.hex(':')} dev {netdev} nud permanent")
 
     def sample(self, *options, far=False):
         name = "far" if far else "near"
@@ -153,10 +153,10 @@ def test_gro_at_the_receiver(lab, protocol, version):
     assert_reports_are(unicast(far), path.wire(), checksum_offset(version, protocol))
 
 
-def set_link_attribute(link, attribute, value):
+def set_netdev_attribute(netdev, attribute, value):
     """Debian 12's iproute2 does not know them all."""
     with socket.socket(socket.AF_NETLINK, socket.SOCK_RAW) as netlink:
-        netlink.send(struct.pack("IHHIIBxHiIIHHI", 40, 19, 5, 0, 0, 0, 0, socket.if_nametoindex(link), 0, 0,
+        netlink.send(struct.pack("IHHIIBxHiIIHHI", 40, 19, 5, 0, 0, 0, 0, socket.if_nametoindex(netdev), 0, 0,
                                  8, attribute, value))
         assert netlink.recv(4096)[16:20] == bytes(4)
 
@@ -169,7 +169,7 @@ def test_big_tcp(lab, version):
     path.far.sysctl("ipv4/tcp_rmem", "4096 4000000 6000000")
     lab.home.sysctl("ipv4/tcp_min_tso_segs", 120)
     for attribute in (IFLA_GSO_MAX_SIZE, IFLA_GSO_IPV4_MAX_SIZE):
-        set_link_attribute("s0", attribute, 185_000)
+        set_netdev_attribute("s0", attribute, 185_000)
     near = path.sample("-s", "count 1/1")
     path.transfer("tcp")
     near = stop_and_read(near, "near")
@@ -199,7 +199,7 @@ def test_vxlan(lab, outer, inner):
 
 
 def guest_packet(chance):
-    """A TCP super-packet as a virtual machine hands it over: with a size, and no count."""
+    """Returns a TCP GSO packet as a virtual machine hands it over, with a segment size but no segment count."""
     version, size = chance.choice([4, 6]), chance.choice([88, 536, 1400])
     tags = chance.choice([(), ((0x8100, 5),)])
     segment = tcp(chance.randbytes(chance.randrange(size + 1, 40 * size)), sequence=2**32 - 3000,
@@ -221,7 +221,7 @@ def without_tcp_checksum(frame):
 
 @pytest.mark.kernel
 @pytest.mark.parametrize("options", [(), ("--ordered",)], ids=["per-cpu", "ordered"])
-def test_super_packets_from_a_tap(lab, options):
+def test_gso_packets_from_a_tap(lab, options):
     path, chance = Path(lab), random.Random(4)
     with path.middle, open_tun("tap0", ethernet=True, vnet=True) as tap:
         ip("link set tap0 master bridge")

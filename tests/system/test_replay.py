@@ -129,7 +129,7 @@ def test_json_is_an_object_a_record():
     stream = replay(numbered(1), *options)
     lines = psamp("replay", "replayed.pcap", *options, "--format", "json").stdout.splitlines()
     objects = [json.loads(line) for line in lines]
-    # A session also gets its own books.
+    # A Transport Session also gets its own export statistics.
     assert len(objects) == sum(not {143, 144} & set(record.elements) for record in stream.records)
     [report] = [found for found in objects if "digestHashValue" in found]
     assert report["digestHashValue"] == stream.reports()[0].all(ipfix.DIGEST)

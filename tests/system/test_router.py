@@ -19,8 +19,8 @@ ROUTER = bytes.fromhex("020000000009")
 def router(lab):
     lab.mount_bpffs()
     far = lab.host()
-    for link in ("in0", "out0", "out1"):
-        veth(link, f"peer-{link}", far)
+    for netdev in ("in0", "out0", "out1"):
+        veth(netdev, f"peer-{netdev}", far)
     lab.home.address("in0", "10.0.0.1/24", "fd00::1/64")
     lab.home.address("out0", "192.0.2.130/25", "fd01::1/64")
     lab.home.address("out1", "10.0.2.1/24", "fd02::1/64")

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-"""Packets that Linux takes through a hook twice, or that no link carries."""
+"""Packets that Linux takes through a hook twice, or that no netdev carries."""
 import ipaddress
 import socket
 import struct
@@ -82,8 +82,8 @@ def test_a_packet_that_is_shaped_on_an_ifb_leaves_once(wire, sequence):
 def test_a_packet_that_srv6_decapsulates_comes_in_once(wire, sequence):
     ip(f"link set a0 address {NOBODY.hex(':')}")
     wire.home.address("a0", "fd00::1/64")
-    for link in ("all", "a0"):
-        wire.home.sysctl(f"ipv6/conf/{link}/seg6_enabled", 1)
+    for netdev in ("all", "a0"):
+        wire.home.sysctl(f"ipv6/conf/{netdev}/seg6_enabled", 1)
     wire.psamp("run", "a0", "-d", "in", *sequence)
     header = struct.pack("!BBBBBBH", 41, 2, 4, 0, 0, 0, 0) + ipaddress.ip_address("fd00::1").packed
     inner = ipv6(struct.pack("!BBHHH", 128, 0, 0, 1, 1) + bytes(40), 58, dst="fd00::1")

@@ -18,11 +18,11 @@ def packet(number, ttl=64, **options):
     return ether(ipv4(udp(number.to_bytes(18, "big")), ident=number & 0xffff, ttl=ttl, **options))
 
 
-def point(name, sightings, stage=DIGEST, *options):
-    """An IPFIX file of (time in ns after the epoch, frame)."""
-    sightings = sorted(sightings, key=lambda sighting: sighting[0])
-    write_pcap("point.pcap", [frame for _, frame in sightings], nanoseconds=True,
-               times=[EPOCH * 10**9 + time for time, _ in sightings])
+def point(name, observations, stage=DIGEST, *options):
+    """Writes an IPFIX file. Each observation is a pair of a time, in ns after EPOCH, and a frame."""
+    observations = sorted(observations, key=lambda observation: observation[0])
+    write_pcap("point.pcap", [frame for _, frame in observations], nanoseconds=True,
+               times=[EPOCH * 10**9 + time for time, _ in observations])
     run(PLAIN_PSAMP, "replay", "point.pcap", "-s", stage, "-e", f"file:{name}", *options)
     return name
 
@@ -140,11 +140,11 @@ def test_three_hosts_with_a_loss_rule_in_the_middle(lab, live):
     run("ping", "-c1", "10.0.1.1")
 
     samplers = []
-    for host, name, link, direction in ((lab.home, "a", "a0", "out"), (router, "b", "r0", "in"), (far, "c", "c0",
-                                                                                                  "in")):
+    for host, name, netdev, direction in ((lab.home, "a", "a0", "out"), (router, "b", "r0", "in"),
+                                          (far, "c", "c0", "in")):
         with host:
             samplers.append(
-                lab.psamp("run", link, "-d", direction, "-s", "match dport=9 | digest bob offset=18 size=32", "-e",
+                lab.psamp("run", netdev, "-d", direction, "-s", "match dport=9 | digest bob offset=18 size=32", "-e",
                           "tcp://10.0.0.2" if live else f"file:{name}"))
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sender:
         for number in range(800):

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import ipfix
-from collectors import Listener, OpenSSL, books_at_exit, make_certificate
+from collectors import Listener, OpenSSL, export_stats_at_exit, make_certificate
 from lab import IN_VM, ROOT, Sniffer, ip, mount, psamp, refusal, run, send, status, veth, wait_for
 from packets import ether, ipv4, number_of, numbered, udp, write_pcap
 
@@ -85,7 +85,7 @@ def test_a_bad_certificate_exports_nothing(wire, scheme, theirs, ours, options, 
     assert why in wait_for(lambda: status()["collectors"][0]["problem"])
     sampler.stop()
     assert why in sampler.stderr and not server.process.raw_stdout()
-    assert books_at_exit(sampler.stderr, server.url + ":4740") == {"selected": 10, "lost_too_late": 10}
+    assert export_stats_at_exit(sampler.stderr, server.url + ":4740") == {"selected": 10, "lost_too_late": 10}
 
 
 def test_the_peer_may_have_another_name_and_old_tls_is_refused(wire):

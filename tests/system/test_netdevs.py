@@ -1,4 +1,4 @@
-"""Globs follow links as they come and go."""
+"""Globs follow netdevs as they come and go."""
 import json
 import os
 import pathlib
@@ -27,7 +27,7 @@ def make_pods(count, start=0):
 
 @pytest.mark.kernel
 @pytest.mark.parametrize("command", ["run", "export"])
-def test_links_come_are_renamed_move_and_go(wire, command):
+def test_netdevs_come_are_renamed_move_and_go(wire, command):
     collector, elsewhere = ipfix.Collector(), wire.host()
     if command == "export":
         assert "while an exporter runs" in psamp("attach", *FOLLOW).stderr
@@ -61,7 +61,7 @@ def test_links_come_are_renamed_move_and_go(wire, command):
 
 
 @pytest.mark.kernel
-def test_an_index_that_is_used_again_is_another_link(wire):
+def test_an_index_that_is_used_again_is_another_netdev(wire):
     make = "link add pod1 index 77 type veth peer name host1"
     ip(make)
     sampler = wire.psamp("run", *FOLLOW)
@@ -101,7 +101,7 @@ def test_lost_events_are_made_up_for(wire):
     await_interfaces("pod1", "pod2")
 
 
-def test_a_link_that_refuses_is_named_once_and_the_rest_go_on(wire):
+def test_a_netdev_that_refuses_is_named_once_and_the_rest_go_on(wire):
     sampler = wire.psamp("run", *FOLLOW, "--hook", "xdp")
     ip("link add pod-bridge type bridge")
     sampler.await_message("pod-bridge: its driver does not support XDP")

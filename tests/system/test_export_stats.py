@@ -9,7 +9,7 @@ import time
 import pytest
 
 import ipfix
-from collectors import Listener, books_at_exit, books_in_band, books_in_status
+from collectors import Listener, export_stats_at_exit, export_stats_in_band, export_stats_in_status
 from lab import (BUILD, PLAIN_PSAMP, PSAMP, mount, own_memory, psamp, run, send, sequences, status,
                  wait_for)
 from packets import number_of, numbered, write_pcap
@@ -23,12 +23,13 @@ def await_empty_queue(index=0):
 
 
 def balanced(exporter, url, read, sent):
-    """Stops the exporter, and returns the books once all three places agree with what arrived."""
+    """Stops the exporter and returns its statistics. Status, the log and the export must agree with what arrived."""
     await_empty_queue()
-    running = books_in_status(url)
+    running = export_stats_in_status(url)
     exporter.stop(status=None)
     stream = read()
-    assert running == books_at_exit(exporter.stderr, url) == books_in_band(stream) == books_in_status(url)
+    assert running == export_stats_at_exit(exporter.stderr, url)
+    assert running == export_stats_in_band(stream) == export_stats_in_status(url)
     assert running["selected"] == sent == sequences()[0]["selected"][0]
     assert running["delivered"] == len(stream.reports())
     assert sum(running.values()) == 2 * sent
@@ -44,10 +45,10 @@ def test_a_full_ring(wire):
     exporter = wire.psamp("export", "-e", collector.url)
     assert set(balanced(exporter, collector.url, collector.update, 1000)) == {
         "selected", "delivered", "lost_ring_full"}
-    # The next exporter's books begin where these end.
+    # The next exporter's statistics start again from zero.
     exporter = wire.psamp("export", "-e", "file:next.ipfix")
     send("b0", numbered(7))
-    assert books_at_exit(exporter.stop().stderr, "file:next.ipfix") == {"selected": 7, "delivered": 7}
+    assert export_stats_at_exit(exporter.stop().stderr, "file:next.ipfix") == {"selected": 7, "delivered": 7}
 
 
 @pytest.mark.parametrize("options, loss", [
@@ -58,11 +59,11 @@ def test_a_stalled_tcp_reader(wire, options, loss):
     psamp("attach", "a0", *ALL, "--ring-size", "16M")
     exporter = wire.psamp("export", "-e", listener.url, *options)
     send("b0", numbered(15_000))
-    wait_for(lambda: loss in books_in_status(listener.url))
+    wait_for(lambda: loss in export_stats_in_status(listener.url))
     listener.reading.set()
-    books = balanced(exporter, listener.url, listener.final_stream, 15_000)
-    assert set(books) == {"selected", "delivered", loss}
-    assert listener.stream().options(168)[-1][168] == 46 * books[loss] and not listener.stream().gaps
+    stats = balanced(exporter, listener.url, listener.final_stream, 15_000)
+    assert set(stats) == {"selected", "delivered", loss}
+    assert listener.stream().options(168)[-1][168] == 46 * stats[loss] and not listener.stream().gaps
 
 
 @pytest.mark.vm
@@ -74,7 +75,7 @@ def test_sctp_abandons_reports_and_no_templates(wire):
     run("nft", "add table ip t; add chain ip t c { type filter hook input priority 0; };"
         "add rule ip t c sctp dport", listener.port, "drop")
     send("b0", numbered(50))
-    wait_for(lambda: books_in_status(listener.url).get("selected") == 50)
+    wait_for(lambda: export_stats_in_status(listener.url).get("selected") == 50)
     wait_for(lambda: "Retrans" in (text := pathlib.Path("/proc/thread-self/net/sctp/snmp").read_text())
              and int(text.split("SctpT3RtxExpireds")[1].split()[0]))
     run("nft", "delete table ip t")
@@ -91,15 +92,15 @@ def test_sctp_counts_what_it_abandons_unsent(wire):
     exporter = wire.psamp("export", "-e", listener.url, "--max-queue-delay", "500ms")
     send("b0", numbered(3000))
     seen = []
-    wait_for(lambda: seen.append(books_in_status(listener.url)) or seen[-1].get("lost_too_late", 0) > 1000)
+    wait_for(lambda: seen.append(export_stats_in_status(listener.url)) or seen[-1].get("lost_too_late", 0) > 1000)
     listener.reading.set()
     await_empty_queue()
-    seen.append(books_in_status(listener.url))
-    assert (delivered := [books.get("delivered", 0) for books in seen]) == sorted(delivered)
-    books, stream = books_at_exit(exporter.stop().stderr, listener.url), listener.final_stream()
-    assert books == books_in_band(stream) and books["delivered"] + books["lost_too_late"] == 3000
+    seen.append(export_stats_in_status(listener.url))
+    assert (delivered := [stats.get("delivered", 0) for stats in seen]) == sorted(delivered)
+    stats, stream = export_stats_at_exit(exporter.stop().stderr, listener.url), listener.final_stream()
+    assert stats == export_stats_in_band(stream) and stats["delivered"] + stats["lost_too_late"] == 3000
     # The message that probes a closed window was sent, so the kernel does not tell its fate.
-    assert 0 <= books["delivered"] - len(stream.reports()) <= 20
+    assert 0 <= stats["delivered"] - len(stream.reports()) <= 20
     assert stream.gaps == 3000 - len(stream.reports())
 
 
@@ -108,8 +109,8 @@ def test_a_rate_limit(wire):
     psamp("attach", "a0", *ALL)
     send("b0", numbered(3000))
     exporter = wire.psamp("export", "-e", collector.url, "--rate-limit", 2)
-    books = balanced(exporter, collector.url, collector.update, 3000)
-    assert set(books) == {"selected", "delivered", "lost_rate_limit"}
+    stats = balanced(exporter, collector.url, collector.update, 3000)
+    assert set(stats) == {"selected", "delivered", "lost_rate_limit"}
     assert [number_of(report.bytes(315)) for report in collector.reports()[:2]] == [0, 1]
 
 
@@ -152,8 +153,8 @@ def test_a_full_disk(wire, name, full_from_the_start):
         send("b0", numbered(1))
         await_empty_queue()
         sent += 1
-    books = balanced(exporter, f"file:{name}", lambda: ipfix.read_file(name, gaps=True), sent)
-    assert set(books) == {"selected", "delivered", "lost_send_failed"}
+    stats = balanced(exporter, f"file:{name}", lambda: ipfix.read_file(name, gaps=True), sent)
+    assert set(stats) == {"selected", "delivered", "lost_send_failed"}
     assert "No space left" in exporter.stderr and exporter.popen.returncode == 1
 
 
@@ -162,10 +163,10 @@ def test_own_traffic_over_tcp(wire):
     psamp("attach", "lo", *ALL)
     exporter = wire.psamp("export", "-e", listener.url, "--max-delay", "0ms", "--stats-interval", "10ms")
     run("ping", "-c1", "127.0.0.1")
-    wait_for(lambda: books_in_status(listener.url).get("lost_own_traffic", 0) > 50)
-    books = books_at_exit(exporter.stop().stderr, listener.url)
-    assert books == books_in_band(listener.final_stream())
-    assert books["delivered"] == 2 == books["selected"] - books["lost_own_traffic"]
+    wait_for(lambda: export_stats_in_status(listener.url).get("lost_own_traffic", 0) > 50)
+    stats = export_stats_at_exit(exporter.stop().stderr, listener.url)
+    assert stats == export_stats_in_band(listener.final_stream())
+    assert stats["delivered"] == 2 == stats["selected"] - stats["lost_own_traffic"]
 
 
 def test_a_stalled_collector_costs_no_memory_and_no_other_collector_anything(wire):
@@ -180,12 +181,12 @@ def test_a_stalled_collector_costs_no_memory_and_no_other_collector_anything(wir
         memory.append(own_memory(sampler.pid))
     assert max(memory) < 14_000 and max(memory[2:]) - memory[1] < 2500
     sampler.stop()
-    assert books_at_exit(sampler.stderr, "file:/dev/null") == {"selected": 750_000, "delivered": 750_000}
+    assert export_stats_at_exit(sampler.stderr, "file:/dev/null") == {"selected": 750_000, "delivered": 750_000}
     for url in (stalled.url, "file:pipe"):
-        books = books_at_exit(sampler.stderr, url)
-        assert sum(books.values()) == 1_500_000 and books["lost_too_late"] and books["lost_queue_full"]
+        stats = export_stats_at_exit(sampler.stderr, url)
+        assert sum(stats.values()) == 1_500_000 and stats["lost_too_late"] and stats["lost_queue_full"]
     stalled.reading.set()
-    assert len(stalled.final_stream().reports()) == books_at_exit(sampler.stderr, stalled.url)["delivered"]
+    assert len(stalled.final_stream().reports()) == export_stats_at_exit(sampler.stderr, stalled.url)["delivered"]
 
 
 def test_a_replay_waits_for_a_slow_collector(lab):
@@ -219,5 +220,5 @@ def test_a_reload_adds_and_removes_collectors(wire, tmp_path):
     send("b0", numbered(4))
     sampler.stop()
     assert [len(first.reports()), len(second.final_stream().reports())] == [3, 4]
-    assert books_at_exit(sampler.stderr, first.url) == {"selected": 3, "delivered": 3}
+    assert export_stats_at_exit(sampler.stderr, first.url) == {"selected": 3, "delivered": 3}
     assert socket.if_nametoindex("a0") == second.stream().options(82)[0][10]
