@@ -184,7 +184,7 @@ static int ask_for_netdevs(uint32_t ifindex, netlink_fn *answer, void *context)
 
 static int read_all(struct netdevs *netdevs)
 {
-	struct netdevs found = {};
+	struct netdevs found = { .awaits_cni = netdevs->awaits_cni };
 	int err = -EAGAIN;
 
 	for (int attempt = 0; err == -EAGAIN && attempt < DUMP_ATTEMPTS; attempt++) {
@@ -203,6 +203,15 @@ static int read_all(struct netdevs *netdevs)
 	for_each(netdev, netdevs)
 		if (err && !netdevs_find(&found, netdev->ifindex))
 			ask_for_netdevs(netdev->ifindex, read_netdev, &found);
+	/* The dump took every interface for a new one. Those that were known keep their timers. */
+	for_each(netdev, &found) {
+		const struct netdev *known = netdevs_find(netdevs, netdev->ifindex);
+
+		if (known) {
+			netdev->is_new = known->is_new;
+			netdev->recheck_at = known->recheck_at;
+		}
+	}
 	netdevs_forget(netdevs);
 	free(netdevs->items);
 	netdevs->items = found.items;

@@ -168,6 +168,23 @@ def test_a_cni_has_time_to_add_its_ingress_qdisc(lab, api):
     sampler.stop()
 
 
+@pytest.mark.kernel
+def test_a_cni_has_that_time_after_lost_events_too(lab, api):
+    sampler = lab.psamp(*RUN, "-e", "127.0.0.1")
+    api.start()
+    ip("link add veth1 type veth peer name peer1")
+    assert fetch("/healthz")[0] == fetch("/healthz")[0] == 200
+    sampler.pause()
+    ip(*(f"link set lo mtu {2000 + turn % 2}" for turn in range(3000)), "link add veth2 type veth peer name peer2")
+    sampler.resume()
+    assert fetch("/healthz")[0] == fetch("/healthz")[0] == 200
+    sampler.pause()
+    run("tc", "qdisc", "add", "dev", "veth2", "ingress")
+    sampler.resume()
+    await_names(veth1=None, veth2=None)
+    sampler.stop()
+
+
 def test_outside_a_pod_it_says_so(wire, monkeypatch):
     monkeypatch.delenv("KUBERNETES_SERVICE_HOST", raising=False)
     assert "run psamp in a pod" in refusal("run", "a0", "--kubernetes") and not os.path.exists("/sys/fs/bpf/psamp")
