@@ -16,7 +16,7 @@ struct clsact_filter {
 
 /*
  * Returns a filter handle that no other instance will choose. The handle also shows whether the
- * instance is pinned.
+ * instance is pinned. If it is not, and the handle cannot be reserved, clsact_attach() fails.
  */
 uint32_t clsact_handle(const struct program *program, bool pinned);
 /*

@@ -19,6 +19,10 @@
 
 enum { HANDLE_PINNED = 0x70000000, HANDLE_UNPINNED = 0x60000000, HANDLE_NUMBER = 0x0fffffff };
 
+/* The handle that this process has locked, or 0, and why the last failed attempt failed. */
+static uint32_t locked_handle;
+static int lock_error;
+
 /* libbpf wants the padding of its structures zeroed, which an initialiser does not promise. */
 struct request {
 	struct bpf_tc_hook hook;
@@ -43,28 +47,38 @@ static void request_init(struct request *request, const struct clsact_filter *fi
  * without pins therefore binds an abstract Unix socket that is named after its filters' handle. The
  * kernel frees the name when the process ends, so a filter whose name can be bound is an orphan.
  *
- * Returns the bound socket, or -1 if the name is taken or there is no socket.
+ * Returns the bound socket or a negative errno, which is -EADDRINUSE if the name is taken.
  */
 static int lock_handle(uint32_t handle)
 {
 	struct sockaddr_un address = { .sun_family = AF_UNIX };
-	int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+	int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0), err;
 
+	if (fd < 0)
+		return last_error();
 	snprintf(address.sun_path + 1, sizeof(address.sun_path) - 1, "psamp/filter/%x", handle);
-	if (fd < 0 || !bind(fd, (struct sockaddr *)&address, sizeof(address)))
+	if (!bind(fd, (struct sockaddr *)&address, sizeof(address)))
 		return fd;
+	err = last_error();
 	close(fd);
-	return -1;
+	return err;
 }
 
 uint32_t clsact_handle(const struct program *program, bool pinned)
 {
-	static uint32_t locked;
 	uint32_t number = program->id & HANDLE_NUMBER;
 
-	if (!pinned && !locked && lock_handle(HANDLE_UNPINNED | number) >= 0)
-		locked = HANDLE_UNPINNED | number;
-	return !pinned && locked ? locked : HANDLE_PINNED | number;
+	if (pinned)
+		return HANDLE_PINNED | number;
+	if (!locked_handle) {
+		int lock = lock_handle(HANDLE_UNPINNED | number);
+
+		if (lock < 0)
+			lock_error = lock;
+		else
+			locked_handle = HANDLE_UNPINNED | number;
+	}
+	return locked_handle ?: HANDLE_UNPINNED | number;
 }
 
 static bool is_named_as_ours(const struct nlmsghdr *message)
@@ -160,6 +174,12 @@ int clsact_attach(struct clsact_filter *filter, const struct program *program,
 	struct request request;
 	int err;
 
+	/* Without the lock, another psamp could take the filter for an orphan and remove it. */
+	if ((filter->handle & ~HANDLE_NUMBER) == HANDLE_UNPINNED && filter->handle != locked_handle)
+		return fail(
+			lock_error,
+			"%s: cannot reserve the socket name @psamp/filter/%x, which marks the filter as in use (%s); try again, or mount bpffs",
+			netdev->name, filter->handle, strerror(-lock_error));
 	/* psamp never removes the qdisc, because other tools may have put filters on it. */
 	request_init(&request, filter, 0);
 	err = bpf_tc_hook_create(&request.hook);

@@ -1,12 +1,14 @@
 """Living beside other programs on the same hooks."""
+import contextlib
 import fcntl
 import os
+import socket
 import struct
 
 import pytest
 
 from hooks import Foreign, has_tcx, on_hook, on_link, on_xdp
-from lab import Sniffer, ip, psamp, refusal, run, send, sequences, status, veth, wait_for
+from lab import Sniffer, ip, mount, psamp, refusal, run, send, sequences, status, veth, wait_for
 from packets import numbered
 
 pytestmark = pytest.mark.kernel
@@ -59,6 +61,23 @@ def test_a_filter_that_took_our_place_is_left_alone(wire):
     assert on_hook("a0", "ingress") == ["psamp_tc", "counts"]
     psamp("detach")
     assert on_hook("a0", "ingress") == ["counts"]
+
+
+@pytest.mark.vm
+def test_a_run_without_pins_needs_the_lock_on_its_filters(lab):
+    if has_tcx():
+        pytest.skip("this kernel needs no filters")
+    # Program ids count up, so the next program will have one of these.
+    psamp("attach", "lo")
+    program = status()["hooks"][0]["program"]
+    psamp("detach")
+    mount("tmpfs", "/sys/fs/bpf", "tmpfs")
+    with contextlib.ExitStack() as names:
+        for number in range(program, program + 200):
+            names.enter_context(socket.socket(socket.AF_UNIX)).bind(
+                f"\0psamp/filter/{0x60000000 | number:x}".ljust(108, "\0"))
+        assert "cannot reserve" in psamp("run", "lo", status=1).stderr
+    assert not on_link("lo")
 
 
 def test_an_exporter_puts_back_a_filter_that_was_cleared_away(wire):
