@@ -8,10 +8,12 @@
 
 #include "transport/address.h"
 #include "transport/transport.h"
+#include "transport/udp.h"
 
 struct connection {
 	struct transport *transport;
 	int fd;
+	struct udp_load load;
 	SSL *ssl;
 	union address peer;
 	size_t written; /* the bytes of the first pending message that a stream has already sent */

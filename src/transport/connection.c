@@ -319,7 +319,7 @@ int connection_send(struct connection *connection, const struct message *message
 
 	switch (scheme_of(connection)) {
 	case SCHEME_UDP:
-		result = udp_send(connection->fd, messages, count, &errors);
+		result = udp_send(connection->fd, messages, count, &connection->load, &errors);
 		take_udp_errors(connection, &errors);
 		return (int)result;
 	case SCHEME_SCTP:
