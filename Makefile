@@ -13,6 +13,8 @@ WARNINGS = -Wall -Wextra -Werror -Wno-missing-field-initializers
 HOST_FLAGS = -std=gnu11 -D_GNU_SOURCE -DVERSION='"$(VERSION)"' -Iinclude -iquote bpf \
 	-isystem build/bpf
 BPF_FLAGS = -target bpf -mcpu=v3 -O2 -g -Iinclude -iquote bpf -Ivmlinux -fdebug-prefix-map=$(CURDIR)=.
+# Strength reduction gives a loop more variables than BPF has registers, and so a larger stack.
+BPF_CODEGEN = -mllvm -disable-lsr
 LDLIBS = $(shell pkg-config --libs $(LIBRARIES)) -lm
 SANITIZE = -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
 
@@ -33,7 +35,7 @@ $(BUILD)/%.o: %.c | $(SKELETONS)
 # Linking with bpftool drops the DWARF and keeps the BTF.
 build/%.bpf.o: %.bpf.c
 	@mkdir -p $(@D)
-	$(CLANG) $(BPF_FLAGS) $(WARNINGS) -MD -MP -MT $@ -MF $(@:.o=.d) -c -o $@.full $<
+	$(CLANG) $(BPF_FLAGS) $(BPF_CODEGEN) $(WARNINGS) -MD -MP -MT $@ -MF $(@:.o=.d) -c -o $@.full $<
 	$(BPFTOOL) gen object $@ $@.full
 
 build/%.skel.h: build/%.bpf.o

@@ -1,5 +1,9 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* Loading this object creates an instance's maps. Its one program is never attached. */
+/*
+ * Loading this object creates an instance's maps. Its programs are never attached, but run with
+ * BPF_PROG_TEST_RUN. They change counters that are in use, which user space could only overwrite.
+ * Their type is one that may use a map with a lock, and their argument comes as the packet.
+ */
 #include "hook/maps.h"
 
 /* The part of each slot that was counted in an earlier map. */
@@ -19,11 +23,7 @@ static __always_inline void migrate_one(__u64 total, __u64 *migrated, __u64 *cou
 		__sync_fetch_and_add(number, more);
 }
 
-/*
- * Adds totals to a slot that is in use. User space could only overwrite the slot, and lose what
- * is counted meanwhile. This touches the copy of its own CPU, where it cannot interrupt a hook.
- * Its type is one that may use a map with a lock, and its argument comes as the packet.
- */
+/* Adds totals to a slot. It uses the copy of its own CPU, where it cannot interrupt a hook. */
 SEC("xdp") int psamp_carry(struct xdp_md *argument)
 {
 	struct migration_request copy = {}, *request = &copy;
@@ -48,4 +48,24 @@ SEC("xdp") int psamp_carry(struct xdp_md *argument)
 		migrate_one(request->totals.events[i], &migrated->events[i],
 			    counters_event(counters, i), (void *)0);
 	return 0;
+}
+
+static long rename_on_cpu(__u32 cpu, struct rename_request *request)
+{
+	struct counters *counters =
+		bpf_map_lookup_percpu_elem(&psamp_counters, &request->slot, cpu);
+
+	if (counters)
+		__builtin_memcpy(counters->interface, request->interface,
+				 sizeof(counters->interface));
+	return 0;
+}
+
+/* Writes an interface's new name into a slot's label on every CPU. */
+SEC("xdp") int psamp_rename(struct xdp_md *argument)
+{
+	struct rename_request request = {};
+
+	return bpf_xdp_load_bytes(argument, 0, &request, sizeof(request)) ||
+	       bpf_loop(request.cpu_count, rename_on_cpu, &request, 0) < 0;
 }

@@ -1,107 +1,144 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* The tc hook, for tcx and clsact. It is loaded once for each direction. */
-#include "hook/maps.h"
+#include "vmlinux.h"
 
-typedef struct __sk_buff frame_t;
+#include "abi/plan.h"
+
+typedef struct __sk_buff ctx_t;
+
 const volatile struct plan plan;
+
 #define HAS_SEGMENTS true
+#define READS_IN_PLACE true
+#define LONGEST_PREFIX 256
 
 #include "hook/entry.h"
 #include "hook/second_pass.h"
-#include "hook/segment.h"
 
-#define LONGEST_PREFIX 256
-
-INLINE bool buffer_load(struct __sk_buff *frame, __u32 offset, void *to, __u32 length)
+INLINE struct bytes buffer_linear(struct __sk_buff *skb)
 {
-	return !bpf_skb_load_bytes(frame, offset, to, length);
+	/* NOLINTNEXTLINE(performance-no-int-to-ptr) */
+	return (struct bytes){ .data = (void *)(long)skb->data,
+			       .end = (void *)(long)skb->data_end };
 }
 
-INLINE const __u8 *frame_start(struct __sk_buff *frame)
+INLINE bool buffer_load(struct __sk_buff *skb, __u32 offset, void *to, __u32 length)
 {
-	return (const __u8 *)(long)frame->data; /* NOLINT(performance-no-int-to-ptr) */
+	return !bpf_skb_load_bytes(skb, offset, to, length);
 }
 
-INLINE const __u8 *frame_end(struct __sk_buff *frame)
+INLINE __u32 buffer_limit(struct __sk_buff *skb __attribute__((unused)))
 {
-	return (const __u8 *)(long)frame->data_end; /* NOLINT(performance-no-int-to-ptr) */
+	return ~0U;
 }
 
-INLINE __u64 frame_socket(struct __sk_buff *frame)
+INLINE __u32 buffer_length(struct __sk_buff *skb)
 {
-	return bpf_get_socket_cookie(frame);
+	return skb->len;
 }
 
-INLINE __u64 frame_readable(struct __sk_buff *frame __attribute__((unused)))
+INLINE struct link hook_link(struct __sk_buff *skb, const struct iface_slots *iface,
+			     struct bytes linear __attribute__((unused)))
 {
-	const struct frame_view *view = per_cpu(psamp_wire);
+	if (iface->flags & IFACE_ETHERNET)
+		return (struct link){ .length = skb->len,
+				      .has = HAS_ETHERNET +
+					     skb->vlan_present * (HAS_VLAN | HAS_REMOVED_TAG) };
+	return (struct link){ .length = skb->len, .ethertype = bpf_ntohs((__u16)skb->protocol) };
+}
 
-	return view ? view->readable : 0;
+INLINE __u64 buffer_socket(struct __sk_buff *skb)
+{
+	return skb->sk ? bpf_get_socket_cookie(skb) : 0;
 }
 
 /*
- * A link without Ethernet may have other bytes before the IP header: GRE leaves the outer headers
- * there. tc does not tell how many, but it tells how far the linear part reaches from either start.
+ * Returns where the IP header begins on a link without Ethernet. Other bytes may precede it, as GRE
+ * leaves its outer headers there. tc does not tell how many, but it tells how far the linear part
+ * reaches from either start.
  */
-GLOBAL_FUNC __u32 network_offset(struct __sk_buff *frame)
+GLOBAL_FUNC __u32 network_offset(struct __sk_buff *skb)
 {
-	__u64 last = (__u64)frame->data_end - (__u64)frame->data;
+	__u64 last = bytes_length(buffer_linear(skb));
 	__u32 too_few = 0;
 
-	barrier_var(last);
-	if (is_linear(frame, --last))
+	if (is_linear(skb, --last))
 		return 0;
-	for (__u32 step = LONGEST_PREFIX / 2; step; step /= 2)
-		if (too_few + step <= last && !is_linear(frame, last - too_few - step))
+	for (__u32 step = LONGEST_PREFIX / 2; step; step /= 2) {
+		if (too_few + step <= last && !is_linear(skb, last - too_few - step))
 			too_few += step;
+		forget(too_few);
+	}
 	return too_few < last ? too_few + 1 : 0;
 }
 
-INLINE bool frame_describe(struct __sk_buff *frame, const struct iface_slots *iface,
-			   struct packet *packet)
+INLINE void hook_describe(struct __sk_buff *skb, const struct iface_slots *iface,
+			  struct packet_info *info)
 {
-	struct frame_view *view = per_cpu(psamp_wire);
-	struct sample *sample = &packet->sample;
-	bool out = plan.direction == DIRECTION_OUT;
-	bool ethernet = iface->flags & IFACE_ETHERNET;
-	enum pass pass = pass_of(frame, iface->flags);
-	__u32 came_from = frame->ingress_ifindex;
-
-	if (!view || pass == PASS_SECOND)
-		return false;
-	view_begin(view, ethernet ? 0 : network_offset(frame), frame->len);
-	if (ethernet && frame->vlan_present)
-		view_insert_tag(frame, view, bpf_ntohs((__u16)frame->vlan_proto), frame->vlan_tci);
+	__u32 came_from = skb->ingress_ifindex;
 
 	barrier_var(came_from);
-	sample->fields.has = HAS_MARK | (ethernet ? HAS_ETHERNET : 0);
-	fields_set_interfaces(&sample->fields, out ? came_from : iface->ifindex,
-			      out ? iface->ifindex : 0);
-	sample->fields.frame_length = view->length;
-	sample->fields.ethertype = bpf_ntohs((__u16)frame->protocol);
-	sample->fields.mark = frame->mark;
+	info->has = HAS_MARK;
+	info->mark = skb->mark;
+	if (plan.direction == DIRECTION_OUT)
+		packet_set_interfaces(info, came_from, iface->ifindex);
+	else
+		packet_set_interfaces(info, iface->ifindex, 0);
+	if (unlikely(!(iface->flags & IFACE_ETHERNET))) {
+		info->ethertype = bpf_ntohs((__u16)skb->protocol);
+		return;
+	}
+	info->has |= HAS_ETHERNET;
+	if (skb->vlan_present) {
+		info->tag_type = bpf_ntohs((__u16)skb->vlan_proto);
+		info->tag = skb->vlan_tci;
+	}
+}
+
+INLINE bool hook_looks_plain(struct __sk_buff *skb,
+			     const struct iface_slots *iface __attribute__((unused)),
+			     struct bytes linear __attribute__((unused)),
+			     const struct headers *headers)
+{
+	return headers->has & HAS_ETHERNET || !network_offset(skb);
+}
+
+INLINE bool hook_is_plain(struct __sk_buff *skb, __u32 iface_flags, __u32 has)
+{
+	return pass_of(skb, iface_flags, has & HAS_IPV4) == PASS_PLAIN;
+}
+
+INLINE bool hook_copy(struct __sk_buff *skb, __u32 iface_flags, struct scratch *scratch)
+{
+	enum pass pass = pass_of(skb, iface_flags, false);
+
+	if (pass == PASS_SECOND)
+		return false;
+	scratch->shift = iface_flags & IFACE_ETHERNET ? 0 : network_offset(skb);
+	scratch->packet.headers.length = skb->len - scratch->shift;
+	packet_copy(skb, &scratch->packet);
 	if (pass != PASS_PLAIN)
-		hide_cleartext(frame, packet, view, pass);
-	if (frame->gso_size && frame->gso_segs != 1)
-		segments_prepare(frame, packet, frame->gso_size, frame->gso_segs);
+		hide_cleartext(skb, scratch, pass);
+	if (skb->gso_size && skb->gso_segs != 1)
+		segments_prepare(skb, scratch->packet.scratch, skb->gso_size, skb->gso_segs);
 	return true;
 }
 
 /* Returns how many packets these are on the wire, or 0 if it takes a closer look to tell. */
-INLINE __u32 packets_on_wire(struct __sk_buff *frame)
+INLINE __u32 packets_on_wire(struct __sk_buff *skb)
 {
 	const struct host_state *host = host_state();
 
-	if (__builtin_expect(host && host->has_second_passes, 0) && may_be_second_pass(frame, host))
+	if (unlikely(host && host->has_second_passes) && may_be_second_pass(skb, host))
 		return 0;
-	/* From a tap or virtio, gso_segs is 0. */
-	return frame->gso_size ? frame->gso_segs : 1;
+	/* In a packet from a tap or from virtio, gso_segs is 0. */
+	return skb->gso_size ? skb->gso_segs : 1;
 }
 
-SEC("tc") int psamp_tc(struct __sk_buff *frame)
+SEC("tc") int psamp_tc(struct __sk_buff *skb)
 {
 	/* The host hands itself a copy of its own broadcasts and multicasts. */
-	if (plan.direction == DIRECTION_OUT || frame->pkt_type != PACKET_LOOPBACK)
-		observe(frame, frame->ifindex, packets_on_wire(frame));
+	if (plan.direction == DIRECTION_OUT || skb->pkt_type != PACKET_LOOPBACK)
+		observe(skb, skb->ifindex, packets_on_wire(skb));
 	return TC_ACT_UNSPEC; /* 0 would skip the programs after ours. */
 }

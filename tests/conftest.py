@@ -12,6 +12,8 @@ def pytest_collection_modifyitems(items):
     """The guests run what depends on the kernel; the host all that it has the modules for."""
     def wanted(item):
         marks = {mark.name for mark in item.iter_markers()}
+        if "realtime" in marks:
+            return "PREEMPT_RT" in os.uname().version
         return marks & {"kernel", "vm"} if world.IN_VM else "vm" not in marks
     items[:] = filter(wanted, items)
     # A lab makes namespaces and mounts. The list includes the fixtures that other fixtures use.

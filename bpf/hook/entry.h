@@ -1,15 +1,20 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
 /*
- * The entry of XDP and tc. observe() is all that most packets meet: two array look-ups and a
- * subtraction for each sequence. Everything else is behind a call.
+ * The way of a packet through an XDP or tc program. It has three steps, and most packets end at the
+ * first or the second, without a function call:
+ *
+ *  1. A sequence that begins with count, random or nofn only counts down.
+ *  2. The parser and the inlined stages read the packet in place.
+ *  3. The remaining stages run, and a selected packet is submitted. They too read in place, unless
+ *     the linear part lacks bytes that they need, or they have to see the segments of a GSO packet.
  */
 #pragma once
 
-#include "hook/fast_path.h"
 #include "hook/fib.h"
-#include "hook/observe.h"
+#include "hook/in_place.h"
+#include "hook/observe_copy.h"
 
-/* A program has its own points, so swapping it changes the plan and the slots in one step. */
+/* Each program has its own table, so replacing it changes the plan and the slots in one step. */
 struct iface_slots iface_array[IFACE_ARRAY_SIZE];
 
 struct {
@@ -21,114 +26,77 @@ struct {
 } psamp_far SEC(".maps");
 
 /*
- * Provided by the hook: fills in what is known of a packet without reading it, and its segments.
- * It returns false for a packet that the link does not carry, which is then not counted.
+ * The hook provides this. It copies the packet as it is on the wire, and returns false if the link
+ * does not carry it at all.
  */
-INLINE bool frame_describe(frame_t *frame, const struct iface_slots *iface, struct packet *packet);
+INLINE bool hook_copy(ctx_t *ctx, __u32 iface_flags, struct scratch *scratch);
 
 INLINE const struct iface_slots *iface_find(__u32 ifindex)
 {
 	const struct iface_slots *iface = &iface_array[bounded(ifindex, IFACE_ARRAY_SIZE)];
 	__u32 key;
 
-	if (__builtin_expect(iface->ifindex == ifindex, 1))
+	if (likely(iface->ifindex == ifindex))
 		return iface;
 	key = ifindex;
 	return bpf_map_lookup_elem(&psamp_far, &key);
 }
 
-/* True if the sequence's first stage passes over all these packets, which are then counted. */
-INLINE bool observe_countdown(const struct iface_slots *iface, __u32 sequence, __u32 packets)
+/*
+ * Copies the packet, and returns the number of its scratch area, or 0 if it is not to be counted.
+ */
+GLOBAL_FUNC __u32 copy_packet(ctx_t *ctx, const struct iface_slots *iface, __u64 time_ns)
 {
-	struct counters *counters = bpf_map_lookup_elem(&psamp_counters, &iface->slots[sequence]);
+	struct scratch *scratch = iface ? copy_begin() : NULL;
 
-	if (__builtin_expect(!counters || !sampler_skips(&counters->state[0], packets), 0))
-		return false;
-	counters->observed += packets;
-	return true;
-}
-
-/* The same for a sequence that begins with a filter, and perhaps goes on with a countdown. */
-INLINE bool observe_in_place(frame_t *frame, const struct iface_slots *iface, __u32 sequence,
-			     __u32 packets)
-{
-	enum verdict verdict = fast_path_verdict(frame, &plan.chains[sequence], packets);
-	/* On the stack, as Linux 6.1 takes no key from a global function's argument. */
-	__u32 slot = iface->slots[sequence];
-	struct counters *counters;
-
-	if (verdict == VERDICT_UNKNOWN)
-		return false;
-	counters = bpf_map_lookup_elem(&psamp_counters, &slot);
-	if (!counters)
-		return false;
-	if (verdict == VERDICT_SELECTED) {
-		if (!(plan.counts_down_second >> sequence & 1) ||
-		    !sampler_skips(&counters->state[1], packets))
-			return false;
-		counters->selected[0] += packets;
-	}
-	counters->observed += packets;
-	return true;
-}
-
-/* The first sequence has code of its own, which the verifier can cut down to just that one. */
-static __attribute__((noinline)) bool observe_first(frame_t *frame, const struct iface_slots *iface,
-						    __u32 packets)
-{
-	return observe_in_place(frame, iface, 0, packets);
-}
-
-/* Returns a bit for each of the other sequences that it has dealt with. */
-GLOBAL_FUNC __u32 observe_others(frame_t *frame, const struct iface_slots *iface, __u32 packets)
-{
-	__u32 done = 0;
-
-	for (__u32 i = 1; iface && i < MAX_SEQUENCES && plan.has_fast_path >> i; i++) {
-		if (plan.has_fast_path >> i & 1)
-			done |= (__u32)observe_in_place(frame, iface, i, packets) << i;
-		barrier_var(done);
-	}
-	return done;
-}
-
-GLOBAL_FUNC int observe_fully(frame_t *frame, const struct iface_slots *iface, __u32 sequences,
-			      __u32 packets)
-{
-	struct packet *packet;
-
-	if (!iface)
+	if (!scratch)
 		return 0;
-	if (plan.has_fast_path >> 1 && packets && iface->flags & IFACE_ETHERNET)
-		sequences &= ~observe_others(frame, iface, packets);
-	packet = sequences ? per_cpu(psamp_packet) : (void *)0;
-	if (!packet)
-		return 0;
-	packet_begin(packet);
-	if (frame_describe(frame, iface, packet))
-		observe_sequences(frame, packet, iface, sequences);
+	scratch->packet.time_ns = time_ns;
+	hook_describe(ctx, iface, &scratch->packet.info);
+	if (hook_copy(ctx, iface->flags, scratch))
+		return scratch->packet.scratch;
+	scratch_release(scratch->packet.scratch);
 	return 0;
 }
 
-/* `packets` is how many there are on the wire, or 0 if that takes parsing. */
-INLINE void observe(frame_t *frame, __u32 ifindex, __u32 packets)
+/* Lets each first stage that counts down skip the packets, and returns the progress. */
+INLINE __u32 count_down(const struct iface_slots *iface, __u32 packets)
+{
+	__u32 progress = plan.progress;
+
+	for (__u32 i = 0, left = plan.counts_down; left; i++, left >>= 1) {
+		struct counters *counters =
+			left & 1 ? bpf_map_lookup_elem(&psamp_counters, &iface->slots[i]) : NULL;
+
+		if (likely(counters && sequence_skips(counters, packets)))
+			progress ^= 1U << i * PROGRESS_BITS;
+	}
+	return progress;
+}
+
+/* `packets` is how many packets these are on the wire, or 0 if only a copy can tell. */
+INLINE void observe(ctx_t *ctx, __u32 ifindex, __u32 packets)
 {
 	const struct iface_slots *iface = iface_find(ifindex);
-	__u32 count = plan.sequence_count, counts_down = plan.counts_down, undecided = 0;
+	struct scratch *scratch;
+	struct packet packet;
+	__u32 progress;
 
-	if (!iface)
+	if (unlikely(!iface))
 		return;
-	for (__u32 i = 0; i < MAX_SEQUENCES; i++) {
-		if (!(counts_down >> i & 1) || !packets || !observe_countdown(iface, i, packets))
-			undecided |= 1U << i;
-		if (i + 1 == count)
-			break;
+	progress = likely(packets) ? count_down(iface, packets) : plan.progress;
+	if (!progress)
+		return;
+	packet.time_ns = 0;
+	if (packets)
+		progress = observe_in_place(ctx, &packet, iface, progress, packets);
+	if (likely(!progress))
+		return;
+
+	forget(progress);
+	scratch = scratch_at(copy_packet(ctx, iface, packet.time_ns));
+	if (scratch) {
+		observe_copy(ctx, scratch, iface, progress);
+		scratch_release(scratch->packet.scratch);
 	}
-	if (__builtin_expect(!undecided, 1))
-		return;
-	if (plan.has_fast_path & 1 && packets && iface->flags & IFACE_ETHERNET &&
-	    observe_first(frame, iface, packets))
-		undecided &= ~1U;
-	if (undecided)
-		observe_fully(frame, iface, undecided, packets);
 }

@@ -1,13 +1,13 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* The kernel's own routing decision, for XDP and tc. */
+/* Asks the kernel's routing table about a packet, in XDP and tc. */
 #pragma once
 
+#include "hook/copy.h"
 #include "hook/local.h"
-#include "select/router.h"
 
 enum { AF_INET = 2, AF_INET6 = 10 };
 
-/* Multicast, broadcast, unspecified and link-local addresses, which no router looks up. */
+/* Returns true for multicast, broadcast, unspecified and link-local addresses. */
 INLINE bool is_unrouted(const __u64 address[2], __u8 version)
 {
 	if (version == 4)
@@ -15,41 +15,49 @@ INLINE bool is_unrouted(const __u64 address[2], __u8 version)
 	return !(address[0] | address[1]) || address[0] >> 56 == 0xff || address[0] >> 54 == 0x3fa;
 }
 
-/* The kernel's answer is the same for the host's own address as for one without a route. */
-INLINE bool is_local(const struct fields *fields)
+INLINE __u8 ip_version(const struct packet *packet)
 {
-	return is_unrouted(fields->destination, fields->version) || is_for_this_host(fields);
+	return packet->headers.has & HAS_IPV4 ? 4 : 6;
 }
 
-/* Returns an enum route, or 0 if the kernel does not say. The query then holds the way on. */
-INLINE int fib_lookup(frame_t *frame, const struct fields *fields, struct bpf_fib_lookup *query,
-		      bool back)
+INLINE void query_fill(ctx_t *ctx, const struct packet *packet, struct scratch *scratch, bool back)
 {
-	bool out = plan.direction == DIRECTION_OUT;
+	__u32 start = read_be32(packet_bytes(ctx, packet), packet->headers.network);
+	struct bpf_fib_lookup *query = &scratch->query;
+	const struct flow *flow = &scratch->flow;
+	__u8 version = ip_version(packet);
 
 	*query = (struct bpf_fib_lookup){
-		.family = fields->version == 4 ? AF_INET : AF_INET6,
-		.l4_protocol = fields->transport,
-		.sport = bpf_htons(back ? fields->destination_port : fields->source_port),
-		.dport = bpf_htons(back ? fields->source_port : fields->destination_port),
-		.ifindex = out ? fields->egress : fields->ingress,
+		.family = version == 4 ? AF_INET : AF_INET6,
+		.l4_protocol = flow->transport,
+		.sport = bpf_htons(back ? flow->destination_port : flow->source_port),
+		.dport = bpf_htons(back ? flow->source_port : flow->destination_port),
+		.ifindex = plan.direction == DIRECTION_OUT ? packet->info.egress
+							   : packet->info.ingress,
 	};
-	if (fields->version == 4)
-		query->tos = fields->class_of_service;
+	if (version == 4)
+		query->tos = start >> 16;
 	else
-		query->flowinfo =
-			bpf_htonl((__u32)fields->class_of_service << 20 | fields->flow_label);
-	address_put(query->source, back ? fields->destination : fields->source, fields->version);
-	address_put(query->destination, back ? fields->source : fields->destination,
-		    fields->version);
+		query->flowinfo = bpf_htonl(start & 0x0fffffff);
+	address_put(query->source, back ? flow->destination : flow->source, version);
+	address_put(query->destination, back ? flow->source : flow->destination, version);
+}
 
-	switch (bpf_fib_lookup(frame, query, sizeof(*query), out ? BPF_FIB_LOOKUP_OUTPUT : 0)) {
+/*
+ * Looks up the route to the destination, or with `back` to the source. Returns an enum route, or 0
+ * if the kernel does not say. scratch->query then has the interface and the next hop.
+ */
+INLINE int fib_lookup(ctx_t *ctx, const struct packet *packet, struct scratch *scratch, bool back)
+{
+	query_fill(ctx, packet, scratch, back);
+	switch (bpf_fib_lookup(ctx, &scratch->query, sizeof(scratch->query),
+			       plan.direction == DIRECTION_OUT ? BPF_FIB_LOOKUP_OUTPUT : 0)) {
 	case BPF_FIB_LKUP_RET_SUCCESS:
 	case BPF_FIB_LKUP_RET_NO_NEIGH:
 	case BPF_FIB_LKUP_RET_FRAG_NEEDED:
 		return ROUTE_FORWARD;
 	case BPF_FIB_LKUP_RET_UNSUPP_LWT:
-		query->ifindex = 0;
+		scratch->query.ifindex = 0;
 		return ROUTE_FORWARD;
 	case BPF_FIB_LKUP_RET_BLACKHOLE:
 	case BPF_FIB_LKUP_RET_UNREACHABLE:
@@ -61,50 +69,70 @@ INLINE int fib_lookup(frame_t *frame, const struct fields *fields, struct bpf_fi
 	}
 }
 
-GLOBAL_FUNC int fib_forward(frame_t *frame, struct fields *fields)
+/* Looks up the route, the egress interface and the next hop. */
+GLOBAL_FUNC int fib_forward(ctx_t *ctx, struct packet *packet)
 {
-	struct bpf_fib_lookup query = {};
-	const __u32 *hop = query.destination;
+	struct scratch *scratch = packet ? scratch_at(packet->scratch) : NULL;
+	const struct bpf_fib_lookup *query;
+	struct routing *routing;
 
-	if (!(plan.lookups & HAS_FORWARDING) || !fields)
+	if (!(plan.lookups & HAS_FORWARDING) || !scratch)
 		return 0;
-	fields->route = is_local(fields) ? ROUTE_LOCAL : fib_lookup(frame, fields, &query, false);
-	fields->has |= fields->route ? HAS_ROUTE : 0;
-	if (fields->route != ROUTE_FORWARD || !query.ifindex)
+	query = &scratch->query;
+	routing = &scratch->routing;
+	read_flow(packet_bytes(ctx, packet), &packet->headers, &scratch->flow);
+	/*
+	 * The kernel's answer for one of the host's addresses is the same as for one without a
+	 * route.
+	 */
+	routing->route = is_unrouted(scratch->flow.destination, ip_version(packet)) ||
+					 is_for_this_host(&scratch->flow, ip_version(packet))
+				 ? ROUTE_LOCAL
+				 : fib_lookup(ctx, packet, scratch, false);
+	packet->info.has |= routing->route ? HAS_ROUTE : 0;
+	if (routing->route != ROUTE_FORWARD || !query->ifindex)
 		return 0;
-	fields->has |= HAS_EGRESS | HAS_NEXT_HOP |
-		       (query.family == AF_INET ? HAS_NEXT_HOP_IPV4 : HAS_NEXT_HOP_IPV6);
-	fields->egress = fields->egress ?: query.ifindex;
-	fields->next_hop[1] = bpf_ntohl(hop[0]);
-	if (query.family == AF_INET6) {
-		fields->next_hop[0] = (__u64)bpf_ntohl(hop[0]) << 32 | bpf_ntohl(hop[1]);
-		fields->next_hop[1] = (__u64)bpf_ntohl(hop[2]) << 32 | bpf_ntohl(hop[3]);
-	}
+
+	packet->info.has |= HAS_EGRESS | HAS_NEXT_HOP |
+			    (query->family == AF_INET ? HAS_NEXT_HOP_IPV4 : HAS_NEXT_HOP_IPV6);
+	packet->info.egress = packet->info.egress ?: query->ifindex;
+	routing->next_hop[1] = bpf_ntohl(query->destination[0]);
+	if (query->family == AF_INET6)
+		for (__u64 i = 0; i < 2; i++)
+			routing->next_hop[i] = (__u64)bpf_ntohl(query->destination[2 * i]) << 32 |
+					       bpf_ntohl(query->destination[2 * i + 1]);
 	return 0;
 }
 
-/* Strict: the way back to the source must leave where the packet came in. */
-GLOBAL_FUNC int fib_check_reverse(frame_t *frame, struct fields *fields)
+/*
+ * Makes the strict reverse path check: the route to the source has to leave where the packet came
+ * in.
+ */
+GLOBAL_FUNC int fib_check_reverse(ctx_t *ctx, struct packet *packet)
 {
-	struct bpf_fib_lookup query;
+	struct scratch *scratch = packet ? scratch_at(packet->scratch) : NULL;
 	int route;
 
-	if (!(plan.lookups & HAS_RPF) || !fields || plan.direction == DIRECTION_OUT ||
-	    fields->ingress == LOOPBACK_IFINDEX || is_unrouted(fields->source, fields->version))
+	if (!(plan.lookups & HAS_RPF) || !scratch || plan.direction == DIRECTION_OUT ||
+	    packet->info.ingress == LOOPBACK_IFINDEX)
 		return 0;
-	route = fib_lookup(frame, fields, &query, true);
-	if (!route || !query.ifindex)
+	read_flow(packet_bytes(ctx, packet), &packet->headers, &scratch->flow);
+	if (is_unrouted(scratch->flow.source, ip_version(packet)))
 		return 0;
-	fields->has |= HAS_RPF;
-	fields->rpf =
-		route == ROUTE_FORWARD && query.ifindex == fields->ingress ? RPF_PASS : RPF_FAIL;
+	route = fib_lookup(ctx, packet, scratch, true);
+	if (!route || !scratch->query.ifindex)
+		return 0;
+	packet->info.has |= HAS_RPF;
+	scratch->routing.rpf =
+		route == ROUTE_FORWARD && scratch->query.ifindex == packet->info.ingress ? RPF_PASS
+											 : RPF_FAIL;
 	return 0;
 }
 
-INLINE void route_lookup(frame_t *frame, struct fields *fields, __u32 wanted)
+INLINE void route_lookup(ctx_t *ctx, struct packet *packet, __u32 wanted)
 {
 	if (wanted & HAS_FORWARDING)
-		fib_forward(frame, fields);
+		fib_forward(ctx, packet);
 	if (wanted & HAS_RPF)
-		fib_check_reverse(frame, fields);
+		fib_check_reverse(ctx, packet);
 }

@@ -7,7 +7,7 @@
 
 #define LOOPBACK_IFINDEX 1
 
-/* Writes an address of struct fields in network byte order. */
+/* Writes an address of struct flow in network byte order. */
 INLINE void address_put(__u32 to[4], const __u64 address[2], __u8 version)
 {
 	to[0] = bpf_htonl((__u32)(version == 4 ? address[1] : address[0] >> 32));
@@ -18,10 +18,11 @@ INLINE void address_put(__u32 to[4], const __u64 address[2], __u8 version)
 	to[3] = bpf_htonl((__u32)address[1]);
 }
 
-INLINE bool is_for_this_host(const struct fields *fields)
+/* Returns true if the flow's destination is one of the host's own addresses. */
+INLINE bool is_for_this_host(const struct flow *flow, __u8 version)
 {
-	struct local_key key = { .length = LOCAL_KEY_BITS, .version = fields->version };
+	struct local_key key = { .length = LOCAL_KEY_BITS, .version = version };
 
-	address_put(key.address, fields->destination, fields->version);
+	address_put(key.address, flow->destination, version);
 	return bpf_map_lookup_elem(&psamp_local, &key);
 }

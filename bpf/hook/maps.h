@@ -8,7 +8,7 @@
 
 #include "abi/plan.h"
 
-/* The samplers of one slot under --ordered. */
+/* The state that all CPUs share for one slot. It is used under --ordered, and by long sequences. */
 struct ordered {
 	struct bpf_spin_lock lock;
 	struct sampler state[MAX_STAGES];
@@ -63,15 +63,5 @@ struct {
 } psamp_host SEC(".maps");
 
 #define host_state() ((struct host_state *)bpf_map_lookup_elem(&psamp_host, &(__u32){ 0 }))
-
-/* Room that the stack does not have. A program cannot interrupt itself, so each has its own. */
-#define PER_CPU(value_type, name)                        \
-	struct {                                         \
-		__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY); \
-		__uint(max_entries, 1);                  \
-		__uint(key_size, sizeof(__u32));         \
-		__uint(value_size, sizeof(value_type));  \
-	} name SEC(".maps")
-#define per_cpu(name) bpf_map_lookup_elem(&name, &(__u32){ 0 })
 
 char LICENSE[] SEC("license") = "Dual BSD/GPL";

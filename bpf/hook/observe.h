@@ -1,11 +1,10 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* From a hook to the ring: takes each segment of a packet through each sequence. */
+/* Takes a packet through one sequence, counts it, and submits it to the ring if it is selected. */
 #pragma once
 
 #include "hook/ordered.h"
 #include "hook/submit.h"
-
-PER_CPU(struct packet, psamp_packet);
+#include "select/sequence.h"
 
 /* The loader sizes or replaces these two. */
 struct {
@@ -31,8 +30,8 @@ INLINE const struct as_span *as_span(__u32 index)
 	return bpf_map_lookup_elem(&psamp_as_table, &index);
 }
 
-/* TAI is the one wall clock that BPF can read. */
-INLINE __u64 clock_now(frame_t *frame __attribute__((unused)))
+/* TAI is the only wall clock that BPF can read. */
+INLINE __u64 clock_now(ctx_t *ctx __attribute__((unused)))
 {
 	return bpf_ktime_get_tai_ns();
 }
@@ -42,56 +41,60 @@ INLINE __u32 cpu_number(void)
 	return bpf_get_smp_processor_id();
 }
 
-/* Takes the segments that the sequence treats alike through it. True if they were the last. */
-GLOBAL_FUNC int observe_run(frame_t *frame, struct packet *packet, __u32 sequence)
+INLINE __u32 progress_of(__u32 progress, __u32 sequence)
 {
-	struct counters *counters;
-	__u32 slot;
+	return progress >> sequence * PROGRESS_BITS & ((1U << PROGRESS_BITS) - 1);
+}
 
-	if (!packet)
-		return true;
-	slot = packet->slot;
-	counters = bpf_map_lookup_elem(&psamp_counters, &slot);
+/*
+ * These two are functions of their own to keep their callers' stack frames small. On Linux 6.1 all
+ * frames of a chain of calls share 512 bytes, and each is rounded up to a multiple of 32.
+ */
+GLOBAL_FUNC __u32 sequence_call(ctx_t *ctx, struct packet *packet, struct counters *counters,
+				__u32 sequence, __u32 first)
+{
+	return packet && counters ? sequence_run(ctx, packet, counters, sequence, first) : 0;
+}
+
+GLOBAL_FUNC int submit_call(ctx_t *ctx, struct packet *packet, struct counters *counters,
+			    __u32 sequence)
+{
+	if (packet && counters)
+		packet_submit(ctx, packet, counters, sequence);
+	return 0;
+}
+
+/*
+ * The hook provides this. It gets a packet that was read in place ready for its report, and returns
+ * false if the packet turns out not to be as it is on the wire.
+ */
+INLINE bool complete_in_place(ctx_t *ctx, struct packet *packet);
+
+/*
+ * Runs a sequence from the position `first` on, counts packet->run packets, and submits the packet
+ * if it is selected. Returns false, having counted nothing, if the packet has to be copied first.
+ */
+INLINE bool observe_sequence(ctx_t *ctx, struct packet *packet, __u32 sequence, __u32 first,
+			     bool is_in_place)
+{
+	const volatile struct chain *chain = &plan.chains[bounded(sequence, MAX_SEQUENCES)];
+	struct counters *counters = bpf_map_lookup_elem(&psamp_counters, &packet->slot);
+	__u32 passed = first;
+
 	if (!counters)
 		return true;
-	packet->run = packet->segments - packet->segment;
-	if (sequence_selects(frame, packet, counters, sequence))
-		sample_submit(frame, packet, counters);
-	packet->segment += packet->run;
-	return packet->segment >= packet->segments;
-}
-
-struct segment_loop {
-	frame_t *frame;
-	struct packet *packet;
-	__u32 sequence;
-};
-
-static long observe_next_run(__u32 index __attribute__((unused)), struct segment_loop *loop)
-{
-	return observe_run(loop->frame, loop->packet, loop->sequence) ? 1 : 0;
-}
-
-INLINE void observe_segments(frame_t *frame, struct packet *packet, __u32 sequence)
-{
-	struct segment_loop loop = { .frame = frame, .packet = packet, .sequence = sequence };
-
-	bpf_loop(packet->segments, observe_next_run, &loop, 0);
-}
-
-/* Runs the sequences whose bits are set. They share one parse and one reading of the clock. */
-INLINE void observe_sequences(frame_t *frame, struct packet *packet,
-			      const struct iface_slots *iface, __u32 sequences)
-{
-	for (__u32 i = 0; i < MAX_SEQUENCES && i < plan.sequence_count; i++) {
-		barrier_var(sequences);
-		if (!(sequences >> i & 1))
-			continue;
-		packet->slot = iface->slots[i];
-		packet->segment = 0;
-		if (HAS_SEGMENTS && packet->segments > 1)
-			observe_segments(frame, packet, i);
-		else
-			observe_run(frame, packet, i);
+	packet->info.held = 0;
+	if (first < chain->stage_count)
+		passed = sequence_call(ctx, packet, counters, sequence, first);
+	if (passed != chain->stage_count) {
+		sequence_count(counters, passed, packet_run(packet));
+		return true;
 	}
+	if (is_in_place && !complete_in_place(ctx, packet))
+		return false;
+	packet->run = 1;
+	sequence_count(counters, chain->stage_count, 1);
+
+	submit_call(ctx, packet, counters, sequence);
+	return true;
 }

@@ -1,85 +1,122 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* Where the samplers keep their state: on each CPU, or under --ordered in one place for all. */
+/*
+ * The state that all CPUs share for a sequence. Under --ordered, count and nofn keep their state
+ * here and change it with a lock held. The numbers of numbered reports are taken here too.
+ */
 #pragma once
 
-#include "hook/maps.h"
-#include "select/sequence.h"
+#include "hook/scratch.h"
+#include "select/sample.h"
 
-INLINE bool is_locked(__u32 sequence, __u32 position)
+INLINE struct ordered *ordered_of(const struct packet *packet)
 {
-	return plan.ordered && stage_at(sequence, position)->traits & TRAIT_HAS_MEMORY;
+	__u32 slot = packet->slot;
+
+	return bpf_map_lookup_elem(&psamp_ordered, &slot);
 }
 
-INLINE void take_number(struct packet *packet, struct ordered *shared, __u64 position)
+INLINE struct sampler *shared_sampler(const struct packet *packet, __u32 index)
+{
+	struct ordered *shared = ordered_of(packet);
+
+	return shared ? &shared->state[bounded(index, MAX_STAGES)] : NULL;
+}
+
+INLINE void take_number(struct scratch *scratch, struct ordered *shared, __u64 position)
 {
 	barrier_var(position);
-	if (plan.numbered && position <= MAX_STAGES)
-		packet->numbers.entered[position] =
+	if (plan.record_parts & RECORD_NUMBERS && scratch && position <= MAX_STAGES)
+		scratch->numbers.entered[position] =
 			__sync_fetch_and_add(&shared->numbers.entered[position], 1) + 1;
 }
 
-GLOBAL_FUNC int ordered_number(struct packet *packet, __u32 sequence, __u32 position)
+GLOBAL_FUNC int ordered_number(struct packet *packet, __u32 position)
 {
-	__u32 slot = packet ? packet->slot : 0;
-	struct ordered *shared = bpf_map_lookup_elem(&psamp_ordered, &slot);
+	struct ordered *shared = packet ? ordered_of(packet) : NULL;
 
-	if (packet && shared &&
-	    (position == chain_at(sequence)->stage_count || !is_locked(sequence, position)))
-		take_number(packet, shared, position);
+	if (shared) {
+		packet->run = 1;
+		take_number(scratch_at(packet->scratch), shared, position);
+	}
 	return 0;
 }
 
-/* A stage with a lock does this while it decides, so that numbers and decisions agree. */
-INLINE void packet_number(struct packet *packet, __u32 sequence, __u32 position)
+INLINE void packet_number(struct packet *packet, __u32 position)
 {
-	if (!plan.numbered)
-		return;
-	packet->run = 1;
-	ordered_number(packet, sequence, position);
+	ordered_number(packet, position);
 }
 
-/* count or nofn, on the state that all CPUs share. Nothing can be drawn with the lock held. */
-GLOBAL_FUNC int ordered_selects(struct packet *packet, struct counters *counters, __u32 sequence,
-				__u32 position)
+/* Starts a sampler, unless another CPU has done so. Nothing can be drawn with the lock held. */
+GLOBAL_FUNC int ordered_start(const struct packet *packet, __u32 stage_id, __u64 uniform,
+			      __u64 exponential)
 {
-	const volatile struct stage *stage = stage_at(sequence, position);
-	__u32 slot = packet ? packet->slot : 0;
-	struct ordered *shared = bpf_map_lookup_elem(&psamp_ordered, &slot);
+	struct ordered *shared = packet ? ordered_of(packet) : NULL;
+
+	if (!(plan.traits & TRAIT_LOCKED) || !shared)
+		return 0;
+	bpf_spin_lock(&shared->lock);
+	sampler_start(stage_at(stage_id), &shared->state[bounded(stage_id, MAX_STAGES)],
+		      (struct draws){ .uniform = uniform, .exponential = exponential });
+	bpf_spin_unlock(&shared->lock);
+	return 0;
+}
+
+/*
+ * Counts down and returns true, unless the packet is a candidate. A packet takes its number
+ * under the same lock as its verdict, so that the two agree.
+ */
+GLOBAL_FUNC int ordered_skip(struct packet *packet, __u32 stage_id)
+{
+	struct ordered *shared = packet ? ordered_of(packet) : NULL;
+	struct scratch *scratch;
+	bool skips;
+
+	if (!(plan.traits & TRAIT_LOCKED) || !shared)
+		return true;
+	scratch = scratch_at(packet->scratch);
+	if (plan.record_parts & RECORD_NUMBERS)
+		packet->run = 1;
+	bpf_spin_lock(&shared->lock);
+	skips = sampler_skips_some(&shared->state[bounded(stage_id, MAX_STAGES)], packet);
+	if (skips)
+		take_number(scratch, shared, stage_id % MAX_STAGES);
+	bpf_spin_unlock(&shared->lock);
+	return skips;
+}
+
+/* Decides on a candidate. If another CPU has taken it meanwhile, this packet counts as the next. */
+GLOBAL_FUNC int ordered_step(const struct packet *packet, __u32 stage_id, __u64 uniform,
+			     __u64 exponential)
+{
+	struct ordered *shared = packet ? ordered_of(packet) : NULL;
+	struct scratch *scratch;
 	struct sampler *state;
-	struct draws draws;
-	bool outcome;
+	bool selects;
 
-	if (!packet || !counters || !shared)
+	if (!(plan.traits & TRAIT_LOCKED) || !shared)
 		return false;
-	state = &shared->state[bounded(position, MAX_STAGES)];
-	if (!state->countdown) {
-		draws = sampler_draw(stage, counters, true);
-		bpf_spin_lock(&shared->lock);
-		sampler_start(stage, state, draws);
-		bpf_spin_unlock(&shared->lock);
-	}
-
+	scratch = scratch_at(packet->scratch);
+	state = &shared->state[bounded(stage_id, MAX_STAGES)];
 	bpf_spin_lock(&shared->lock);
-	outcome = sampler_skips_some(state, &packet->run);
-	if (outcome)
-		take_number(packet, shared, position);
+	selects = !sampler_skips(state, 1) &&
+		  sampler_step(stage_at(stage_id), state,
+			       (struct draws){ .uniform = uniform, .exponential = exponential });
+	take_number(scratch, shared, stage_id % MAX_STAGES);
 	bpf_spin_unlock(&shared->lock);
-	if (outcome)
-		return false;
-
-	/* Another CPU may take this candidate meanwhile; the packet then follows that one. */
-	draws = sampler_draw(stage, counters, false);
-	bpf_spin_lock(&shared->lock);
-	outcome = !sampler_skips(state, 1) && sampler_step(stage, state, draws);
-	take_number(packet, shared, position);
-	bpf_spin_unlock(&shared->lock);
-	return outcome;
+	return selects;
 }
 
-INLINE bool countdown_selects(struct packet *packet, struct counters *counters, __u32 sequence,
-			      __u32 position)
+INLINE bool locked_selects(struct packet *packet, struct counters *counters, __u32 stage_id)
 {
-	if (is_locked(sequence, position))
-		return ordered_selects(packet, counters, sequence, position);
-	return sampler_selects(packet, counters, sequence, position);
+	const struct sampler *state = shared_sampler(packet, stage_id);
+	struct draws draws;
+
+	if (state && !state->countdown) {
+		draws = sampler_draw(stage_at(stage_id), counters, true);
+		ordered_start(packet, stage_id, draws.uniform, draws.exponential);
+	}
+	if (ordered_skip(packet, stage_id))
+		return false;
+	draws = sampler_draw(stage_at(stage_id), counters, false);
+	return ordered_step(packet, stage_id, draws.uniform, draws.exponential);
 }

@@ -9,7 +9,7 @@
  */
 #pragma once
 
-#include "hook/frame_view.h"
+#include "hook/copy.h"
 #include "hook/maps.h"
 
 enum { XFRM_GRO = 32, SKB_EXT_ALIGN = 8 };
@@ -25,50 +25,49 @@ enum pass {
 };
 
 /* Returns true if the byte at this offset from the network header is in the linear part. */
-INLINE bool is_linear(struct __sk_buff *frame, __u32 offset_from_network)
+INLINE bool is_linear(struct __sk_buff *skb, __u32 offset_from_network)
 {
 	__u8 byte;
 
-	return !bpf_skb_load_bytes_relative(frame, offset_from_network, &byte, 1,
-					    BPF_HDR_START_NET);
+	return !bpf_skb_load_bytes_relative(skb, offset_from_network, &byte, 1, BPF_HDR_START_NET);
 }
 
 /* Returns the SPI of the first state on the packet's secpath, or 0 if it has no secpath. */
-INLINE __be32 secpath_spi(struct __sk_buff *frame)
+INLINE __be32 secpath_spi(struct __sk_buff *skb)
 {
 	struct bpf_xfrm_state state;
 
-	if (!plan.has_xfrm || bpf_skb_get_xfrm_state(frame, 0, &state, sizeof(state), 0))
+	if (!plan.has_xfrm || bpf_skb_get_xfrm_state(skb, 0, &state, sizeof(state), 0))
 		return 0;
 	return state.spi ?: 1;
 }
 
 /* After decapsulation the outer headers still stand between the link and the network header. */
-INLINE bool was_decapsulated(struct __sk_buff *frame)
+INLINE bool was_decapsulated(struct __sk_buff *skb)
 {
-	__u64 linear = (__u64)frame->data_end - (__u64)frame->data;
+	__u64 linear = (__u64)skb->data_end - (__u64)skb->data;
 
 	barrier_var(linear);
-	return linear >= DECAPSULATED_BYTES && !is_linear(frame, linear - DECAPSULATED_BYTES);
+	return linear >= DECAPSULATED_BYTES && !is_linear(skb, linear - DECAPSULATED_BYTES);
 }
 
 /* An ifb device sends a packet on through the egress hook that redirected it there. */
-INLINE bool comes_from_ifb(struct __sk_buff *frame, const struct host_state *host)
+INLINE bool comes_from_ifb(struct __sk_buff *skb, const struct host_state *host)
 {
-	__u32 ifindex = frame->ingress_ifindex;
+	__u32 ifindex = skb->ingress_ifindex;
 
 	return ifindex && host->ifb_indexes[bounded(ifindex, IFB_SLOTS)] == ifindex;
 }
 
 /* Returns true if the packet must not be counted before pass_of() has looked at it. */
-static __attribute__((noinline)) bool may_be_second_pass(struct __sk_buff *frame,
+static __attribute__((noinline)) bool may_be_second_pass(struct __sk_buff *skb,
 							 const struct host_state *host)
 {
-	if (host->uses_ipsec && secpath_spi(frame))
+	if (host->uses_ipsec && secpath_spi(skb))
 		return true;
 	if (plan.direction == DIRECTION_OUT)
-		return comes_from_ifb(frame, host);
-	return host->uses_srv6 && was_decapsulated(frame);
+		return comes_from_ifb(skb, host);
+	return host->uses_srv6 && was_decapsulated(skb);
 }
 
 /*
@@ -76,15 +75,15 @@ static __attribute__((noinline)) bool may_be_second_pass(struct __sk_buff *frame
  * packet, and this is the second pass. But a NIC, or GRO with esp4_offload, decrypts before the
  * hook. Only the secpath itself says so, and if that cannot be read the packet is left out.
  */
-INLINE enum pass pass_of_decrypted(struct __sk_buff *frame, const struct secpath_offsets *offsets)
+GLOBAL_FUNC int pass_of_decrypted(struct __sk_buff *skb, const struct secpath_offsets *offsets)
 {
-	const __u8 *skb = (const __u8 *)frame, *secpath = NULL;
+	const __u8 *secpath = NULL;
 	__u8 place = 0, offloads = 0;
 	__u32 flags = 0;
 
-	if (!plan.reads_kernel || !offsets->extensions)
+	if (!plan.reads_kernel || !offsets || !offsets->extensions)
 		return PASS_SECOND;
-	bpf_probe_read_kernel(&secpath, sizeof(secpath), skb + offsets->extensions);
+	bpf_probe_read_kernel(&secpath, sizeof(secpath), (const __u8 *)skb + offsets->extensions);
 	bpf_probe_read_kernel(&place, sizeof(place), secpath + offsets->place);
 	secpath += (__u64)place * SKB_EXT_ALIGN;
 	bpf_probe_read_kernel(&offloads, sizeof(offloads), secpath + offsets->olen);
@@ -92,20 +91,23 @@ INLINE enum pass pass_of_decrypted(struct __sk_buff *frame, const struct secpath
 	return offloads ? PASS_ESP_OFFLOAD : flags & XFRM_GRO ? PASS_DECRYPTED : PASS_SECOND;
 }
 
-/* Returns an enum pass. It also notes in psamp_host what the host has turned out to use. */
-GLOBAL_FUNC int pass_of(struct __sk_buff *frame, __u32 interface_flags)
+/*
+ * Also notes in psamp_host what the host has turned out to use. `is_ipv4` saves a test, as a
+ * decapsulated packet still looks like IPv6.
+ */
+INLINE enum pass pass_of(struct __sk_buff *skb, __u32 interface_flags, bool is_ipv4)
 {
 	struct host_state *host = host_state();
 	bool out = plan.direction == DIRECTION_OUT;
 
-	if (!host || (out && comes_from_ifb(frame, host)))
+	if (!host || (out && comes_from_ifb(skb, host)))
 		return PASS_SECOND;
-	if (!(interface_flags & IFACE_CLEARTEXT) && secpath_spi(frame)) {
+	if (!(interface_flags & IFACE_CLEARTEXT) && secpath_spi(skb)) {
 		if (!host->uses_ipsec)
 			host->uses_ipsec = true;
-		return out ? PASS_ESP_OFFLOAD : pass_of_decrypted(frame, &host->secpath);
+		return out ? PASS_ESP_OFFLOAD : pass_of_decrypted(skb, &host->secpath);
 	}
-	if (out || !(interface_flags & IFACE_ETHERNET) || !was_decapsulated(frame))
+	if (out || is_ipv4 || !(interface_flags & IFACE_ETHERNET) || !was_decapsulated(skb))
 		return PASS_PLAIN;
 	if (!host->uses_srv6)
 		host->uses_srv6 = true;
@@ -113,35 +115,30 @@ GLOBAL_FUNC int pass_of(struct __sk_buff *frame, __u32 interface_flags)
 }
 
 /* Returns where the cleartext behind an ESP header begins, or 0 if there is no such header. */
-GLOBAL_FUNC __u32 esp_payload_offset(struct __sk_buff *frame, struct packet *packet)
+INLINE __u32 esp_payload_offset(struct __sk_buff *skb, const struct scratch *scratch)
 {
-	const struct fields *fields;
-	__be32 spi;
+	const struct headers *headers = &scratch->packet.headers;
 
-	if (!packet)
-		return 0;
-	fields = &packet->inner;
-	packet->inner = packet->sample.fields;
-	parse_frame(frame, &packet->inner);
-	if (fields->has & HAS_IP && fields->transport == PROTO_ESP)
-		return fields->transport_offset + ESP_HEADER_BYTES;
-	if (fields->has & HAS_UDP && frame_load(frame, fields->headers_end, &spi, sizeof(spi)) &&
-	    spi == secpath_spi(frame))
-		return fields->headers_end + ESP_HEADER_BYTES;
+	if (headers->has & HAS_IP && headers->transport_protocol == PROTO_ESP)
+		return headers->transport + ESP_HEADER_BYTES;
+	if (headers->has & HAS_UDP &&
+	    read_be32(scratch_bytes(scratch), headers->end) == bpf_ntohl(secpath_spi(skb)))
+		return headers->end + ESP_HEADER_BYTES;
 	return 0;
 }
 
 /*
- * Makes the bytes unreadable that are encrypted on the wire. An outgoing packet with a secpath and
- * no ESP header was decrypted here and is being forwarded, so this link does carry its cleartext.
+ * Makes the bytes of a copied packet unreadable that are encrypted on the wire. An outgoing packet
+ * with a secpath and no ESP header was decrypted here and is being forwarded, so this link does
+ * carry its cleartext.
  */
-INLINE void hide_cleartext(struct __sk_buff *frame, struct packet *packet, struct frame_view *view,
-			   enum pass pass)
+INLINE void hide_cleartext(struct __sk_buff *skb, struct scratch *scratch, enum pass pass)
 {
-	__u32 offset = pass == PASS_ESP_OFFLOAD ? esp_payload_offset(frame, packet) : 0;
+	__u32 offset = pass == PASS_ESP_OFFLOAD ? esp_payload_offset(skb, scratch) : 0;
 
 	if (offset)
-		view->readable = offset;
+		scratch->readable = offset;
 	else if (plan.direction == DIRECTION_IN)
-		view_hide_payload(view, &packet->sample.fields);
+		copy_hide_payload(scratch);
+	packet_copy(skb, &scratch->packet);
 }

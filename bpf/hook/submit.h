@@ -1,68 +1,176 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* A selected packet goes into the ring, or is counted under the reason why not. */
+/*
+ * Puts a selected packet into the ring buffer, or counts it under the reason why it is not there.
+ */
 #pragma once
 
+#include "hook/ordered.h"
 #include "hook/own.h"
+#include "packet/section.h"
+#include "select/hash.h"
+#include "select/router.h"
 
 #define RING_HEADER_BYTES 8
+#define FAR_APART 256 /* records */
+#define ASKS_FOR_FILL 8 /* One record in this many does. */
+#define MIN_ROOM 64
+#define MAX_CAPTURED (MAX_SNAPLEN + 256) /* No section begins later than at this offset. */
 
-/* Provided by the hook: how much of the frame it can read. */
-INLINE __u64 frame_readable(frame_t *frame);
+/* The time of a recent record. It is seldom written, so that the CPUs can share its cache line. */
+__u64 recent_record_ns;
 
-/* Of a recent sample. It is seldom written, so that the CPUs can share its cache line. */
-__u64 recent_sample_ns;
-
-/* The reader drains on a timer. It is woken after a quiet spell, and when the fill passes a mark.
+/*
+ * Returns the flags for submitting a record. The exporter drains the ring on a timer. It is woken
+ * only after a quiet spell, and whenever the ring's fill passes a multiple of plan.wakeup_bytes.
  */
-INLINE __u64 wakeup_flags(__u64 record_bytes, __u64 now)
+INLINE __u64 wakeup_flags(__u64 record_bytes, __u64 now, __u64 number)
 {
-	__u64 mark = plan.wakeup_bytes, pause = now - recent_sample_ns, fill;
+	__u64 mark = plan.wakeup_bytes, pause = now - recent_record_ns, fill;
 
 	if (!mark)
 		return 0;
-	if (pause > QUIET_NS / 4)
-		recent_sample_ns = now;
-	if (pause > QUIET_NS)
+	if (unlikely(pause > QUIET_NS / 4))
+		recent_record_ns = now;
+	if (unlikely(pause > QUIET_NS))
 		return BPF_RB_FORCE_WAKEUP;
-	fill = bpf_ringbuf_query(&psamp_ring, BPF_RB_AVAIL_DATA);
-	return (fill & (mark - 1)) < record_bytes + RING_HEADER_BYTES ? BPF_RB_FORCE_WAKEUP
-								      : BPF_RB_NO_WAKEUP;
-}
-
-/* False if the ring is full. */
-GLOBAL_FUNC int sample_enqueue(frame_t *frame, const struct packet *packet)
-{
-	__u64 section = sizeof(struct sample) + (plan.numbered ? sizeof(struct numbers) : 0);
-	__u64 snaplen = plan.snaplen, bytes = (section + snaplen + 7) & ~7ULL, length;
-	struct sample *record;
-
-	if (!packet)
-		return false;
-	record = bpf_ringbuf_reserve(&psamp_ring, bytes, 0);
-	if (!record)
-		return false;
-
-	*record = packet->sample;
-	if (plan.numbered)
-		*(struct numbers *)(record + 1) = packet->numbers;
-	if (record->section_offset + record->section_length > frame_readable(frame))
-		record->section_length = frame_readable(frame) -
-					 min_u64(frame_readable(frame), record->section_offset);
-	length = record->section_length - 1ULL;
-	barrier_var(length);
-	if (length >= snaplen ||
-	    !frame_load(frame, record->section_offset, (__u8 *)record + section, length + 1))
-		record->section_length = 0;
-	bpf_ringbuf_submit(record, wakeup_flags(bytes, packet->sample.time_ns));
-	return true;
-}
-
-INLINE void sample_submit(frame_t *frame, struct packet *packet, struct counters *counters)
-{
-	if (is_own_traffic(frame, packet)) {
-		counters->lost_own_traffic++;
-	} else if (!sample_enqueue(frame, packet)) {
-		counters->lost_ring_full++;
-		counters->lost_ring_octets += packet_octets(&packet->sample.fields);
+	record_bytes += RING_HEADER_BYTES;
+	/*
+	 * Where the marks are far apart, only some records ask for the fill, and look further back.
+	 */
+	if (mark >= FAR_APART * record_bytes) {
+		if (number % ASKS_FOR_FILL)
+			return BPF_RB_NO_WAKEUP;
+		record_bytes *= 3 * ASKS_FOR_FILL;
 	}
+	fill = bpf_ringbuf_query(&psamp_ring, BPF_RB_AVAIL_DATA);
+	return fill >= mark && (fill & (mark - 1)) < record_bytes ? BPF_RB_FORCE_WAKEUP
+								  : BPF_RB_NO_WAKEUP;
+}
+
+/* The verifier demands that a record's size is a constant, so this returns one of 13 sizes. */
+INLINE __u64 room_for(__u64 captured)
+{
+	__u64 room = MIN_ROOM;
+
+	NO_UNROLL
+	while (room < MAX_CAPTURED && room < captured)
+		room += room < 4 * MIN_ROOM ? MIN_ROOM : room / 2;
+	return room;
+}
+
+INLINE void record_put_parts(struct ring_record *record, const struct scratch *scratch)
+{
+	__u32 parts = plan.record_parts;
+	__u8 *start = (__u8 *)record;
+
+	if (parts & RECORD_ROUTING)
+		*(struct routing *)(start + record_header_bytes(0)) = scratch->routing;
+	if (parts & RECORD_DIGESTS)
+		*(struct digests *)(start + record_header_bytes(parts & RECORD_ROUTING)) =
+			scratch->digests;
+	if (parts & RECORD_NUMBERS)
+		*(struct numbers *)(start + record_header_bytes(parts & ~RECORD_NUMBERS)) =
+			scratch->numbers;
+}
+
+/*
+ * Copies the frame's first bytes, and returns how many. The verifier cannot bound a copy whose
+ * place and length both vary. So a segment is first loaded with whatever precedes its payload in
+ * the buffer, and that is then overwritten with its headers.
+ */
+INLINE __u64 record_put_bytes(ctx_t *ctx, struct scratch *scratch, __u8 *to, __u64 size, __u64 room)
+{
+	__u64 last = size - 1, head = scratch ? min_u64(scratch->head, size) : 0;
+	struct bpf_dynptr copy;
+
+	barrier_var(last);
+	if (last >= room ||
+	    (size > head && !buffer_load(ctx, scratch ? scratch->shift : 0, to, last + 1)))
+		return 0;
+	last = head - 1;
+	barrier_var(last);
+	if (HAS_SEGMENTS && unlikely(scratch && last < room) &&
+	    (bpf_dynptr_from_mem(scratch->bytes, MAX_OFFSET, 0, &copy) ||
+	     bpf_dynptr_read(to, last + 1, &copy, 0, 0)))
+		return 0;
+	return size;
+}
+
+/* Reads it member by member. The compiler takes a copy of the whole struct from its initialiser. */
+INLINE struct section_spec plan_spec(void)
+{
+	return (struct section_spec){ .snaplen = plan.spec.snaplen,
+				      .section = plan.spec.section,
+				      .headers_only = plan.spec.headers_only };
+}
+
+/* The packet has been parsed to the full depth, and has its time. */
+GLOBAL_FUNC int record_submit(ctx_t *ctx, struct packet *packet, struct counters *counters,
+			      __u32 sequence)
+{
+	const volatile struct chain *chain = &plan.chains[bounded(sequence, MAX_SEQUENCES)];
+
+	__u64 header = record_header_bytes(plan.record_parts), size, room;
+	struct ring_record *record;
+	struct scratch *scratch;
+
+	if (!packet || !counters)
+		return 0;
+	/* The exporter needs the section, and all bytes that the parser reads. */
+	size = max_u64(section_locate(&packet->headers, plan_spec()).end,
+		       packet->headers.end + PARSER_LOOKAHEAD);
+	scratch = scratch_at(packet->scratch);
+	size = min_u64(size, scratch ? copy_limit(ctx, scratch, packet->headers.length)
+				     : packet->headers.length);
+	forget(size);
+	room = room_for(size);
+	/*
+	 * The parts are in the scratch area. Without one, there is no room for this record either.
+	 */
+	record = scratch || !plan.record_parts ? bpf_ringbuf_reserve(&psamp_ring, header + room, 0)
+					       : NULL;
+	if (!record) {
+		counter_add(&counters->lost_ring_full, 1);
+		counter_add(&counters->lost_ring_octets, headers_octets(&packet->headers));
+		return 0;
+	}
+	*record = (struct ring_record){ .sequence_id = counters->sequence_id | RECORD_LAYOUT_2,
+					.time_ns = packet->time_ns,
+					.info = packet->info,
+					.length = packet->headers.length,
+					.spec = plan_spec(),
+					.parts = plan.record_parts,
+					.digest_count = chain->digest_count,
+					.number_count = plan.record_parts & RECORD_NUMBERS
+								? chain->stage_count + 1
+								: 0 };
+	if (scratch)
+		record_put_parts(record, scratch);
+	record->captured = record_put_bytes(ctx, scratch, (__u8 *)record + header, size, room);
+	bpf_ringbuf_submit(
+		record,
+		wakeup_flags(header + room, packet->time_ns,
+			     counters->selected[bounded(chain->stage_count - 1, MAX_STAGES)]));
+	return 0;
+}
+
+/* Deals with a packet that all stages have selected. It has been parsed to the full depth. */
+INLINE void packet_submit(ctx_t *ctx, struct packet *packet, struct counters *counters,
+			  __u32 sequence)
+{
+	struct scratch *scratch;
+
+	if (plan.record_parts & RECORD_NUMBERS)
+		packet_number(packet, plan.chains[bounded(sequence, MAX_SEQUENCES)].stage_count);
+	if (is_own_traffic(ctx, packet)) {
+		counter_add(&counters->lost_own_traffic, 1);
+		return;
+	}
+	scratch = plan.record_parts ? packet_claim_scratch(packet) : NULL;
+	if (scratch && plan.record_parts & RECORD_DIGESTS)
+		hash_digests(ctx, packet, sequence, &scratch->digests);
+	if (plan.report_lookups)
+		router_lookup(ctx, packet, plan.report_lookups);
+	packet_time(ctx, packet);
+	record_submit(ctx, packet, counters, sequence);
 }

@@ -1,445 +1,286 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
 /*
- * The packet parser. It walks from the link header to the transport header and stops at the first
- * thing that is cut short, malformed or unknown; fields->has tells how far it came. Tunnels are
- * not entered. fields->headers_end is its cursor.
+ * The packet parser. It walks from the link header to the transport header, and stops at the first
+ * thing that is cut short, malformed or unknown. headers->has tells how far it came.
+ *
+ * It is the only parser in psamp. It is inlined into the XDP and tc programs, and user space runs
+ * it on captures, on the ring's records and on the sections that a collector receives.
  */
 #pragma once
 
-#include "packet/packet.h"
+#include "packet/parse_link.h"
 
-#define MAX_MPLS_LABELS 8
 #define MAX_EXTENSION_HEADERS 12
-#define PADDED_PAYLOAD_BYTES 46 /* Ethernet pads a shorter payload to this. */
-#define FCS_BYTES 4 /* Some captures keep the frame check sequence. */
+/* No extension header is passed that ends beyond this, which keeps all reads below MAX_OFFSET. */
+#define MAX_HEADERS_END (MAX_OFFSET - 320)
+/* The parser reads no further than this beyond the end of the last header that it accepts. */
+#define PARSER_LOOKAHEAD 40
 
-enum {
-	ETHERTYPE_FIRST = 0x0600, /* Anything less is an 802.3 length. */
-	ETHERTYPE_IPV4 = 0x0800,
-	ETHERTYPE_8021Q = 0x8100,
-	ETHERTYPE_IPV6 = 0x86dd,
-	ETHERTYPE_MPLS = 0x8847,
-	ETHERTYPE_MPLS_MULTICAST = 0x8848,
-	ETHERTYPE_PPPOE_SESSION = 0x8864,
-	ETHERTYPE_8021AD = 0x88a8,
-	ETHERTYPE_OLD_QINQ = 0x9100,
+/* What the parser needs from an IP header of either version. */
+struct ip_summary {
+	__u64 header_bytes;
+	__u64 stated; /* the length that the header gives the packet, or 0 */
+	__u32 protocol, has;
 };
 
-enum { PPP_IPV4 = 0x0021, PPP_IPV6 = 0x0057, PPP_MPLS = 0x0281, PPP_MPLS_MULTICAST = 0x0283 };
-
-enum {
-	PROTO_HOP_BY_HOP = 0,
-	PROTO_ICMP = 1,
-	PROTO_IGMP = 2,
-	PROTO_TCP = 6,
-	PROTO_UDP = 17,
-	PROTO_ROUTING = 43,
-	PROTO_FRAGMENT = 44,
-	PROTO_ESP = 50,
-	PROTO_AH = 51,
-	PROTO_ICMPV6 = 58,
-	PROTO_NO_NEXT_HEADER = 59,
-	PROTO_DESTINATION_OPTIONS = 60,
-	PROTO_SCTP = 132,
-};
-
-enum { FRAGMENT_MORE = 0x2000, FRAGMENT_OFFSET = 0x1fff, MPLS_BOTTOM = 0x100 };
-
-struct ethernet_hdr {
-	__be16 destination[3], source[3], type;
-};
-
-struct ipv4_hdr {
-	__u8 version_length, class_of_service;
-	__be16 length, id, fragment;
-	__u8 ttl, protocol;
-	__be16 checksum;
-	__be32 source, destination;
-};
-
-struct ipv6_hdr {
-	__be32 version_class_label;
-	__be16 payload_length;
-	__u8 next, hop_limit;
-	__u64 source[2], destination[2];
-};
-
-/* Every extension header is at least this long. The last two members are a fragment header's. */
-struct extension_hdr {
-	__u8 next, length;
-	__be16 fragment;
-	__be32 id;
-};
-
-struct tcp_hdr {
-	__be16 source, destination;
-	__be32 sequence, acknowledgement;
-	__be16 length_flags, window, checksum, urgent;
-};
-
-struct udp_hdr {
-	__be16 source, destination, length, checksum;
-};
-
-INLINE __u64 mac_number(const __be16 mac[3])
+/*
+ * Returns IS_LATER_FRAGMENT unless the offset is 0. The addition carries, and so needs no branch.
+ */
+INLINE __u32 later_fragment_bit(__u16 offset)
 {
-	return (__u64)bpf_ntohs(mac[0]) << 32 | (__u64)bpf_ntohs(mac[1]) << 16 | bpf_ntohs(mac[2]);
+	return (offset + (IS_LATER_FRAGMENT - 1U)) & IS_LATER_FRAGMENT;
 }
 
-INLINE bool is_vlan(__u16 type)
+INLINE bool parse_ipv4(const struct parser *parser, struct ip_summary *summary)
 {
-	return type == ETHERTYPE_8021Q || type == ETHERTYPE_8021AD || type == ETHERTYPE_OLD_QINQ;
+	const struct ipv4_hdr *ip = parser_peek(parser);
+
+	if (!parser_has(parser, ip, sizeof(*ip)))
+		return false;
+	/* Any version but 4 makes the header too long. */
+	*summary = (struct ip_summary){
+		.header_bytes = (ip->version_length ^ 0x40ULL) * 4,
+		.stated = bpf_ntohs(ip->length),
+		.protocol = ip->protocol,
+		.has = HAS_IP | HAS_IPV4 | HAS_FRAGMENT |
+		       later_fragment_bit(ip->fragment & bpf_htons(FRAGMENT_OFFSET)),
+	};
+	return summary->header_bytes - sizeof(*ip) <= IPV4_MAX_OPTIONS;
 }
 
-INLINE bool is_later_fragment(const struct fields *fields)
+INLINE bool parse_ipv6(const struct parser *parser, struct ip_summary *summary)
 {
-	return fields->fragment & FRAGMENT_OFFSET;
+	const struct ipv6_hdr *ip = parser_peek(parser);
+
+	if (!parser_has(parser, ip, sizeof(*ip)) || *(const __u8 *)ip >> 4 != 6)
+		return false;
+	*summary = (struct ip_summary){
+		.header_bytes = sizeof(*ip),
+		.stated = ip->payload_length || ip->next == PROTO_NO_NEXT_HEADER
+				  ? bpf_ntohs(ip->payload_length) + sizeof(*ip)
+				  : 0,
+		.protocol = ip->next,
+		.has = HAS_IP | HAS_IPV6,
+	};
+	return true;
 }
 
-INLINE int ethertype_by_version(__u8 first_byte)
+/* Accepts the IP header at the cursor, unless its lengths make no sense. */
+INLINE bool accept_ip(struct parser *parser, const struct ip_summary *ip)
 {
-	return first_byte >> 4 == 4 ? ETHERTYPE_IPV4 : first_byte >> 4 == 6 ? ETHERTYPE_IPV6 : 0;
-}
+	struct headers *headers = parser->headers;
+	__u64 end = parser->at + ip->stated;
 
-/* Without an Ethernet header, the hook has put the link's protocol in fields->ethertype. */
-GLOBAL_FUNC int parse_link(frame_t *frame, struct fields *fields)
-{
-	struct ethernet_hdr ethernet;
-	__be16 tag[2];
-
-	if (!fields)
-		return 0;
-	if (fields->has & HAS_ETHERNET) {
-		if (!frame_load(frame, fields->headers_end, &ethernet, sizeof(ethernet)))
-			return 0;
-		fields->has |= HAS_MACS;
-		fields->destination_mac = mac_number(ethernet.destination);
-		fields->source_mac = mac_number(ethernet.source);
-		fields->ethertype = bpf_ntohs(ethernet.type);
-		fields->headers_end += sizeof(ethernet);
+	if (unlikely(ip->stated < ip->header_bytes || end > headers->length)) {
+		end = headers->length;
+		if ((ip->stated && ip->stated < ip->header_bytes) ||
+		    parser->at + ip->header_bytes > end)
+			return false;
+		parser->has |= ip->stated ? IS_LENGTH_OVERSTATED : IS_LENGTH_UNSTATED;
 	}
-	for (int i = 0; i < 2 && is_vlan(fields->ethertype); i++) {
-		if (!frame_load(frame, fields->headers_end, tag, sizeof(tag)))
-			break;
-		*(i ? &fields->inner_vlan : &fields->vlan) = bpf_ntohs(tag[0]);
-		fields->has |= i ? HAS_INNER_VLAN : HAS_VLAN;
-		fields->ethertype = bpf_ntohs(tag[1]);
-		fields->headers_end += sizeof(tag);
+	headers->ip_end = end;
+	headers->network = parser->at;
+	headers->protocol = ip->protocol;
+	parser_accept(parser, ip->header_bytes, ip->has);
+	headers->payload = parser->at;
+	return true;
+}
+
+/* Is like parser_has(), but also returns false if the header would pass the IP packet's end. */
+INLINE bool is_in_ip_packet(const struct parser *parser, const void *header, __u64 size)
+{
+	return parser->at + size <= parser->headers->ip_end && parser_has(parser, header, size);
+}
+
+/* Is like parser_accept(), but stops at the IP packet's end. */
+INLINE void accept_in_ip_packet(struct parser *parser, __u64 size, __u32 has)
+{
+	parser_accept(parser, min_u64(size, parser->headers->ip_end - parser->at), has);
+}
+
+INLINE bool is_extension(__u32 has, __u32 type)
+{
+	__u64 of_ipv6 = 1ULL << PROTO_HOP_BY_HOP | 1ULL << PROTO_ROUTING | 1ULL << PROTO_FRAGMENT |
+			1ULL << PROTO_DESTINATION_OPTIONS;
+
+	return type < 64 && (1ULL << PROTO_AH | has / HAS_IPV6 % 2 * of_ipv6) >> type & 1;
+}
+
+/* Passes one IPv6 extension header, or an AH of either version. Returns false if there is none. */
+INLINE bool parse_extension(struct parser *parser)
+{
+	const struct extension_hdr *header = parser_peek(parser);
+	struct headers *headers = parser->headers;
+	__u32 type = headers->transport_protocol, has = 0;
+	__u64 size = sizeof(*header);
+
+	if (!is_extension(parser->has, type) || parser->has & IS_LATER_FRAGMENT ||
+	    !is_in_ip_packet(parser, header, size))
+		return false;
+	if (type == PROTO_FRAGMENT) {
+		has = HAS_FRAGMENT | later_fragment_bit(bpf_ntohs(header->fragment) >> 3);
+		headers->fragment = parser->at;
+	} else {
+		size += (__u64)header->length << (type == PROTO_AH ? 2 : 3);
+		if (parser->at + size > MAX_HEADERS_END)
+			return false;
 	}
-	if (fields->ethertype < ETHERTYPE_FIRST)
-		fields->ethertype = 0;
-	else
-		fields->has |= HAS_ETHERTYPE;
-	return fields->ethertype;
+	headers->transport_protocol = header->next;
+	parser_accept(parser, size, has);
+	parser_forget(parser);
+	return true;
 }
 
-/* Returns the EtherType of what the session carries, or 0. */
-INLINE int parse_pppoe(frame_t *frame, struct fields *fields)
+INLINE void parse_extensions(struct parser *parser)
 {
-	__be16 header[4];
+	struct headers *headers = parser->headers;
 
-	if (!frame_load(frame, fields->headers_end, header, sizeof(header)))
-		return 0;
-	fields->headers_end += sizeof(header);
-	switch (bpf_ntohs(header[3])) {
-	case PPP_IPV4:
-		return ETHERTYPE_IPV4;
-	case PPP_IPV6:
-		return ETHERTYPE_IPV6;
-	case PPP_MPLS:
-	case PPP_MPLS_MULTICAST:
-		return ETHERTYPE_MPLS;
-	default:
-		return 0;
+	NO_UNROLL
+	for (int i = 0; i < MAX_EXTENSION_HEADERS && parse_extension(parser); i++)
+		;
+	headers->transport = headers->end = min_u64(parser->at, headers->ip_end);
+	if (parser->has & HAS_IPV6)
+		headers->protocol = headers->transport_protocol;
+	parser_forget(parser);
+}
+
+/* Returns true if it has accepted a whole TCP or UDP header. */
+INLINE bool parse_tcp_or_udp(struct parser *parser, __u32 type)
+{
+	const struct tcp_hdr *tcp = parser_peek(parser);
+
+	if (parser->has & IS_LATER_FRAGMENT)
+		return false;
+	if (type == PROTO_TCP && is_in_ip_packet(parser, tcp, sizeof(*tcp))) {
+		accept_in_ip_packet(parser, (*(const __u8 *)&tcp->length_flags >> 4) * 4ULL,
+				    HAS_PORTS | HAS_TCP);
+		return true;
 	}
+	if (type != PROTO_UDP || !is_in_ip_packet(parser, tcp, sizeof(struct udp_hdr)))
+		return false;
+	parser_accept(parser, sizeof(struct udp_hdr), HAS_PORTS | HAS_UDP);
+	return true;
 }
 
-INLINE bool has_valid_checksum(const __be16 header[10])
+INLINE bool has_ports(__u32 protocol)
 {
-	__u32 sum = 0;
-
-	for (int i = 0; i < 10; i++)
-		sum += header[i];
-	return sum % 0xffff == 0;
+	return protocol == PROTO_TCP || protocol == PROTO_UDP || protocol == PROTO_SCTP;
 }
 
-/* Returns true if an IPv6 address with this first byte is of a range that is in use. */
-INLINE bool is_assigned(__u8 first_byte)
+INLINE bool is_icmp(__u32 has, __u32 protocol)
 {
-	return !first_byte || first_byte >> 5 == 1 || first_byte >= 0xfc;
+	return protocol == (has & HAS_IPV4 ? PROTO_ICMP : PROTO_ICMPV6);
+}
+
+INLINE void parse_other_transport(struct parser *parser, __u32 type)
+{
+	const void *header = parser_peek(parser);
+
+	if (parser->has & IS_LATER_FRAGMENT)
+		return;
+	/* A tiny fragment or a cut capture of TCP or UDP may still hold the ports. */
+	if (is_icmp(parser->has, type) && is_in_ip_packet(parser, header, sizeof(__be16)))
+		accept_in_ip_packet(parser, ICMP_HEADER_BYTES, HAS_ICMP);
+	else if (has_ports(type) && is_in_ip_packet(parser, header, PORTS_BYTES))
+		accept_in_ip_packet(parser, type == PROTO_SCTP ? SCTP_HEADER_BYTES : PORTS_BYTES,
+				    HAS_PORTS);
+	else if (type == PROTO_ESP)
+		accept_in_ip_packet(parser, ESP_HEADER_BYTES, 0);
+}
+
+INLINE void parse_transport(struct parser *parser, __u32 type)
+{
+	struct headers *headers = parser->headers;
+
+	headers->transport_protocol = type;
+	headers->transport = parser->at;
+	if (parse_tcp_or_udp(parser, type))
+		return;
+	parser_forget(parser);
+	if (is_extension(parser->has, headers->transport_protocol)) {
+		parse_extensions(parser);
+		if (parse_tcp_or_udp(parser, headers->transport_protocol))
+			return;
+	}
+	parse_other_transport(parser, headers->transport_protocol);
+}
+
+INLINE void parse_layers(struct parser *parser, __u32 type, enum depth depth)
+{
+	const struct ethernet_hdr *ethernet = parser_peek(parser);
+	struct ip_summary ip;
+
+	if (parser->has & HAS_ETHERNET) {
+		type = 0;
+		if (parser_has(parser, ethernet, sizeof(*ethernet))) {
+			parser->at += sizeof(*ethernet);
+			parser->has |= HAS_MACS;
+			type = bpf_ntohs(ethernet->type);
+		}
+	}
+	if (type == ETHERTYPE_IPV4 || type == ETHERTYPE_IPV6) {
+		parser->headers->ethertype = type;
+		parser_accept(parser, 0, HAS_ETHERTYPE);
+	} else {
+		type = parse_encapsulations(parser, type, depth);
+	}
+	if (depth >= DEPTH_NETWORK &&
+	    (type == ETHERTYPE_IPV4 ? parse_ipv4(parser, &ip)
+				    : type == ETHERTYPE_IPV6 && parse_ipv6(parser, &ip)) &&
+	    accept_ip(parser, &ip) && depth == DEPTH_TRANSPORT)
+		parse_transport(parser, ip.protocol);
+}
+
+/* Where a frame is in the bytes, and what is known of it without reading them. */
+struct link {
+	__u32 start;
+	__u32 length; /* where it ends */
+	__u32 has; /* the HAS_ bits that are known already */
+	__u32 ethertype; /* if it has no Ethernet header */
+};
+
+/* Fills in the headers, as far as `depth`. */
+INLINE void parse_headers(struct bytes bytes, struct headers *headers, struct link link,
+			  enum depth depth)
+{
+	struct parser parser = {
+		.bytes = bytes, .headers = headers, .at = link.start, .has = link.has
+	};
+
+	*headers = (struct headers){ .length = link.length, .link = link.start };
+
+	parse_layers(&parser, link.ethertype, depth);
+	headers_forget(headers);
 }
 
 /*
- * Returns the EtherType of an IP packet at the cursor, or 0 if there is none. It is for MPLS, which
- * does not name its payload. The version alone would not do, as a pseudowire's MAC address may
- * begin with a 4 or a 6, so the length or the checksum has to be right too.
+ * Returns how far the bytes would have had to reach for the parser to go on. That is 0 if it has
+ * stopped for good, and may be a little more than it needs.
  */
-GLOBAL_FUNC int guess_ethertype(frame_t *frame, const struct fields *fields)
+INLINE __u64 parser_wanted(const struct headers *headers, enum depth depth)
 {
-	union {
-		__be16 words[10];
-		__u8 bytes[20];
-	} start;
-	__u32 available, length;
-	__u8 destination;
-	int type;
+	__u32 has = headers->has, type = headers->ethertype, protocol = headers->transport_protocol;
 
-	if (!fields || !frame_load(frame, fields->headers_end, &start, sizeof(start)))
-		return 0;
-	type = ethertype_by_version(start.bytes[0]);
-	available = fields->frame_length - fields->headers_end;
-	length = bpf_ntohs(type == ETHERTYPE_IPV4 ? start.words[1] : start.words[2]);
-	if (type == ETHERTYPE_IPV4 && start.bytes[0] == 0x45 && has_valid_checksum(start.words))
-		return type;
-	if (fields->frame_length == FRAME_LENGTH_UNKNOWN)
-		return type == ETHERTYPE_IPV6 && is_assigned(start.bytes[8]) &&
-				       frame_load(frame, fields->headers_end + 24, &destination,
-						  1) &&
-				       is_assigned(destination)
-			       ? type
+	if (has & HAS_IP)
+		return depth == DEPTH_TRANSPORT &&
+				       !(has &
+					 (HAS_TCP | HAS_UDP | HAS_ICMP | IS_LATER_FRAGMENT)) &&
+				       (has_ports(protocol) || is_icmp(has, protocol) ||
+					is_extension(has, protocol))
+			       ? min_u64(headers->transport + sizeof(struct tcp_hdr),
+					 headers->ip_end)
 			       : 0;
-	if (!length && available > 0xffff)
-		return type;
-	length += type == ETHERTYPE_IPV6 ? sizeof(struct ipv6_hdr) : 0;
-	return length == available || length + FCS_BYTES == available ||
-			       (length < available && available <= PADDED_PAYLOAD_BYTES + FCS_BYTES)
-		       ? type
+
+	if (!type || is_vlan(type))
+		return headers->end + sizeof(struct ethernet_hdr);
+	return depth >= DEPTH_NETWORK && (type == ETHERTYPE_IPV4 || type == ETHERTYPE_IPV6 ||
+					  is_session_or_labels(type))
+		       ? headers->end + sizeof(struct ipv6_hdr)
 		       : 0;
 }
 
-/* Returns true if the cursor has reached the bottom of the label stack. */
-GLOBAL_FUNC int parse_mpls(frame_t *frame, struct fields *fields)
+/* Returns true if the parser has stopped for lack of bytes that the frame has. */
+INLINE bool parser_lacks_bytes(struct bytes bytes, const struct headers *headers, enum depth depth)
 {
-	__be32 entry;
-
-	if (!fields)
-		return 0;
-	fields->mpls_offset = fields->headers_end;
-	for (int i = 0; i < MAX_MPLS_LABELS; i++) {
-		if (!frame_load(frame, fields->headers_end, &entry, sizeof(entry)))
-			return 0;
-		if (!i)
-			fields->mpls_top = bpf_ntohl(entry);
-		fields->has |= HAS_MPLS;
-		fields->mpls_depth++;
-		fields->headers_end += sizeof(entry);
-		if (!(bpf_ntohl(entry) & MPLS_BOTTOM))
-			continue;
-		fields->has |= HAS_MPLS_PAYLOAD;
-		return true;
-	}
-	return 0;
-}
-
-/* Sets the length of the IP packet at the cursor. `stated` is 0 if its header gives none. */
-INLINE void set_ip_length(struct fields *fields, __u32 stated)
-{
-	__u32 available = fields->frame_length - fields->headers_end;
-
-	fields->ip_length = stated && stated <= available ? stated : available;
-	fields->length_source = !stated		     ? LENGTH_UNSTATED
-				: stated > available ? LENGTH_OVERSTATED
-						     : LENGTH_STATED;
-}
-
-INLINE bool parse_ipv4(frame_t *frame, struct fields *fields)
-{
-	__u32 start = fields->headers_end, header_length, length;
-	struct ipv4_hdr ip;
-
-	if (!frame_load(frame, start, &ip, sizeof(ip)) || ip.version_length >> 4 != 4)
-		return false;
-	header_length = (ip.version_length & 0xf) * 4;
-	length = min_u64(bpf_ntohs(ip.length) ?: ~0U, fields->frame_length - start);
-	if (header_length < sizeof(ip) || length < header_length)
-		return false;
-
-	fields->has |= HAS_IP | HAS_IPV4 | HAS_FRAGMENT;
-	fields->version = 4;
-	fields->source[1] = bpf_ntohl(ip.source);
-	fields->destination[1] = bpf_ntohl(ip.destination);
-	set_ip_length(fields, bpf_ntohs(ip.length));
-	fields->class_of_service = ip.class_of_service;
-	fields->fragment_id = bpf_ntohs(ip.id);
-	fields->fragment = bpf_ntohs(ip.fragment);
-	fields->ttl = ip.ttl;
-	fields->protocol = fields->transport = ip.protocol;
-	fields->network_offset = start;
-	fields->payload_offset = fields->headers_end = start + header_length;
-	return true;
-}
-
-INLINE bool parse_ipv6(frame_t *frame, struct fields *fields)
-{
-	__u32 start = fields->headers_end, first;
-	struct ipv6_hdr ip;
-
-	if (!frame_load(frame, start, &ip, sizeof(ip)))
-		return false;
-	first = bpf_ntohl(ip.version_class_label);
-	if (first >> 28 != 6)
-		return false;
-
-	fields->has |= HAS_IP | HAS_IPV6;
-	fields->version = 6;
-	for (int i = 0; i < 2; i++) {
-		fields->source[i] = bpf_be64_to_cpu(ip.source[i]);
-		fields->destination[i] = bpf_be64_to_cpu(ip.destination[i]);
-	}
-	set_ip_length(fields, ip.payload_length || ip.next == PROTO_NO_NEXT_HEADER
-				      ? bpf_ntohs(ip.payload_length) + sizeof(ip)
-				      : 0);
-	fields->class_of_service = first >> 20;
-	fields->flow_label = first & 0xfffff;
-	fields->ttl = ip.hop_limit;
-	fields->protocol = fields->transport = ip.next;
-	fields->network_offset = start;
-	fields->payload_offset = fields->headers_end = start + sizeof(ip);
-	return true;
-}
-
-/* Loads a header at the cursor, unless it would reach past the IP packet. */
-INLINE bool load_in_ip(frame_t *frame, const struct fields *fields, void *to, __u32 length)
-{
-	return fields->headers_end + length <= ip_end(fields) &&
-	       frame_load(frame, fields->headers_end, to, length);
-}
-
-/* Steps over one IPv6 extension header, or an AH of either family. False if there is none. */
-GLOBAL_FUNC int parse_extension(frame_t *frame, struct fields *fields)
-{
-	struct extension_hdr header;
-	bool known;
-	__u8 type;
-
-	if (!fields)
-		return false;
-	type = fields->transport;
-	known = type == PROTO_AH || (fields->version == 6 &&
-				     (type == PROTO_HOP_BY_HOP || type == PROTO_ROUTING ||
-				      type == PROTO_FRAGMENT || type == PROTO_DESTINATION_OPTIONS));
-	if (!known || is_later_fragment(fields) ||
-	    !load_in_ip(frame, fields, &header, sizeof(header)))
-		return false;
-
-	if (type == PROTO_FRAGMENT) {
-		__u16 word = bpf_ntohs(header.fragment);
-
-		fields->has |= HAS_FRAGMENT;
-		fields->fragment = word >> 3 | (word & 1) * FRAGMENT_MORE;
-		fields->fragment_id = bpf_ntohl(header.id);
-		fields->headers_end += sizeof(header);
-	} else {
-		fields->headers_end +=
-			type == PROTO_AH ? (header.length + 2) * 4 : (header.length + 1) * 8;
-	}
-	fields->transport = header.next;
-	/* IANA's protocolIdentifier is IPv4's own field, but the end of IPv6's chain. */
-	if (fields->version == 6)
-		fields->protocol = header.next;
-	return true;
-}
-
-INLINE void parse_ports(struct fields *fields, __be16 source, __be16 destination)
-{
-	fields->has |= HAS_PORTS;
-	fields->source_port = bpf_ntohs(source);
-	fields->destination_port = bpf_ntohs(destination);
-}
-
-GLOBAL_FUNC int parse_transport(frame_t *frame, struct fields *fields)
-{
-	struct tcp_hdr tcp;
-	struct udp_hdr udp;
-	__be16 start[2];
-	__u8 type;
-
-	if (!fields)
-		return 0;
-	type = fields->transport;
-	fields->transport_offset = fields->headers_end =
-		min_u64(fields->headers_end, ip_end(fields));
-	if (is_later_fragment(fields))
-		return 0;
-
-	if (type == PROTO_TCP && load_in_ip(frame, fields, &tcp, sizeof(tcp))) {
-		parse_ports(fields, tcp.source, tcp.destination);
-		fields->has |= HAS_TCP;
-		fields->tcp_sequence = bpf_ntohl(tcp.sequence);
-		fields->tcp_acknowledgement = bpf_ntohl(tcp.acknowledgement);
-		fields->tcp_flags = bpf_ntohs(tcp.length_flags) & 0xfff;
-		fields->tcp_window = bpf_ntohs(tcp.window);
-		fields->headers_end += (bpf_ntohs(tcp.length_flags) >> 12) * 4;
-	} else if (type == PROTO_UDP && load_in_ip(frame, fields, &udp, sizeof(udp))) {
-		parse_ports(fields, udp.source, udp.destination);
-		fields->has |= HAS_UDP;
-		fields->udp_length = bpf_ntohs(udp.length);
-		fields->headers_end += sizeof(udp);
-	} else if (type == PROTO_TCP || type == PROTO_UDP || type == PROTO_SCTP) {
-		/* A tiny fragment or a cut capture may still hold the ports. */
-		if (!load_in_ip(frame, fields, start, sizeof(start)))
-			return 0;
-		parse_ports(fields, start[0], start[1]);
-		fields->headers_end += type == PROTO_SCTP ? 12 : sizeof(start);
-	} else if (type == (fields->version == 4 ? PROTO_ICMP : PROTO_ICMPV6) &&
-		   load_in_ip(frame, fields, start, sizeof(start[0]))) {
-		fields->has |= HAS_ICMP;
-		fields->icmp = bpf_ntohs(start[0]);
-		fields->headers_end += 8;
-	} else if (type == PROTO_ESP) {
-		fields->headers_end += 8;
-	}
-	fields->headers_end = min_u64(fields->headers_end, ip_end(fields));
-	return 0;
-}
-
-GLOBAL_FUNC int parse_ip(frame_t *frame, struct fields *fields, int type)
-{
-	if (!fields)
-		return false;
-	if (type == ETHERTYPE_IPV4)
-		return parse_ipv4(frame, fields);
-	return type == ETHERTYPE_IPV6 && parse_ipv6(frame, fields);
-}
-
-GLOBAL_FUNC int parse_frame(frame_t *frame, struct fields *fields)
-{
-	int type;
-
-	if (!fields)
-		return 0;
-
-	type = parse_link(frame, fields);
-	if (type == ETHERTYPE_PPPOE_SESSION)
-		type = parse_pppoe(frame, fields);
-	if (type == ETHERTYPE_MPLS || type == ETHERTYPE_MPLS_MULTICAST)
-		type = parse_mpls(frame, fields) ? guess_ethertype(frame, fields) : 0;
-	if (!parse_ip(frame, fields, type))
-		return 0;
-	if (fields->transport != PROTO_TCP && fields->transport != PROTO_UDP)
-		for (int i = 0; i < MAX_EXTENSION_HEADERS && parse_extension(frame, fields); i++)
-			;
-	return parse_transport(frame, fields);
-}
-
-/* Parses on the first call for a packet. */
-INLINE void packet_parse(frame_t *frame, struct packet *packet)
-{
-	if (!packet->parsed)
-		parse_frame(frame, &packet->sample.fields);
-	packet->parsed = true;
-}
-
-/* Parses a frame or an IP packet that begins at this offset of another. */
-INLINE void parse_within(frame_t *frame, const struct fields *outer, struct fields *inner,
-			 __u32 offset, bool ethernet)
-{
-	__u8 first = 0;
-
-	*inner = (struct fields){ .has = ethernet ? HAS_ETHERNET : 0,
-				  .frame_length = outer->frame_length,
-				  .headers_end = offset };
-	if (frame_load(frame, offset, &first, 1))
-		inner->ethertype = ethertype_by_version(first);
-	parse_frame(frame, inner);
+	return min_u64(parser_wanted(headers, depth), headers->length) > bytes_length(bytes);
 }

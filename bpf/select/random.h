@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "packet/packet.h"
+#include "select/context.h"
 
 INLINE __u64 rotate(__u64 word, int bits)
 {
@@ -49,13 +49,13 @@ GLOBAL_FUNC __u64 siphash(__u64 first, __u64 second)
 	return v[0] ^ v[1] ^ v[2] ^ v[3];
 }
 
-/* Each sequence has a stream of its own on each CPU, and its stages take turns at it. */
+/* Each sequence has its own stream of numbers on each CPU, and its stages share that stream. */
 INLINE __u64 random_uniform(struct counters *counters)
 {
 	return siphash(counters->sequence_id << 16 | cpu_number(), counters->draws++);
 }
 
-/* The number of the highest bit that is set. It has no branch, to spare the verifier. */
+/* Returns the number of the highest bit that is set. It has no branch, to spare the verifier. */
 INLINE __u64 highest_bit(__u64 word)
 {
 	__u64 bit = 0;
@@ -71,7 +71,9 @@ INLINE __u64 highest_bit(__u64 word)
 	return bit;
 }
 
-/* -log2(uniform / 2^64) with 32 bits of fraction. Squaring the mantissa yields one bit a turn. */
+/*
+ * Returns -log2(uniform / 2^64) with 32 bits of fraction. Each squaring yields one of those bits.
+ */
 GLOBAL_FUNC __u64 random_exponential(__u64 uniform)
 {
 	__u64 log = highest_bit(uniform | 1);
@@ -88,8 +90,9 @@ GLOBAL_FUNC __u64 random_exponential(__u64 uniform)
 }
 
 /*
- * How many packets to pass before the next one, if each is taken with probability p. The scale is
- * -1 / log2(1 - p). Both factors have 32 bits of fraction, and BPF has no wide multiplication.
+ * Returns how many packets to skip before the next selected one, if each is selected with
+ * probability p. The scale is -1 / log2(1 - p). Both factors have 32 bits of fraction, and BPF has
+ * no wide multiplication.
  */
 INLINE __u64 random_gap(__u64 exponential, __u64 scale)
 {

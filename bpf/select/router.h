@@ -1,17 +1,14 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* Router state: what is known of a packet besides its bytes, looked up once and only if wanted. */
+/*
+ * Looks up what a router knows about a packet. Each lookup is made once, and only if it is wanted.
+ */
 #pragma once
 
-#include "packet/packet.h"
+#include "select/context.h"
 
 #define AS_SEARCH_STEPS 24
 
-/* Provided by the includer. An index past the table's end gives NULL. */
-INLINE const struct as_span *as_span(__u32 index);
-/* The same: fills in what these HAS_ bits stand for, if it can. */
-INLINE void route_lookup(frame_t *frame, struct fields *fields, __u32 wanted);
-
-/* 1 if the span begins at or before the address. */
+/* Returns 1 if the span with this index begins at or before the address, and otherwise 0. */
 GLOBAL_FUNC int as_begins_by(const struct as_span *address, __u32 index)
 {
 	const struct as_span *span = as_span(index);
@@ -24,35 +21,48 @@ GLOBAL_FUNC int as_begins_by(const struct as_span *address, __u32 index)
 						   : span->start[1] <= address->start[1];
 }
 
-/* The spans cover both families without a gap, in ascending order. 0 is for no AS. */
+/* Returns the AS of an address, or 0. The spans cover both versions without a gap, in order. */
 GLOBAL_FUNC __u32 as_of(__u64 high, __u64 low, __u32 version)
 {
 	struct as_span address = { .start = { high, low }, .version = version };
 	const struct as_span *span;
 	__u32 found = 0;
 
+	if (!(plan.lookups & (HAS_SOURCE_AS | HAS_DESTINATION_AS)))
+		return 0;
 	for (int bit = AS_SEARCH_STEPS - 1; bit >= 0; bit--)
 		found |= (as_begins_by(&address, found | 1U << bit) & 1) << bit;
 	span = as_span(found);
 	return span ? span->as : 0;
 }
 
-GLOBAL_FUNC int router_lookup(frame_t *frame, struct packet *packet, __u32 wanted)
+INLINE __u32 as_of_address(struct bytes bytes, const struct headers *headers, __u64 field)
 {
-	struct fields *fields;
+	return as_of(read_address(bytes, headers, field), read_address(bytes, headers, field + 8),
+		     headers->has & HAS_IPV4 ? 4 : 6);
+}
 
-	if (!plan.lookups || !packet || !(packet->sample.fields.has & HAS_IP))
+/* Makes those of the lookups with these HAS_ bits that have not been made yet. */
+GLOBAL_FUNC int router_lookup(ctx_t *ctx, struct packet *packet, __u32 wanted)
+{
+	struct routing *routing;
+
+	if (!plan.lookups || !packet || !(packet->headers.has & HAS_IP))
 		return 0;
-	fields = &packet->sample.fields;
-	wanted &= ~packet->looked_up;
-	packet->looked_up |= wanted & HAS_FORWARDING ? wanted | HAS_FORWARDING : wanted;
+	routing = wanted ? packet_claim_routing(packet) : NULL;
+	if (!routing)
+		return 0;
+	wanted &= ~routing->looked_up;
+	routing->looked_up |= wanted & HAS_FORWARDING ? wanted | HAS_FORWARDING : wanted;
 	if (plan.lookups & HAS_SOURCE_AS && wanted & HAS_SOURCE_AS)
-		fields->source_as = as_of(fields->source[0], fields->source[1], fields->version);
+		routing->source_as =
+			as_of_address(packet_bytes(ctx, packet), &packet->headers, FIELD(source));
 	if (plan.lookups & HAS_DESTINATION_AS && wanted & HAS_DESTINATION_AS)
-		fields->destination_as =
-			as_of(fields->destination[0], fields->destination[1], fields->version);
-	fields->has |= (fields->source_as ? HAS_SOURCE_AS : 0) |
-		       (fields->destination_as ? HAS_DESTINATION_AS : 0);
-	route_lookup(frame, fields, wanted);
+		routing->destination_as = as_of_address(packet_bytes(ctx, packet), &packet->headers,
+							FIELD(destination));
+	packet->info.has |= (routing->source_as ? HAS_SOURCE_AS : 0) |
+			    (routing->destination_as ? HAS_DESTINATION_AS : 0);
+	route_lookup(ctx, packet, wanted);
+	packet->headers.has |= packet->info.has;
 	return 0;
 }

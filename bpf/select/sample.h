@@ -1,10 +1,12 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
 /*
- * The samplers, which do not look at a packet's content. count, nofn and random work out how far
- * off the next candidate is and count down to it, so the packets between cost a decrement.
+ * The samplers that do not look at a packet's content. count, nofn and random work out how far off
+ * the next packet is that they may select, the candidate, and count down to it. So each packet in
+ * between costs one subtraction.
  *
- * A step takes its random numbers as an argument and calls nothing, because under --ordered it
- * runs with a spin lock held.
+ * A step takes its random numbers as an argument and calls nothing, because under --ordered it runs
+ * with a spin lock held. Without that lock, a program that preempts this one may change the state
+ * at any time. That can move a selection, but no step lets it stop the sampler.
  */
 #pragma once
 
@@ -16,7 +18,14 @@ struct draws {
 	__u64 uniform, exponential;
 };
 
-/* Draws only what the next step of this stage will use. */
+/* `hold` picks the packets that start a flow as `random` does. */
+INLINE bool is_geometric(const volatile struct stage *stage)
+{
+	return (plan_has(STAGE_RANDOM) && stage->kind == STAGE_RANDOM) ||
+	       (plan_has(STAGE_HOLD) && stage->kind == STAGE_HOLD);
+}
+
+/* Draws only the random numbers that the next step of this stage will use. */
 INLINE struct draws sampler_draw(const volatile struct stage *stage, struct counters *counters,
 				 bool starting)
 {
@@ -24,7 +33,7 @@ INLINE struct draws sampler_draw(const volatile struct stage *stage, struct coun
 
 	if (stage->kind == STAGE_NOFN || (stage->kind == STAGE_COUNT && starting))
 		draws.uniform = random_uniform(counters);
-	if (stage->kind == STAGE_NOFN || (stage->kind == STAGE_RANDOM && stage->random.scale))
+	if (stage->kind == STAGE_NOFN || stage->scale)
 		draws.exponential = random_exponential(random_uniform(counters));
 	return draws;
 }
@@ -41,8 +50,12 @@ INLINE void count_start(const volatile struct stage *stage, struct sampler *stat
 
 INLINE void count_step(const volatile struct stage *stage, struct sampler *state)
 {
-	if (--state->wanted)
+	__u32 wanted = state->wanted;
+
+	if (wanted > 1) {
+		state->wanted = wanted - 1;
 		return;
+	}
 	state->wanted = stage->count.interval;
 	state->countdown = (__u64)stage->count.space + 1;
 }
@@ -84,6 +97,8 @@ INLINE bool nofn_step(const volatile struct stage *stage, struct sampler *state,
 
 	state->wanted -= selected;
 	state->remaining--;
+	if (state->wanted > state->remaining || state->remaining > stage->nofn.population)
+		*state = (struct sampler){}; /* Two programs have changed the state at once. */
 	nofn_jump(stage, state, draws.exponential);
 	return selected;
 }
@@ -98,25 +113,29 @@ INLINE void sampler_start(const volatile struct stage *stage, struct sampler *st
 		count_start(stage, state, draws.uniform);
 	if (plan_has(STAGE_NOFN) && stage->kind == STAGE_NOFN && stage->nofn.size)
 		nofn_jump(stage, state, draws.exponential);
-	if (plan_has(STAGE_RANDOM) && stage->kind == STAGE_RANDOM &&
-	    stage->random.scale != RANDOM_NEVER)
-		state->countdown = random_gap(draws.exponential, stage->random.scale) + 1;
+	if (is_geometric(stage) && stage->scale != RANDOM_NEVER)
+		state->countdown = random_gap(draws.exponential, stage->scale) + 1;
 }
 
-/* True if so many packets all lie before the next candidate. */
+/* Returns true, and counts down, if this many packets all come before the candidate. */
 INLINE bool sampler_skips(struct sampler *state, __u32 packets)
 {
-	if (state->countdown <= packets)
+	__u64 countdown = state->countdown;
+
+	if (unlikely(countdown <= packets))
 		return false;
-	state->countdown -= packets;
+	state->countdown = countdown - packets;
 	return true;
 }
 
-/* Cuts a run of packets down to those before the next candidate, or else to the candidate. */
-INLINE bool sampler_skips_some(struct sampler *state, __u32 *run)
+/* Does the same, after cutting the run down to those before the candidate, or else to that one. */
+INLINE bool sampler_skips_some(struct sampler *state, struct packet *packet)
 {
-	*run = state->countdown > 1 ? min_u64(*run, state->countdown - 1) : 1;
-	return sampler_skips(state, *run);
+	__u64 countdown = state->countdown;
+
+	if (HAS_SEGMENTS && unlikely(countdown <= packet->run))
+		packet->run = countdown > 1 ? countdown - 1 : 1;
+	return sampler_skips(state, packet_run(packet));
 }
 
 /* Decides on a candidate and finds the next one. */
@@ -128,27 +147,39 @@ INLINE bool sampler_step(const volatile struct stage *stage, struct sampler *sta
 	if (plan_has(STAGE_COUNT) && stage->kind == STAGE_COUNT)
 		count_step(stage, state);
 	else
-		state->countdown = random_gap(draws.exponential, stage->random.scale) + 1;
+		state->countdown = random_gap(draws.exponential, stage->scale) + 1;
 	return true;
 }
 
-/* count, nofn or random, on the state of this CPU. */
-GLOBAL_FUNC int sampler_selects(struct packet *packet, struct counters *counters, __u32 sequence,
-				__u32 position)
+/* Decides on the packets for which no random number is needed. */
+INLINE enum verdict countdown_try(struct packet *packet, const volatile struct stage *stage,
+				  struct sampler *state)
 {
-	const volatile struct stage *stage = stage_at(sequence, position);
-	struct sampler *state;
+	if (sampler_skips_some(state, packet))
+		return VERDICT_REJECTED;
+	if (stage->kind == STAGE_RANDOM && !stage->scale)
+		return VERDICT_SELECTED;
+	if (stage->kind != STAGE_COUNT || unlikely(!state->countdown))
+		return VERDICT_UNDECIDED;
+	count_step(stage, state);
+	return VERDICT_SELECTED;
+}
 
-	if (!packet || !counters)
+/* Runs count, nofn or random. */
+GLOBAL_FUNC int countdown_selects(struct packet *packet, struct counters *counters,
+				  struct sampler *state, __u32 stage_id)
+{
+	const volatile struct stage *stage = stage_at(stage_id);
+
+	if (!(plan.traits & TRAIT_HAS_STATE) || !packet || !counters || !state)
 		return false;
-	state = &counters->state[bounded(position, MAX_STAGES)];
 	if (!state->countdown)
 		sampler_start(stage, state, sampler_draw(stage, counters, true));
-	return !sampler_skips_some(state, &packet->run) &&
+	return !sampler_skips_some(state, packet) &&
 	       sampler_step(stage, state, sampler_draw(stage, counters, false));
 }
 
-/* Live, periods are aligned to the clock, so that all CPUs agree on them. */
+/* Runs `time`. On a hook, its periods are aligned to the clock, so that all CPUs agree on them. */
 INLINE bool time_selects(const volatile struct stage *stage, struct sampler *state, __u64 now)
 {
 	__u64 interval = stage->time.interval * 1000ULL;
@@ -156,7 +187,7 @@ INLINE bool time_selects(const volatile struct stage *stage, struct sampler *sta
 
 	if (plan.live)
 		return now % period < interval;
-	/* The epoch is kept as what to add to a time: captures are not always in order. */
+	/* In a file they begin at the first packet, but a later packet may have an earlier time. */
 	if (!state->countdown)
 		state->countdown = period - now % period;
 	return (now % period + state->countdown) % period < interval;

@@ -1,131 +1,144 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* A Selection Sequence: takes a packet through the stages, counts, and describes the sample. */
+/*
+ * Takes a packet through the stages of a Selection Sequence.
+ *
+ * The two busiest stages of a plan are inlined: a hook runs them with stage_try(), in straight code
+ * without a function call, where the verifier knows the stage and keeps only the code that it uses.
+ * Whatever those do not reject goes on to sequence_run(). That is the same code, verified once for
+ * any stage, with the calls that a selection may need.
+ */
 #pragma once
 
 #include "select/hash.h"
+#include "select/hold.h"
 #include "select/match.h"
 #include "select/router.h"
-#include "select/sample.h"
-#include "select/weighted.h"
+#include "select/size.h"
 
-/* Provided by the includer, who knows where the state of count, nofn and random is kept. */
-INLINE bool countdown_selects(struct packet *packet, struct counters *counters, __u32 sequence,
-			      __u32 position);
-
-/* Also the includer's: counts the packet into a stage, or out of the last one. */
-INLINE void packet_number(struct packet *packet, __u32 sequence, __u32 position);
-
-/* Readies the fields for a filter, and cuts the run down to the segments that look alike to it. */
-INLINE void packet_examine(frame_t *frame, struct packet *packet, enum variation variation)
+INLINE enum verdict verdict_of(bool is_selected)
 {
-	packet_parse(frame, packet);
-	if (variation == VARIES_NEVER)
-		return;
-	frame_seek(packet);
-	if (variation == VARIES_ALWAYS || !packet->segment)
-		packet->run = 1;
-	else if (packet->run > 1 && packet->segment + packet->run == packet->segments)
-		packet->run--;
+	return is_selected ? VERDICT_SELECTED : VERDICT_REJECTED;
 }
 
-GLOBAL_FUNC int stage_selects(frame_t *frame, struct packet *packet, struct counters *counters,
-			      __u32 sequence, __u32 position)
+/* Returns true if the sequence's first stage skips all these packets, which it then counts. */
+INLINE bool sequence_skips(struct counters *counters, __u32 packets)
 {
-	const volatile struct stage *stage = stage_at(sequence, position);
+	if (!sampler_skips(&counters->state[0], packets))
+		return false;
+	counter_add(&counters->observed, packets);
+	return true;
+}
+
+/* Counts packets that have passed this many stages. */
+INLINE void sequence_count(struct counters *counters, __u32 passed, __u32 packets)
+{
+	counter_add(&counters->observed, packets);
+	NO_UNROLL
+	for (__u64 i = 0; i < MAX_STAGES && i < plan.most_stages && i < passed; i++)
+		counter_add(&counters->selected[i], packets);
+}
+
+/* Cuts the run down to the segments that look alike to this stage. */
+INLINE void stage_cut_run(struct packet *packet, const volatile struct stage *stage)
+{
+	if (HAS_SEGMENTS && stage->variation != VARIES_NEVER)
+		packet->run =
+			stage->variation == VARIES_ALWAYS ? 1 : min_u64(packet->run, packet->alike);
+}
+
+/* Returns true if an inlined stage is certain to give one answer for this many segments. */
+INLINE bool stage_treats_alike(const volatile struct stage *stage, const struct counters *counters,
+			       __u32 segments)
+{
+	if (stage->traits & TRAIT_COUNTS_DOWN)
+		return counters->state[bounded(stage->state, PER_CPU_SAMPLERS)].countdown >
+		       segments;
+	return stage->variation == VARIES_NEVER;
+}
+
+/*
+ * Runs a stage with per-CPU state and no lookups, as far as that takes no function call. The
+ * verdict holds for packet->run segments. If it is VERDICT_UNDECIDED, no state has changed.
+ */
+INLINE enum verdict stage_try(ctx_t *ctx, struct bytes bytes, struct packet *packet,
+			      struct counters *counters, const volatile struct stage *stage)
+{
+	struct sampler *state = &counters->state[bounded(stage->state, PER_CPU_SAMPLERS)];
 	enum stage_kind kind = stage->kind;
 
-	if (!packet || !counters)
-		return false;
-	packet_number(packet, sequence, position);
-	if (plan_has(STAGE_MATCH) && kind == STAGE_MATCH) {
-		packet_examine(frame, packet, stage->variation);
+	if (kind == STAGE_MATCH || kind == STAGE_MASK)
+		return verdict_of((kind == STAGE_MATCH ||
+				   has_payload(bytes, &packet->headers, stage->reach)) &&
+				  match_selects(bytes, packet, stage));
+	if (kind == STAGE_HASH)
+		return verdict_of(hash_is_in_range(
+			stage, hash_of_packet(bytes, &packet->headers, stage, true)));
+	if (kind == STAGE_TIME)
+		return verdict_of(time_selects(stage, state, packet_time(ctx, packet)));
+	if (kind == STAGE_SIZE)
+		return size_try(packet, stage, state);
+	if (kind == STAGE_HOLD)
+		return hold_try(bytes, packet, counters, stage, state);
+	return stage->traits & TRAIT_COUNTS_DOWN ? countdown_try(packet, stage, state)
+						 : VERDICT_UNDECIDED;
+}
+
+/* Runs any stage. The verifier does not know which, so each kind is behind a test of the plan. */
+INLINE bool stage_selects(ctx_t *ctx, struct packet *packet, struct counters *counters, __u32 id)
+{
+	const volatile struct stage *stage = stage_at(id);
+	enum stage_kind kind = stage->kind;
+	struct sampler *state;
+
+	if ((plan_has(STAGE_MATCH) || plan_has(STAGE_MASK)) &&
+	    (kind == STAGE_MATCH || kind == STAGE_MASK)) {
 		if (plan.lookups && stage->lookups)
-			router_lookup(frame, packet, stage->lookups);
-		return match_selects(&packet->sample.fields, sequence, position);
+			router_lookup(ctx, packet, stage->lookups);
+		return match_call(ctx, packet, id);
 	}
-	if (plan_has_trait(TRAIT_READS_SEGMENTS) && stage->traits & TRAIT_READS_SEGMENTS)
-		packet_examine(frame, packet, VARIES_ALWAYS);
 	if (plan_has(STAGE_HASH) && kind == STAGE_HASH)
-		return hash_selects(frame, packet, sequence, position);
-	if (plan_has(STAGE_MASK) && kind == STAGE_MASK)
-		return mask_selects(frame, packet, sequence, position);
-	if (plan_has(STAGE_SIZE) && kind == STAGE_SIZE)
-		return size_selects(stage, &packet->sample.fields, counters);
-	if (plan_has(STAGE_HOLD) && kind == STAGE_HOLD) {
-		packet_time(frame, packet);
-		return hold_selects(packet, counters, sequence, position);
-	}
-	if (plan_has(STAGE_TIME) && kind == STAGE_TIME)
-		return time_selects(stage, &counters->state[bounded(position, MAX_STAGES)],
-				    packet_time(frame, packet));
-	return countdown_selects(packet, counters, sequence, position);
-}
+		return hash_is_in_range(stage, hash_call(ctx, packet, id));
+	if (plan.traits & TRAIT_LOCKED && stage->traits & TRAIT_LOCKED)
+		return locked_selects(packet, counters, id);
 
-/* Finds the configured section in the packet. Its length is 0 if the packet has none. */
-GLOBAL_FUNC int section_locate(struct sample *sample)
-{
-	enum section section = plan.section;
-	const struct fields *fields;
-	__u32 start = 0, end, needs;
-
-	if (!sample)
-		return 0;
-	fields = &sample->fields;
-	if (section == SECTION_FRAME && !(fields->has & HAS_ETHERNET))
-		section = SECTION_IP;
-	end = fields->frame_length;
-
-	if (section == SECTION_FRAME) {
-		needs = HAS_ETHERNET;
-	} else if (section == SECTION_IP || section == SECTION_IP_PAYLOAD) {
-		needs = HAS_IP;
-		start = section == SECTION_IP ? fields->network_offset : fields->payload_offset;
-		end = ip_end(fields);
-	} else if (section == SECTION_MPLS) {
-		needs = HAS_MPLS;
-		start = fields->mpls_offset;
-	} else if (section == SECTION_MPLS_PAYLOAD) {
-		needs = HAS_MPLS_PAYLOAD;
-		start = fields->mpls_offset + fields->mpls_depth * 4;
-	} else {
-		needs = 0;
-	}
-	if (plan.headers_only)
-		end = min_u64(end, fields->headers_end);
-
-	sample->section = section;
-	sample->section_offset = start;
-	sample->section_length =
-		(fields->has & needs) && end > start ? min_u64(end - start, plan.snaplen) : 0;
-	return 0;
-}
-
-/* True if every stage selects the packet; packet->sample then lacks only its section's bytes. */
-INLINE bool sequence_selects(frame_t *frame, struct packet *packet, struct counters *counters,
-			     __u32 sequence)
-{
-	__u32 count = chain_at(sequence)->stage_count, passed = 0;
-
-	packet->sample.digest_count = packet->sample.held = 0;
-	while (passed < MAX_STAGES && passed < count &&
-	       stage_selects(frame, packet, counters, sequence, passed))
-		passed++;
-	if (passed == count)
-		packet->run = 1;
-
-	counters->observed += packet->run;
-	for (__u32 i = 0; i < MAX_STAGES && i < passed; i++)
-		counters->selected[i] += packet->run;
-	if (passed != count)
+	state = plan.traits & TRAIT_SHARED && stage->traits & TRAIT_SHARED
+			? shared_sampler(packet, stage->state)
+			: &counters->state[bounded(stage->state, PER_CPU_SAMPLERS)];
+	if (!state)
 		return false;
+	if (plan_has(STAGE_TIME) && kind == STAGE_TIME)
+		return time_selects(stage, state, packet_time(ctx, packet));
+	if (plan_has(STAGE_SIZE) && kind == STAGE_SIZE)
+		return size_selects(packet, counters, state, id);
+	if (plan_has(STAGE_HOLD) && kind == STAGE_HOLD)
+		return hold_selects(ctx, packet, counters, state, id);
+	return countdown_selects(packet, counters, state, id);
+}
 
-	packet_number(packet, sequence, count);
-	packet->sample.number_count = plan.numbered ? count + 1 : 0;
-	packet->sample.sequence_id = counters->sequence_id;
-	packet_time(frame, packet);
-	packet_examine(frame, packet, VARIES_ALWAYS);
-	if (plan.report_lookups)
-		router_lookup(frame, packet, plan.report_lookups);
-	section_locate(&packet->sample);
-	return true;
+/*
+ * Runs a sequence from the stage at position `first` on, if it has that many. Returns how many
+ * of its stages select the packet. That holds for packet->run segments, which it may lower.
+ */
+INLINE __u32 sequence_run(ctx_t *ctx, struct packet *packet, struct counters *counters,
+			  __u32 sequence, __u32 first)
+{
+	__u32 count = plan.chains[bounded(sequence, MAX_SEQUENCES)].stage_count;
+
+	NO_UNROLL
+	for (__u32 position = 0;
+	     position < MAX_STAGES && position < plan.most_stages && position < count; position++) {
+		__u32 id = sequence * MAX_STAGES + position;
+
+		if (position < first)
+			continue;
+		/* Otherwise the compiler keeps the address of every member on the stack. */
+		barrier_var(packet);
+		barrier_var(counters);
+		stage_cut_run(packet, stage_at(id));
+		if (plan.record_parts & RECORD_NUMBERS && !(stage_at(id)->traits & TRAIT_LOCKED))
+			packet_number(packet, position);
+		if (!stage_selects(ctx, packet, counters, id))
+			return position;
+	}
+	return count;
 }

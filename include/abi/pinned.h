@@ -1,9 +1,16 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
+/*
+ * The contents of the pinned maps. They outlive a process, so a change to any of them needs a new
+ * ABI_LAYOUT, and a way to take over an instance that has the old one.
+ *
+ * Layout 1 had other ring records, no psamp_host, and more sampler state at the end of struct
+ * counters. The members before that state are the same, so its counters can still be read.
+ */
 #pragma once
 
 #include "abi/fields.h"
 
-#define ABI_LAYOUT 1
+#define ABI_LAYOUT 2
 
 #define MAX_INTERFACES 4096
 #define MAX_SEQUENCES 8 /* at one Observation Point */
@@ -15,35 +22,28 @@ enum direction { DIRECTION_IN, DIRECTION_OUT, DIRECTION_BOTH };
 enum hook { HOOK_TC, HOOK_XDP, HOOK_XDP_GENERIC, HOOK_DROP };
 #define HOOK_COUNT (HOOK_DROP + 1)
 
-/* A selected packet. In the ring its numbers follow it, and then its section. */
-struct sample {
-	__u64 sequence_id;
-	__u64 time_ns; /* TAI in the ring, UTC once it is read */
-	__u16 section_offset, section_length;
-	__u8 section, digest_count, number_count;
-	__u8 held; /* a bit for each `hold` stage that knew the flow */
-	__u32 digests[MAX_STAGES];
-	struct fields fields;
-};
-_Static_assert(sizeof(struct sample) == 216, "the pinned ring holds this layout");
-
-/* A sample that comes this long after the one before wakes the reader, which may so sleep on. */
-#define QUIET_NS 250000000ULL
-
-/* If a sample has any: how many packets, with this one, came to each stage and left the last. */
+/* How many packets, including this one, have entered each stage and have left the last one. */
 struct numbers {
 	__u64 entered[MAX_STAGES + 1];
 };
 
-/* The state of one use of a sampler. */
+/*
+ * The state of one sampling stage of one Selection Sequence. All zeros is the state at the start.
+ */
 struct sampler {
-	/* 1 at the next packet that may be selected, 0 before the first. `time`: its epoch. */
+	/* The next packet that may be selected is this many packets away, and 1 is the next one. */
 	__u64 countdown;
 	__u32 wanted; /* packets still to select in this interval or block */
-	__u32 remaining; /* packets of the block, from the end of the countdown */
+	__u32 remaining; /* packets left in the block after the countdown */
 };
 
-/* One sequence at one Observation Point, on one CPU. The labels are there for bpftool. */
+/*
+ * A sequence's first two sampling stages keep their state on each CPU. Any further ones see few
+ * packets, so all CPUs share their state in psamp_ordered.
+ */
+#define PER_CPU_SAMPLERS 2
+
+/* The counters of one Selection Sequence on one CPU. The labels are there for bpftool. */
 struct counters {
 	__u64 sequence_id; /* 0 in a free slot */
 	char interface[16];
@@ -54,12 +54,13 @@ struct counters {
 	__u64 lost_ring_full, lost_own_traffic, lost_ring_octets, evictions; /* as in enum event */
 	__u64 selected[MAX_STAGES];
 	__u64 observed;
-	struct sampler state[MAX_STAGES];
-	__u64 draws;
+	struct sampler state[PER_CPU_SAMPLERS];
+	__u64 draws; /* how many random numbers have been drawn */
 };
-_Static_assert(sizeof(struct counters) == 328, "the pinned counters hold this layout");
 
-/* What is counted besides packets. */
+_Static_assert(sizeof(struct counters) == 232, "the pinned counters hold this layout");
+
+/* These are counted besides the packets that each stage selects. */
 enum event { EVENT_RING_FULL, EVENT_OWN_TRAFFIC, EVENT_RING_OCTETS, EVENT_EVICTIONS, EVENT_KINDS };
 
 static inline __u64 *counters_event(struct counters *counters, enum event event)
@@ -77,6 +78,12 @@ struct totals {
 struct migration_request {
 	struct totals totals;
 	__u32 slot, unused;
+};
+
+/* The argument of the program that changes the interface's name in the labels of a slot. */
+struct rename_request {
+	char interface[16];
+	__u32 slot, cpu_count;
 };
 
 /* What a program has to know about an interface. */
@@ -102,7 +109,7 @@ struct drop_iface {
 	struct iface_slots iface;
 };
 
-/* Where this kernel keeps a packet's secpath. All are 0 if that is not known. */
+/* These offsets lead to a packet's secpath in this kernel. All are 0 if they are not known. */
 struct secpath_offsets {
 	__u16 extensions; /* in struct sk_buff */
 	__u16 place; /* in struct skb_ext, of the byte that tells where the secpath is */
@@ -110,6 +117,15 @@ struct secpath_offsets {
 };
 
 #define IFB_SLOTS 1024
+#define OWN_HINTS 1024
+
+/*
+ * Returns the index in host_state.own_hints for a key of psamp_own with this cookie or these ports.
+ */
+static inline __u64 own_hint_index(__u64 cookie, __u16 source_port, __u16 destination_port)
+{
+	return (cookie ^ source_port ^ destination_port * 3U) % OWN_HINTS;
+}
 
 /* What the programs of an instance know about its network namespace. Both sides write to it. */
 struct host_state {
@@ -123,17 +139,19 @@ struct host_state {
 	__u64 drop_owner; /* the one drop program that adds to the next member */
 	__u64 drops_without_interface;
 	__u32 ifb_indexes[IFB_SLOTS]; /* each ifb device at its index modulo the size */
+	__u64 has_own_flows; /* This is 0 if psamp_own is empty. */
+	bool own_hints[OWN_HINTS]; /* False saves a lookup, as psamp_own has no such key. */
 };
-_Static_assert(sizeof(struct host_state) == 4128, "the pinned map holds this layout");
+_Static_assert(sizeof(struct host_state) == 5160, "the pinned map holds this layout");
 
-/* One of the host's own prefixes. The length counts the version's 32 bits too. */
+/* One of the host's own prefixes. Its length also counts the 32 bits of the IP version. */
 struct local_key {
 	__u32 length, version, address[4];
 };
 
 #define LOCAL_KEY_BITS (32 + 128)
 
-/* The addresses from here to the next span's start. */
+/* The addresses from `start` up to the start of the next span belong to this AS. */
 struct as_span {
 	__u64 start[2];
 	__u32 as, version;

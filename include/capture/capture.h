@@ -7,7 +7,7 @@
 #pragma once
 
 #include "base/input.h"
-#include "selection/userspace.h"
+#include "selection/frame.h"
 
 struct capture {
 	const char *name;

@@ -7,7 +7,7 @@
 #pragma once
 
 #include "collect/collector.h"
-#include "selection/userspace.h"
+#include "selection/frame.h"
 
 struct reassembly;
 

@@ -14,6 +14,11 @@
 #include "names/pod_names.h"
 
 struct manifest {
+	/*
+	 * No program of a later layout has been loaded yet. Until one is, the manifest keeps saying
+	 * so, and an exporter of the release that made the instance can go on reading it.
+	 */
+	bool is_layout_1;
 	struct catalog catalog;
 	struct pod_names pods;
 	LIST(struct attachment) attachments; /* sorted by Observation Point */

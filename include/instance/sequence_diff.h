@@ -23,10 +23,12 @@ struct sequence_diff sequence_diff_compute(struct desired_state *desired_state,
 					   const struct manifest *manifest);
 
 /*
- * Returns the number of slots in a counter map for this many sequences. It is a power of two that
- * leaves room to replace all sequences in one change, unless the map would be very large.
+ * Returns the number of slots in a counter map for this many sequences. Each slot takes memory on
+ * every possible CPU, so only a small map has room to replace all its sequences in one change.
  */
 uint32_t sequence_diff_capacity(size_t seqs);
+/* Returns true if a counter map with this capacity should be replaced by a smaller one. */
+bool sequence_diff_is_too_large(uint32_t capacity, size_t seqs);
 
 /*
  * Fills the next catalog and each desired hook's `iface`, and labels the slots that it assigns. If

@@ -26,7 +26,7 @@ struct maps {
 	union {
 		struct {
 			int ring, own, local, drops;
-			int host; /* negative in an instance that psamp 0.1.0 has loaded */
+			int host; /* negative in an instance of layout 1 */
 			int ordered, counters;
 		};
 		int fds[MAPS_COUNT];
@@ -39,6 +39,7 @@ struct maps {
 	 */
 	int migrate, migrated;
 	uint32_t capacity, ring_size;
+	uint32_t slot_bytes; /* on each CPU */
 };
 
 #define MAPS_CLOSED                                            \
@@ -86,7 +87,13 @@ void seq_update_totals(struct selection_sequence *seq, const struct totals *tota
 /* Replaces the set of psamp's own export flows, whose packets the programs do not report. */
 void maps_set_own_traffic(const struct maps *maps, const struct flow *flows, size_t count);
 
-/* Sets `capacity` and `ring_size` from the counter map and the ring, or to 0 for a closed map. */
+/*
+ * Labels the slots of the sequences that this revision of the catalog has changed with their names.
+ */
+int maps_rename_slots(const struct maps *maps, const struct catalog *catalog);
+/* Returns how much per-CPU memory the counter map takes, on all possible CPUs together. */
+uint64_t maps_per_cpu_bytes(const struct maps *maps);
+/* Reads the sizes of the counter map and the ring. Those of a closed map are 0. */
 int maps_read_sizes(struct maps *maps);
 /* Returns how many bytes wait in the ring, or a negative errno. */
 int64_t maps_ring_fill(const struct maps *maps);

@@ -9,7 +9,7 @@
 #include "ipfix/record.h"
 #include "report/report_spec.h"
 
-#define MAX_REPORT_BYTES 4096
+#define MAX_REPORT_BYTES (MAX_SNAPLEN + 4096)
 
 struct report_template;
 
@@ -24,11 +24,12 @@ struct encoder {
 void encoder_set_spec(struct encoder *encoder, const struct report_spec *spec);
 void encoder_free(struct encoder *encoder);
 /*
- * Encodes the report into `buffer`, and returns a record that points into it. The record's template
+ * Encodes the report into `buffer`, and makes `record` point into it. The record's template
  * is added to `templates` if it is new.
  */
-struct record report_encode(struct encoder *encoder, const struct report *report,
-			    struct templates *templates, uint8_t buffer[MAX_REPORT_BYTES]);
+void report_encode(struct encoder *encoder, const struct report *report,
+		   struct templates *templates, uint8_t buffer[MAX_REPORT_BYTES],
+		   struct record *record);
 /*
  * Returns the length in bytes of the longest report or template record that a Composite Selector
  * can produce. `dropped` is true if it runs on the drop hook.

@@ -56,6 +56,8 @@ const struct property *property_named(const char *name);
 uint32_t property_family(const struct property *property, uint32_t family);
 /* Returns for which segments of a GSO packet the property may have different values. */
 enum variation property_variation(const struct property *property);
+/* Returns how far the parser has to go to find the property. */
+enum depth property_depth(const struct property *property);
 
 /*
  * Returns the 64-bit word of struct fields that contains the member at `offset`, as it is when the

@@ -10,6 +10,7 @@
 
 #include "abi/plan.h"
 #include "base/memory.h"
+#include "selection/frame.h"
 
 /* IANA's PSAMP selectorAlgorithm values. */
 enum algorithm {

@@ -1,30 +1,21 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
-/* The kernel's parser and selectors, compiled for the host. A process runs one plan at a time. */
+/*
+ * Runs the kernel's selectors in user space, for `psamp replay` and for the tests. A process runs
+ * one plan at a time, and this module keeps a copy of it.
+ */
 #pragma once
 
-#include <stddef.h>
 #include <stdint.h>
 
-#include "abi/plan.h"
 #include "selection/as_table.h"
+#include "selection/frame.h"
+#include "selection/plan.h"
 
-struct frame {
-	const uint8_t *data;
-	size_t captured, length; /* A capture may hold less than was on the wire. */
-	uint64_t time_ns;
-	bool has_ethernet;
-	uint16_t ethertype; /* of a frame without an Ethernet header */
-	bool cut_short; /* set if selection wanted bytes that were not captured */
-};
-
-/* Receives a selected packet. Returning false leaves out the sequences that follow. */
+/* Receives a selected packet. If it returns false, the remaining sequences are left out. */
 typedef bool sample_fn(void *context, const struct sample *sample, const uint8_t *section);
 
-/* The table may be NULL, and has to last. */
+/* Begins to run a plan. The table may be NULL, and has to last as long as the plan is run. */
 void userspace_start(const struct plan *plan, const struct as_table *table);
-/* There is one struct counters for each sequence of the plan. */
+/* Takes a frame through all sequences. `counters` has an entry for each of them. */
 void userspace_observe(struct frame *frame, struct counters *counters, sample_fn *selected,
 		       void *context);
-void userspace_parse(struct frame *frame, struct fields *fields);
-/* Returns the EtherType of the IP packet that an MPLS payload is, or 0 if it is none. */
-uint16_t userspace_guess_ethertype(struct frame *frame);

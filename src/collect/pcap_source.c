@@ -240,7 +240,7 @@ void pcap_source_take(struct pcap_source *pcap_source, struct frame *frame)
 		pcap_source->ticked = frame->time_ns;
 		hashmap_remove_if(&pcap_source->sessions, end_if_silent, pcap_source);
 	}
-	userspace_parse(frame, &fields);
+	frame_parse(frame, &fields);
 	end = MIN((size_t)fields.network_offset + fields.ip_length, frame->length);
 	if (!(fields.has & HAS_IP) || fields.transport_offset > end ||
 	    (fields.transport != IPPROTO_UDP && fields.transport != IPPROTO_TCP &&

@@ -7,6 +7,7 @@
 #include "base/log.h"
 #include "commands/subcommand.h"
 #include "config/check.h"
+#include "config/load.h"
 #include "config/warnings.h"
 #include "daemon/daemon.h"
 #include "instance/apply.h"
@@ -59,21 +60,55 @@ static int apply_under_exporter(struct instance *instance, struct config *config
 	return err ?: apply(instance, config, invocation);
 }
 
-static int attach_alone(struct config *config, const struct invocation *invocation)
+/* What a command asks of the instance, or of its exporter. */
+struct request {
+	struct config *config;
+	const struct invocation *invocation;
+};
+
+/*
+ * An exporter of the release that made an instance of layout 1 has to be replaced. If the last
+ * `attach` has started it, this gives that command's line and returns 1.
+ */
+static int find_outdated_exporter(struct instance *instance, struct invocation *invocation)
+{
+	struct exporter_lock lock;
+	struct config config = {};
+	bool is_known;
+
+	if (!instance->manifest.is_layout_1 || !exporter_lock_find(&instance->pins, &lock))
+		return 0;
+	is_known = lock.fingerprint != EXPORTER_IN_FOREGROUND &&
+		   !config_load(&config, &instance->manifest.invocation) && config.export.count;
+	config_free(&config);
+	if (!is_known)
+		return fail(
+			-EBUSY,
+			"the instance's exporter (process %d) is of an earlier psamp, and could not read this one's samples; %s",
+			lock.pid,
+			lock.fingerprint == EXPORTER_IN_FOREGROUND ? "restart it first"
+								   : "add --export to replace it");
+	invocation_copy(invocation, &instance->manifest.invocation);
+	return 1;
+}
+
+/* Returns 1, and changes nothing, if the exporter has to be started again with `exporter`. */
+static int attach_alone(struct request sampling, struct invocation *exporter)
 {
 	struct instance instance = INSTANCE_CLOSED;
-	int err = open_instance(&instance, config)
-			  ?: apply_under_exporter(&instance, config, invocation);
+	int status = open_instance(&instance, sampling.config)
+			     ?: find_outdated_exporter(&instance, exporter);
 
+	status = status ?: apply_under_exporter(&instance, sampling.config, sampling.invocation);
 	instance_close(&instance);
-	return err;
+	return status;
 }
 
 /*
- * Applies the configuration. Returns 1 if a background exporter with the same export options is
+ * Applies the sampling settings. Returns 1 if a background exporter with the same export options is
  * running, and stays. Returns 0 if this process has become the exporter, or a negative errno.
  */
-static int start(struct daemon *daemon, struct config *config)
+static int start(struct daemon *daemon, struct config *config, struct request sampling)
 {
 	struct instance *instance = &daemon->instance;
 	uint64_t fingerprint = exporter_fingerprint(config);
@@ -84,8 +119,9 @@ static int start(struct daemon *daemon, struct config *config)
 
 	if (err)
 		return err;
-	if (exporter_lock_find(&instance->pins, &lock) && lock.fingerprint == fingerprint)
-		return apply_under_exporter(instance, config, daemon->invocation) ?: 1;
+	if (exporter_lock_find(&instance->pins, &lock) && lock.fingerprint == fingerprint &&
+	    !instance->manifest.is_layout_1)
+		return apply_under_exporter(instance, sampling.config, sampling.invocation) ?: 1;
 	if (lock.fingerprint == EXPORTER_IN_FOREGROUND)
 		return fail(
 			-EBUSY,
@@ -100,10 +136,10 @@ static int start(struct daemon *daemon, struct config *config)
 		stats_map_read(&stats_map, &instance->pins);
 	daemon->http.busy_port = stats_map.metrics_port;
 	config->replaces_exporter = lock.fingerprint;
-	err = daemon_prepare(daemon, config, config);
+	err = daemon_prepare(daemon, config, sampling.config);
 	daemon->http.busy_port = 0;
 	if (!err)
-		err = apply(instance, config, daemon->invocation);
+		err = apply(instance, sampling.config, sampling.invocation);
 	if (!err)
 		err = exporter_lock_stop_holder(&instance->pins);
 	if (!err)
@@ -115,13 +151,15 @@ static int start(struct daemon *daemon, struct config *config)
 	return err;
 }
 
-static int attach_and_serve(struct config *config, const struct invocation *invocation)
+static int attach_and_serve(struct request export, struct request sampling)
 {
+	int status = config_check_background(export.config) ?: background_fork();
 	struct daemon daemon;
-	int status;
 
-	daemon_init(&daemon, invocation);
-	status = start(&daemon, config);
+	if (status)
+		return status < 0 ? status : 0;
+	daemon_init(&daemon, export.invocation);
+	status = start(&daemon, export.config, sampling);
 	if (!status) {
 		daemon_await_collectors(&daemon);
 		background_detach();
@@ -133,17 +171,24 @@ static int attach_and_serve(struct config *config, const struct invocation *invo
 
 static int command_attach(struct config *config, const struct invocation *invocation)
 {
+	struct request request = { .config = config, .invocation = invocation };
+	struct invocation earlier = {};
+	struct config export = {};
 	int status = privileges_check();
 
 	if (status)
 		return status;
-
-	if (!config->export.count)
-		return attach_alone(config, invocation);
-	status = config_check_background(config) ?: background_fork();
-	if (status)
-		return status < 0 ? status : 0;
-	return attach_and_serve(config, invocation);
+	if (config->export.count)
+		return attach_and_serve(request, request);
+	status = attach_alone(request, &earlier);
+	if (status > 0)
+		status = config_load(&export, &earlier)
+				 ?: attach_and_serve((struct request){ .config = &export,
+								       .invocation = &earlier },
+						     request);
+	config_free(&export);
+	invocation_free(&earlier);
+	return status;
 }
 
 const struct subcommand subcommand_attach = {

@@ -15,6 +15,7 @@
 #include "export/exporter.h"
 #include "ipfix/element.h"
 #include "selection/property.h"
+#include "selection/userspace.h"
 
 /* Collectors ignore a record whose interface is 0. */
 #define REPLAY_IFINDEX 1

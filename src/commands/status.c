@@ -139,10 +139,11 @@ static json_t *describe(struct instance *instance, const struct config *config)
 								 seq->point.ifindex)));
 	for_each(attachment, &instance->manifest.attachments)
 		json_array_append_new(hooks, describe_hook(instance, attachment, local));
-	return json_pack("{ss ss so so s{sI so} so so so so}", "name", config->name, "state",
+	return json_pack("{ss ss so so s{sI so} sI so so so so}", "name", config->name, "state",
 			 state_of(instance), "hooks", hooks, "sequences", sequences, "ring", "size",
 			 (json_int_t)instance->maps.ring_size, "used",
-			 used < 0 ? json_null() : json_integer(used), "drops_without_interface",
+			 used < 0 ? json_null() : json_integer(used), "per_cpu_bytes",
+			 (json_int_t)maps_per_cpu_bytes(&instance->maps), "drops_without_interface",
 			 host ? json_integer((json_int_t)host->drops_without_interface)
 			      : json_null(),
 			 "totals",
@@ -188,6 +189,8 @@ static void print_tables(const json_t *status)
 	if (!json_is_null(json_object_get(json_object_get(status, "ring"), "used")))
 		printf("ring      %lld bytes of %s in use\n", number_at(status, "ring", "used"),
 		       value_size_text(number_at(status, "ring", "size"), size));
+	printf("counters  %lld bytes of per-CPU memory\n",
+	       json_integer_value(json_object_get(status, "per_cpu_bytes")));
 	printf("totals    %lld observed, %lld selected, %lld lost as the ring was full, %lld left out as own traffic\n",
 	       number_at(status, "totals", "observed"), number_at(status, "totals", "selected"),
 	       number_at(status, "totals", "lost_ring_full"),

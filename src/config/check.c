@@ -2,6 +2,7 @@
 #include "config/check.h"
 
 #include <string.h>
+#include <sys/param.h>
 
 #include "base/log.h"
 #include "config/option.h"
@@ -32,6 +33,10 @@ static int check_reports(const struct config *config, enum command command)
 	    config->section != SECTION_FRAME)
 		return invalid(
 			"--section and --fields disagree; drop --section, and list the section's element in --fields");
+	/* No ring is too small for the sections that every release has allowed. */
+	if (command != COMMAND_REPLAY && config->snaplen > MAX(config->ring_size / 4, 512))
+		return invalid(
+			"--snaplen: the ring would hold hardly any such sections; raise --ring-size");
 	return command == COMMAND_EXPORT ? 0 : config_check_common(config, config);
 }
 

@@ -177,7 +177,7 @@ const struct option_spec option_specs[] = {
 	  .help = "frame, ip, ip-payload, mpls, mpls-payload or none", .fallback = "frame",
 	  .choices = section_names },
 	{ .name = "snaplen", .type = OPTION_NUMBER, .offset = AT(snaplen), .commands = EXPORTERS,
-	  .scope = SCOPE_REPORT, .value_name = "N", .help = "bytes of the section, at most 512",
+	  .scope = SCOPE_REPORT, .value_name = "N", .help = "bytes of the section, at most 9216",
 	  .fallback = "128", .max = MAX_SNAPLEN },
 	{ .name = "headers-only", .type = OPTION_FLAG, .offset = AT(headers_only),
 	  .commands = EXPORTERS, .scope = SCOPE_REPORT,

@@ -75,9 +75,7 @@ static void warn_of_unhashable(const struct composite_selector *composite)
 				name);
 			reaching &= ~PACKETS_ESP;
 		}
-		if (reaching & PACKETS_IPV6 &&
-		    (stage->hash.function == HASH_IPSX ||
-		     (stage->traits & TRAIT_MASKED_KEY && !stage->hash.key_bytes[1].hashable))) {
+		if (reaching & PACKETS_IPV6 && stage->hash.needs == HAS_IPV4) {
 			log_warning("'%s' never selects IPv6; %s, or begin with 'match ipv=4'",
 				    name,
 				    stage->traits & TRAIT_MASKED_KEY ? "add ipv6=" : "use bob");

@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "base/log.h"
+#include "daemon/ring_record.h"
 
 /*
  * libbpf calls this for each sample. A negative result ends the drain, but the sample still counts
@@ -16,14 +17,15 @@
 static int take_sample(void *context, void *data, size_t size)
 {
 	struct ring_reader *reader = context;
-	struct sample sample = *(const struct sample *)data;
-	const struct numbers *numbers = (const void *)((const struct sample *)data + 1);
-	struct report report = { .seq = reader->find(reader->context, sample.sequence_id),
-				 .sample = &sample,
-				 .section = (const uint8_t *)(numbers + !!sample.number_count),
-				 .numbers = numbers->entered };
+	struct ring_sample read;
+	struct report report;
 
-	sample.time_ns -= reader->tai_offset;
+	ring_record_read(data, &read);
+	read.sample.time_ns -= reader->tai_offset;
+	report = (struct report){ .seq = reader->find(reader->context, read.sample.sequence_id),
+				  .sample = &read.sample,
+				  .section = read.section,
+				  .numbers = read.numbers };
 	if (report.seq)
 		exporter_report(reader->exporter, &report);
 	else

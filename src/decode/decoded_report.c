@@ -7,7 +7,7 @@
 #include "base/memory.h"
 #include "ipfix/element.h"
 #include "ipfix/encoding.h"
-#include "selection/userspace.h"
+#include "selection/frame.h"
 
 bool field_decode_time(const struct field *field, uint64_t *unix_ns)
 {
@@ -193,8 +193,8 @@ void report_parse_section(const struct decoded_report *decoded, struct fields *f
 	if (section->element == IE_IP_HEADER_PACKET_SECTION)
 		frame.ethertype = section->value[0] >> 4 == 6 ? ETH_P_IPV6 : ETH_P_IP;
 	if (section->element == IE_MPLS_PAYLOAD_PACKET_SECTION)
-		frame.ethertype = userspace_guess_ethertype(&frame);
-	userspace_parse(&frame, fields);
+		frame.ethertype = frame_guess_ethertype(&frame);
+	frame_parse(&frame, fields);
 	if (fields->has & HAS_IP && decoded->octets && decoded->packets <= 1)
 		fields->ip_length = MIN(decoded->octets, FRAME_LENGTH_UNKNOWN);
 	else if (fields->length_source == LENGTH_UNSTATED && frame.length == FRAME_LENGTH_UNKNOWN)

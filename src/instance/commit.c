@@ -99,6 +99,8 @@ int change_commit(struct change *change)
 			  : 0;
 
 	err = err ?: take_catalog(change) ?: instance_publish(instance);
+	if (!err && change->new_maps.ring < 0 && change->diff.renamed)
+		err = maps_rename_slots(&instance->maps, &manifest->catalog);
 	if (!err && change->new_maps.ring >= 0) {
 		unsigned found = migration_count(&instance->pins);
 

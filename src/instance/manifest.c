@@ -228,15 +228,15 @@ static void pack_lists(json_t *json, const struct manifest *manifest)
 static char *manifest_text(const struct manifest *manifest)
 {
 	const struct catalog *catalog = &manifest->catalog;
-	json_t *json =
-		json_pack("{si s[III] so so so sI sb sb}", "layout", ABI_LAYOUT, "counts",
-			  (json_int_t)catalog->revision, (json_int_t)catalog->last_seq_id,
-			  (json_int_t)catalog->last_selector_id, "forgotten",
-			  pack_numbers(&manifest->forgotten, NUMBERS_IN(struct instance_totals)),
-			  "settings", pack_bytes(manifest->settings ?: ""), "directory",
-			  pack_bytes(manifest->invocation.directory ?: "/"), "namespace",
-			  (json_int_t)manifest->network_namespace, "transient",
-			  manifest->belongs_to_run, "unfinished", manifest->unfinished);
+	json_t *json = json_pack(
+		"{si s[III] so so so sI sb sb}", "layout", manifest->is_layout_1 ? 1 : ABI_LAYOUT,
+		"counts", (json_int_t)catalog->revision, (json_int_t)catalog->last_seq_id,
+		(json_int_t)catalog->last_selector_id, "forgotten",
+		pack_numbers(&manifest->forgotten, NUMBERS_IN(struct instance_totals)), "settings",
+		pack_bytes(manifest->settings ?: ""), "directory",
+		pack_bytes(manifest->invocation.directory ?: "/"), "namespace",
+		(json_int_t)manifest->network_namespace, "transient", manifest->belongs_to_run,
+		"unfinished", manifest->unfinished);
 	char *text;
 
 	pack_lists(json, manifest);
@@ -334,9 +334,10 @@ int manifest_read(struct manifest *manifest, const struct pins *pins)
 			-EPROTO,
 			"%s has layout %lld, from a newer psamp; use that one, or 'psamp detach'",
 			pins->path, layout);
-	else if (layout != ABI_LAYOUT || manifest_unpack(json, manifest))
+	else if (layout < 1 || manifest_unpack(json, manifest))
 		err = fail(-EBADMSG, "%s/manifest is damaged; 'psamp detach' removes the instance",
 			   pins->path);
+	manifest->is_layout_1 = layout == 1;
 	json_decref(json);
 	return err;
 }

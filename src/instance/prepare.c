@@ -4,6 +4,7 @@
 
 #include <errno.h>
 
+#include "instance/exporter_lock.h"
 #include "loader/drop.h"
 #include "loader/host_state.h"
 
@@ -47,15 +48,16 @@ static int choose_maps(struct change *change)
 	/*
 	 * The counter map stays unless one of these holds:
 	 *
-	 *  - The instance has no `host` map yet, or the AS table is replaced.
+	 *  - The maps have layout 1, which has no `host`, or the AS table is replaced.
 	 *  - The last change is unfinished, so the slots cannot be trusted.
-	 *  - An interface was renamed, or reports begin to carry packet numbers. A slot can be
-	 *    given a new label or initial numbers only while no program counts in it.
-	 *  - The map is larger than needed, or has too few free slots.
+	 *  - Reports begin to carry packet numbers. A slot can be given its first numbers only
+	 * while no program counts in it.
+	 *  - The map is much larger than needed, or has too few free slots.
 	 */
-	if (maps->host >= 0 && !instance->manifest.unfinished && !diff->renamed &&
-	    !change->replaces_table && before.numbered >= after.numbered &&
-	    maps->capacity <= capacity && diff->slots_taken + diff->added <= maps->capacity)
+	if (maps->host >= 0 && !instance->manifest.unfinished && !change->replaces_table &&
+	    before.numbered >= after.numbered &&
+	    !sequence_diff_is_too_large(maps->capacity, diff->kept + diff->added) &&
+	    diff->slots_taken + diff->added <= maps->capacity)
 		return 0;
 	change->replace_all = true;
 	return maps_create(&change->new_maps, maps, capacity, 0)
@@ -83,6 +85,7 @@ static int choose_program(struct change *change, struct desired_hook *desired)
 	if (err)
 		return err;
 	desired->program = *list_add(&instance->programs) = program;
+
 	*list_add(&instance->manifest.programs) = program->id;
 	instance_drain_ring(instance);
 	return program->kind != HOOK_DROP
@@ -125,6 +128,18 @@ static int attach_disabled(struct change *change, struct desired_hook *desired)
 	return 0;
 }
 
+/*
+ * An exporter of an instance of layout 1 cannot read the records of new programs. It sends what the
+ * ring holds and ends before they run. `psamp attach` then starts another.
+ */
+static int leave_layout_1(struct instance *instance)
+{
+	if (!instance->manifest.is_layout_1 || !instance->programs.count)
+		return 0;
+	instance->manifest.is_layout_1 = false;
+	return exporter_lock_stop_holder(&instance->pins);
+}
+
 int change_prepare(struct change *change)
 {
 	struct instance *instance = change->instance;
@@ -135,7 +150,7 @@ int change_prepare(struct change *change)
 		host_publish(maps_of(change), &instance->netdevs, instance->uses_ipsec);
 	if (!err && config_needs_local_addresses(change->config))
 		err = host_copy_local_routes(maps_of(change));
-	err = err ?: choose_programs(change);
+	err = err ?: choose_programs(change) ?: leave_layout_1(instance);
 	if (err)
 		return err;
 	for_each(desired, &change->desired_state)

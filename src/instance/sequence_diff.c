@@ -6,7 +6,7 @@
 #include <sys/param.h>
 
 #define MIN_SLOTS 4
-#define MAX_SPARE_SLOTS 65536
+#define SMALL_MAP_SLOTS 32
 
 static int compare_points(const void *a, const void *b)
 {
@@ -67,9 +67,17 @@ uint32_t sequence_diff_capacity(size_t seqs)
 {
 	uint32_t capacity = MIN_SLOTS;
 
-	while (capacity < seqs || capacity < MIN(2 * seqs, MAX_SPARE_SLOTS))
+	while (capacity < 2 * seqs && capacity < SMALL_MAP_SLOTS)
 		capacity *= 2;
-	return capacity;
+	return MAX(capacity, seqs + seqs / 4);
+}
+
+bool sequence_diff_is_too_large(uint32_t capacity, size_t seqs)
+{
+	uint32_t needed = sequence_diff_capacity(seqs);
+
+	/* With some slack, interfaces that come and go do not make a large map shrink and grow. */
+	return capacity > needed + (needed > SMALL_MAP_SLOTS ? needed / 2 : 0);
 }
 
 struct slots {

@@ -45,19 +45,48 @@ static int keep(int fd)
 	return fcntl(fd, F_DUPFD_CLOEXEC, 0);
 }
 
-static int read_entries(int map, uint32_t *entries)
+static int read_info(int map, struct bpf_map_info *info)
 {
-	struct bpf_map_info info = {};
-	int err = map < 0 ? 0 : bpf_obj_get_info_by_fd(map, &info, &(uint32_t){ sizeof(info) });
-
-	*entries = info.max_entries;
-	return err;
+	*info = (struct bpf_map_info){};
+	return map < 0 ? 0 : bpf_obj_get_info_by_fd(map, info, &(uint32_t){ sizeof(*info) });
 }
 
 int maps_read_sizes(struct maps *maps)
 {
-	return read_entries(maps->counters, &maps->capacity)
-		       ?: read_entries(maps->ring, &maps->ring_size);
+	struct bpf_map_info counters, ring = {};
+	int err = read_info(maps->counters, &counters) ?: read_info(maps->ring, &ring);
+
+	maps->capacity = counters.max_entries;
+	maps->slot_bytes = counters.value_size;
+	maps->ring_size = ring.max_entries;
+	return err;
+}
+
+/* Returns how many flows there are. */
+static size_t read_own_flows(const struct maps *maps, struct flow flows[MAX_OWN_FLOWS])
+{
+	size_t count = 0;
+
+	while (count < MAX_OWN_FLOWS &&
+	       !bpf_map_get_next_key(maps->own, count ? &flows[count - 1] : NULL, &flows[count]))
+		count++;
+	return count;
+}
+
+/* Makes host_state.own_hints agree with the flows in `own`. A hint that stays is never cleared. */
+static void update_own_hints(const struct maps *maps)
+{
+	struct flow flows[MAX_OWN_FLOWS];
+	bool hints[OWN_HINTS] = {};
+	size_t count = read_own_flows(maps, flows);
+
+	for (size_t i = 0; i < count; i++)
+		hints[own_hint_index(flows[i].transport ? 0 : flows[i].source[0],
+				     flows[i].source_port, flows[i].destination_port)] = true;
+	if (!maps->host_state)
+		return;
+	memcpy(maps->host_state->own_hints, hints, sizeof(hints));
+	maps->host_state->has_own_flows = count;
 }
 
 static int map_host_state(struct maps *maps)
@@ -131,6 +160,8 @@ int maps_create(struct maps *maps, const struct maps *earlier, uint32_t capacity
 		maps->migrate = keep(bpf_program__fd(object->progs.psamp_carry));
 		err = maps->migrate < 0 ? -EMFILE : maps_read_sizes(maps) ?: map_host_state(maps);
 	}
+	if (!err)
+		update_own_hints(maps);
 	instance_bpf__destroy(object);
 	return err ? explain_load_failure("the maps", err) : 0;
 }
@@ -222,15 +253,33 @@ static void label(struct counters *counters, const struct selection_sequence *se
 		       sizeof("..."));
 }
 
+/* Returns zeroed room for a slot's copies. In a map of layout 1 they are larger than the struct. */
+static void *copies_new(const struct maps *maps)
+{
+	return memory_zeroed(cpu_count() * MAX(maps->slot_bytes, sizeof(struct counters)));
+}
+
+static struct counters *copy_of(const struct maps *maps, void *copies, size_t cpu)
+{
+	return (void *)((char *)copies + cpu * maps->slot_bytes);
+}
+
+uint64_t maps_per_cpu_bytes(const struct maps *maps)
+{
+	return (uint64_t)maps->capacity * maps->slot_bytes * cpu_count();
+}
+
 int maps_reset_slot(const struct maps *maps, uint32_t slot, const struct selection_sequence *seq)
 {
-	struct counters *copies = memory_zeroed(cpu_count() * sizeof(*copies));
+	void *copies = copies_new(maps);
 	int err;
 
-	/* The zeroed buffer also serves for `ordered`, whose value is smaller than one CPU's. */
+	/*
+	 * The zeroes also serve for the slot's entry in `ordered`, which is smaller than one copy.
+	 */
 	err = seq ? 0 : bpf_map_update_elem(maps->ordered, &slot, copies, BPF_ANY);
 	for (size_t cpu = 0; seq && cpu < cpu_count(); cpu++)
-		label(&copies[cpu], seq);
+		label(copy_of(maps, copies, cpu), seq);
 	if (!err)
 		err = bpf_map_update_elem(maps->counters, &slot, copies, BPF_ANY);
 	free(copies);
@@ -259,13 +308,13 @@ static void add_copy(struct totals *totals, struct counters *copy)
 
 uint64_t maps_read_slot(const struct maps *maps, uint32_t slot, struct totals *totals)
 {
-	struct counters *copies = memory_zeroed(cpu_count() * sizeof(*copies));
+	struct counters *copies = copies_new(maps);
 	uint64_t id = bpf_map_lookup_elem(maps->counters, &slot, copies) ? 0 : copies->sequence_id;
 
 	*totals = (struct totals){};
 	for (size_t cpu = 0; id && cpu < cpu_count(); cpu++) {
-		add_copy(totals, &copies[cpu]);
-		if (copies[cpu].sequence_id != id)
+		add_copy(totals, copy_of(maps, copies, cpu));
+		if (copy_of(maps, copies, cpu)->sequence_id != id)
 			id = 0; /* The slot is being reset. */
 	}
 	free(copies);
@@ -290,16 +339,36 @@ void maps_read_totals(const struct maps *maps, struct selection_sequence *seq)
 void maps_set_own_traffic(const struct maps *maps, const struct flow *flows, size_t count)
 {
 	struct flow known[MAX_OWN_FLOWS];
-	size_t found = 0;
+	size_t found = read_own_flows(maps, known);
 
-	while (found < MAX_OWN_FLOWS &&
-	       !bpf_map_get_next_key(maps->own, found ? &known[found - 1] : NULL, &known[found]))
-		found++;
 	while (found--)
 		if (!count || !memmem(flows, count * sizeof(*flows), &known[found], sizeof(*known)))
 			bpf_map_delete_elem(maps->own, &known[found]);
 	for (size_t i = 0; i < count; i++)
 		bpf_map_update_elem(maps->own, &flows[i], &(uint8_t){ 1 }, BPF_NOEXIST);
+	update_own_hints(maps);
+}
+
+int maps_rename_slots(const struct maps *maps, const struct catalog *catalog)
+{
+	struct instance_bpf *object = instance_bpf__open();
+	int err = object ? share(maps, object->obj, MAPS_COUNT) : last_error();
+
+	err = err ?: bpf_map__set_max_entries(object->maps.psamp_carried, 1);
+	err = err ?: instance_bpf__load(object);
+	for_each(seq, &catalog->seqs) {
+		struct rename_request request = { .slot = seq->slot, .cpu_count = cpu_count() };
+		LIBBPF_OPTS(bpf_test_run_opts, run, .data_in = &request,
+			    .data_size_in = sizeof(request));
+
+		if (err || seq->retired || seq->revision != catalog->revision)
+			continue;
+		text_append(request.interface, sizeof(request.interface), "%s", seq->interface);
+		err = bpf_prog_test_run_opts(bpf_program__fd(object->progs.psamp_rename), &run)
+			      ?: (run.retval ? -ERANGE : 0);
+	}
+	instance_bpf__destroy(object);
+	return err ? fail(err, "cannot put new names on the counters: %s", strerror(-err)) : 0;
 }
 
 /*

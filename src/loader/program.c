@@ -4,6 +4,7 @@
 #include <bpf/bpf.h>
 #include <string.h>
 #include <sys/param.h>
+#include <sys/utsname.h>
 #include <unistd.h>
 
 #include "base/log.h"
@@ -37,8 +38,20 @@ static int prepare_maps(struct bpf_object *object, const struct maps *maps, cons
 	struct bpf_map *holds = bpf_object__find_map_by_name(object, "psamp_holds");
 	struct bpf_map *table = bpf_object__find_map_by_name(object, "psamp_as_table");
 
-	return maps_share(maps, object) ?: bpf_map__set_max_entries(holds, MAX(plan->hold_buckets, 1))
-		?: maps->as_table >= 0 ? bpf_map__reuse_fd(table, maps->as_table) : 0;
+	struct bpf_map *scratch = bpf_object__find_map_by_name(object, "psamp_scratch");
+	int err = maps_share(maps, object);
+
+	err = err ?: bpf_map__set_max_entries(holds, MAX(plan->hold_buckets, 1));
+	err = err ?: bpf_map__set_max_entries(scratch, plan->cpu_count + SPARE_SCRATCH);
+	return err ?: maps->as_table >= 0 ? bpf_map__reuse_fd(table, maps->as_table) : 0;
+}
+
+/* Returns true for a PREEMPT_RT kernel, which says so in the words that describe its build. */
+static bool is_realtime(void)
+{
+	struct utsname system;
+
+	return uname(&system) || strstr(system.version, "PREEMPT_RT");
 }
 
 static int load(struct program *program, const struct maps *maps, const struct plan *plan)
@@ -81,6 +94,8 @@ int program_load(struct program **loaded, const struct maps *maps,
 	for (; program->count < count; program->count++)
 		program->composites[program->count] = composite_get(composites[program->count]);
 	plan_build(plan, settings, point->direction, composites, count);
+	plan->cpu_count = libbpf_num_possible_cpus();
+	plan->preemptible = is_realtime();
 	if (point->hook == HOOK_DROP) {
 		arc4random_buf(&program->owner, sizeof(program->owner));
 		plan->owner = program->owner;

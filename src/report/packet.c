@@ -66,18 +66,19 @@ template_for(struct encoder *encoder, struct templates *templates, const struct 
 	return template_add(encoder, templates, key);
 }
 
-struct record report_encode(struct encoder *encoder, const struct report *report,
-			    struct templates *templates, uint8_t buffer[MAX_REPORT_BYTES])
+void report_encode(struct encoder *encoder, const struct report *report,
+		   struct templates *templates, uint8_t buffer[MAX_REPORT_BYTES],
+		   struct record *record)
 {
 	const struct report_template *known = template_for(encoder, templates, report);
 	uint8_t *to =
 		report_elements_put(buffer, known->items, known->template->field_count, report);
 
-	return (struct record){ .template = known->template,
-				.domain = report->seq->domain,
-				.data = buffer,
-				.length = to - buffer,
-				.octets = packet_octets(&report->sample->fields) };
+	*record = (struct record){ .template = known->template,
+				   .domain = report->seq->domain,
+				   .data = buffer,
+				   .length = to - buffer,
+				   .octets = packet_octets(&report->sample->fields) };
 }
 
 size_t report_longest(const struct report_spec *spec, const struct composite_selector *composite,

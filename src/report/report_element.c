@@ -40,8 +40,7 @@ VALUE(zero, 0)
 VALUE(one, 1)
 VALUE(frame_size, MIN(fields->frame_length, UINT16_MAX))
 VALUE(frame_type, FRAME_TYPE_ETHERNET)
-VALUE(ethernet_header,
-      ETHERNET_HEADER_BYTES + 4 * !!(fields->has & HAS_VLAN) + 4 * !!(fields->has & HAS_INNER_VLAN))
+VALUE(ethernet_header, ETHERNET_HEADER_BYTES + 4 * fields->tag_count)
 VALUE(ethernet_payload, MIN(fields->frame_length - get_ethernet_header(report), UINT16_MAX))
 VALUE(mpls_top, fields->mpls_top >> 8)
 VALUE(mpls_stack, 4 * fields->mpls_depth)
@@ -194,7 +193,7 @@ static uint8_t *put_special(uint8_t *to, const struct report_element *item, size
 		to = put_number(to, sample->fields.words[item->word], 8);
 		return put_number(to, sample->fields.words[item->word + 1], 8);
 	case ELEMENT_DIGESTS:
-		return put_number(to, sample->digests[index], item->length);
+		return put_number(to, sample->digests.values[index], item->length);
 	case ELEMENT_OBSERVED:
 		return put_number(to, report->numbers[0], item->length);
 	case ELEMENT_SELECTED:

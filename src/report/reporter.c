@@ -81,7 +81,7 @@ void reporter_report(struct reporter *reporter, const struct report *report)
 	if (reporter->spec_revision != reporter->context->spec_revision)
 		encoder_set_spec(&reporter->encoder, &reporter->context->spec);
 	reporter->spec_revision = reporter->context->spec_revision;
-	record = report_encode(&reporter->encoder, &with_interval, &reporter->templates, buffer);
+	report_encode(&reporter->encoder, &with_interval, &reporter->templates, buffer, &record);
 	reporter->add(reporter->sink, &record, 1);
 }
 

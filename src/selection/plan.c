@@ -3,14 +3,12 @@
 
 #include <math.h>
 #include <string.h>
+#include <sys/param.h>
 #include <zlib.h>
 
+#include "packet/headers.h"
+#include "selection/inlining.h"
 #include "selection/stage_sample.h"
-
-static bool counts_down(const struct stage *stage, bool ordered)
-{
-	return stage->traits & TRAIT_COUNTS_DOWN && !(ordered && stage->traits & TRAIT_HAS_MEMORY);
-}
 
 bool plan_settings_equal(const struct plan_settings *a, const struct plan_settings *b)
 {
@@ -19,56 +17,132 @@ bool plan_settings_equal(const struct plan_settings *a, const struct plan_settin
 	       a->ordered == b->ordered && a->numbered == b->numbered && a->lookups == b->lookups;
 }
 
+/* Decides where the stage keeps its state. `per_cpu` counts the per-CPU samplers that are taken. */
+static void place_state(struct stage *stage, const struct plan_settings *settings,
+			uint32_t *per_cpu)
+{
+	bool is_ordered = settings->ordered && stage->traits & TRAIT_HAS_MEMORY;
+
+	if (stage->kind == STAGE_TIME && !settings->live)
+		stage->traits |= TRAIT_HAS_STATE;
+	if (!(stage->traits & TRAIT_HAS_STATE))
+		return;
+	if (!is_ordered && *per_cpu < PER_CPU_SAMPLERS) {
+		stage->state = (*per_cpu)++;
+		return;
+	}
+	stage->state = stage->position;
+	stage->traits |= TRAIT_SHARED | (stage->traits & TRAIT_HAS_MEMORY ? TRAIT_LOCKED : 0);
+}
+
 static void add_stage(struct plan *plan, struct stage *stage)
 {
 	plan->kinds |= 1U << stage->kind;
 	plan->traits |= stage->traits;
 	plan->lookups |= stage->lookups;
+	plan->depth = MAX(plan->depth, stage->depth);
+	plan->most_tests = MAX(plan->most_tests, stage->test_count);
+	plan->reach = MAX(plan->reach, stage->reach);
+	if (stage->kind == STAGE_HASH)
+		plan->hash_functions |= 1U << stage->hash.function;
 	if (stage->kind == STAGE_HOLD) {
 		stage->hold.first_bucket = plan->hold_buckets;
 		plan->hold_buckets += stage->hold.buckets;
 	}
 }
 
+static void add_sequence(struct plan *plan, const struct plan_settings *settings,
+			 const struct composite_selector *composite)
+{
+	uint32_t index = plan->sequence_count++, per_cpu = 0;
+	struct chain *chain = &plan->chains[index];
+
+	*chain = composite->chain;
+	plan->most_stages = MAX(plan->most_stages, chain->stage_count);
+	plan->progress |= 1U << index * PROGRESS_BITS;
+	for (uint32_t position = 0; position < chain->stage_count; position++) {
+		struct stage *stage = &chain->stages[position];
+
+		stage->sequence = index;
+		stage->position = position;
+		stage->step = 1U << index * PROGRESS_BITS;
+		place_state(stage, settings, &per_cpu);
+		add_stage(plan, stage);
+	}
+	if (chain->digest_count)
+		plan->record_parts |= RECORD_DIGESTS;
+	if ((chain->stages->traits & (TRAIT_COUNTS_DOWN | TRAIT_SHARED)) == TRAIT_COUNTS_DOWN &&
+	    composite->selectors->fraction < 1 && !settings->numbered)
+		plan->counts_down |= 1U << index;
+}
+
+/*
+ * A packet is usual if the parser has found the last header that the stages need, and all is well.
+ */
+static void choose_usual(struct plan *plan)
+{
+	plan->usual_has = plan->depth == DEPTH_LINK ? HAS_ETHERTYPE : HAS_IP;
+	plan->usual_mask = plan->usual_has | LENGTH_DOUBTS;
+	/* Behind a tag, the EtherType may be that of another tag that is cut short. */
+	if (plan->depth == DEPTH_LINK)
+		plan->usual_mask |= HAS_VLAN;
+	if (plan->traits & TRAIT_READS_TAG)
+		plan->usual_mask |= HAS_REMOVED_TAG;
+	if (plan->traits & (TRAIT_FRAME_LENGTH | TRAIT_READS_INFO))
+		plan->usual_has = UINT32_MAX;
+}
+
+static void choose_secrets(struct plan *plan, const struct plan_settings *settings)
+{
+	unsigned short state[3] = { settings->seed, settings->seed >> 16, settings->seed >> 32 };
+
+	if (!settings->seeded) {
+		arc4random_buf(plan->key, sizeof(plan->key));
+		arc4random_buf(plan->flow_key, sizeof(plan->flow_key));
+		return;
+	}
+	plan->key[0] = settings->seed;
+	for (size_t i = 0; i < 2 * ARRAY_SIZE(plan->flow_key); i++)
+		plan->flow_key[i / 2] = plan->flow_key[i / 2] << 32 | (uint32_t)jrand48(state);
+}
+
+static void fill_tables(struct plan *plan)
+{
+	const z_crc_t *table = get_crc_table();
+
+	for (size_t i = 0; i < ARRAY_SIZE(plan->halving_scales); i++)
+		plan->halving_scales[i] = stage_random_scale(ldexpl(1, -(int)i));
+	for (size_t byte = 0; byte < ARRAY_SIZE(*plan->crc_tables); byte++) {
+		uint32_t crc = byte;
+
+		for (size_t i = 0; i < ARRAY_SIZE(plan->crc_tables); i++)
+			plan->crc_tables[i][byte] = crc = table[crc & 0xff] ^ crc >> 8;
+	}
+}
+
 void plan_build(struct plan *plan, const struct plan_settings *settings, enum direction direction,
 		struct composite_selector *const *composites, size_t count)
 {
-	const z_crc_t *crc_table = get_crc_table();
-
 	memset(plan, 0, sizeof(*plan));
-	plan->sequence_count = count;
 	plan->direction = direction;
-	plan->section = settings->section;
-	plan->snaplen = settings->section == SECTION_NONE ? 0 : settings->snaplen;
+	plan->spec = (struct section_spec){ .section = settings->section,
+					    .snaplen = settings->snaplen,
+					    .headers_only = settings->headers_only };
 	plan->wakeup_bytes = settings->wakeup_bytes;
-	plan->headers_only = settings->headers_only;
-	plan->ordered = settings->ordered;
-	plan->numbered = settings->numbered;
 	plan->lookups = plan->report_lookups = settings->lookups;
 	plan->live = settings->live;
+	choose_secrets(plan, settings);
+	fill_tables(plan);
 
-	if (settings->seeded)
-		plan->key[0] = settings->seed;
-	else
-		arc4random_buf(plan->key, sizeof(plan->key));
-	for (size_t i = 0; i < ARRAY_SIZE(plan->halving_scales); i++)
-		plan->halving_scales[i] = stage_random_scale(ldexpl(1, -(int)i));
-	for (size_t i = 0; i < ARRAY_SIZE(plan->crc_table); i++)
-		plan->crc_table[i] = crc_table[i];
+	for (size_t i = 0; i < count; i++)
+		add_sequence(plan, settings, composites[i]);
+	if (!settings->numbered)
+		inlining_choose(plan, composites);
+	plan->record_parts |=
+		(plan->lookups ? RECORD_ROUTING : 0) | (settings->numbered ? RECORD_NUMBERS : 0);
 
-	for (size_t i = 0; i < count; i++) {
-		const struct chain *chain = &composites[i]->chain;
-
-		plan->chains[i] = *chain;
-		if (!settings->numbered) {
-			plan->counts_down |= counts_down(chain->stages, settings->ordered) << i;
-			plan->has_fast_path |= !!(chain->stages->traits & TRAIT_FAST_PATH) << i;
-			plan->counts_down_second |=
-				(chain->stage_count > 1 &&
-				 counts_down(chain->stages + 1, settings->ordered))
-				<< i;
-		}
-		for (size_t position = 0; position < chain->stage_count; position++)
-			add_stage(plan, &plan->chains[i].stages[position]);
-	}
+	/* A replay looks up what a report needs with the headers that the stages have seen. */
+	if (plan->lookups && !plan->live)
+		plan->depth = DEPTH_TRANSPORT;
+	choose_usual(plan);
 }

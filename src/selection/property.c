@@ -144,6 +144,19 @@ enum variation property_variation(const struct property *property)
 	}
 }
 
+enum depth property_depth(const struct property *property)
+{
+	/* IPv6 has the protocol and the fragment's fields in its chain of extension headers. */
+	if (property->needs &
+		    (HAS_PORTS | HAS_TCP | HAS_UDP | HAS_ICMP | HAS_FRAGMENT | HAS_LOOKUPS) ||
+	    property->offset == offsetof(struct fields, protocol) ||
+	    property->offset == offsetof(struct fields, fragment))
+		return DEPTH_TRANSPORT;
+	return property->needs & (HAS_IP | HAS_IPV4 | HAS_IPV6 | HAS_MPLS | HAS_MPLS_PAYLOAD)
+		       ? DEPTH_NETWORK
+		       : DEPTH_LINK;
+}
+
 uint64_t property_place(const struct property *property, size_t offset, uint64_t value)
 {
 	union member member = { .u64 = value << property->shift };

@@ -130,7 +130,10 @@ static int parse_masks(struct stage *stage, const char *const values[SET_COUNT])
 	for (size_t family = MASK_IPV4; family <= MASK_IPV6; family++) {
 		struct key_bytes *key_bytes = &stage->hash.key_bytes[family];
 
-		key_bytes->hashable = values[family] || !values[!family];
+		if (!values[family] && values[!family]) {
+			stage->hash.needs = family == MASK_IPV4 ? HAS_IPV6 : HAS_IPV4;
+			continue;
+		}
 		for (size_t offset = 0; offset < RAW_BYTES; offset++) {
 			key_bytes->offsets[key_bytes->count] = offset;
 			key_bytes->masks[key_bytes->count] =
@@ -138,7 +141,7 @@ static int parse_masks(struct stage *stage, const char *const values[SET_COUNT])
 						     : masks[MASK_PAYLOAD][offset - RAW_PAYLOAD];
 			key_bytes->count += key_bytes->masks[key_bytes->count] != 0;
 		}
-		if (key_bytes->hashable && !key_bytes->count)
+		if (!key_bytes->count)
 			return invalid("the masks leave no byte to hash; set some of their bits");
 	}
 	return 0;
@@ -316,13 +319,17 @@ static int parse(struct stage_parser *parser, bool digest_only)
 	stage->hash.function = function;
 	stage->hash.size = DEFAULT_SIZE;
 	stage->hash.range_count = 1;
+	stage->hash.needs = function == HASH_IPSX ? HAS_IPV4 : HAS_IP;
 	stage->hash.output_mask = function == HASH_IPSX ? UINT16_MAX : UINT32_MAX;
 	for (size_t i = 1; !err && i < parser->count; i++)
 		err = read_word(parser->words[i], given);
 	err = err ?: parse_settings(parser, given);
 	if (err)
 		return err;
-	stage->hash.digest = digest_only || given[SET_DIGEST];
+	if (digest_only || given[SET_DIGEST])
+		stage->hash.digest = ++parser->chain->digest_count;
+	stage->hash.highest = stage->hash.ranges[stage->hash.range_count - 1].high;
+	stage->reach = stage->hash.offset + stage->hash.size;
 
 	if (digest_only && function == HASH_IPSX)
 		return invalid("16 bits are too few for a digest; use bob or crc");
@@ -332,9 +339,7 @@ static int parse(struct stage_parser *parser, bool digest_only)
 	if (function == HASH_IPSX && (stage->hash.offset || stage->hash.size != DEFAULT_SIZE ||
 				      given[SET_INIT] || given[SET_EXPORT_INIT]))
 		return invalid("ipsx is fixed at offset=0 size=8 and has no init; use bob");
-	if (function == HASH_BOB && !(stage->traits & TRAIT_MASKED_KEY) &&
-	    stage->hash.range_count == 1)
-		stage->traits |= TRAIT_FAST_PATH;
+
 	describe(parser, given);
 	return 0;
 }

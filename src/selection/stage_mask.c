@@ -93,8 +93,8 @@ static int add_interval(struct chain *chain, const struct mask_part *part, const
 	bytes_to_words(mask, words[0]);
 	bytes_to_words(low, words[1]);
 	bytes_to_words(high, words[2]);
-	exits->no = graph_wide_test(chain, part->offset / 8, howmany(length, 8), words[0], words[1],
-				    words[2], *exits);
+	exits->no = graph_wide_test(chain, FIELD_RAW + part->offset, howmany(length, 8), words[0],
+				    words[1], words[2], *exits);
 	return 0;
 }
 
@@ -149,7 +149,7 @@ int stage_parse_mask(struct stage_parser *parser)
 	if (!status && values[MASK_PAYLOAD])
 		status = add_part(chain, &mask_parts[MASK_PAYLOAD], values[MASK_PAYLOAD],
 				  (struct exits){ .yes = TEST_ACCEPT, .no = TEST_REJECT }, &rest);
-	parser->stage->match.payload_bytes = MAX(status, 0);
+	parser->stage->reach = MAX(status, 0);
 	for (size_t part = MASK_IPV4; part <= MASK_IPV6; part++)
 		if (status >= 0 && values[part])
 			status = add_part(chain, &mask_parts[part], values[part],
@@ -161,7 +161,7 @@ int stage_parse_mask(struct stage_parser *parser)
 	/* The IP version, in the top four bits of the first word, chooses the header's mask. */
 	if (values[MASK_IPV4] || values[MASK_IPV6])
 		rest = graph_test(
-			chain, 0, UINT64_MAX, 0, (UINT64_C(5) << VERSION_SHIFT) - 1,
+			chain, FIELD_RAW, UINT64_MAX, 0, (UINT64_C(5) << VERSION_SHIFT) - 1,
 			(struct exits){ .yes = headers[MASK_IPV4], .no = headers[MASK_IPV6] });
 	parser->stage->match.first_test = rest;
 	return graph_check(chain);

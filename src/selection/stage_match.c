@@ -8,10 +8,22 @@
 #include <sys/param.h>
 
 #include "base/log.h"
+#include "base/memory.h"
 #include "base/text.h"
 #include "ipfix/element.h"
-#include "selection/fast_path.h"
 #include "selection/graph.h"
+#include "selection/notation.h"
+
+struct term {
+	const struct property *property;
+	bool negated, starts_group; /* A group is the terms between two `or`. */
+	LIST(struct interval) values;
+};
+
+struct terms {
+	struct term *items;
+	size_t count;
+};
 
 static int unknown_key(const char *key)
 {
@@ -114,19 +126,16 @@ static int parse_terms(struct stage_parser *parser, struct terms *terms)
 		parser->stage->lookups |= term->property->needs & HAS_LOOKUPS;
 		parser->stage->variation =
 			MAX(parser->stage->variation, property_variation(term->property));
+		parser->stage->depth = MAX(parser->stage->depth, property_depth(term->property));
+		if (term->property->element == IE_DATA_LINK_FRAME_SIZE)
+			parser->stage->traits |= TRAIT_FRAME_LENGTH;
+		if (term->property->needs & HAS_KERNEL_STATE)
+			parser->stage->traits |= TRAIT_READS_INFO;
+		if (term->property->needs & HAS_VLAN)
+			parser->stage->traits |= TRAIT_READS_TAG;
 		starts_group = needs_term = false;
 	}
 	return needs_term ? invalid("a term is missing; write one like proto=tcp") : 0;
-}
-
-/* Adds a test of whether the packet has all these HAS_ bits. */
-static uint16_t add_presence_test(struct chain *chain, uint32_t has, struct exits exits)
-{
-	static const struct property member = { .size = sizeof(uint32_t) };
-	size_t offset = offsetof(struct fields, has);
-	uint64_t bits = property_place(&member, offset, has);
-
-	return graph_test(chain, offset / sizeof(uint64_t), bits, bits, bits, exits);
 }
 
 static uint16_t add_value_test(struct chain *chain, const struct property *property, size_t offset,
@@ -134,15 +143,13 @@ static uint16_t add_value_test(struct chain *chain, const struct property *prope
 {
 	const uint64_t all[] = { UINT64_MAX, UINT64_MAX }, low[] = { value->low >> 64, value->low },
 		       high[] = { value->high >> 64, value->high };
-	size_t word = offset / sizeof(uint64_t);
 
 	if (value->family == HAS_IPV4)
-		return graph_test(chain, word + 1, UINT64_MAX, low[1], high[1], exits);
+		return graph_test(chain, offset + sizeof(*low), UINT64_MAX, low[1], high[1], exits);
 	if (value->family)
-		return graph_wide_test(chain, word, 2, all, low, high, exits);
-	return graph_test(chain, word, property_place(property, offset, value->mask),
-			  property_place(property, offset, value->low),
-			  property_place(property, offset, value->high), exits);
+		return graph_wide_test(chain, offset, 2, all, low, high, exits);
+	return graph_test(chain, offset, (uint64_t)value->mask << property->shift,
+			  low[1] << property->shift, high[1] << property->shift, exits);
 }
 
 /*
@@ -154,15 +161,27 @@ static uint16_t add_values(struct chain *chain, const struct term *term, uint32_
 {
 	const struct property *property = term->property;
 
-	for_each(value, &term->values) {
-		if (value->family != family)
-			continue;
-		exits.no = add_value_test(chain, property, property->offset, value, exits);
-		if (property->second_offset)
-			exits.no = add_value_test(chain, property, property->second_offset, value,
-						  exits);
-	}
+	/* The tests of one member stand in a row, so that the program reads it once. */
+	const size_t offsets[] = { property->offset, property->second_offset };
+
+	for (size_t i = 0; i < (property->second_offset ? 2 : 1); i++)
+		for_each(value, &term->values)
+			if (value->family == family)
+				exits.no =
+					add_value_test(chain, property, offsets[i], value, exits);
 	return exits.no;
+}
+
+/* Adds the term's tests for the packets of one address family. All others go to `absent`. */
+static uint16_t add_family(struct chain *chain, const struct term *term, uint32_t family,
+			   struct exits found, uint16_t absent)
+{
+	uint32_t first_own = chain->test_count;
+	uint16_t values = add_values(chain, term, family, found);
+
+	return graph_presence_test(chain,
+				   term->property->needs | property_family(term->property, family),
+				   first_own, (struct exits){ .yes = values, .no = absent });
 }
 
 static uint16_t add_term(struct chain *chain, const struct term *term, struct exits exits)
@@ -170,17 +189,10 @@ static uint16_t add_term(struct chain *chain, const struct term *term, struct ex
 	struct exits found =
 		term->negated ? (struct exits){ .yes = exits.no, .no = exits.yes } : exits;
 
-	if (term->property->notation == NOTATION_ADDRESS) {
-		struct exits by_version;
-
-		by_version.yes = add_values(chain, term, HAS_IPV4, found);
-		by_version.no = add_values(chain, term, HAS_IPV6, found);
-		exits.yes = add_presence_test(chain, property_family(term->property, HAS_IPV4),
-					      by_version);
-	} else {
-		exits.yes = add_values(chain, term, 0, found);
-	}
-	return add_presence_test(chain, term->property->needs, exits);
+	if (term->property->notation != NOTATION_ADDRESS)
+		return add_family(chain, term, 0, found, exits.no);
+	return add_family(chain, term, HAS_IPV4, found,
+			  add_family(chain, term, HAS_IPV6, found, exits.no));
 }
 
 /*
@@ -306,10 +318,7 @@ int stage_parse_match(struct stage_parser *parser)
 
 	if (!err) {
 		parser->stage->match.first_test = compile(parser->chain, &terms);
-		if (parser->stage == parser->chain->stages) {
-			fast_path_compile(&parser->chain->fast_paths[0], &terms, 4);
-			fast_path_compile(&parser->chain->fast_paths[1], &terms, 6);
-		}
+
 		parser->selector->packet_kinds = packet_kinds_of(&terms);
 		parser->selector->is_ambiguous = is_ambiguous(parser->words, parser->count);
 		describe(parser->selector, &terms);

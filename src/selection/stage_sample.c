@@ -138,6 +138,7 @@ int stage_parse_size(struct stage_parser *parser)
 		       : invalid("write it like 'size threshold=100000'");
 
 	parser->stage->size.threshold = threshold;
+	parser->stage->size.reciprocal = threshold ? UINT64_MAX / threshold : 0;
 	parser->selector->probability = size_probability;
 	return err;
 }
@@ -162,9 +163,8 @@ int stage_parse_hold(struct stage_parser *parser)
 	if (!fraction.numerator)
 		return invalid("with the fraction 0 no flow is ever held; raise it");
 	set_fraction(parser, fraction);
-	/* A uniform 64-bit random number selects the packet if it is at most `max`. */
-	parser->stage->hold.max =
-		(((unsigned __int128)fraction.numerator << 64) - 1) / fraction.denominator;
+	parser->stage->scale =
+		stage_random_scale((long double)fraction.numerator / fraction.denominator);
 	parser->stage->hold.timeout_ns = timeout;
 	parser->stage->hold.buckets = flows / HOLD_WAYS;
 	return 0;
@@ -189,8 +189,7 @@ int stage_parse_random(struct stage_parser *parser)
 			"'%.64s' is too small; the least probability above 0 is 1/4294967296",
 			parser->words[0]);
 	set_fraction(parser, fraction);
-	parser->stage->random.scale =
-		fraction.numerator ? stage_random_scale(probability) : RANDOM_NEVER;
+	parser->stage->scale = fraction.numerator ? stage_random_scale(probability) : RANDOM_NEVER;
 	stage_add_parameter(parser, IE_SAMPLING_PROBABILITY,
 			    encode_float(parser->selector->fraction));
 	return 0;

@@ -19,37 +19,51 @@ static const struct stage_type {
 	enum stage_kind kind;
 	enum algorithm algorithm;
 	uint32_t traits;
+	enum depth depth;
+	enum variation variation;
 	int (*parse)(struct stage_parser *parser);
 } stage_types[] = {
 	{ .keyword = "count", .kind = STAGE_COUNT, .algorithm = ALGORITHM_COUNT,
-	  .traits = TRAIT_COUNTS_DOWN | TRAIT_HAS_MEMORY, .parse = stage_parse_count },
+	  .traits = TRAIT_HAS_STATE | TRAIT_COUNTS_DOWN | TRAIT_HAS_MEMORY,
+	  .parse = stage_parse_count },
 	{ .keyword = "time", .kind = STAGE_TIME, .algorithm = ALGORITHM_TIME,
 	  .parse = stage_parse_time },
 	{ .keyword = "nofn", .kind = STAGE_NOFN, .algorithm = ALGORITHM_NOFN,
-	  .traits = TRAIT_COUNTS_DOWN | TRAIT_HAS_MEMORY | TRAIT_RANDOM, .parse = stage_parse_nofn },
+	  .traits = TRAIT_HAS_STATE | TRAIT_COUNTS_DOWN | TRAIT_HAS_MEMORY | TRAIT_RANDOM,
+	  .parse = stage_parse_nofn },
 	{ .keyword = "random", .kind = STAGE_RANDOM, .algorithm = ALGORITHM_RANDOM,
-	  .traits = TRAIT_COUNTS_DOWN | TRAIT_RANDOM, .parse = stage_parse_random },
+	  .traits = TRAIT_HAS_STATE | TRAIT_COUNTS_DOWN | TRAIT_RANDOM, .parse = stage_parse_random },
 	{ .keyword = "match", .kind = STAGE_MATCH, .algorithm = ALGORITHM_MATCH,
-	  .traits = TRAIT_FAST_PATH, .parse = stage_parse_match },
-	{ .keyword = "hash", .kind = STAGE_HASH, .traits = TRAIT_READS_SEGMENTS,
-	  .parse = stage_parse_hash },
-	{ .keyword = "digest", .kind = STAGE_HASH, .traits = TRAIT_READS_SEGMENTS,
-	  .parse = stage_parse_digest },
+	  .parse = stage_parse_match },
+	{ .keyword = "hash", .kind = STAGE_HASH,
+	  .depth = DEPTH_TRANSPORT, .variation = VARIES_ALWAYS, .parse = stage_parse_hash },
+	{ .keyword = "digest", .kind = STAGE_HASH,
+	  .depth = DEPTH_TRANSPORT, .variation = VARIES_ALWAYS, .parse = stage_parse_digest },
 	{ .keyword = "mask", .kind = STAGE_MASK, .algorithm = ALGORITHM_MATCH,
-	  .traits = TRAIT_READS_SEGMENTS, .parse = stage_parse_mask },
+	  .depth = DEPTH_NETWORK, .variation = VARIES_ALWAYS, .parse = stage_parse_mask },
 	{ .keyword = "size", .kind = STAGE_SIZE, .algorithm = ALGORITHM_SIZE,
-	  .traits = TRAIT_READS_SEGMENTS | TRAIT_RANDOM | TRAIT_WEIGHTED, .parse = stage_parse_size },
+	  .traits = TRAIT_HAS_STATE | TRAIT_RANDOM | TRAIT_WEIGHTED,
+	  .depth = DEPTH_NETWORK, .variation = VARIES_ALWAYS, .parse = stage_parse_size },
 	{ .keyword = "hold", .kind = STAGE_HOLD, .algorithm = ALGORITHM_HOLD,
-	  .traits = TRAIT_READS_SEGMENTS | TRAIT_RANDOM | TRAIT_WEIGHTED, .parse = stage_parse_hold },
+	  .traits = TRAIT_HAS_STATE | TRAIT_RANDOM | TRAIT_WEIGHTED,
+	  .depth = DEPTH_TRANSPORT, .variation = VARIES_ALWAYS, .parse = stage_parse_hold },
 };
 /* clang-format on */
 
 static int parse_with_type(const struct stage_type *type, struct stage_parser *parser)
 {
-	parser->stage->kind = type->kind;
-	parser->stage->traits = type->traits;
+	struct stage *stage = parser->stage;
+	uint32_t earlier_tests = parser->chain->test_count;
+	int err;
+
+	*stage = (struct stage){ .kind = type->kind,
+				 .traits = type->traits,
+				 .depth = type->depth,
+				 .variation = type->variation };
 	parser->selector->algorithm = type->algorithm;
-	return type->parse(parser);
+	err = type->parse(parser);
+	stage->test_count = parser->chain->test_count - earlier_tests;
+	return err;
 }
 
 int stage_parse(const char *keyword, struct stage_parser *parser)

@@ -1,53 +1,64 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 #include "selection/userspace.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #include "base/memory.h"
 
-typedef struct frame frame_t;
+typedef struct frame ctx_t;
+
+#define HAS_SEGMENTS false
 
 static struct plan plan;
 static const struct as_table *as_table;
 static struct hold_bucket *holds;
+static struct sampler shared_samplers[MAX_SEQUENCES][MAX_STAGES];
+static struct routing routing; /* of the packet that is being observed */
 
 #include "select/sequence.h"
 
-INLINE bool frame_load(frame_t *frame, __u32 offset, void *to, __u32 length)
+INLINE struct bytes packet_bytes(struct frame *frame,
+				 const struct packet *packet __attribute__((unused)))
 {
-	if ((size_t)offset + length > frame->captured) {
-		frame->cut_short |= (size_t)offset + length <= frame->length;
-		return false;
-	}
-	memcpy(to, frame->data + offset, length);
-	return true;
+	return bytes_between(frame->data, min_u64(frame->captured, frame->length));
 }
 
-INLINE __u64 clock_now(frame_t *frame)
+INLINE struct routing *packet_routing(const struct packet *packet)
 {
-	return frame->time_ns;
+	return packet->scratch ? &routing : NULL;
 }
 
-INLINE __u32 cpu_number(void)
+INLINE struct routing *packet_claim_routing(struct packet *packet)
 {
-	return 0;
+	if (!packet->scratch)
+		routing = (struct routing){};
+	packet->scratch = 1;
+	return &routing;
 }
 
-INLINE void frame_seek(struct packet *packet __attribute__((unused)))
+/* A capture has no routing table. */
+INLINE void route_lookup(struct frame *frame __attribute__((unused)),
+			 struct packet *packet __attribute__((unused)),
+			 __u32 wanted __attribute__((unused)))
 {
 }
 
-INLINE bool countdown_selects(struct packet *packet, struct counters *counters, __u32 sequence,
-			      __u32 position)
-{
-	return sampler_selects(packet, counters, sequence, position);
-}
-
-/* On one CPU the counters are the numbers. */
+/* With one thread, the counters are the numbers. */
 INLINE void packet_number(struct packet *packet __attribute__((unused)),
-			  __u32 sequence __attribute__((unused)),
 			  __u32 position __attribute__((unused)))
 {
+}
+
+INLINE struct sampler *shared_sampler(const struct packet *packet, __u32 index)
+{
+	return &shared_samplers[packet->slot][index];
+}
+
+INLINE bool locked_selects(struct packet *packet, struct counters *counters, __u32 stage_id)
+{
+	return countdown_selects(packet, counters,
+				 shared_sampler(packet, stage_at(stage_id)->state), stage_id);
 }
 
 INLINE struct hold_bucket *hold_bucket(__u32 index)
@@ -60,57 +71,74 @@ INLINE const struct as_span *as_span(__u32 index)
 	return as_table && index < as_table->count ? &as_table->items[index] : NULL;
 }
 
-INLINE void route_lookup(frame_t *frame __attribute__((unused)),
-			 struct fields *fields __attribute__((unused)),
-			 __u32 wanted __attribute__((unused)))
+INLINE __u64 clock_now(struct frame *frame)
 {
+	return frame->time_ns;
 }
 
-static void frame_describe(const struct frame *frame, struct fields *fields)
+INLINE __u32 cpu_number(void)
 {
-	fields->has = frame->has_ethernet ? HAS_ETHERNET : 0;
-	fields->frame_length = frame->length;
-	fields->ethertype = frame->ethertype;
+	return 0;
 }
 
 void userspace_start(const struct plan *new_plan, const struct as_table *table)
 {
 	plan = *new_plan;
 	as_table = table;
+	memset(shared_samplers, 0, sizeof(shared_samplers));
 	free(holds);
 	holds = memory_zeroed(plan.hold_buckets * sizeof(*holds));
+}
+
+static bool report(struct frame *frame, struct packet *packet, const struct counters *counters,
+		   sample_fn *selected, void *context)
+{
+	const struct chain *chain = &plan.chains[packet->slot];
+	struct packet_info info;
+	struct sample sample = {};
+
+	router_lookup(frame, packet, plan.report_lookups);
+	info = packet->info;
+	packet_set_interfaces(&info, counters->ifindex, 0);
+	frame_parse_sample(frame, &info, packet_routing(packet), plan.spec, &sample);
+	sample.sequence_id = counters->sequence_id;
+	sample.time_ns = frame->time_ns;
+	sample.digest_count = chain->digest_count;
+	sample.number_count = plan.record_parts & RECORD_NUMBERS ? chain->stage_count + 1 : 0;
+	sample.held = packet->info.held;
+	hash_digests(frame, packet, packet->slot, &sample.digests);
+	return selected(context, &sample, frame->data + sample.section_offset);
 }
 
 void userspace_observe(struct frame *frame, struct counters *counters, sample_fn *selected,
 		       void *context)
 {
-	struct packet packet;
-	struct sample *sample = &packet.sample;
-
-	packet_begin(&packet);
-	frame_describe(frame, &sample->fields);
+	struct packet packet = { .info = { .has = frame->has_ethernet ? HAS_ETHERNET : 0,
+					   .ethertype = frame->ethertype } };
+	struct bytes bytes = packet_bytes(frame, &packet);
+	bool is_parsed = false;
 
 	for (__u32 i = 0; i < plan.sequence_count; i++) {
-		size_t start;
+		__u32 passed;
 
-		if (!sequence_selects(frame, &packet, &counters[i], i))
+		if (plan.counts_down >> i & 1 && sequence_skips(&counters[i], 1))
 			continue;
-		start = min_u64(sample->section_offset, frame->captured);
-		sample->section_length = min_u64(sample->section_length, frame->captured - start);
-		fields_set_interfaces(&sample->fields, counters[i].ifindex, 0);
-		if (!selected(context, sample, frame->data + start))
+		if (!is_parsed) {
+			parse_headers(bytes, &packet.headers, packet_link(&packet, frame->length),
+				      plan.depth);
+			frame->cut_short |= parser_lacks_bytes(bytes, &packet.headers, plan.depth);
+			is_parsed = true;
+		}
+		packet.slot = i;
+		packet.info.held = 0;
+		passed = sequence_run(frame, &packet, &counters[i], i, 0);
+		sequence_count(&counters[i], passed, 1);
+		if (passed < plan.chains[i].stage_count && plan.chains[i].stages[passed].reach)
+			frame->cut_short |= min_u64(packet.headers.payload +
+							    plan.chains[i].stages[passed].reach,
+						    packet.headers.ip_end) > frame->captured;
+		if (passed == plan.chains[i].stage_count &&
+		    !report(frame, &packet, &counters[i], selected, context))
 			return;
 	}
-}
-
-void userspace_parse(struct frame *frame, struct fields *fields)
-{
-	*fields = (struct fields){};
-	frame_describe(frame, fields);
-	parse_frame(frame, fields);
-}
-
-uint16_t userspace_guess_ethertype(struct frame *frame)
-{
-	return guess_ethertype(frame, &(struct fields){ .frame_length = frame->length });
 }

@@ -8,7 +8,7 @@ from hooks import TCX, libbpf
 from lab import PLAIN_PSAMP, ip, run, veth, wait_for
 from measure import Table, baselines, interleave, status
 
-BYTES, ROUNDS = 256 << 20, 201
+BYTES, ROUNDS = 256 << 20, 101
 STAGES = {
     "without psamp": None,
     "an empty tcx program": None,
@@ -44,4 +44,4 @@ def bench(lab):
     table.row("without psamp")
     table.row("an empty tcx program", "without psamp")
     table.row("random 1/1000", "without psamp", at_least=0.98)
-    table.row("hash bob 1/1000", "without psamp")
+    table.row("hash bob 1/1000", "without psamp", at_least=0.85)

@@ -74,6 +74,26 @@ def at_1_in_1000(lab):
     return tools
 
 
+def selecting_nothing(lab):
+    """Each tool filters on the TCP flags, which no packet of the flood has."""
+    for netdev in ("match", "tcpdump"):
+        veth(netdev, f"to-{netdev}")
+    tools = {"match": lab.psamp("run", "match", "-d", "in", "-s", "match flags=rst", "--name", "match",
+                                binary=PLAIN_PSAMP),
+             "tcpdump": lab.start("tcpdump", "-p", "-Q", "in", "-ni", "tcpdump", "tcp[tcpflags] & tcp-rst != 0")
+             .await_message("listening on")}
+    figures = {name: [] for name in tools}
+    for _ in range(ROUNDS):
+        bursts = interleave({name: lambda name=name: flood(f"to-{name}", BURST) for name in ("bare", *tools)}, BURSTS)
+        for name in tools:
+            figures[name].append(statistics.median(a - b for a, b in zip(bursts[name], bursts["bare"])) / BURST * 1e9)
+    assert status("--name", "match")["totals"]["observed"] == BURST * BURSTS * ROUNDS
+    table = Table("Live on tc, a filter that selects nothing: CPU added to a packet", "ns", figures)
+    table.row("tcpdump")
+    table.row("match", "tcpdump", at_most=0.6)
+    return {name: (None, process) for name, process in tools.items()}
+
+
 def at_1_in_1(lab, sink):
     tools, shares = start_tools(lab, 1), {"psamp": [], "softflowd": []}
 
@@ -101,7 +121,7 @@ def at_1_in_1(lab, sink):
                   interleave({name: lambda name=name: cost(name) for name in tools}, ROUNDS))
     table.row("softflowd")
     table.row("pmacctd")
-    table.row("psamp", "softflowd", at_most=1 / 8)
+    table.row("psamp", "softflowd", at_most=0.08)
     totals = status("--name", 1)["totals"]
     assert totals["observed"] == PACKETS * ROUNDS
     table = Table(f"The same: packets that were reported (psamp lost {totals['lost_ring_full']})", "%", shares)
@@ -120,6 +140,6 @@ def at_1_in_1(lab, sink):
 def bench(lab):
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sink:
         sink.bind(("127.0.0.1", 9995))
-        for measure in (lambda: at_1_in_1000(lab), lambda: at_1_in_1(lab, sink)):
+        for measure in (lambda: at_1_in_1000(lab), lambda: selecting_nothing(lab), lambda: at_1_in_1(lab, sink)):
             for _, process in measure().values():
                 process.stop(signal.SIGINT, None)

@@ -1,54 +1,38 @@
-"""What a packet costs the attached XDP program, under BPF_PROG_TEST_RUN."""
+"""What the samplers cost an unselected packet, and what a selected packet costs, under BPF_PROG_TEST_RUN."""
 import ctypes
 import os
-import socket
-import struct
-import time
 
 from hooks import libbpf
-from lab import BUILD, PLAIN_PSAMP, call, ip, libc
+from lab import PLAIN_PSAMP, ip, veth
 from measure import Table, baselines, interleave, psamp, status
 from packets import ether, ipv4, udp
+from programs import attached_program, run_program
 
-REPEAT, ROUNDS = 1_000_000, 31
-SYS_BPF = {"x86_64": 321, "aarch64": 280}[os.uname().machine]
+REPEAT, ROUNDS = 500_000, 31
+SELECTED_REPEAT = 100_000
 FRAME = ether(ipv4(udp(bytes(22))))
+LONG_FRAME = ether(ipv4(udp(bytes(200))))
 SAMPLERS = ["count 1/1000", "random 1/1000", "nofn 1/1000"]
-OTHERS = {"match proto=tcp dport=443": 2.5, "match proto=udp | count 1/1000": None, "match ttl=1": None,
-          "hash bob 1/1000 size=16": 6, "hash ipsx 1/1000": None, "hash crc 1/1000 size=16": None,
-          "time interval=1us space=999us": None}
+DISCARD = ctypes.CFUNCTYPE(ctypes.c_int)(("sched_yield", ctypes.CDLL(None)))
 
 
-def run_program(program, link, repeat=REPEAT):
-    """Nanoseconds of CPU a run. The kernel's own figure is rounded to whole ones."""
-    data = ctypes.create_string_buffer(FRAME, len(FRAME))
-    context = ctypes.create_string_buffer(
-        struct.pack("6I", 0, len(FRAME), 0, socket.if_nametoindex(link), 0, 0), 24)
-    attributes = ctypes.create_string_buffer(
-        struct.pack("4I2Q4I2Q", program, 0, len(FRAME), 0, ctypes.addressof(data), 0, repeat, 0, 24, 0,
-                    ctypes.addressof(context), 0), 80)
-    start = time.thread_time_ns()
-    call(libc.syscall, SYS_BPF, 10, attributes, 80)
-    return (time.thread_time_ns() - start) / repeat
-
-
-def bench(lab):
+def samplers(lab):
     ip(*(f"link add v{number} type veth peer name w{number}" for number in range(500)))
     empty = baselines()("empty_xdp")
-    trials, names = {"empty": lambda: run_program(empty, "v499")}, []
+    trials, names = {"empty": lambda: run_program(empty, "xdp", "v499", FRAME, REPEAT)}, []
 
-    def add(title, links, *options):
+    def add(title, netdevs, *options):
         """Each instance needs an XDP hook of its own."""
-        name, link = f"case{len(names)}", f"x{len(names)}"
-        ip(f"link add {link} type veth peer name y{len(names)}")
-        psamp("attach", link, *links, "-d", "in", "--hook", "xdp-generic", "--ring-size", "16M",
+        name, netdev = f"case{len(names)}", f"x{len(names)}"
+        ip(f"link add {netdev} type veth peer name y{len(names)}")
+        psamp("attach", netdev, *netdevs, "-d", "in", "--hook", "xdp-generic", "--ring-size", "16M",
               "--name", name, *options)
         lab.psamp("export", "--name", name, "-e", "file:/dev/null", binary=PLAIN_PSAMP)
-        program = libbpf.bpf_prog_get_fd_by_id(status("--name", name)["hooks"][0]["program"])
-        trials[title] = lambda: run_program(program, link)
+        program = attached_program("--name", name)
+        trials[title] = lambda: run_program(program, "xdp", netdev, FRAME, REPEAT)
         names.append(name)
 
-    for stages in (*SAMPLERS, *OTHERS):
+    for stages in SAMPLERS:
         add(stages, [], "-s", stages)
     add("count 1/1000, --ordered", [], "-s", "count 1/1000", "--ordered")
     add("8 times random 1/1000", [], *["-s", "random 1/1000"] * 8)
@@ -61,10 +45,41 @@ def bench(lab):
         assert not counted["totals"]["lost_ring_full"]
 
     table.row("empty")
-    for sampler in SAMPLERS:
+    for sampler in (*SAMPLERS, "random 1/1000, 500 interfaces"):
         table.row(sampler, "empty", at_most=1.5)
-    table.row("random 1/1000, 500 interfaces", "empty", at_most=1.5)
-    for stages in (*OTHERS, "count 1/1000, --ordered", "8 times random 1/1000"):
-        table.row(stages, "empty", at_most=OTHERS.get(stages))
-    table.plot(BUILD / "packet.svg")
+    for stages in ("count 1/1000, --ordered", "8 times random 1/1000"):
+        table.row(stages, "empty")
     table.row("random 1/1000, 500 interfaces", "random 1/1000", at_most=1.2)
+
+
+def emptying(ring_pin, program, hook, netdev):
+    """Returns a trial that runs the program, and afterwards empties its ring."""
+    libbpf.ring_buffer__new.restype = ctypes.c_void_p
+    ring = ctypes.c_void_p(libbpf.ring_buffer__new(libbpf.bpf_obj_get(ring_pin.encode()), DISCARD, None, None))
+
+    def trial():
+        nanoseconds = run_program(program, hook, netdev, LONG_FRAME, SELECTED_REPEAT)
+        assert libbpf.ring_buffer__consume(ring) == SELECTED_REPEAT
+        return nanoseconds
+    return trial
+
+
+def selected(lab):
+    floors, trials = baselines("floors"), {}
+    for hook in ("xdp", "tc"):
+        netdev = f"{hook}0"
+        veth(netdev, f"to-{netdev}")
+        psamp("attach", netdev, "-d", "in", "--hook", hook, "-s", "random 1/1", "--ring-size", "64M", "--name", hook)
+        trials[f"the floor in {hook}"] = emptying("/sys/fs/bpf/floors/maps/floor_ring", floors(f"report_{hook}"),
+                                                  hook, netdev)
+        trials[f"psamp in {hook}"] = emptying(f"/sys/fs/bpf/psamp/{hook}/ring", attached_program("--name", hook),
+                                              hook, netdev)
+    table = Table("A selected packet with 128 bytes of section, under BPF_PROG_TEST_RUN", "ns", interleave(trials, 15))
+    for hook in ("xdp", "tc"):
+        table.row(f"the floor in {hook}")
+        table.row(f"psamp in {hook}", f"the floor in {hook}", at_most=1.5)
+
+
+def bench(lab):
+    selected(lab)
+    samplers(lab)

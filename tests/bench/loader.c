@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* loader OBJECT DIR IFACE...: the least that leaves empty_tc on both tcx hooks of each interface.
+/*
+ * loader OBJECT DIR IFACE...: the least that leaves empty_tc on both tcx hooks of each interface.
  */
 #include <bpf/bpf.h>
 #include <bpf/libbpf.h>

@@ -37,10 +37,11 @@ def datagrams_sent():
     return int([row for row in rows if row[0] == "Udp:"][1][4])
 
 
-def baselines():
-    """Loads baseline.bpf.c, and returns a function that opens one of its programs."""
-    run("bpftool", "prog", "loadall", BUILD / "tests/bench/baseline.bpf.o", "/sys/fs/bpf/baseline")
-    return lambda name: libbpf.bpf_obj_get(f"/sys/fs/bpf/baseline/{name}".encode())
+def baselines(source="baseline"):
+    """Loads SOURCE.bpf.c, and returns a function that opens one of its programs."""
+    pins = f"/sys/fs/bpf/{source}"
+    run("bpftool", "prog", "loadall", BUILD / f"tests/bench/{source}.bpf.o", pins, "pinmaps", f"{pins}/maps")
+    return lambda name: libbpf.bpf_obj_get(f"{pins}/{name}".encode())
 
 
 def interleave(trials, rounds):
@@ -71,18 +72,3 @@ class Table:
             ratio = f"{ratio:.3g} x {against}"
         name = name.replace("|", "\\|")
         print(f"| {name} | {middle:.4g} | {low:.4g} to {high:.4g} | {ratio} | {target} |", flush=True)
-
-    def plot(self, path):
-        """A bar for each median, with a line for its quartiles."""
-        rows = sorted((statistics.quantiles(values, method="inclusive"), name) for name, values in self.figures.items())
-        scale, parts = 380 / max(high for (_, _, high), _ in rows), []
-        for index, ((low, middle, high), name) in enumerate(rows):
-            y = 40 + 22 * index
-            parts += [f'<text x="242" y="{y + 12}" text-anchor="end">{name}</text>',
-                      f'<rect x="250" y="{y}" width="{middle * scale:.1f}" height="16" fill="#7ab"/>',
-                      f'<path d="M{250 + low * scale:.1f} {y + 8}H{250 + high * scale:.1f}" stroke="#000"/>',
-                      f'<text x="{256 + high * scale:.1f}" y="{y + 12}">{middle:.3g} {self.unit}</text>']
-        path.write_text("\n".join([
-            f'<svg xmlns="http://www.w3.org/2000/svg" width="700" height="{50 + 22 * len(rows)}" '
-            'font-family="sans-serif" font-size="13">', '<rect width="100%" height="100%" fill="#fff"/>',
-            f'<text x="10" y="22" font-weight="bold">{self.title}</text>', *parts, "</svg>\n"]))

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* The parser and every kind of stage, on one frame. Its first byte says what kind of link it is on.
+/*
+ * The parser and every kind of stage, on one frame. Its first byte says what kind of link it is on.
  */
 #include <assert.h>
 

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-/* The stage grammar. What it accepts must read back from its own text, as a pinned instance does.
+/*
+ * The stage grammar. What it accepts must read back from its own text, as a pinned instance does.
  */
 #include <assert.h>
 

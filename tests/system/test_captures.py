@@ -16,7 +16,7 @@ DETERMINISTIC = selects("count 1/1", "digest bob", "hash crc 1/4 init=7 offset=4
                         "hash ipsx 1/2", "match proto=tcp or port=53 | hash bob 1/3 init=9 digest",
                         "match vlan=1-99 or dot1qCustomerVlanId=0-4095")
 LINK_LAYERS = {"eth", "ethertype", "vlan", "ieee8021ad", "mpls", "pppoes", "ppp", "raw", "sll",
-               "null"}
+               "null", "llc"}
 FIELDS = ("frame.protocols ip.src ip.dst ip.proto ip.dsfield ip.len ip.cur_rt "
           "ipv6.src ipv6.dst ipv6.tclass ipv6.plen tcp.srcport tcp.dstport tcp.flags udp.srcport "
           "udp.dstport sctp.srcport sctp.dstport icmp.type icmp.code icmpv6.type icmpv6.code "

@@ -212,6 +212,20 @@ def test_messages_fit_the_path(wire, ours, theirs, header):
         collector.messages)
 
 
+def test_under_load_datagrams_leave_as_gso_packets_and_arrive_whole(wire):
+    far = wire.host()
+    veth("out0", "in0", far)
+    wire.home.address("out0", "10.0.0.1/24")
+    far.address("in0", "10.0.0.2/24")
+    with far:
+        collector, sniffer = ipfix.Collector("10.0.0.2"), Sniffer("in0", every=True)
+    psamp("attach", "a0", "-d", "in", *ALL)
+    send("b0", numbered(20000))
+    wire.psamp("export", "-e", collector.url)
+    assert [number_of(report.bytes(315)) for report in collector.await_reports(20000)] == list(range(20000))
+    assert max(map(len, collector.messages)) <= 1472 < max(map(len, sniffer.frames())) and not collector.gaps
+
+
 def test_without_bpffs_it_runs_unpinned_and_prints(lab):
     veth("a0", "b0")
     sampler = lab.psamp("run", "a0", *ALL, "-c", 2)

@@ -7,7 +7,7 @@ import pytest
 
 import ipfix
 from hooks import on_link
-from lab import psamp, run, send, sequences, status
+from lab import PSAMP, psamp, run, send, sequences, status
 from packets import mixture, number_of, numbered, write_pcap
 from releases import released
 
@@ -60,6 +60,43 @@ def test_attach_replaces_its_exporter(wire):
     assert status()["exporter"]["pid"] != old and sequences()[0]["observed"] == 8
     psamp("detach")
     assert numbers(listener) + numbers(ipfix.read_file("out.ipfix")) == list(range(8))
+
+
+@pytest.mark.parametrize("again", [True, False], ids=["with-export", "without"])
+def test_attach_restarts_an_exporter_that_cannot_read_the_new_records(wire, again):
+    run(released(), "attach", *OPTIONS, "-e", "file:out.ipfix")
+    send("b0", numbered(5))
+    old = status()["exporter"]["pid"]
+    psamp("attach", *OPTIONS, *("-e", "file:out.ipfix") * again)
+    send("b0", numbered(3, 5))
+    assert status()["exporter"]["pid"] != old and sequences()[0]["observed"] == 8
+    psamp("detach")
+    files = [numbers(ipfix.read_file(path)) for path in pathlib.Path().glob("out*")]
+    assert sorted(files) == [[0, 1, 2, 3, 4], [5, 6, 7]]
+
+
+def test_an_old_exporter_in_the_foreground_goes_on_untouched(wire):
+    run(released(), "attach", *OPTIONS)
+    exporter = wire.psamp("export", "-e", "file:out.ipfix", binary=released())
+    assert "restart it first" in psamp("attach", "a0", "-s", "count 1/2", status=1).stderr
+    send("b0", numbered(5))
+    exporter.stop()
+    assert numbers(ipfix.read_file("out.ipfix")) == list(range(5))
+
+
+def test_reports_that_wait_in_the_old_ring_keep_every_field(wire):
+    """The old release's own export of the same frames is the judge."""
+    fields = ("sourceIPv4Address,destinationIPv6Address,sourceTransportPort,tcpControlBits,ipTTL,vlanId,ipTotalLength,"
+              "mplsTopLabelExp,icmpTypeCodeIPv4,sourceMacAddress,ethernetHeaderLength,ingressInterface,"
+              "selectorIdTotalPktsObserved,digestHashValue,ipHeaderPacketSection")
+    printed = []
+    for binary, name in ((released(), "old.ipfix"), (PSAMP, "new.ipfix")):
+        run(released(), "attach", "a0", "-d", "in", "-s", "digest bob", "--fields", fields)
+        send("b0", mixture(100))
+        wire.psamp("export", "-e", f"file:{name}", binary=binary).stop()
+        psamp("detach")
+        printed.append([report.fields for report in ipfix.read_file(name).reports()])
+    assert printed[0] == printed[1] and len(printed[0]) > 80
 
 
 @pytest.mark.parametrize("options", [(), ("--profile", "strict"), ("--common", "sourceIPv4Address")])

@@ -13,8 +13,10 @@ static uint8_t *put_link(uint8_t *at, bool ipv6)
 	uint32_t kind = test_random(8);
 
 	at += 12;
-	for (uint32_t tags = PICK(0, 0, 0, 1, 2, 3); tags; tags--)
+	for (uint32_t tags = PICK(0, 0, 0, 0, 1, 1, 2, 3, 9); tags; tags--)
 		at = put_be(at, PICK(0x8100, 0x88a8), 2) + 2;
+	if (!test_random(10))
+		at = put_be(put_be(at, 100, 2), 0xaaaa03000000 + PICK(0, 0, 0xf8, 0x0c), 6);
 	if (kind == 0)
 		return put_be(put_be(at, 0x8864, 2) + 6, ipv6 ? 0x57 : 0x21, 2);
 	if (kind != 1)

@@ -9,7 +9,9 @@
 #include "selection/plan.h"
 #include "test.h"
 
-typedef struct frame frame_t;
+typedef struct frame ctx_t;
+
+#define HAS_SEGMENTS false
 
 static struct plan plan;
 
@@ -17,7 +19,7 @@ static struct plan plan;
 #include "select/hash_functions.h"
 #include "select/random.h"
 
-INLINE __u64 clock_now(frame_t *frame)
+INLINE __u64 clock_now(struct frame *frame)
 {
 	return frame->time_ns;
 }
@@ -30,6 +32,23 @@ INLINE __u32 cpu_number(void)
 static void start_plan(void)
 {
 	plan_build(&plan, &(struct plan_settings){}, DIRECTION_IN, NULL, 0);
+}
+
+/* Makes a key of either kind from bytes that are followed by zeros. */
+static struct hash_key key_of(const uint8_t bytes[RAW_BYTES], size_t length, bool is_whole)
+{
+	struct hash_key key = { .bytes = bytes_between(bytes, length) };
+
+	for (size_t i = 0; i < ARRAY_SIZE(key.head); i++)
+		key.head[i] = load_le32(bytes + 4 * i);
+	if (length < HASH_HEADER_BYTES)
+		key.length = key.max_length = length;
+	else if (is_whole)
+		CHECK(key_set_whole_slice(&key, HASH_HEADER_BYTES, length - HASH_HEADER_BYTES));
+	else
+		CHECK(key_set_any_slice(&key, HASH_HEADER_BYTES, length - HASH_HEADER_BYTES,
+					MAX_HASH_SIZE));
+	return key;
 }
 
 static uint32_t hex_at(const json_t *object, const char *key)
@@ -45,14 +64,21 @@ TEST(bob_and_crc_match_the_vectors)
 	start_plan();
 	json_array_foreach(json_object_get(vectors, "raw"), index, vector) {
 		const char *hex = json_string_value(json_object_get(vector, "key"));
-		struct hash_key key = { .length = strlen(hex) / 2 };
+		uint8_t bytes[RAW_BYTES] = {};
+		size_t length = strlen(hex) / 2;
 
-		if (key.length >= sizeof(key.bytes))
+		if (length > HASH_HEADER_BYTES + MAX_HASH_SIZE)
 			continue;
-		for (size_t i = 0; i < key.length; i++)
-			key.bytes[i] = strtoul((char[]){ hex[2 * i], hex[2 * i + 1], 0 }, NULL, 16);
-		CHECK(hash_bob(&key, hex_at(vector, "init")) == hex_at(vector, "bob"), "%s", hex);
-		CHECK(hash_crc(&key, hex_at(vector, "init")) == hex_at(vector, "crc"), "%s", hex);
+		for (size_t i = 0; i < length; i++)
+			bytes[i] = strtoul((char[]){ hex[2 * i], hex[2 * i + 1], 0 }, NULL, 16);
+		for (int is_whole = 0; is_whole < 2; is_whole++) {
+			struct hash_key key = key_of(bytes, length, is_whole);
+
+			CHECK(hash_bob(&key, hex_at(vector, "init")) == hex_at(vector, "bob"), "%s",
+			      hex);
+			CHECK(hash_crc(&key, hex_at(vector, "init")) == hex_at(vector, "crc"), "%s",
+			      hex);
+		}
 		checked++;
 	}
 	CHECK(checked >= 10);
@@ -63,13 +89,15 @@ TEST(crc_is_zlibs)
 {
 	start_plan();
 	for (int round = 0; round < 2000; round++) {
-		struct hash_key key = { .length = test_random(HASH_HEADER_BYTES + MAX_HASH_SIZE +
-							      1) };
+		size_t length = test_random(HASH_HEADER_BYTES + MAX_HASH_SIZE + 1);
 		uint32_t init = test_random(UINT32_MAX);
+		uint8_t bytes[RAW_BYTES] = {};
+		struct hash_key key;
 
-		for (size_t i = 0; i < key.length; i++)
-			key.bytes[i] = test_random(256);
-		CHECK(hash_crc(&key, init) == crc32(init, key.bytes, key.length));
+		for (size_t i = 0; i < length; i++)
+			bytes[i] = test_random(256);
+		key = key_of(bytes, length, round % 2);
+		CHECK(hash_crc(&key, init) == crc32(init, bytes, length));
 	}
 }
 

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "base/text.h"
+#include "daemon/ring_record.h"
 #include "loader/program.h"
 #include "test.h"
 
@@ -15,7 +16,7 @@ struct samples {
 	size_t count;
 	struct {
 		struct sample sample;
-		uint8_t section[MAX_SNAPLEN];
+		uint8_t section[MAX_FRAME];
 	} items[MAX_SEQUENCES];
 };
 
@@ -33,20 +34,26 @@ struct rig {
 static bool keep(void *context, const struct sample *sample, const uint8_t *section)
 {
 	struct samples *samples = context;
-	void *kept = memset(&samples->items[samples->count], 0, sizeof(*samples->items));
-	struct sample *copy = memcpy(kept, sample, sizeof(*sample));
+	struct sample *copy = &samples->items[samples->count].sample;
+
+	memset(&samples->items[samples->count], 0, sizeof(*samples->items));
+	*copy = *sample;
 
 	memcpy(samples->items[samples->count++].section, section, sample->section_length);
 	copy->time_ns = 0;
 	for (size_t unused = copy->digest_count; unused < MAX_STAGES; unused++)
-		copy->digests[unused] = 0;
+		copy->digests.values[unused] = 0;
 	copy->fields.has &= ~HAS_MARK;
+	copy->fields.mark = 0;
 	return true;
 }
 
 static int keep_from_ring(void *context, void *data, size_t size __attribute__((unused)))
 {
-	keep(context, data, (const uint8_t *)data + sizeof(struct sample));
+	static struct ring_sample read;
+
+	ring_record_read(data, &read);
+	keep(context, &read.sample, read.section);
 	return 0;
 }
 
@@ -148,8 +155,8 @@ TEST(kernel_filters_agree_with_the_host)
 					  "match dst=::/1 len=60-200", NULL });
 }
 
-/* Each is the first sequence once, which has code of its own. */
-TEST(kernel_screens_agree_with_the_host)
+/* Only the first stages of a plan are inlined, so each sequence comes first once. */
+TEST(kernel_inlined_stages_agree_with_the_host)
 {
 	const char *texts[] = {
 		"match proto=tcp dport=443 | count 1/3",
@@ -205,9 +212,38 @@ static void random_match(char *text, size_t size)
 	text_append(text, size, " sport=0-9999%s", test_random(2) ? "" : " | count 1/2");
 }
 
-TEST(kernel_screens_agree_on_random_matches)
+/* Makes the sequence a plan of its own, so that its first two stages are inlined. */
+static void check_alone(const char *text)
 {
-	for (int turn = 0; turn < 6; turn++) {
+	check_agreement((struct plan_settings){ .section = SECTION_FRAME, .snaplen = 64 },
+			(const char *[]){ text, NULL });
+}
+
+TEST(kernel_inlines_every_kind_of_stage)
+{
+	static const char *const texts[] = {
+		"count 2/3 | hash crc 1/2 offset=1 size=15 digest",
+		"hash ipsx 1/2 | size threshold=900",
+		"random 1 | hold 1/3 flows=1024 timeout=1h",
+		"time interval=1s space=0s | mask ipv4=0f:06-0f ipv6=f0:60 payload=0000ffff00:0000003500-0001bb0000",
+		"digest bob ipv4=ff00ffff payload=00ffff | match flags=syn or icmp=0-127 or dscp=0-7",
+		"match dot1qCustomerVlanId=0-2047 or mpls=0-500000 or smac!=02:00:00:00:00:01 | match dataLinkFrameSize=0-200",
+		"match fragmentOffset=1-8191 or flowLabelIPv6=0-99999 or udpMessageLength=0-9999 | match ethertype=ipv6 or tcpWindowSize=0-9999",
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(texts); i++)
+		check_alone(texts[i]);
+}
+
+TEST(kernel_shares_the_state_of_a_long_sequence)
+{
+	check_alone(
+		"count 9/10 | random 0.9 | nofn 9/10 | size threshold=300 | count 3/4 | random 0.9");
+}
+
+TEST(kernel_agrees_on_random_matches)
+{
+	for (int turn = 0; turn < 8; turn++) {
 		const char *list[MAX_SEQUENCES + 1] = {};
 		char texts[MAX_SEQUENCES][256];
 

@@ -1,0 +1,184 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
+/*
+ * Runs the parser and the stages on a packet where it is, in the linear part of its buffer. This is
+ * the way of nearly every packet in XDP and tc. Where that cannot give the right result, it leaves
+ * the packet to observe_copy().
+ */
+#pragma once
+
+#include "hook/observe.h"
+
+/* The hook provides the next five functions. */
+
+/* Returns the length of the packet, which may take a helper. */
+INLINE __u32 buffer_length(ctx_t *ctx);
+/*
+ * Tells the parser about the packet. Where the length takes a helper, it gives the linear part's.
+ */
+INLINE struct link hook_link(ctx_t *ctx, const struct iface_slots *iface, struct bytes linear);
+INLINE void hook_describe(ctx_t *ctx, const struct iface_slots *iface, struct packet_info *info);
+/* Returns false if quick tests show that the parsed packet may not be as it is on the wire. */
+INLINE bool hook_looks_plain(ctx_t *ctx, const struct iface_slots *iface, struct bytes linear,
+			     const struct headers *headers);
+/*
+ * Returns true if thorough tests show that it is. Each packet that is reported in place gets them.
+ */
+INLINE bool hook_is_plain(ctx_t *ctx, __u32 iface_flags, __u32 has);
+
+/*
+ * Copies a selected packet if the linear part may lack its headers, or those inside an ICMP error.
+ */
+GLOBAL_FUNC int copy_if_needed(ctx_t *ctx, struct packet *packet)
+{
+	struct bytes bytes = buffer_linear(ctx);
+
+	return packet && !packet->is_copied &&
+	       (parser_lacks_bytes(bytes, &packet->headers, DEPTH_TRANSPORT) ||
+		is_icmp_error(bytes, &packet->headers)) &&
+	       packet_copy(ctx, packet);
+}
+
+INLINE bool complete_in_place(ctx_t *ctx, struct packet *packet)
+{
+
+	packet->headers.length = buffer_length(ctx);
+	if (plan.depth != DEPTH_TRANSPORT)
+		packet_parse_again(ctx, packet);
+	if (!hook_is_plain(ctx, packet->iface_flags, packet->headers.has))
+		return false;
+	if (packet->headers.length != bytes_length(buffer_linear(ctx)))
+		copy_if_needed(ctx, packet);
+	return true;
+}
+
+/* Returns true for an Ethernet frame whose linear part plainly has all that the stages need. */
+INLINE bool is_usual(struct bytes bytes, const struct headers *headers)
+{
+	return (headers->has & plan.usual_mask) == plan.usual_has &&
+	       (!HAS_SEGMENTS ||
+		(headers->has & HAS_ETHERNET && headers->ip_end <= bytes_length(bytes)));
+}
+
+/* Returns true if the packet goes on behind the linear part, and the stages need more of it. */
+INLINE bool needs_more_bytes(ctx_t *ctx, struct bytes bytes, const struct headers *headers)
+{
+	__u64 wanted;
+
+	/* tc knows the packet's length, and XDP only that of the first buffer. */
+	if (HAS_SEGMENTS) {
+		if (headers->length == bytes_length(bytes))
+			return false;
+		wanted = max_u64(parser_wanted(headers, plan.depth), stages_reach(headers));
+		return wanted > bytes_length(bytes);
+	}
+	if (!(plan.traits & TRAIT_FRAME_LENGTH) &&
+	    (headers->has & (HAS_IP | LENGTH_DOUBTS)) == HAS_IP)
+		return false;
+	return (plan.traits & TRAIT_FRAME_LENGTH || plan_has(STAGE_SIZE) ||
+		headers->has & LENGTH_DOUBTS || parser_wanted(headers, plan.depth)) &&
+	       buffer_length(ctx) > headers->length;
+}
+
+INLINE void packet_describe(ctx_t *ctx, struct packet *packet, const struct iface_slots *iface)
+{
+	packet->info = (struct packet_info){};
+	hook_describe(ctx, iface, &packet->info);
+	packet->headers.has |= packet->info.has;
+}
+
+_Static_assert(INLINED_STAGES == 2, "run_inlined() counts at most one stage that has selected");
+
+/*
+ * Runs the inlined stages on the packet, or on all segments of a GSO packet. Returns the progress.
+ */
+INLINE __u32 run_inlined(ctx_t *ctx, struct bytes bytes, struct packet *packet,
+			 const struct iface_slots *iface, __u32 progress)
+{
+	struct counters *counters = NULL;
+
+	UNROLL
+	for (__u32 i = 0; i < INLINED_STAGES; i++) {
+		const volatile struct stage *stage = &plan.inlined[i];
+		enum verdict verdict;
+
+		if (i && !stage->step)
+			break;
+		if (!i || !stage->position)
+			counters = progress & stage->step
+					   ? bpf_map_lookup_elem(&psamp_counters,
+								 &iface->slots[stage->sequence])
+					   : NULL;
+		if (!counters)
+			continue;
+		verdict = HAS_SEGMENTS && packet->run > 1 &&
+					  !stage_treats_alike(stage, counters, packet->run)
+				  ? VERDICT_UNDECIDED
+				  : stage_try(ctx, bytes, packet, counters, stage);
+		if (verdict == VERDICT_REJECTED) {
+			counter_add(&counters->observed, packet_run(packet));
+			if (i && stage->position)
+				counter_add(&counters->selected[0], packet_run(packet));
+			progress -= stage->step << (i && stage->position);
+			if (!progress)
+				return 0;
+		}
+		if (verdict == VERDICT_SELECTED)
+			progress += stage->step;
+		else
+			counters = NULL;
+	}
+	return progress;
+}
+
+/* Runs the remaining stages in place. Returns the progress of the sequences that need a copy. */
+INLINE __u32 run_remaining(ctx_t *ctx, struct packet *packet, const struct iface_slots *iface,
+			   __u32 progress)
+{
+	__u32 again = 0;
+
+	packet_describe(ctx, packet, iface);
+	packet->run = packet->alike = 1;
+	packet->scratch = packet->is_copied = 0;
+	packet->iface_flags = iface->flags;
+
+	NO_UNROLL
+	for (__u64 i = 0; i < MAX_SEQUENCES && i < plan.sequence_count; i++) {
+		packet->slot = iface->slots[i];
+		if (progress_of(progress, i) &&
+		    !observe_sequence(ctx, packet, i, progress_of(progress, i) - 1, true))
+			again |= 1U << i * PROGRESS_BITS;
+		forget(again);
+	}
+	if (unlikely(packet->scratch))
+		scratch_release(packet->scratch);
+	return again;
+}
+
+/* Does all that can be done in place, and returns the progress. */
+INLINE __u32 observe_in_place(ctx_t *ctx, struct packet *packet, const struct iface_slots *iface,
+			      __u32 progress, __u32 packets)
+{
+	struct bytes bytes = buffer_linear(ctx);
+
+	parse_headers(bytes, &packet->headers, hook_link(ctx, iface, bytes), plan.depth);
+	/*
+	 * New pointers do not carry the verifier's notes on how far each kind of packet was
+	 * checked.
+	 */
+	bytes = buffer_linear(ctx);
+	if (!is_usual(bytes, &packet->headers)) {
+		if (!hook_looks_plain(ctx, iface, bytes, &packet->headers) ||
+		    needs_more_bytes(ctx, bytes, &packet->headers))
+			return progress;
+		if (plan.traits & (TRAIT_READS_INFO | TRAIT_READS_TAG))
+			packet_describe(ctx, packet, iface);
+	}
+	if (HAS_SEGMENTS)
+		packet->run = packets;
+	progress = run_inlined(ctx, bytes, packet, iface, progress);
+	/* The numbers of numbered reports are kept with a copy. */
+	if (!progress || plan.record_parts & RECORD_NUMBERS || packet_run(packet) > 1)
+		return progress;
+	forget(progress);
+	return run_remaining(ctx, packet, iface, progress);
+}

@@ -1,0 +1,102 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
+/* Takes a copied packet through the sequences. A GSO packet goes through segment by segment. */
+#pragma once
+
+#include "hook/observe.h"
+#include "hook/segment.h"
+
+/* Nothing here changes during a loop, because Linux 6.1 verifies only a loop's first round. */
+struct segment_loop {
+	ctx_t *ctx;
+	struct scratch *scratch;
+	struct counters *counters;
+};
+
+/*
+ * Loads the next segment, and runs the sequence's inlined stages on it and on those like it.
+ * Returns 0 if they reject these and more segments follow. Otherwise gso.position tells where to go
+ * on.
+ */
+static long skip_segments(__u32 index __attribute__((unused)), struct segment_loop *loop)
+{
+	struct scratch *scratch = loop->scratch;
+	struct packet *packet = &scratch->packet;
+	struct gso_layout *gso = &scratch->gso;
+	struct counters *counters = loop->counters;
+
+	packet->run = gso->segments - gso->segment;
+	packet->alike = gso->segment && packet->run > 1 ? packet->run - 1 : 1;
+	gso->position = gso->first_position;
+	segment_load(loop->ctx, scratch);
+	UNROLL
+	for (__u32 i = 0; i < INLINED_STAGES; i++) {
+		const volatile struct stage *stage = &plan.inlined[i];
+		enum verdict verdict;
+
+		if (i >= plan.inlined_count)
+			break;
+		if (stage->sequence != gso->sequence || stage->position != gso->position)
+			continue;
+		stage_cut_run(packet, stage);
+		verdict = stage_try(loop->ctx, scratch_bytes(scratch), packet, counters, stage);
+		if (verdict == VERDICT_UNDECIDED)
+			break;
+		if (verdict == VERDICT_REJECTED) {
+			sequence_count(counters, stage->position, packet->run);
+			gso->segment += packet->run;
+			return gso->segment >= gso->segments ? 1 : 0;
+		}
+		gso->position++;
+	}
+	return 1;
+}
+
+/* Deals with the segments up to the next one that the inlined stages do not reject. */
+static long observe_segments(__u32 index __attribute__((unused)), struct segment_loop *loop)
+{
+	struct scratch *scratch = loop->scratch;
+	struct gso_layout *gso = &scratch->gso;
+
+	gso->position = gso->first_position;
+	if (HAS_SEGMENTS && gso->segments > 1)
+		bpf_loop(gso->segments, skip_segments, loop, 0);
+	if (gso->segment >= gso->segments)
+		return 1;
+	observe_sequence(loop->ctx, &scratch->packet, gso->sequence, gso->position, false);
+	gso->segment += scratch->packet.run;
+	return gso->segment >= gso->segments ? 1 : 0;
+}
+
+/* Claims a scratch area and begins a packet in it. Returns NULL if no area is free. */
+INLINE struct scratch *copy_begin(void)
+{
+	__u32 number = scratch_claim();
+	struct scratch *scratch = scratch_at(number);
+
+	if (scratch) {
+		scratch->packet = (struct packet){ .scratch = number, .run = 1, .alike = 1 };
+		scratch->gso.segments = 1;
+	}
+	return scratch;
+}
+
+/* Takes a copied packet through the sequences that are not done with it. */
+INLINE void observe_copy(ctx_t *ctx, struct scratch *scratch, const struct iface_slots *iface,
+			 __u32 progress)
+{
+	struct segment_loop loop = { .ctx = ctx, .scratch = scratch };
+
+	NO_UNROLL
+	for (__u64 i = 0; i < MAX_SEQUENCES && i < plan.sequence_count; i++) {
+		if (!progress_of(progress, i))
+			continue;
+		scratch->packet.slot = iface->slots[i];
+
+		scratch->gso.segment = 0;
+		scratch->gso.sequence = i;
+		scratch->gso.first_position = progress_of(progress, i) - 1;
+		loop.counters = bpf_map_lookup_elem(&psamp_counters, &scratch->packet.slot);
+		if (loop.counters)
+			bpf_loop(scratch->gso.segments, observe_segments, &loop, 0);
+	}
+}

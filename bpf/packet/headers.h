@@ -1,0 +1,68 @@
+/* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
+/* What the parser finds: which headers a packet has, and where they are. It copies none of them. */
+#pragma once
+
+#include "abi/plan.h"
+#include "packet/bytes.h"
+#include "packet/protocols.h"
+
+/* The parser's own bits of headers.has. */
+enum {
+	IS_LENGTH_UNSTATED = 1 << 27, /* These two stand for an enum length_source. */
+	IS_LENGTH_OVERSTATED = 1 << 28,
+	IS_LATER_FRAGMENT = 1 << 29,
+	HAS_REMOVED_TAG = 1 << 30, /* The first of the VLAN tags is not in the bytes. */
+};
+
+#define LENGTH_DOUBTS (IS_LENGTH_UNSTATED | IS_LENGTH_OVERSTATED)
+#define PARSER_BITS (LENGTH_DOUBTS | IS_LATER_FRAGMENT | HAS_REMOVED_TAG)
+
+/*
+ * Offsets count from the start of the bytes, so they leave out a tag that the kernel has removed.
+ *
+ * The verifier tracks a value on the stack only if it begins an 8-byte slot. No member does, so
+ * the code behind the parser is checked once, and not for each kind of packet.
+ */
+struct __attribute__((aligned(8))) headers {
+	__u8 unused_1;
+	__u8 tags; /* how many VLAN tags there are, or 0 if none is in the bytes */
+	__u16 end; /* of the last header */
+	__u32 length; /* where the frame ends */
+
+	__u8 unused_2;
+	__u8 labels; /* how many MPLS labels there are */
+	__u16 ethertype; /* behind any tags, or 0 */
+	__u32 has; /* HAS_ bits */
+
+	__u8 unused_3;
+	__u8 protocol; /* IANA's protocolIdentifier: IPv4's own field, or the end of IPv6's chain */
+	__u16 network;
+	__u32 ip_end; /* The link's padding is not part of the IP packet. */
+
+	__u8 unused_4;
+	__u8 transport_protocol; /* This differs from `protocol` behind an IPv4 AH. */
+	__u16 payload, transport, fragment;
+
+	__u16 unused_5;
+	__u16 link, mpls, unused_6;
+};
+
+/* Makes the compiler pass all members through memory, where the verifier loses track of them. */
+INLINE void headers_forget(struct headers *headers __attribute__((unused)))
+{
+#ifdef __bpf__
+	asm volatile("" : : "r"(headers) : "memory");
+#endif
+}
+
+INLINE __u32 ip_length(const struct headers *headers)
+{
+	return headers->ip_end - headers->network;
+}
+
+/* Returns the length of the frame on the wire. */
+INLINE __u32 frame_length(const struct headers *headers)
+{
+	return headers->length - headers->link +
+	       (headers->has & HAS_REMOVED_TAG ? sizeof(struct vlan_hdr) : 0);
+}
