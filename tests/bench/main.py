@@ -8,7 +8,7 @@ import tempfile
 
 from lab import Lab
 
-NAMES = ["packet", "matrix", "live", "bulk", "replay", "exporter", "attach", "verifier", "collect"]
+NAMES = ["packet", "matrix", "live", "bulk", "replay", "exporter", "memory", "attach", "verifier", "collect"]
 
 unknown = set(sys.argv[1:]) - set(NAMES)
 if unknown:
