@@ -29,8 +29,8 @@ struct exporter_lock {
  */
 bool exporter_lock_find(struct pins *pins, struct exporter_lock *lock);
 /*
- * Marks this process as the exporter until it ends, or changes its fingerprint. The record lock is
- * a shared one, so the caller must have checked that there is no other exporter.
+ * Marks this process as the exporter until it exits. A second call changes the fingerprint. The
+ * record lock is a shared one, so the caller must have checked that there is no other exporter.
  */
 int exporter_lock_take(struct pins *pins, uint64_t fingerprint);
 /*

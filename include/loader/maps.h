@@ -49,8 +49,9 @@ struct maps {
 			.migrated = -1 })
 
 /*
- * Creates the maps, with `capacity` slots. If `earlier` is open, it creates only `ordered` and
- * `counters`, shares the other maps and the AS table with `earlier`, and ignores `ring_size`.
+ * Creates the maps, with `capacity` slots. `earlier` is MAPS_CLOSED for a new instance. If it is
+ * open, only `ordered`, `counters` and the two for a migration are new. The other maps and the AS
+ * table are then shared with `earlier`, and `ring_size` is ignored.
  */
 int maps_create(struct maps *maps, const struct maps *earlier, uint32_t capacity,
 		uint32_t ring_size);

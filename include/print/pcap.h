@@ -14,7 +14,7 @@
 struct pcap_printer {
 	struct pcap_dumper *dumper;
 	int link_type;
-	/* This counts the reports that were left out because they had no section that fits. */
+	/* This counts the reports that were left out, as they had no section of this link type. */
 	uint64_t unprintable;
 };
 

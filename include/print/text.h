@@ -7,8 +7,8 @@
 #include "decode/interpretations.h"
 
 /*
- * Prints the line on stdout, with the interface's name from `interpretations`. `origin` must not be
- * NULL, but its name is printed only if `with_origin` is set.
+ * Prints a report as one line on stdout, with the interface's name from `interpretations`. `origin`
+ * must not be NULL, but its name is printed only if `with_origin` is set.
  */
 void print_text(const struct interpretations *interpretations, bool with_origin,
 		const struct origin *origin, const struct record *report);

@@ -8,8 +8,5 @@
 
 #include "selection/stage.h"
 
-/*
- * Parses the terms and adds their tests to the chain. For the first stage of a chain it also
- * compiles the fast paths.
- */
+/* Parses the terms and adds their tests to the chain. */
 int stage_parse_match(struct stage_parser *parser);

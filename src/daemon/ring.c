@@ -11,7 +11,7 @@
 #include "daemon/ring_record.h"
 
 /*
- * libbpf calls this for each sample. A negative result ends the drain, but the sample still counts
+ * libbpf calls this for each record. A negative result ends the drain, but the record still counts
  * as consumed.
  */
 static int take_sample(void *context, void *data, size_t size)
@@ -64,7 +64,7 @@ int ring_reader_open(struct ring_reader *reader, const struct maps *maps)
 	reader->watch = (struct watch){ .ready = on_wakeup, .context = reader, .fd = fd };
 	reader->ring = ring_buffer__new(fd, take_sample, reader, NULL);
 	/*
-	 * The ring polls as readable whenever it holds a sample. The watch is edge-triggered so
+	 * The ring polls as readable whenever it holds a record. The watch is edge-triggered so
 	 * that it fires only when a program asks for a wake-up.
 	 */
 	if (!reader->ring || loop_watch(&reader->watch, fd, EPOLLIN | EPOLLET))
