@@ -1,12 +1,11 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
 /*
- * The way of a packet through an XDP or tc program. It has three steps, and most packets end at the
- * first or the second, without a function call:
+ * What XDP and tc do with every packet. observe() finds the interface's counters, and lets each
+ * sequence that begins with count, random or nofn count down. If a sequence is left, the packet is
+ * read in place (in_place.h), and only if that does not suffice from a copy (observe_copy.h).
  *
- *  1. A sequence that begins with count, random or nofn only counts down.
- *  2. The parser and the inlined stages read the packet in place.
- *  3. The remaining stages run, and a selected packet is submitted. They too read in place, unless
- *     the linear part lacks bytes that they need, or they have to see the segments of a GSO packet.
+ * `progress` records how far the packet has come in each sequence, see PROGRESS_BITS. It is 0 once
+ * every sequence has counted the packet.
  */
 #pragma once
 
@@ -70,6 +69,8 @@ INLINE __u32 count_down(const struct iface_slots *iface, __u32 packets)
 
 		if (likely(counters && sequence_skips(counters, packets)))
 			progress ^= 1U << i * PROGRESS_BITS;
+		if (i)
+			forget(progress);
 	}
 	return progress;
 }

@@ -3,6 +3,10 @@
  * Runs the parser and the stages on a packet where it is, in the linear part of its buffer. This is
  * the way of nearly every packet in XDP and tc. Where that cannot give the right result, it leaves
  * the packet to observe_copy().
+ *
+ * These functions take and return the packet's progress, which PROGRESS_BITS describes. A packet is
+ * called plain if the buffer has it as the wire does, and usual if a single test shows that its
+ * linear part has all that the stages need.
  */
 #pragma once
 
@@ -118,6 +122,7 @@ INLINE __u32 run_inlined(ctx_t *ctx, struct bytes bytes, struct packet *packet,
 			counter_add(&counters->observed, packet_run(packet));
 			if (i && stage->position)
 				counter_add(&counters->selected[0], packet_run(packet));
+			/* This clears the sequence's progress, which is 1 or 2 steps. */
 			progress -= stage->step << (i && stage->position);
 			if (!progress)
 				return 0;
@@ -144,6 +149,11 @@ INLINE __u32 run_remaining(ctx_t *ctx, struct packet *packet, const struct iface
 	NO_UNROLL
 	for (__u64 i = 0; i < MAX_SEQUENCES && i < plan.sequence_count; i++) {
 		packet->slot = iface->slots[i];
+		/*
+		 * A packet that is not plain after all starts the sequence again, as the stages may
+		 * have seen cleartext. Its samplers so see it twice. That happens once on a host,
+		 * because packets_on_wire() sends all later ones like it straight to a copy.
+		 */
 		if (progress_of(progress, i) &&
 		    !observe_sequence(ctx, packet, i, progress_of(progress, i) - 1, true))
 			again |= 1U << i * PROGRESS_BITS;

@@ -9,7 +9,7 @@
 struct segment_loop {
 	ctx_t *ctx;
 	struct scratch *scratch;
-	struct counters *counters;
+	const struct iface_slots *iface;
 };
 
 /*
@@ -22,18 +22,18 @@ static long skip_segments(__u32 index __attribute__((unused)), struct segment_lo
 	struct scratch *scratch = loop->scratch;
 	struct packet *packet = &scratch->packet;
 	struct gso_layout *gso = &scratch->gso;
-	struct counters *counters = loop->counters;
+	struct counters *counters = bpf_map_lookup_elem(&psamp_counters, &packet->slot);
 
 	packet->run = gso->segments - gso->segment;
 	packet->alike = gso->segment && packet->run > 1 ? packet->run - 1 : 1;
-	gso->position = gso->first_position;
+	gso->position = progress_of(gso->progress, gso->sequence) - 1;
 	segment_load(loop->ctx, scratch);
 	UNROLL
 	for (__u32 i = 0; i < INLINED_STAGES; i++) {
 		const volatile struct stage *stage = &plan.inlined[i];
 		enum verdict verdict;
 
-		if (i >= plan.inlined_count)
+		if (i >= plan.inlined_count || !counters)
 			break;
 		if (stage->sequence != gso->sequence || stage->position != gso->position)
 			continue;
@@ -51,20 +51,30 @@ static long skip_segments(__u32 index __attribute__((unused)), struct segment_lo
 	return 1;
 }
 
-/* Deals with the segments up to the next one that the inlined stages do not reject. */
+/*
+ * Deals with the present sequence's segments, up to the next one that the inlined stages do not
+ * reject. After the last segment it turns to the next sequence, and after the last of those it
+ * returns 1. With one loop for all sequences, the verifier has to check it only once.
+ */
 static long observe_segments(__u32 index __attribute__((unused)), struct segment_loop *loop)
 {
 	struct scratch *scratch = loop->scratch;
 	struct gso_layout *gso = &scratch->gso;
 
-	gso->position = gso->first_position;
-	if (HAS_SEGMENTS && gso->segments > 1)
+	scratch->packet.slot = loop->iface->slots[bounded(gso->sequence, MAX_SEQUENCES)];
+	gso->position = progress_of(gso->progress, gso->sequence) - 1;
+	if (!progress_of(gso->progress, gso->sequence))
+		gso->segment = gso->segments;
+	else if (HAS_SEGMENTS && gso->segments > 1)
 		bpf_loop(gso->segments, skip_segments, loop, 0);
-	if (gso->segment >= gso->segments)
-		return 1;
-	observe_sequence(loop->ctx, &scratch->packet, gso->sequence, gso->position, false);
-	gso->segment += scratch->packet.run;
-	return gso->segment >= gso->segments ? 1 : 0;
+	if (gso->segment < gso->segments) {
+		observe_sequence(loop->ctx, &scratch->packet, gso->sequence, gso->position, false);
+		gso->segment += scratch->packet.run;
+	}
+	if (gso->segment < gso->segments)
+		return 0;
+	gso->segment = 0;
+	return ++gso->sequence >= plan.sequence_count ? 1 : 0;
 }
 
 /* Claims a scratch area and begins a packet in it. Returns NULL if no area is free. */
@@ -84,19 +94,9 @@ INLINE struct scratch *copy_begin(void)
 INLINE void observe_copy(ctx_t *ctx, struct scratch *scratch, const struct iface_slots *iface,
 			 __u32 progress)
 {
-	struct segment_loop loop = { .ctx = ctx, .scratch = scratch };
+	struct segment_loop loop = { .ctx = ctx, .scratch = scratch, .iface = iface };
 
-	NO_UNROLL
-	for (__u64 i = 0; i < MAX_SEQUENCES && i < plan.sequence_count; i++) {
-		if (!progress_of(progress, i))
-			continue;
-		scratch->packet.slot = iface->slots[i];
-
-		scratch->gso.segment = 0;
-		scratch->gso.sequence = i;
-		scratch->gso.first_position = progress_of(progress, i) - 1;
-		loop.counters = bpf_map_lookup_elem(&psamp_counters, &scratch->packet.slot);
-		if (loop.counters)
-			bpf_loop(scratch->gso.segments, observe_segments, &loop, 0);
-	}
+	scratch->gso.segment = scratch->gso.sequence = 0;
+	scratch->gso.progress = progress;
+	bpf_loop(scratch->gso.segments * MAX_SEQUENCES, observe_segments, &loop, 0);
 }

@@ -24,8 +24,8 @@ struct layer {
  */
 struct gso_layout {
 	__u32 segments, segment; /* how many there are, and which one is next */
-	__u32 sequence,
-		first_position; /* which sequence is running, and where each segment begins it */
+	__u32 sequence; /* the one that is running */
+	__u32 progress; /* The sequence's part says where each segment begins it. */
 	__u32 position; /* the stage that the present segment has come to */
 	__u32 segment_bytes, payload_bytes, first_shift;
 	__u32 tcp, tcp_sequence, tcp_flags;

@@ -104,24 +104,29 @@ INLINE struct section_spec plan_spec(void)
 				      .headers_only = plan.spec.headers_only };
 }
 
-/* The packet has been parsed to the full depth, and has its time. */
+/* Returns how many bytes the exporter needs: the section, and all that the parser reads. */
+INLINE __u32 bytes_to_capture(const struct headers *headers)
+{
+	return min_u64(
+		max_u64(section_locate(headers, plan_spec()).end, headers->end + PARSER_LOOKAHEAD),
+		headers->length);
+}
+
+/* Puts a record with up to `size` bytes of the packet into the ring. The packet has its time. */
 GLOBAL_FUNC int record_submit(ctx_t *ctx, struct packet *packet, struct counters *counters,
-			      __u32 sequence)
+			      __u32 sequence, __u64 size)
 {
 	const volatile struct chain *chain = &plan.chains[bounded(sequence, MAX_SEQUENCES)];
 
-	__u64 header = record_header_bytes(plan.record_parts), size, room;
+	__u64 header = record_header_bytes(plan.record_parts), room;
 	struct ring_record *record;
 	struct scratch *scratch;
 
 	if (!packet || !counters)
 		return 0;
-	/* The exporter needs the section, and all bytes that the parser reads. */
-	size = max_u64(section_locate(&packet->headers, plan_spec()).end,
-		       packet->headers.end + PARSER_LOOKAHEAD);
 	scratch = scratch_at(packet->scratch);
-	size = min_u64(size, scratch ? copy_limit(ctx, scratch, packet->headers.length)
-				     : packet->headers.length);
+	if (scratch)
+		size = copy_limit(ctx, scratch, size);
 	forget(size);
 	room = room_for(size);
 	/*
@@ -172,5 +177,5 @@ INLINE void packet_submit(ctx_t *ctx, struct packet *packet, struct counters *co
 	if (plan.report_lookups)
 		router_lookup(ctx, packet, plan.report_lookups);
 	packet_time(ctx, packet);
-	record_submit(ctx, packet, counters, sequence);
+	record_submit(ctx, packet, counters, sequence, bytes_to_capture(&packet->headers));
 }

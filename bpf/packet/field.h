@@ -76,7 +76,7 @@ INLINE __u64 read_ip_field(struct bytes bytes, const struct headers *headers, __
 	}
 }
 
-/* Returns a field of the transport header. Those have the same offset there as from source_port. */
+/* struct fields has its members from source_port on in the order and sizes of a TCP header. */
 INLINE __u64 read_transport_field(struct bytes bytes, const struct headers *headers, __u64 field)
 {
 	__u64 at = headers->transport + field - FIELD(source_port);

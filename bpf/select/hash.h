@@ -70,7 +70,7 @@ INLINE __u64 hash_of_packet(struct bytes bytes, const struct headers *headers,
 	if (!(headers->has & stage->hash.needs) ||
 	    (end > start && is_encrypted_before(bytes, headers, end)))
 		return NO_HASH;
-	if (stage->traits & TRAIT_MASKED_KEY && (is_inlined || plan.traits & TRAIT_MASKED_KEY)) {
+	if (!is_inlined && plan.traits & TRAIT_MASKED_KEY && stage->traits & TRAIT_MASKED_KEY) {
 		if (end != start + size || (size && !bytes_reach(bytes, end)))
 			return NO_HASH;
 		key_set_masks(&key, headers,

@@ -81,6 +81,7 @@ INLINE __u32 crc_add_word(__u32 crc, __u32 word)
 INLINE __u32 hash_crc(const struct hash_key *key, __u32 init)
 {
 	__u32 crc = ~init, rest = 0;
+	struct hash_key last;
 
 	for (__u64 i = 0; i < HASH_HEADER_BYTES / 4; i++)
 		if (likely(4 * i + 4 <= key->length))
@@ -89,10 +90,14 @@ INLINE __u32 hash_crc(const struct hash_key *key, __u32 init)
 			rest |= key->head[i];
 	FOR_KEY(key, at, 4,
 		if (at > HASH_HEADER_BYTES) crc = crc_add_word(crc, key_word(key, at - 4)));
-	if (key->length % 4 && key->length > HASH_HEADER_BYTES)
-		rest = key_word(key, key->length & ~3ULL);
+	/* Each way out of the loop has told the verifier another length. */
+	last = *key;
+	if (key->kind != KEY_WHOLE_SLICE)
+		forget(last.length);
+	if (last.length % 4 && last.length > HASH_HEADER_BYTES)
+		rest = key_word(&last, last.length & ~3ULL);
 	NO_UNROLL
-	for (__u32 i = 0; i < 3 && i < key->length % 4; i++, rest >>= 8)
+	for (__u32 i = 0; i < 3 && i < last.length % 4; i++, rest >>= 8)
 		crc = plan.crc_tables[0][(crc ^ rest) & 0xff] ^ crc >> 8;
 	return ~crc;
 }

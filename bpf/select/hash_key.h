@@ -45,15 +45,15 @@ INLINE __s64 sign_of(__s64 number)
 
 INLINE __u32 masked_key_word(const struct hash_key *key, __u64 at)
 {
+	__u64 header = key->headers->network, gap = key->headers->payload - header - RAW_PAYLOAD;
 	__u32 word = 0;
 
 	NO_UNROLL
-	for (__u64 i = at; i < at + sizeof(word) && i < RAW_BYTES; i++) {
-		__u64 offset = key->masks->offsets[i];
+	for (__u64 i = 0; i < sizeof(word); i++) {
+		__u64 index = bounded(at + i, MAX_KEY_BYTES), offset = key->masks->offsets[index];
 
-		offset += offset < RAW_PAYLOAD ? key->headers->network
-					       : key->headers->payload - RAW_PAYLOAD;
-		word |= (__u32)(read_u8(key->bytes, offset) & key->masks->masks[i]) << i % 4 * 8;
+		offset += header + (gap & sign_of(RAW_PAYLOAD - 1 - (__s64)offset));
+		word |= (__u32)(read_u8(key->bytes, offset) & key->masks->masks[index]) << i * 8;
 	}
 	return word;
 }

@@ -2,10 +2,11 @@
 /*
  * Takes a packet through the stages of a Selection Sequence.
  *
- * The two busiest stages of a plan are inlined: a hook runs them with stage_try(), in straight code
- * without a function call, where the verifier knows the stage and keeps only the code that it uses.
- * Whatever those do not reject goes on to sequence_run(). That is the same code, verified once for
- * any stage, with the calls that a selection may need.
+ * The loader picks up to two stages of a plan to be inlined (src/selection/inlining.c): a hook runs
+ * them with stage_try(), in straight code without a function call, where the verifier knows the
+ * stage and keeps only the code that it uses. Whatever those do not reject goes on to
+ * sequence_run(). That is the same code, verified once for any stage, with the calls that a
+ * selection may need.
  */
 #pragma once
 
@@ -116,29 +117,28 @@ INLINE bool stage_selects(ctx_t *ctx, struct packet *packet, struct counters *co
 }
 
 /*
- * Runs a sequence from the stage at position `first` on, if it has that many. Returns how many
+ * Runs a sequence from the stage at position `first` on, which it has to have. Returns how many
  * of its stages select the packet. That holds for packet->run segments, which it may lower.
  */
 INLINE __u32 sequence_run(ctx_t *ctx, struct packet *packet, struct counters *counters,
 			  __u32 sequence, __u32 first)
 {
-	__u32 count = plan.chains[bounded(sequence, MAX_SEQUENCES)].stage_count;
+	__u32 id = sequence * MAX_STAGES + first;
 
 	NO_UNROLL
-	for (__u32 position = 0;
-	     position < MAX_STAGES && position < plan.most_stages && position < count; position++) {
-		__u32 id = sequence * MAX_STAGES + position;
-
-		if (position < first)
-			continue;
+	for (__u32 i = 0; i < MAX_STAGES && i < plan.most_stages; i++, id++) {
 		/* Otherwise the compiler keeps the address of every member on the stack. */
 		barrier_var(packet);
 		barrier_var(counters);
+		barrier_var(id);
 		stage_cut_run(packet, stage_at(id));
 		if (plan.record_parts & RECORD_NUMBERS && !(stage_at(id)->traits & TRAIT_LOCKED))
-			packet_number(packet, position);
+			packet_number(packet, id % MAX_STAGES);
 		if (!stage_selects(ctx, packet, counters, id))
-			return position;
+			return id % MAX_STAGES;
+		barrier_var(id);
+		if (id % MAX_STAGES + 1 == chain_of(id)->stage_count)
+			break;
 	}
-	return count;
+	return id % MAX_STAGES + 1;
 }

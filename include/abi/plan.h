@@ -18,6 +18,7 @@
 /* Masks see a packet as its fixed IP header, followed at this offset by its IP payload. */
 #define RAW_PAYLOAD 40
 #define RAW_BYTES (RAW_PAYLOAD + MAX_MASK_PAYLOAD)
+#define MAX_KEY_BYTES 128 /* the next power of two */
 
 /* An interface is at its index modulo this, or in a hash map if that place is taken. */
 #define IFACE_ARRAY_SIZE 8192
@@ -59,9 +60,9 @@ enum {
 	TRAIT_HAS_STATE = 1 << 3, /* It needs a struct sampler. */
 	TRAIT_WEIGHTED = 1 << 4, /* It gives each packet its own probability. */
 	TRAIT_MASKED_KEY = 1 << 5, /* It is a hash whose input is chosen by masks. */
-	TRAIT_FRAME_LENGTH = 1 << 6, /* It is a match on the frame's length. */
-	TRAIT_READS_INFO = 1 << 7, /* It is a match on a member of struct packet_info. */
-	TRAIT_READS_TAG = 1 << 8, /* It is a match on a VLAN tag, which may be in packet_info. */
+	TRAIT_FRAME_LENGTH = 1 << 6, /* It reads frame_length(). */
+	TRAIT_READS_INFO = 1 << 7, /* It reads a member of packet->info, such as the mark. */
+	TRAIT_READS_TAG = 1 << 8, /* It reads a VLAN tag, which may be in packet->info. */
 	/* plan_build() sets these two. */
 	TRAIT_SHARED = 1 << 9, /* All CPUs share its state. */
 	TRAIT_LOCKED = 1 << 10, /* It changes that state only with a lock held. */
@@ -85,7 +86,7 @@ struct hash_range {
 
 /* The bytes that make up a masked key for one IP version. The offsets are as masks see them. */
 struct key_bytes {
-	__u8 count, offsets[RAW_BYTES], masks[RAW_BYTES];
+	__u8 count, offsets[MAX_KEY_BYTES], masks[MAX_KEY_BYTES];
 };
 
 struct stage {

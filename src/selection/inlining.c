@@ -16,16 +16,17 @@ static bool is_match(const struct stage *stage)
 	return stage->kind == STAGE_MATCH || stage->kind == STAGE_MASK;
 }
 
+/* A masked key is read byte by byte, which would take too much of the entry function's stack. */
 static bool can_be_inlined(const struct stage *stage, uint32_t tests)
 {
-	return !(stage->traits & TRAIT_SHARED) && !stage->lookups &&
+	return !(stage->traits & (TRAIT_SHARED | TRAIT_MASKED_KEY)) && !stage->lookups &&
 	       tests + stage->test_count <= INLINED_TESTS;
 }
 
 /* Returns the share of its packets that a stage selects without a call. */
 static double share_passed_on(const struct stage *stage, const struct selector *selector)
 {
-	if (is_match(stage) || stage->kind == STAGE_SIZE)
+	if (selector->algorithm == ALGORITHM_MATCH || stage->kind == STAGE_SIZE)
 		return MATCH_SHARE;
 	if (stage->kind == STAGE_HOLD || stage->kind == STAGE_NOFN || stage->scale)
 		return 0;

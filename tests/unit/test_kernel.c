@@ -267,6 +267,59 @@ TEST(kernel_masks_and_sizes_agree_with_the_host)
 			"size threshold=2000", "hold 1/3 flows=1024 timeout=1h", NULL });
 }
 
+/* Loads a plan for each hook, and checks that the verifier has needed under half of its limit. */
+static void check_verifier_effort(const char *const *texts, struct plan_settings settings)
+{
+	static const enum hook hooks[] = { HOOK_TC, HOOK_XDP, HOOK_DROP };
+	struct composite_selector *composites[MAX_SEQUENCES];
+	size_t count = parse_composites(texts, composites);
+	struct maps maps;
+
+	CHECK(!maps_create(&maps, &MAPS_CLOSED, MAX_SEQUENCES, 1 << 16));
+	for (size_t i = 0; i < ARRAY_SIZE(hooks); i++) {
+		struct observation_point point = { .hook = hooks[i] };
+		struct bpf_prog_info info = {};
+		struct program *program;
+
+		CHECK(!program_load(&program, &maps, &settings, &point, composites, count), "%s",
+		      *texts);
+		CHECK(!bpf_obj_get_info_by_fd(program->fd, &info, &(uint32_t){ sizeof(info) }));
+		CHECK(info.verified_insns < 500000, "%u for %s", info.verified_insns, *texts);
+		program_free(program);
+	}
+	while (count--)
+		composite_put(composites[count]);
+	maps_close(&maps);
+}
+
+TEST(kernel_verifies_hard_plans_with_room_to_spare)
+{
+	static const char every_kind[] =
+		"hash crc 0.9 offset=64 size=64 digest | hash bob 0.9 ipv4=ff ipv6=ff payload=ff | hold 0.9 | "
+		"size threshold=60 | match srcas=1 | mask payload=ff:0-f0 | nofn 9/10 | hash ipsx 0.9";
+	struct plan_settings settings = { .snaplen = MAX_SNAPLEN, .live = true };
+	char ports[1024] = "match port=1";
+
+	for (int port = 2; port <= 31; port++)
+		text_append(ports, sizeof(ports), ",%d", port * 3);
+	check_verifier_effort((const char *[]){ "match dport=9 | count 1/9", "random 1/2",
+						"count 1/3", "nofn 1/4", "random 1/5", "count 1/6",
+						"nofn 1/7", "random 1/8", NULL },
+			      settings);
+	check_verifier_effort((const char *[]){ ports, "hash crc 1/2 size=64", "count 1/2",
+						"count 1/3", every_kind, "random 1/4", every_kind,
+						"time interval=1s space=1s", NULL },
+			      settings);
+	check_verifier_effort(
+		(const char *[]){ every_kind, "count 1/2", "count 1/3", "nofn 1/4", NULL },
+		settings);
+	settings.ordered = settings.numbered = true;
+	check_verifier_effort((const char *[]){ every_kind, every_kind, every_kind, every_kind,
+						every_kind, every_kind, every_kind, every_kind,
+						NULL },
+			      settings);
+}
+
 TEST(kernel_takes_the_largest_configuration)
 {
 	static const char largest[] =
