@@ -36,7 +36,7 @@ check: build/psamp sanitized releases
 	PYTHONDONTWRITEBYTECODE=1 PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 /usr/bin/python3 -m pytest \
 		-c tests/pytest.ini -q --tb=short -m 'not root and not slow' tests/system
 
-benchable: releases build/psamp build/flood build/loader build/tests/bench/baseline.bpf.o build/tests/bench/floors.bpf.o
+benchable: build/psamp build/flood build/loader build/tests/bench/baseline.bpf.o build/tests/bench/floors.bpf.o
 
 flags:
 	@echo $(if $(BPF),$(BPF_FLAGS),$(HOST_FLAGS))
