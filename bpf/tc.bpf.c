@@ -17,9 +17,10 @@ const volatile struct plan plan;
 
 INLINE struct bytes buffer_linear(struct __sk_buff *skb)
 {
-	/* NOLINTNEXTLINE(performance-no-int-to-ptr) */
+	/* NOLINTBEGIN(performance-no-int-to-ptr) */
 	return (struct bytes){ .data = (void *)(long)skb->data,
 			       .end = (void *)(long)skb->data_end };
+	/* NOLINTEND(performance-no-int-to-ptr) */
 }
 
 INLINE bool buffer_load(struct __sk_buff *skb, __u32 offset, void *to, __u32 length)

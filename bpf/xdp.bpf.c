@@ -15,9 +15,10 @@ const volatile struct plan plan;
 
 INLINE struct bytes buffer_linear(struct xdp_md *xdp)
 {
-	/* NOLINTNEXTLINE(performance-no-int-to-ptr) */
+	/* NOLINTBEGIN(performance-no-int-to-ptr) */
 	return (struct bytes){ .data = (void *)(long)xdp->data,
 			       .end = (void *)(long)xdp->data_end };
+	/* NOLINTEND(performance-no-int-to-ptr) */
 }
 
 INLINE bool buffer_load(struct xdp_md *xdp, __u32 offset, void *to, __u32 length)

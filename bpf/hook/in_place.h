@@ -4,9 +4,9 @@
  * the way of nearly every packet in XDP and tc. Where that cannot give the right result, it leaves
  * the packet to observe_copy().
  *
- * These functions take and return the packet's progress, which PROGRESS_BITS describes. A packet is
- * called plain if the buffer has it as the wire does, and usual if a single test shows that its
- * linear part has all that the stages need.
+ * The last three functions take and return the packet's progress, which PROGRESS_BITS describes.
+ * A packet is "plain" if the buffer has it as the wire does. It is "usual" if a single test shows
+ * that its linear part has all that the stages need.
  */
 #pragma once
 
@@ -17,7 +17,7 @@
 /* Returns the length of the packet, which may take a helper. */
 INLINE __u32 buffer_length(ctx_t *ctx);
 /*
- * Tells the parser about the packet. Where the length takes a helper, it gives the linear part's.
+ * Tells the parser about the packet. On XDP, the length covers only the first buffer.
  */
 INLINE struct link hook_link(ctx_t *ctx, const struct iface_slots *iface, struct bytes linear);
 INLINE void hook_describe(ctx_t *ctx, const struct iface_slots *iface, struct packet_info *info);

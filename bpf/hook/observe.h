@@ -65,8 +65,8 @@ GLOBAL_FUNC int submit_call(ctx_t *ctx, struct packet *packet, struct counters *
 }
 
 /*
- * The hook provides this. It gets a packet that was read in place ready for its report, and returns
- * false if the packet turns out not to be as it is on the wire.
+ * in_place.h defines this. It gets a packet that was read in place ready for its report, and
+ * returns false if the packet turns out not to be as it is on the wire.
  */
 INLINE bool complete_in_place(ctx_t *ctx, struct packet *packet);
 

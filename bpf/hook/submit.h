@@ -20,8 +20,9 @@
 __u64 recent_record_ns;
 
 /*
- * Returns the flags for submitting a record. The exporter drains the ring on a timer. It is woken
- * only after a quiet spell, and whenever the ring's fill passes a multiple of plan.wakeup_bytes.
+ * Returns the flags for submitting a record. The exporter drains the ring whenever it runs. It is
+ * woken only after a quiet spell, and whenever the ring's fill passes a multiple of
+ * plan.wakeup_bytes.
  */
 INLINE __u64 wakeup_flags(__u64 record_bytes, __u64 now, __u64 number)
 {
@@ -35,7 +36,8 @@ INLINE __u64 wakeup_flags(__u64 record_bytes, __u64 now, __u64 number)
 		return BPF_RB_FORCE_WAKEUP;
 	record_bytes += RING_HEADER_BYTES;
 	/*
-	 * Where the marks are far apart, only some records ask for the fill, and look further back.
+	 * Where the marks are far apart, only some records ask for the fill. Each looks back three
+	 * times the usual distance between two of them, so that a mark is seldom passed unnoticed.
 	 */
 	if (mark >= FAR_APART * record_bytes) {
 		if (number % ASKS_FOR_FILL)
@@ -130,7 +132,7 @@ GLOBAL_FUNC int record_submit(ctx_t *ctx, struct packet *packet, struct counters
 	forget(size);
 	room = room_for(size);
 	/*
-	 * The parts are in the scratch area. Without one, there is no room for this record either.
+	 * The parts are in the scratch area. If none was free, the packet counts as lost_ring_full.
 	 */
 	record = scratch || !plan.record_parts ? bpf_ringbuf_reserve(&psamp_ring, header + room, 0)
 					       : NULL;

@@ -133,7 +133,7 @@ INLINE bool sampler_skips_some(struct sampler *state, struct packet *packet)
 {
 	__u64 countdown = state->countdown;
 
-	if (HAS_SEGMENTS && unlikely(countdown <= packet->run))
+	if (unlikely(countdown <= packet_run(packet)) && HAS_SEGMENTS)
 		packet->run = countdown > 1 ? countdown - 1 : 1;
 	return sampler_skips(state, packet_run(packet));
 }

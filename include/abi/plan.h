@@ -69,7 +69,11 @@ enum {
 
 };
 
-/* How far the parser has to go. A stage that reads no header has DEPTH_LINK. */
+/*
+ * How far the parser has to go. DEPTH_LINK ends at the EtherType, and is also for a stage that
+ * reads no header. DEPTH_NETWORK ends at the IP header, before any extension header of IPv6. So the
+ * protocol and the fragment's fields need DEPTH_TRANSPORT, which is all that the parser knows.
+ */
 enum depth { DEPTH_LINK, DEPTH_NETWORK, DEPTH_TRANSPORT };
 
 /* For which segments of one GSO packet a stage's answer may differ. */

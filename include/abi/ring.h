@@ -73,5 +73,7 @@ static inline __u64 record_header_bytes(__u32 parts)
 	       (parts & RECORD_NUMBERS ? sizeof(struct numbers) : 0);
 }
 
-/* A record that comes this long after the one before wakes the exporter, which can so sleep on. */
+/*
+ * A record that comes this long after the one before wakes the exporter, so an idle one can sleep.
+ */
 #define QUIET_NS 250000000ULL

@@ -67,7 +67,7 @@ void pins_drop(const struct pins *pins, const char *name);
 void pins_make_folder(const struct pins *pins, const char *name);
 /* Removes a folder and the pins in it. */
 void pins_drop_folder(const struct pins *pins, const char *name);
-/* Pins a bpf_link under a name that begins with "links/". It removes any link of that name. */
+/* Pins a bpf_link under a name that begins with "links/". An earlier one is replaced. */
 int pins_add_link(const struct pins *pins, const char *name, int fd);
 /* Detaches a pinned bpf_link and removes its pin. */
 void pins_drop_link(const struct pins *pins, const char *name);

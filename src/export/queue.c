@@ -38,7 +38,7 @@ static bool make_room(struct queue *queue, size_t size)
 			queue->capacity = capacity;
 		}
 	}
-	if (queue->tail + size > queue->capacity && queue->head) {
+	if (queue->bytes && queue->tail + size > queue->capacity && queue->head) {
 		queue->tail -= queue->head;
 		memmove(queue->bytes, queue->bytes + queue->head, queue->tail);
 		queue->head = 0;

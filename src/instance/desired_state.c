@@ -268,9 +268,9 @@ static int refuse(const struct desired_request *request, struct netdev *netdev, 
 }
 
 /*
- * Adds the hooks of one interface. `*room` is how many more interfaces the instance can take. In a
- * change that was not requested, the attached interfaces have been subtracted in advance, so that a
- * new interface cannot displace them.
+ * Adds the hooks of one interface. `*room` is how many more interfaces the instance can take. When
+ * the exporter follows interface events by itself, the attached interfaces have been subtracted in
+ * advance, so that a new interface cannot displace them.
  */
 static int add_netdev(const struct builder *builder, struct desired_state *desired_state,
 		      struct netdev *netdev, size_t *room)

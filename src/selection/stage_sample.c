@@ -127,7 +127,7 @@ int stage_parse_nofn(struct stage_parser *parser)
 
 static double size_probability(const struct stage *stage, const struct sample *sample)
 {
-	return fmin((double)packet_octets(&sample->fields) / stage->size.threshold, 1);
+	return fmin((double)packet_octets(&sample->fields) / (double)stage->size.threshold, 1);
 }
 
 int stage_parse_size(struct stage_parser *parser)
