@@ -89,13 +89,14 @@ INLINE __u64 record_put_bytes(ctx_t *ctx, struct scratch *scratch, __u8 *to, __u
 	if (last >= room ||
 	    (size > head && !buffer_load(ctx, scratch ? scratch->shift : 0, to, last + 1)))
 		return 0;
+	if (!HAS_SEGMENTS || !scratch || likely(!head))
+		return size;
+	if (bpf_dynptr_from_mem(scratch->bytes, MAX_OFFSET, 0, &copy))
+		return 0;
+	/* Linux 6.1 loses a bound if a call comes between the test and the use. */
 	last = head - 1;
 	barrier_var(last);
-	if (HAS_SEGMENTS && unlikely(scratch && last < room) &&
-	    (bpf_dynptr_from_mem(scratch->bytes, MAX_OFFSET, 0, &copy) ||
-	     bpf_dynptr_read(to, last + 1, &copy, 0, 0)))
-		return 0;
-	return size;
+	return last < room && !bpf_dynptr_read(to, last + 1, &copy, 0, 0) ? size : 0;
 }
 
 /* Reads it member by member. The compiler takes a copy of the whole struct from its initialiser. */
