@@ -90,6 +90,7 @@ static int best_candidate(const struct plan *plan, const struct candidate *candi
 void inlining_choose(struct plan *plan, struct composite_selector *const *composites)
 {
 	struct candidate candidates[MAX_SEQUENCES] = {};
+	const struct stage *first = NULL;
 	uint32_t tests = 0;
 	int best;
 
@@ -103,9 +104,20 @@ void inlining_choose(struct plan *plan, struct composite_selector *const *compos
 				: 1;
 	for (int i = 0; i < INLINED_STAGES && (best = best_candidate(plan, candidates, tests)) >= 0;
 	     i++) {
-		uint32_t position = candidates[best].chosen++;
+		uint32_t position = candidates[best].chosen;
 		const struct stage *stage = &plan->chains[best].stages[position];
 
+		/*
+		 * Linux 6.1 checks the second stage anew for each way through the first. With a
+		 * hash and another sequence, or a hash and a stage that reads the packet, that
+		 * takes too much.
+		 */
+		if (first && (first->kind == STAGE_HASH || stage->kind == STAGE_HASH) &&
+		    (!position ||
+		     (first->traits & TRAIT_COUNTS_DOWN) == (stage->traits & TRAIT_COUNTS_DOWN)))
+			break;
+		first = stage;
+		candidates[best].chosen++;
 		tests += stage->test_count;
 		if (position || !(plan->counts_down >> best & 1))
 			candidates[best].share *=
