@@ -164,7 +164,10 @@ INLINE __u32 run_remaining(ctx_t *ctx, struct packet *packet, const struct iface
 	return again;
 }
 
-/* Does all that can be done in place, and returns the progress. */
+/*
+ * Parses the packet and runs its stages as far as that is possible without copying its bytes. The
+ * result says what is still to be done, in the form that PROGRESS_BITS describes.
+ */
 INLINE __u32 observe_in_place(ctx_t *ctx, struct packet *packet, const struct iface_slots *iface,
 			      __u32 progress, __u32 packets)
 {

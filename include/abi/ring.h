@@ -74,6 +74,7 @@ static inline __u64 record_header_bytes(__u32 parts)
 }
 
 /*
- * A record that comes this long after the one before wakes the exporter, so an idle one can sleep.
+ * The kernel wakes the exporter for a record that follows a pause of at least this length. An idle
+ * exporter can therefore sleep instead of polling the ring.
  */
 #define QUIET_NS 250000000ULL

@@ -15,8 +15,8 @@
 
 struct manifest {
 	/*
-	 * No program of a later layout has been loaded yet. Until one is, the manifest keeps saying
-	 * so, and an exporter of the release that made the instance can go on reading it.
+	 * The instance was made with ABI_LAYOUT 1 and has no newer program yet. While that is so,
+	 * the manifest still names layout 1, so that the older exporter can go on reading it.
 	 */
 	bool is_layout_1;
 	struct catalog catalog;
