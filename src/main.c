@@ -10,7 +10,10 @@
 #include "base/text.h"
 #include "commands/subcommand.h"
 #include "config/arguments.h"
+#include "config/completion.h"
 #include "config/load.h"
+#include "config/option.h"
+#include "selection/stage_types.h"
 
 #define EXIT_MISUSE 2
 
@@ -34,11 +37,30 @@ static void print_overview(FILE *file)
 	      file);
 }
 
+static void print_selection_help(void)
+{
+	fputs("\nThe stages are", stdout);
+	for (size_t i = 0; stage_keyword(i); i++)
+		printf("%s %s", i ? "," : "", stage_keyword(i));
+	puts("; see 'man psamp'.\n"
+	     "psamp keeps 1 packet in 1000 unless it has a filter or a --select. -s all keeps every packet.\n"
+	     "With -i or -r, the operands are a filter expression as in tcpdump; see 'man pcap-filter'.\n"
+	     "tcpdump's -n, -l, -p and -U are taken, and change nothing. To decode packets as tcpdump does,\n"
+	     "add -w - and pipe that to 'tcpdump -r -'.");
+}
+
 static void print_help(const struct subcommand *subcommand)
 {
-	printf("usage: psamp %s %s[options]\n%s\n\n", subcommand->name, subcommand->operands,
-	       subcommand->summary);
+	const char *input = subcommand->command == COMMAND_REPLAY ? "-r FILE" : "-i IFACE";
+	bool selects = option_named("select")->commands & subcommand->command;
+
+	printf("usage: psamp %s %s[options]\n", subcommand->name, subcommand->operands);
+	if (selects)
+		printf("       psamp %s %s [options] [EXPRESSION]\n", subcommand->name, input);
+	printf("%s\n\n", subcommand->summary);
 	config_print_help(subcommand->command, stdout);
+	if (selects)
+		print_selection_help();
 	printf("\nexample: %s\n", subcommand->example);
 }
 
@@ -51,8 +73,11 @@ static const struct subcommand *subcommand_named(const char *name)
 			return subcommands[i];
 		suggestion_offer(&suggestion, subcommands[i]->name);
 	}
-	log_error("there is no command '%.64s'; %s", name,
-		  suggestion_hint(&suggestion, "see 'psamp --help'"));
+	log_error(
+		"there is no command '%.64s'; %s", name,
+		*name == '-'
+			? "put one before the options: 'psamp run -i eth0' for live traffic, or 'psamp replay -r FILE'"
+			: suggestion_hint(&suggestion, "see 'psamp --help'"));
 	return NULL;
 }
 
@@ -115,6 +140,10 @@ int main(int argc, char **argv)
 	}
 	if (!strcmp(argv[1], "--version") || !strcmp(argv[1], "-V")) {
 		puts("psamp " VERSION);
+		return EXIT_SUCCESS;
+	}
+	if (!strcmp(argv[1], "--complete") && argc == 3) {
+		completion_print(argv[2]);
 		return EXIT_SUCCESS;
 	}
 	subcommand = subcommand_named(argv[1]);

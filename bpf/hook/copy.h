@@ -15,6 +15,7 @@
 /* The hook provides these three. They give the buffer as it is, with offsets from its start. */
 INLINE struct bytes buffer_linear(ctx_t *ctx);
 INLINE bool buffer_load(ctx_t *ctx, __u32 offset, void *to, __u32 length);
+
 /* Returns the offset from which buffer_load() fails, if that is before the packet's end. */
 INLINE __u32 buffer_limit(ctx_t *ctx);
 

@@ -10,12 +10,10 @@
  */
 #pragma once
 
+#include "hook/filter_stub.h"
 #include "hook/observe.h"
 
-/* The hook provides the next five functions. */
-
-/* Returns the length of the packet, which may take a helper. */
-INLINE __u32 buffer_length(ctx_t *ctx);
+/* The hook provides the next four functions. */
 /*
  * Tells the parser about the packet. On XDP, the length covers only the first buffer.
  */
@@ -114,10 +112,13 @@ INLINE __u32 run_inlined(ctx_t *ctx, struct bytes bytes, struct packet *packet,
 					   : NULL;
 		if (!counters)
 			continue;
-		verdict = HAS_SEGMENTS && packet->run > 1 &&
-					  !stage_treats_alike(stage, counters, packet->run)
-				  ? VERDICT_UNDECIDED
-				  : stage_try(ctx, bytes, packet, counters, stage);
+		if (HAS_SEGMENTS && packet->run > 1 &&
+		    !stage_treats_alike(stage, counters, packet->run))
+			verdict = VERDICT_UNDECIDED;
+		else if (stage->kind == STAGE_FILTER)
+			verdict = filter_try(ctx, bytes, packet, (int)i);
+		else
+			verdict = stage_try(ctx, bytes, packet, counters, stage);
 		if (verdict == VERDICT_REJECTED) {
 			counter_add(&counters->observed, packet_run(packet));
 			if (i && stage->position)

@@ -2,6 +2,7 @@
 /* Takes a packet through one sequence, counts it, and submits it to the ring if it is selected. */
 #pragma once
 
+#include "hook/any_byte.h"
 #include "hook/ordered.h"
 #include "hook/submit.h"
 #include "select/sequence.h"

@@ -49,13 +49,13 @@ INLINE __u64 wakeup_flags(__u64 record_bytes, __u64 now, __u64 number)
 								  : BPF_RB_NO_WAKEUP;
 }
 
-/* The verifier demands that a record's size is a constant, so this returns one of 13 sizes. */
+/* The verifier demands that a record's size is a constant, so this returns one of 18 sizes. */
 INLINE __u64 room_for(__u64 captured)
 {
 	__u64 room = MIN_ROOM;
 
 	NO_UNROLL
-	while (room < MAX_CAPTURED && room < captured)
+	while ((room < MAX_CAPTURED || room < plan.write_snaplen) && room < captured)
 		room += room < 4 * MIN_ROOM ? MIN_ROOM : room / 2;
 	return room;
 }
@@ -107,12 +107,14 @@ INLINE struct section_spec plan_spec(void)
 				      .headers_only = plan.spec.headers_only };
 }
 
-/* Returns how many bytes the exporter needs: the section, and all that the parser reads. */
+/* Returns how many bytes the exporter needs: the section, all that the parser reads, and the
+ * packet for a capture file. */
 INLINE __u32 bytes_to_capture(const struct headers *headers)
 {
-	return min_u64(
-		max_u64(section_locate(headers, plan_spec()).end, headers->end + PARSER_LOOKAHEAD),
-		headers->length);
+	__u64 needed =
+		max_u64(section_locate(headers, plan_spec()).end, headers->end + PARSER_LOOKAHEAD);
+
+	return min_u64(max_u64(needed, plan.write_snaplen), headers->length);
 }
 
 /* Puts a record with up to `size` bytes of the packet into the ring. The packet has its time. */
@@ -154,7 +156,9 @@ GLOBAL_FUNC int record_submit(ctx_t *ctx, struct packet *packet, struct counters
 								: 0 };
 	if (scratch)
 		record_put_parts(record, scratch);
-	record->captured = record_put_bytes(ctx, scratch, (__u8 *)record + header, size, room);
+	size = record_put_bytes(ctx, scratch, (__u8 *)record + header, size, room);
+	record->captured_low = size;
+	record->captured_high = size >> 16;
 	bpf_ringbuf_submit(
 		record,
 		wakeup_flags(header + room, packet->time_ns,

@@ -14,6 +14,17 @@ enum verdict { VERDICT_REJECTED, VERDICT_SELECTED, VERDICT_UNDECIDED };
  * Returns the packet's bytes. A global function needs this, as it cannot be given pointers to them.
  */
 INLINE struct bytes packet_bytes(ctx_t *ctx, const struct packet *packet);
+/*
+ * Returns the byte at any offset, also beyond packet_bytes(), or -1 if there is none. It lowers
+ * packet->run to the segments that have the same byte there.
+ */
+INLINE int packet_byte(ctx_t *ctx, struct packet *packet, __u32 offset);
+
+/* Runs a filter if the packet has a link header that only a capture has. Otherwise it is undecided.
+ */
+INLINE enum verdict filter_on_captured_link(ctx_t *ctx, const struct packet *packet,
+					    __u32 stage_id);
+
 /* Returns the results of the lookups so far, or NULL if there has been none. */
 INLINE struct routing *packet_routing(const struct packet *packet);
 /* Returns the place for the results of lookups, which is zeroed at first, or NULL. */

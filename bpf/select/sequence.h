@@ -10,6 +10,7 @@
  */
 #pragma once
 
+#include "select/filter.h"
 #include "select/hash.h"
 #include "select/hold.h"
 #include "select/match.h"
@@ -54,7 +55,8 @@ INLINE bool stage_treats_alike(const volatile struct stage *stage, const struct 
 	if (stage->traits & TRAIT_COUNTS_DOWN)
 		return counters->state[bounded(stage->state, PER_CPU_SAMPLERS)].countdown >
 		       segments;
-	return stage->variation == VARIES_NEVER;
+	/* What a filter reads depends on the packet, and only the interpreter keeps track. */
+	return stage->variation == VARIES_NEVER && stage->kind != STAGE_FILTER;
 }
 
 /*
@@ -97,6 +99,8 @@ INLINE bool stage_selects(ctx_t *ctx, struct packet *packet, struct counters *co
 			router_lookup(ctx, packet, stage->lookups);
 		return match_call(ctx, packet, id);
 	}
+	if (plan_has(STAGE_FILTER) && kind == STAGE_FILTER)
+		return filter_selects(ctx, packet, id);
 	if (plan_has(STAGE_HASH) && kind == STAGE_HASH)
 		return hash_is_in_range(stage, hash_call(ctx, packet, id));
 	if (plan.traits & TRAIT_LOCKED && stage->traits & TRAIT_LOCKED)

@@ -6,6 +6,7 @@
  */
 #pragma once
 
+#include "abi/filter.h"
 #include "abi/ring.h"
 
 #define MAX_TESTS 256 /* comparisons of all the match stages in one sequence */
@@ -49,7 +50,8 @@ enum stage_kind {
 	STAGE_HASH,
 	STAGE_MASK,
 	STAGE_SIZE,
-	STAGE_HOLD
+	STAGE_HOLD,
+	STAGE_FILTER,
 };
 
 /* What other code has to know about a stage. Most come from src/selection/stage_types.c. */
@@ -116,6 +118,9 @@ struct stage {
 			__u32 first_test;
 		} match; /* also of a mask */
 		struct {
+			__u16 first[FILTER_LINKS], count[FILTER_LINKS]; /* in chain.filter_insns */
+		} filter;
+		struct {
 			__u64 threshold;
 			__u64 reciprocal; /* 2^64 divided by the threshold */
 		} size;
@@ -160,9 +165,10 @@ struct match_test {
 
 /* The stages of one Composite Selector. */
 struct chain {
-	__u32 stage_count, test_count, digest_count;
+	__u32 stage_count, test_count, digest_count, filter_insn_count;
 	struct stage stages[MAX_STAGES];
 	struct match_test tests[MAX_TESTS];
+	struct filter_insn filter_insns[MAX_FILTER_INSNS];
 };
 
 /*
@@ -186,11 +192,14 @@ struct plan {
 	 */
 	__u32 usual_mask, usual_has;
 	__u32 most_stages, most_tests; /* of any one sequence, and of any one stage */
+	__u32 longest_filter; /* in instructions */
 	__u32 traits; /* the TRAIT_ bits of all stages */
 	enum depth depth; /* the greatest of all stages */
 	__u32 reach; /* the greatest of all stages */
 	__u32 lookups, report_lookups; /* HAS_ bits: all that are wanted, and those for reports */
 	struct section_spec spec;
+	__u32 write_snaplen; /* A record holds so much of the frame, even if the section is shorter.
+			      */
 	__u32 record_parts; /* RECORD_ bits */
 	__u32 wakeup_bytes; /* a power of two, or 0 to wake the exporter for every record */
 	__u32 hold_buckets;

@@ -10,7 +10,7 @@
  *	struct routing		if `parts` has RECORD_ROUTING
  *	struct digests		if `parts` has RECORD_DIGESTS
  *	struct numbers		if `parts` has RECORD_NUMBERS
- *	`captured` bytes of the frame, and padding
+ *	record_captured() bytes of the frame, and padding
  */
 #pragma once
 
@@ -58,12 +58,23 @@ struct ring_record {
 	struct packet_info info;
 	__u32 length; /* of the frame, without a tag that is in `info` */
 	struct section_spec spec;
-	__u16 captured;
-	__u8 parts; /* RECORD_ bits */
+	__u16 captured_low;
+	__u8 parts : 4; /* RECORD_ bits */
+	__u8 captured_high : 4;
 	__u8 digest_count : 4, number_count : 4;
 };
 
 _Static_assert(sizeof(struct ring_record) == 56, "the pinned ring holds this layout");
+
+/* A capture file gets this much of a packet at most, and a record holds the longest on any link. */
+#define MAX_WRITE_SNAPLEN 262144
+#define MAX_RECORD_FRAME (65536 + 64)
+
+/* Returns how many bytes of the frame the record holds. */
+static inline __u32 record_captured(const struct ring_record *record)
+{
+	return record->captured_high << 16 | record->captured_low;
+}
 
 /* Returns where the frame's bytes begin in a record with these RECORD_ parts. */
 static inline __u64 record_header_bytes(__u32 parts)

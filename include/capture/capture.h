@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
 /*
- * Reads frames from a pcap or pcapng file through libpcap. The file may be gzipped. The supported
- * link types are Ethernet, raw IP, Linux cooked and BSD loopback. In a pcapng file, packets of
- * other link types are skipped, with a warning at the end.
+ * Reads frames from a pcap or pcapng file through libpcap. The file may be compressed.
+ * src/capture/link.c lists the link types. In a pcapng file, packets of other link types are
+ * skipped, with a warning at the end.
  */
 #pragma once
 

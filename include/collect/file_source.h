@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
 /*
  * Reads IPFIX from a file or from stdin. The input is an IPFIX file or a capture of IPFIX traffic,
- * and may be gzipped. Its records go to the collector's callback.
+ * and may be compressed. Its records go to the collector's callback.
  */
 #pragma once
 
@@ -21,12 +21,7 @@ int file_source_step(struct file_source *file_source);
 int file_source_close(struct file_source *file_source);
 
 /*
- * Checks that each of the configuration's files is readable, before any is read. It also adds up
- * their sizes for the progress line.
+ * Checks that each of the configuration's files is readable, before any is read. It also begins to
+ * show the progress through them.
  */
 int file_sources_check(const struct config *config);
-/*
- * Shows how much of the files has been read, if stderr is a terminal and reading has taken a while.
- * With `end`, it erases the progress line.
- */
-void file_sources_show_progress(bool end);

@@ -23,8 +23,6 @@ struct sink {
 	 */
 	void (*advance)(void *context, uint64_t time_ns);
 	uint64_t *latest_ns;
-	/* If this is set and stdout is a terminal, no progress line is shown. */
-	bool prints_each_record;
 	void *context;
 };
 

@@ -45,6 +45,7 @@ enum scope {
 /* A set of interfaces and how to sample them: the top level, or one entry under `observe`. */
 struct group {
 	struct strings interfaces, select;
+	char *filter; /* config_load() moves this into `select`. */
 	int direction, hook; /* an enum direction and an enum hook */
 	bool has_direction; /* The user chose `direction`, here or at the top level. */
 	uint64_t given; /* a bit for each option that was set, by its index in option_specs */
@@ -56,13 +57,14 @@ struct config {
 	struct strings exclude, export, files, fields, common;
 	bool ordered, headers_only, json, help, summary, with_origin, kubernetes, quiet;
 	int section, profile, format;
-	uint64_t snaplen, domain, ring_size, message_size, count, seed;
+	uint64_t snaplen, write_snaplen, domain, ring_size, message_size, count, seed;
 	/* Durations are in nanoseconds, and sizes are in bytes. */
 	uint64_t max_delay, stats_interval, template_interval, reconnect;
-	uint64_t rate_limit, queue_size, max_queue_delay, rotate_size, rotate_interval;
+	uint64_t rate_limit, queue_size, max_queue_delay, rotate_size, rotate_interval, rotate_keep;
 	uint64_t template_lifetime, max_sessions, max_state, window;
 	struct tls_settings tls;
-	bool has_seed;
+	bool has_seed, has_name;
+	bool has_expression; /* The command line has -i or -r, so its operands are a filter. */
 	/* The instance keeps the AS table that it has, and the file is not read again. */
 	bool keeps_as_table;
 	/*
@@ -72,6 +74,7 @@ struct config {
 	bool unattended;
 	/* This exporter takes over from another, so its files are expected to have content. */
 	bool replaces_exporter;
+	char *write; /* config_load() moves this into `export`. */
 	char *metrics, *as_table, *name, *pin_dir, *path;
 	char *directory; /* Relative paths start here, or in the current directory if it is NULL. */
 };
@@ -97,6 +100,12 @@ const struct group *config_group(const struct config *config, size_t index);
  * one sampling rate for each domain, so under the compat profile each sequence has its own.
  */
 uint32_t config_domain(const struct config *config, size_t sequence_number);
+/* Returns how many of the exports are capture files. */
+size_t config_count_captures(const struct config *config);
+
+/* Returns true if packets are only printed or written to captures, and no --name is given. */
+bool config_only_shows_packets(const struct config *config);
+
 /* Returns the profile and the parsed --fields. */
 struct report_spec config_report_spec(const struct config *config);
 /* Fills `sets` with the elements of each --common. */

@@ -26,6 +26,8 @@ enum option_type {
 struct option_spec {
 	const char *name;
 	char letter;
+	const char
+		*long_name; /* its name on the command line, if that is another. It is a key too. */
 	enum option_type type;
 	size_t offset; /* of its member in struct config, which begins with a struct group */
 	unsigned int commands; /* the COMMAND_ bits of the commands that take it */
@@ -38,13 +40,21 @@ struct option_spec {
 	int (*check)(char **text, const char *directory);
 	/* An option that is `in_group` may also be set in each group under `observe`. */
 	bool in_group, command_line_only;
+	/* An abbreviation of this option could be one that scripts use for an older option. */
+	bool needs_full_name;
 };
 
 /*
  * The table ends with an entry whose name is NULL. Its first entry is `interfaces`, which the
- * command line gives as operands and not as an --option.
+ * command line also gives as operands.
  */
 extern const struct option_spec option_specs[];
+
+/* Returns the option's name on the command line. */
+const char *option_long_name(const struct option_spec *option);
+
+/* Returns the name or glob for a value of --interface, where `any` is every interface. */
+const char *option_interface_pattern(const char *text);
 
 /* Returns the option with this long name, or NULL if there is none. */
 const struct option_spec *option_named(const char *name);

@@ -7,14 +7,15 @@
 #include "selection/frame.h"
 
 /* This is room for any record's frame with a VLAN tag put back. */
-#define RING_FRAME_BYTES (MAX_SNAPLEN + 1024)
+#define RING_FRAME_BYTES (MAX_RECORD_FRAME + 4)
 
-/* The pointers lead into the record or into `frame`. The sample's time is still TAI. */
+/* The pointers lead into the record or into `copy`. The sample's time is still TAI. */
 struct ring_sample {
 	struct sample sample;
 	const uint8_t *section;
 	const __u64 *numbers;
-	uint8_t frame[RING_FRAME_BYTES];
+	struct frame frame;
+	uint8_t copy[RING_FRAME_BYTES];
 };
 
 void ring_record_read(const void *record, struct ring_sample *read);

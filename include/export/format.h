@@ -31,9 +31,12 @@ struct format {
 	const struct transport *transport; /* Its message_size limits the length of messages. */
 	struct outbox *outbox; /* The format adds its finished messages to this. */
 	entry_fn *submit; /* The format calls this with `output` for each entry that it makes. */
+	entry_fn *refuse; /* It calls this for a report that it cannot pack, which is then lost. */
 	void *output;
 };
 
+/* A format may leave out room_needed, describe, statistics, export_stats, skip, flush and unpack.
+ */
 struct format_ops {
 	size_t size; /* of the format's own structure */
 	size_t header_bytes; /* of a message */

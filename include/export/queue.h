@@ -13,7 +13,7 @@
 /* One report, or records that describe reports. Only the format that made it can read `data`. */
 struct entry {
 	const uint8_t *data;
-	uint16_t length;
+	uint32_t length;
 	bool is_report;
 	uint32_t octets; /* the length of the reported packet */
 

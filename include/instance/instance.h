@@ -77,6 +77,9 @@ bool instance_forget(struct instance *instance,
 
 /* Writes a text such as "4 sequences on 2 interfaces", and returns `text`. */
 const char *instance_summary(const struct instance *instance, char text[INSTANCE_SUMMARY_SIZE]);
+/* Logs the `ready` line, with what is selected. It may add how to see every packet. */
+void instance_log_ready(const struct instance *instance, bool with_hint);
+
 /* Returns false if the hooks are in another network namespace than this process. */
 bool instance_is_local(const struct instance *instance);
 /* Returns true if the instance belongs to a `psamp run` that has ended without removing it. */

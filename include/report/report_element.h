@@ -11,6 +11,7 @@
 struct report {
 	const struct selection_sequence *seq;
 	const struct sample *sample;
+	const struct frame *frame;
 	const uint8_t *section;
 	/*
 	 * The sequence's counters at this packet: the packets observed, and then the packets
@@ -19,6 +20,15 @@ struct report {
 	const __u64 *numbers;
 	uint32_t interval; /* the N of the sequence's "1 in N", or 0 if it varies between packets */
 };
+
+/* Returns true if the packet was leaving the interface, or was dropped on its way there. */
+static inline bool report_is_outgoing(const struct report *report)
+{
+	const struct fields *fields = &report->sample->fields;
+
+	return fields->has & HAS_DROP ? fields->egress != 0
+				      : report->seq->point.direction == DIRECTION_OUT;
+}
 
 enum element_kind {
 	ELEMENT_NUMBER,

@@ -30,6 +30,9 @@ struct report_context {
 	/* Returns how many of the sequence's selected packets get no report on purpose. */
 	uint64_t (*count_unreported)(void *exporter, const struct selection_sequence *seq);
 	void *exporter;
+	/* Returns the LINKTYPE_ value of an interface's packets, or -1 if that is not known yet. */
+	int (*link_type_of)(void *link_context, uint32_t ifindex);
+	void *link_context;
 };
 
 /* The sampling rate that was last sent for one Observation Domain. */

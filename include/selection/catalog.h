@@ -80,6 +80,12 @@ struct selection_sequence *catalog_add(struct catalog *catalog,
 				       const struct selection_sequence *seq);
 /* Returns the sequence with this id, or NULL if there is none. */
 struct selection_sequence *catalog_find(const struct catalog *catalog, uint64_t id);
+/*
+ * Appends the names of the Composite Selectors that are running to the text, each in quotes after
+ * a space or a comma. Returns true if one of them leaves out packets that pass its filters.
+ */
+bool catalog_append_names(const struct catalog *catalog, char *text, size_t size);
+
 /* Frees the sequences, drops the references, and leaves the catalog empty. */
 void catalog_free(struct catalog *catalog);
 

@@ -10,12 +10,24 @@
 
 #include "abi/ring.h"
 
+enum { LINKTYPE_ETHERNET = 1, LINKTYPE_RAW = 101 };
+
+/* The link header that a capture has before a frame that is not Ethernet. */
+struct capture_link {
+	uint16_t type; /* a LINKTYPE_ value */
+	bool is_present; /* The frame is from such a capture, even if that header is empty. */
+	bool is_swapped; /* The file has the other byte order than this machine. */
+	uint32_t header_length; /* The header ends at the frame's `data`. */
+	uint32_t captured, length; /* of the packet in the file, with that header */
+};
+
 struct frame {
 	const uint8_t *data;
 	size_t captured, length; /* A capture may hold less than was on the wire. */
 	uint64_t time_ns;
 	bool has_ethernet;
 	uint16_t ethertype; /* of a frame without an Ethernet header */
+	struct capture_link link;
 	bool cut_short; /* This is set if psamp wanted bytes that were not captured. */
 };
 
@@ -23,6 +35,9 @@ struct frame {
 struct sample {
 	uint64_t sequence_id;
 	uint64_t time_ns;
+	/* So many of the frame's first bytes are at hand, and are not ruled out by --headers-only.
+	 */
+	uint32_t exportable;
 	uint16_t section_offset, section_length;
 	uint8_t section; /* an enum section */
 	uint8_t digest_count, number_count;
@@ -30,6 +45,14 @@ struct sample {
 	struct digests digests;
 	struct fields fields;
 };
+
+/* Returns the LINKTYPE_ value of the frame with its link header. */
+static inline uint16_t frame_link_type(const struct frame *frame)
+{
+	if (frame->link.is_present)
+		return frame->link.type;
+	return frame->has_ethernet ? LINKTYPE_ETHERNET : LINKTYPE_RAW;
+}
 
 void frame_parse(struct frame *frame, struct fields *fields);
 /*

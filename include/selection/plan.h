@@ -10,7 +10,7 @@
 
 struct plan_settings {
 	enum section section;
-	uint32_t snaplen, wakeup_bytes;
+	uint32_t snaplen, write_snaplen, wakeup_bytes;
 	uint32_t lookups; /* the HAS_ bits of the lookups that reports need */
 	bool headers_only, ordered, numbered, live;
 	bool seeded; /* Otherwise the secrets come from the kernel's generator. */

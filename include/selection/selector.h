@@ -64,6 +64,9 @@ struct selector {
 	double (*probability)(const struct stage *stage, const struct sample *sample);
 	LIST(struct parameter) parameters;
 
+	/* A filter's expression, and libpcap's reason if it does not compile for raw IP, or NULL.
+	 */
+	char *expression, *raw_ip_problem;
 	unsigned int packet_kinds; /* the PACKETS_ bits of the packets that it may select */
 	/* The stage is a match that tcpdump's rules for `and` and `or` would read differently. */
 	bool is_ambiguous;

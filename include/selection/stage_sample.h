@@ -19,3 +19,6 @@ int stage_parse_hold(struct stage_parser *parser);
  * is -1 / log2(1 - p) with 32 bits of fraction, or 0 if p is 1.
  */
 uint64_t stage_random_scale(long double probability);
+
+/* Parses `all`, which is short for `count 1/1`. */
+int stage_parse_all(struct stage_parser *parser);

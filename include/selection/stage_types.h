@@ -9,3 +9,6 @@
 
 /* Runs the parser for this keyword. For an unknown keyword it fails, and suggests a known one. */
 int stage_parse(const char *keyword, struct stage_parser *parser);
+
+/* Returns the keyword with this index in the table, or NULL after the last one. */
+const char *stage_keyword(size_t index);

@@ -21,7 +21,7 @@ struct transport_settings {
 	size_t message_size; /* 0 for the transport's own choice */
 	uint64_t reconnect, template_interval;
 	uint64_t lifetime; /* how long SCTP tries to deliver a message of reports */
-	uint64_t rotate_size, rotate_interval;
+	uint64_t rotate_size, rotate_interval, rotate_keep;
 	/* If the file has content, the export goes to a new file instead of failing. */
 	bool continues_files;
 	/*

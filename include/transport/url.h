@@ -1,13 +1,16 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
 /*
  * Parses the URLs that name where IPFIX is sent or received: SCHEME://HOST[:PORT], HOST[:PORT] for
- * UDP, or file:PATH. A struct url owns its strings, and the caller has to call url_free() even if
- * parsing has failed.
+ * UDP, file:PATH, or pcap:PATH for a capture file. A struct url owns its strings, and the caller
+ * has to call url_free() even if parsing has failed.
  */
 #pragma once
 
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
+
+#define CAPTURE_PREFIX "pcap:"
 
 enum scheme { SCHEME_UDP, SCHEME_TCP, SCHEME_SCTP, SCHEME_TLS, SCHEME_DTLS, SCHEME_FILE };
 
@@ -33,6 +36,15 @@ void url_free(struct url *url);
  * with or without "file:" before it.
  */
 bool url_is_listener(const char *text);
+
+/* Returns true if a URL in canonical form is that of a capture file. */
+bool url_is_capture(const char *text);
+
+/* Returns the path in a URL in canonical form, or NULL if it is not a file's. */
+const char *url_path(const char *text);
+
+/* Returns what a URL may begin with, by its index, or NULL after the last one. */
+const char *url_prefix(size_t index);
 
 static inline bool url_is_secure(const struct url *url)
 {

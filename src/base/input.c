@@ -10,12 +10,15 @@
 #include <sys/stat.h>
 #include <unistd.h>
 #include <zlib.h>
+#include <zstd.h>
 
 #include "base/log.h"
 #include "base/loop.h"
+#include "base/progress.h"
 
 #define SIGNAL_CHECK_MS 500
 #define GZIP_FIRST_BYTE 0x1f
+#define ZSTD_FIRST_BYTE (ZSTD_MAGICNUMBER & 0xff)
 #define GZIP_WINDOW (MAX_WBITS + 16)
 
 /*
@@ -27,15 +30,25 @@ struct input {
 	idle_fn *idle;
 	void *context;
 	bool started, gzip, in_member;
-	z_stream stream;
+	z_stream stream; /* Its input members say what is left in the buffer, even without gzip. */
+	ZSTD_DCtx *zstd;
 	unsigned char buffer[1 << 16];
 };
 
-static uint64_t progress;
-
-uint64_t input_progress(void)
+uint64_t input_total_size(const struct strings *paths)
 {
-	return progress;
+	uint64_t total = 0;
+
+	for_each(path, paths) {
+		struct stat status;
+
+		if ((strcmp(*path, "-") != 0 ? stat(*path, &status)
+					     : fstat(STDIN_FILENO, &status)) ||
+		    !S_ISREG(status.st_mode))
+			return 0;
+		total += status.st_size;
+	}
+	return total;
 }
 
 static bool is_readable(const struct input *input, int timeout_ms)
@@ -66,38 +79,67 @@ static ssize_t input_fill(struct input *input)
 	length = read(input->fd, input->buffer, sizeof(input->buffer));
 	input->stream.next_in = input->buffer;
 	input->stream.avail_in = MAX(length, 0);
-	progress += input->stream.avail_in;
+	progress_add(input->stream.avail_in);
 	if (length > 0 && !input->started) {
 		input->started = true;
 		input->gzip = input->buffer[0] == GZIP_FIRST_BYTE &&
 			      inflateInit2(&input->stream, GZIP_WINDOW) == Z_OK;
+		/* pzstd begins with a frame that is to be skipped. */
+		if (input->buffer[0] == ZSTD_FIRST_BYTE ||
+		    input->buffer[0] == (ZSTD_MAGIC_SKIPPABLE_START & 0xff))
+			input->zstd =
+				length < 2 || input->buffer[1] == 0xb5 || input->buffer[1] == 0x2a
+					? memory_checked(ZSTD_createDCtx())
+					: NULL;
 	}
 	return length;
 }
 
-/*
- * Decompresses into `to`, and returns what read() would. A gzip file may consist of several
- * concatenated members, so only an end of file inside a member is an error.
- */
-static ssize_t input_inflate(struct input *input, char *to, size_t size)
+/* These two decompress what is in the buffer. They return how much that gives, or -1 if it is
+ * corrupt. */
+static ssize_t decompress_gzip(struct input *input, char *to, size_t size)
 {
 	z_stream *stream = &input->stream;
+	int status;
 
 	stream->next_out = (unsigned char *)to;
 	stream->avail_out = size;
-	for (;;) {
-		int status = inflate(stream, Z_NO_FLUSH);
-		ssize_t length;
+	status = inflate(stream, Z_NO_FLUSH);
+	if (status == Z_STREAM_END)
+		inflateReset(stream);
+	input->in_member = stream->total_in;
+	if (stream->avail_out == size && status != Z_OK && status != Z_STREAM_END &&
+	    status != Z_BUF_ERROR)
+		return -1;
+	return (ssize_t)(size - stream->avail_out);
+}
 
-		if (status == Z_STREAM_END)
-			inflateReset(stream);
-		input->in_member = stream->total_in;
-		if (stream->avail_out < size)
-			return (ssize_t)(size - stream->avail_out);
-		if (status != Z_OK && status != Z_STREAM_END && status != Z_BUF_ERROR) {
+static ssize_t decompress_zstd(struct input *input, char *to, size_t size)
+{
+	ZSTD_inBuffer in = { .src = input->stream.next_in, .size = input->stream.avail_in };
+	ZSTD_outBuffer out = { .dst = to, .size = size };
+	size_t status = ZSTD_decompressStream(input->zstd, &out, &in);
+
+	input->stream.next_in += in.pos;
+	input->stream.avail_in -= in.pos;
+	if (in.pos || out.pos)
+		input->in_member = status;
+	return !out.pos && ZSTD_isError(status) ? -1 : (ssize_t)out.pos;
+}
+
+/*
+ * Decompresses into `to`, and returns what read() would. A file may consist of several concatenated
+ * members, so only an end of file inside a member is an error.
+ */
+static ssize_t input_decompress(struct input *input, char *to, size_t size)
+{
+	for (;;) {
+		ssize_t length = (input->gzip ? decompress_gzip : decompress_zstd)(input, to, size);
+
+		if (length < 0)
 			errno = EBADMSG;
-			return -1;
-		}
+		if (length)
+			return length;
 		length = input_fill(input);
 		if (!length && input->in_member) {
 			errno = ENODATA;
@@ -111,12 +153,12 @@ static ssize_t input_inflate(struct input *input, char *to, size_t size)
 static ssize_t input_read(void *cookie, char *to, size_t size)
 {
 	struct input *input = cookie;
-	ssize_t length = input->gzip ? 1 : input_fill(input);
+	ssize_t length = input->gzip || input->zstd ? 1 : input_fill(input);
 
 	if (length <= 0)
 		return length;
-	if (input->gzip)
-		return input_inflate(input, to, size);
+	if (input->gzip || input->zstd)
+		return input_decompress(input, to, size);
 	length = MIN(length, (ssize_t)size);
 	memcpy(to, input->stream.next_in, length);
 	input->stream.next_in += length;
@@ -130,6 +172,7 @@ static int input_close(void *cookie)
 
 	if (input->gzip)
 		inflateEnd(&input->stream);
+	ZSTD_freeDCtx(input->zstd);
 	close(input->fd);
 	free(input);
 	return 0;

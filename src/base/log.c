@@ -7,6 +7,7 @@
 #include <string.h>
 #include <syslog.h>
 
+#include "base/progress.h"
 #include "base/text.h"
 
 #define HIDDEN "..."
@@ -51,6 +52,7 @@ PRINTF(3, 0) static void log_line(int priority, const char *kind, const char *fo
 	snprintf(line, sizeof(line), "%s%s%s", kind, context, message);
 	hide_secrets(line);
 	text_escape(safe, sizeof(safe), line, strlen(line));
+	progress_erase();
 	if (use_syslog)
 		syslog(priority, "%s", safe);
 	else

@@ -18,12 +18,14 @@ struct unit {
 
 /*
  * quantity_text() prints the first unit that divides a value. Each table therefore starts with the
- * largest unit, and lists the preferred spelling of a unit before the others.
+ * largest unit, and lists the preferred spelling of a unit before the others. Days are only read.
  */
 static const struct unit time_units[] = {
-	{ "h", 3600 * SECOND }, { "m", 60 * SECOND },  { "min", 60 * SECOND },
-	{ "s", SECOND },	{ "ms", MILLISECOND }, { "us", MICROSECOND },
-	{ "µs", MICROSECOND },	{ "ns", 1 },	       {},
+	{ "h", 3600 * SECOND },	 { "m", 60 * SECOND },
+	{ "min", 60 * SECOND },	 { "s", SECOND },
+	{ "ms", MILLISECOND },	 { "us", MICROSECOND },
+	{ "µs", MICROSECOND },	 { "ns", 1 },
+	{ "d", 86400 * SECOND }, {},
 };
 
 static const struct unit size_units[] = {
@@ -139,7 +141,7 @@ int value_duration(const char *text, uint64_t min, uint64_t max, uint64_t *nanos
 
 	if (!read_quantity(text, time_units, nanoseconds))
 		return invalid(
-			"'%.64s' is not a duration; write a number and a unit (us, ms, s, m, h), like 100ms",
+			"'%.64s' is not a duration; write a number and a unit (us, ms, s, m, h, d), like 100ms",
 			text);
 	if (*nanoseconds < min || *nanoseconds > max)
 		return invalid("'%.64s' is out of range; use %s to %s", text,

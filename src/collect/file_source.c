@@ -7,8 +7,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "base/clock.h"
 #include "base/log.h"
+#include "base/progress.h"
 #include "capture/capture.h"
 #include "collect/pcap_source.h"
 #include "collect/session.h"
@@ -20,7 +20,6 @@
  * or of pcapng's. An IPFIX file begins with 0.
  */
 #define CAPTURE_FIRST_BYTES "\xa1\xd4\x4d\x34\x0a"
-#define PROGRESS_PERIOD (250 * MILLISECOND)
 
 struct file_source {
 	struct collector *collector;
@@ -34,8 +33,6 @@ struct file_source {
 	struct capture capture;
 	struct pcap_source pcap_source;
 };
-
-static uint64_t total_bytes;
 
 static const char *path_of(const char *source)
 {
@@ -108,7 +105,7 @@ static int step_in_file(struct file_source *file_source)
 	if (length == wanted)
 		return 1;
 	if (err == -EBADMSG || err == -ENODATA)
-		return fail(err, "%s: its gzip data is %s; what came before was read",
+		return fail(err, "%s: its compressed data is %s; what came before was read",
 			    file_source->name, err == -EBADMSG ? "corrupt" : "cut short");
 	return err && err != -EINTR ? fail(err, "%s: %s", file_source->name, strerror(-err)) : 0;
 }
@@ -156,6 +153,8 @@ int file_source_close(struct file_source *file_source)
 
 int file_sources_check(const struct config *config)
 {
+	uint64_t total_bytes = 0;
+
 	for_each(source, &config->files) {
 		const char *path = path_of(*source);
 		struct stat status = {};
@@ -170,30 +169,6 @@ int file_sources_check(const struct config *config)
 				path);
 		total_bytes += status.st_size;
 	}
+	progress_start(total_bytes);
 	return 0;
-}
-
-void file_sources_show_progress(bool end)
-{
-	static uint64_t next, last_bytes;
-	static bool shown;
-	uint64_t bytes = input_progress(), now;
-
-	if (end && shown)
-		fputs("\r\033[K", stderr);
-	shown &= !end;
-	if (end || bytes == last_bytes)
-		return;
-	last_bytes = bytes;
-	now = clock_monotonic();
-	if (now < next)
-		return;
-	if (next && isatty(STDERR_FILENO)) {
-		if (bytes <= total_bytes)
-			fprintf(stderr, "psamp: %" PRIu64 "%% read\r", bytes * 100 / total_bytes);
-		else
-			fprintf(stderr, "psamp: %" PRIu64 " MB read\r", bytes / 1000000);
-		shown = true;
-	}
-	next = now + PROGRESS_PERIOD;
 }

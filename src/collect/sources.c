@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "base/log.h"
+#include "base/progress.h"
 #include "collect/file_source.h"
 #include "collect/listener.h"
 
@@ -36,15 +37,8 @@ static void idle(void *context)
 		job->sink->tick(job->sink->context);
 }
 
-/* Updates the progress line, and returns false if reading has to stop. */
 static bool should_continue(const struct job *job)
 {
-	static int quiet = -1;
-
-	if (quiet < 0)
-		quiet = job->sink->prints_each_record && isatty(STDOUT_FILENO);
-	if (!quiet)
-		file_sources_show_progress(false);
 	return !job->collector.done && !loop_interrupted();
 }
 
@@ -130,7 +124,7 @@ int sources_read(const struct config *config, const struct sink *sink)
 	listened = job->listeners.count;
 	if (started) {
 		err = (sink->advance ? read_side_by_side : read_one_by_one)(job);
-		file_sources_show_progress(true);
+		progress_stop();
 		listeners_serve(&job->listeners, collector);
 	}
 	listeners_close(&job->listeners);

@@ -44,7 +44,7 @@ static int command_collect(struct config *config,
 		return printer_init(&printer, config->format, config->with_origin)
 			       ?: sources_read(config, &(struct sink){ .take = print_record,
 								       .finish = end_printing,
-								       .prints_each_record = true,
+
 								       .context = &printer });
 	summary_init(&summary);
 	err = sources_read(config, &(struct sink){ .take = add_to_summary,

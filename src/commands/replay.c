@@ -9,6 +9,7 @@
 #include <sys/stat.h>
 
 #include "base/log.h"
+#include "base/progress.h"
 #include "capture/capture.h"
 #include "commands/subcommand.h"
 #include "config/warnings.h"
@@ -27,6 +28,8 @@ struct replay {
 	struct exporter exporter;
 	struct counters counters[MAX_SEQUENCES];
 	struct as_table as_table;
+	struct frame frame;
+	int link_type; /* of the last packet, or -1 */
 	uint64_t cut_short;
 };
 
@@ -68,7 +71,7 @@ static int start_selection(struct replay *replay, const struct config *config)
 	}
 	plan = memory_zeroed(sizeof(*plan));
 	plan_build(plan, &settings, DIRECTION_IN, composites, config->top.select.count);
-	userspace_start(plan, &replay->as_table);
+	userspace_start(plan, composites, &replay->as_table);
 	free(plan);
 	return config->as_table ? as_table_read(&replay->as_table, config->as_table, NULL, NULL)
 				: 0;
@@ -97,6 +100,7 @@ static bool report(void *context, const struct sample *sample, const uint8_t *se
 	memcpy(numbers.entered + 1, counters->selected, sizeof(counters->selected));
 	exporter_report(&replay->exporter, &(struct report){ .seq = seq,
 							     .sample = sample,
+							     .frame = &replay->frame,
 							     .section = section,
 							     .numbers = numbers.entered });
 	return !exporter_is_done(&replay->exporter);
@@ -106,6 +110,11 @@ static bool report(void *context, const struct sample *sample, const uint8_t *se
 static void flush(void *context)
 {
 	exporter_flush(&((struct replay *)context)->exporter);
+}
+
+static int link_type_of(void *context, uint32_t ifindex __attribute__((unused)))
+{
+	return ((const struct replay *)context)->link_type;
 }
 
 static bool is_stream(const char *path)
@@ -120,15 +129,15 @@ static int replay_file(struct replay *replay, const char *path)
 {
 	bool stream = is_stream(path);
 	struct capture capture;
-	struct frame frame;
 	int status = capture_open(&capture, path, stream ? flush : NULL, replay) ?: 1;
 
 	while (status > 0 && !loop_interrupted() && !exporter_is_done(&replay->exporter)) {
-		status = capture_next(&capture, &frame);
+		status = capture_next(&capture, &replay->frame);
 		if (status <= 0)
 			break;
-		userspace_observe(&frame, replay->counters, report, replay);
-		replay->cut_short += frame.cut_short;
+		replay->link_type = frame_link_type(&replay->frame);
+		userspace_observe(&replay->frame, replay->counters, report, replay);
+		replay->cut_short += replay->frame.cut_short;
 		if (stream || !(capture.frames % FRAMES_BETWEEN_TICKS)) {
 			read_totals(replay);
 			exporter_tick(&replay->exporter, clock_monotonic());
@@ -168,9 +177,11 @@ static int replay_all(struct replay *replay, const struct config *config)
 	exporter_set_metering(&replay->exporter, config);
 	exporter_commit(&replay->exporter, config);
 	exporter_wait(&replay->exporter, NEVER);
+	progress_start(input_total_size(&config->files));
 	for_each(path, &config->files)
 		if (!loop_interrupted() && !exporter_is_done(&replay->exporter))
 			err = replay_file(replay, *path) ?: err;
+	progress_stop();
 
 	read_totals(replay);
 	for_each(seq, &replay->catalog.seqs)
@@ -192,10 +203,12 @@ static int replay_all(struct replay *replay, const struct config *config)
 static int command_replay(struct config *config,
 			  const struct invocation *invocation __attribute__((unused)))
 {
-	struct replay replay = {};
+	struct replay replay = { .link_type = -1 };
 	int err = config_read_secrets(config);
 
 	exporter_init(&replay.exporter, &replay.catalog, &replay.no_pods, false);
+	replay.exporter.report_context.link_type_of = link_type_of;
+	replay.exporter.report_context.link_context = &replay;
 
 	if (!err)
 		err = start_selection(&replay, config);
@@ -218,5 +231,6 @@ const struct subcommand subcommand_replay = {
 	.operands = "FILE... ",
 	.summary = "select and export from pcap or pcapng files; - is stdin",
 	.example =
-		"psamp replay day.pcap -s 'hash bob 1/256 init=0x9a3f9a3f digest' -e file:day.ipfix",
+		"psamp replay -r day.pcap -c 10 port 53\n"
+		"         psamp replay day.pcap -s 'hash bob 1/256 init=0x9a3f9a3f digest' -e file:day.ipfix",
 };

@@ -7,12 +7,13 @@
 #include "instance/apply.h"
 #include "instance/desired_state.h"
 #include "instance/exporter_lock.h"
+#include "instance/run_name.h"
 #include "loader/privileges.h"
 
 static int start(struct daemon *daemon, struct config *config)
 {
 	struct instance *instance = &daemon->instance;
-	int err = privileges_check() ?: instance_open(instance, config, PINS_CREATE);
+	int err = privileges_check() ?: run_name_open(instance, config);
 
 	if (err)
 		return err;
@@ -51,5 +52,8 @@ const struct subcommand subcommand_run = {
 	.run = command_run,
 	.operands = "IFACE... ",
 	.summary = "attach, export, and detach on SIGINT or SIGTERM",
-	.example = "sudo psamp run eth0 -s 'match proto=tcp dport=443 | count 1/100'",
+	.example =
+		"sudo psamp run -i eth0 -n tcp port 443\n"
+		"         sudo psamp run -i any -s 'random 1/100' -w web.pcap 'port 80 or port 443'\n"
+		"         sudo psamp run eth0 -s 'match proto=tcp dport=443 | count 1/100' -e udp://collector",
 };

@@ -10,6 +10,7 @@
 #include "commands/subcommand.h"
 #include "instance/exporter_lock.h"
 #include "instance/instance.h"
+#include "instance/run_name.h"
 #include "instance/stats_map.h"
 
 static json_t *safe_string(const char *text)
@@ -207,8 +208,12 @@ static int command_status(struct config *config,
 			  const struct invocation *invocation __attribute__((unused)))
 {
 	struct instance instance = INSTANCE_CLOSED;
-	int err = instance_open(&instance, config, PINS_EXISTING);
-	json_t *status = err ? NULL : memory_checked(describe(&instance, config));
+	json_t *status;
+	int err;
+
+	run_name_find(config);
+	err = instance_open(&instance, config, PINS_EXISTING);
+	status = err ? NULL : memory_checked(describe(&instance, config));
 
 	/* Release the lock before printing, so that a slow reader cannot block other commands. */
 	instance_close(&instance);

@@ -8,6 +8,7 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "config/option.h"
+#include "config/tcpdump.h"
 
 #define MAX_OPTIONS 64
 /* getopt_long() returns this plus its index in option_specs for a long option. */
@@ -20,22 +21,43 @@ struct getopt_tables {
 	char letters[2 * MAX_OPTIONS];
 };
 
+/* The state of one pass over the command line. */
+struct pass {
+	struct config *config;
+	enum command command;
+	bool is_first;
+	struct group seen; /* Its `given` says which options have occurred. */
+	char *expression; /* the operands so far, if they are a filter */
+};
+
+static bool is_written_in_full(const struct option_spec *option, const struct strings *arguments)
+{
+	for_each(word, arguments)
+		if (!strncmp(*word, "--", 2) && strcspn(*word + 2, "=") == strlen(option->name) &&
+		    !strncmp(*word + 2, option->name, strlen(option->name)))
+			return true;
+	return false;
+}
+
 /*
  * The tables hold the options of all commands, so that an option of another command is reported as
  * such, and not as unknown.
  */
-static void build_getopt_tables(struct getopt_tables *tables)
+static void build_getopt_tables(struct getopt_tables *tables, const struct strings *arguments)
 {
 	struct option *next = tables->longs;
 
-	*tables = (struct getopt_tables){ .letters = "-:" };
-	for (const struct option_spec *option = option_specs + 1; option->name; option++) {
+	*tables = (struct getopt_tables){ .letters = "-:Q:" TCPDUMP_IGNORED_LETTERS };
+	for (const struct option_spec *option = option_specs; option->name; option++) {
 		bool flag = option->type == OPTION_FLAG;
 
-		*next++ = (struct option){ .name = option->name,
-					   .has_arg = flag ? optional_argument : required_argument,
-					   .flag = NULL,
-					   .val = FIRST_LONG_CODE + (int)(option - option_specs) };
+		if (!option->needs_full_name || is_written_in_full(option, arguments))
+			*next++ = (struct option){
+				.name = option_long_name(option),
+				.has_arg = flag ? optional_argument : required_argument,
+				.flag = NULL,
+				.val = FIRST_LONG_CODE + (int)(option - option_specs)
+			};
 		if (option->letter)
 			text_append(tables->letters, sizeof(tables->letters), "%c%s",
 				    option->letter, flag ? "" : ":");
@@ -48,7 +70,7 @@ static const struct option_spec *option_of_code(int code)
 
 	if (code >= FIRST_LONG_CODE)
 		return &option_specs[code - FIRST_LONG_CODE];
-	while (option->name && option->letter != code)
+	while (option->name && option->letter != (code == 'Q' ? 'd' : code))
 		option++;
 	return option;
 }
@@ -59,10 +81,11 @@ static int unknown_option(const char *argument, int letter)
 	struct suggestion suggestion = { .word = name };
 
 	name[strcspn(name, "=")] = '\0';
-	for (const struct option_spec *option = option_specs + 1; option->name; option++)
-		suggestion_offer(&suggestion, option->name);
+	for (const struct option_spec *option = option_specs; option->name; option++)
+		suggestion_offer(&suggestion, option_long_name(option));
 	if (letter)
-		log_error("there is no option -%c; see --help", letter);
+		log_error("there is no option -%c; %s", letter,
+			  tcpdump_remedy(letter) ?: "see --help");
 	else if (suggestion.best)
 		log_error("there is no option --%.64s; did you mean --%s?", name, suggestion.best);
 	else
@@ -88,71 +111,111 @@ static int set_from_argument(struct config *config, const struct option_spec *op
 			if (option->in_group)
 				option_clear(option, group);
 	}
-	mark = option == option_specs ? log_push("interface") : log_push("--%s", option->name);
+	if (option == option_specs || option->letter == 'f')
+		mark = log_push("%s", option_long_name(option));
+	else
+		mark = log_push("--%s", option->name);
 	err = option_set(option, &config->top, text, config->directory);
 	log_pop(mark);
 	return err;
 }
 
-static int read_operand(struct config *config, enum command command, const char *text,
-			struct group *seen)
+static int read_operand(struct pass *pass, const char *text)
 {
-	if (command & (COMMAND_REPLAY | COMMAND_COLLECT | COMMAND_TRACE)) {
-		strings_add(&config->files, text);
+	struct config *config = pass->config;
+
+	if (config->has_expression) {
+		char *longer = string_format("%s %s", pass->expression ?: "", text);
+
+		free(pass->expression);
+		pass->expression = longer;
 		return 0;
 	}
-	if (!(option_specs->commands & command))
+	if (pass->command & (COMMAND_REPLAY | COMMAND_COLLECT | COMMAND_TRACE))
+		return set_from_argument(config, option_named("read"), text, &pass->seen);
+	if (!(option_specs->commands & pass->command))
 		return invalid(
 			"'%.64s' is not expected: this command takes options only; name an instance with --name",
 			text);
-	return set_from_argument(config, option_specs, text, seen);
+	return set_from_argument(config, option_specs, text, &pass->seen);
 }
 
-static int read_option(struct config *config, enum command command, int code, struct group *seen,
-		       bool first_pass)
+static int read_expression(struct pass *pass)
+{
+	const struct option_spec *filter = option_named("filter");
+
+	if (option_is_given(filter, &pass->seen))
+		return invalid(
+			"there is both --filter and an expression after the options; join them with 'and'");
+	return set_from_argument(pass->config, filter, pass->expression + 1, &pass->seen);
+}
+
+/* `word` is the last argument that getopt_long() has read. */
+static int read_option(struct pass *pass, int code, const char *word)
 {
 	const struct option_spec *option = option_of_code(code);
+	const char *text = optarg ?: "true";
 
-	if (!(option->commands & command))
-		return invalid("--%s does not apply to this command; see --help", option->name);
-	if (first_pass != option->command_line_only)
+	if (!option->name)
+		return 0; /* It is one of TCPDUMP_IGNORED_LETTERS. */
+	if (!(option->commands & pass->command))
+		return invalid("--%s does not apply to this command; %s", option_long_name(option),
+			       option->letter == 'r'   ? "'psamp replay' reads captures"
+			       : option->letter == 'i' ? "'psamp run' samples interfaces"
+						       : "see --help");
+	if (option->letter == 'i' || option->letter == 'r')
+		pass->config->has_expression = true;
+	if (code == 'e' && tcpdump_check_export(text, text != word, pass->config->has_expression))
+		return -EINVAL;
+	if (pass->is_first != option->command_line_only)
 		return 0;
-	return set_from_argument(config, option, optarg ? optarg : "true", seen);
+	if (option->letter == 'i')
+		text = option_interface_pattern(text);
+	if (option->letter == 'd' && !strcasecmp(text, "inout"))
+		text = "both";
+	return set_from_argument(pass->config, option, text, &pass->seen);
 }
 
 int arguments_read(struct config *config, const struct invocation *invocation, bool first_pass)
 {
-	enum command command = invocation->command;
+	struct pass pass = { .config = config,
+			     .command = invocation->command,
+			     .is_first = first_pass };
 	int count = (int)invocation->arguments.count + 1, code, err = 0;
 	char **words = memory_zeroed((count + 1) * sizeof(*words));
 	struct getopt_tables tables;
-	struct group seen = {};
 
 	words[0] = "psamp";
 	for (int i = 1; i < count; i++)
 		words[i] = invocation->arguments.items[i - 1];
-	build_getopt_tables(&tables);
+	build_getopt_tables(&tables, &invocation->arguments);
 	optind = 0;
 	while (!err && (code = getopt_long(count, words, tables.letters, tables.longs, NULL)) > 0) {
 		if (code == '?')
 			err = unknown_option(words[optind - 1], optopt);
+		else if (code == ':' && optopt == 'e')
+			err = tcpdump_check_export(NULL, false, false);
 		else if (code == ':')
 			err = invalid("--%s needs a value; see --help",
-				      option_of_code(optopt)->name);
+				      option_long_name(option_of_code(optopt)));
 		else if (code != CODE_OPERAND)
-			err = read_option(config, command, code, &seen, first_pass);
+			err = read_option(&pass, code, words[optind - 1]);
 		else if (!first_pass)
-			err = read_operand(config, command, optarg, &seen);
+			err = read_operand(&pass, optarg);
 	}
 	while (!err && !first_pass && optind < count)
-		err = read_operand(config, command, words[optind++], &seen);
+		err = read_operand(&pass, words[optind++]);
+	/* As in tcpdump, an empty expression is the same as none. */
+	if (!err && pass.expression && pass.expression[strspn(pass.expression, " ")])
+		err = read_expression(&pass);
+	free(pass.expression);
 	free(words);
 	return err;
 }
 
 void config_print_help(enum command command, FILE *file)
 {
-	for (const struct option_spec *option = option_specs + 1; option->name; option++) {
+	for (const struct option_spec *option = option_specs; option->name; option++) {
 		char synopsis[48] = "";
 
 		if (!(option->commands & command))
@@ -160,7 +223,7 @@ void config_print_help(enum command command, FILE *file)
 		if (option->letter)
 			text_append(synopsis, sizeof(synopsis), "-%c, ", option->letter);
 		text_append(synopsis, sizeof(synopsis), "%s--%s %s", option->letter ? "" : "    ",
-			    option->name, option->value_name ?: "");
+			    option_long_name(option), option->value_name ?: "");
 		fprintf(file, "  %-29s %s", synopsis, option->help);
 		if (option->fallback)
 			fprintf(file, " [%s]", option->fallback);

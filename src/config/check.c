@@ -56,7 +56,7 @@ static int check_exports(const struct config *config)
 		struct url url;
 
 		for (char **earlier = config->export.items; earlier < text; earlier++)
-			if (!strcmp(*earlier, *text))
+			if (!strcmp(url_path(*earlier) ?: *earlier, url_path(*text) ?: *text))
 				return invalid("--export: %s is given twice; keep one", *text);
 		secure |= !url_parse(*text, &url) && url_is_secure(&url);
 		url_free(&url);
@@ -93,7 +93,7 @@ int config_check(const struct config *config, enum command command)
 		return check_sources(config, command);
 	if (command & (COMMAND_RUN | COMMAND_ATTACH) && !config_group(config, 0))
 		return invalid(
-			"no interface is given; name one, like eth0, or a glob, like 'veth*'");
+			"no interface is given; name one, like eth0, or a glob, like 'veth*', or give -i any");
 	if (command == COMMAND_REPLAY && !config->files.count)
 		return invalid("no capture is given; name a pcap or pcapng file, or - for stdin");
 	for_each(group, &config->observe)
@@ -142,7 +142,7 @@ int config_check_background(const struct config *config)
 	if (!config->export.count)
 		return invalid("a background exporter needs an export; name one, or detach");
 	for_each(url, &config->export)
-		if (!strcmp(*url, "file:-"))
+		if (url_path(*url) && !strcmp(url_path(*url), "-"))
 			return invalid(
 				"a background exporter has no stdout; name a file, or use 'psamp run'");
 	return 0;

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 #include "config/config.h"
+#include "transport/url.h"
 
 const struct group *config_group(const struct config *config, size_t index)
 {
@@ -11,6 +12,21 @@ const struct group *config_group(const struct config *config, size_t index)
 uint32_t config_domain(const struct config *config, size_t sequence_number)
 {
 	return config->domain + (config->profile == PROFILE_COMPAT ? sequence_number : 0);
+}
+
+size_t config_count_captures(const struct config *config)
+{
+	size_t count = 0;
+
+	for_each(url, &config->export)
+		count += url_is_capture(*url);
+	return count;
+}
+
+bool config_only_shows_packets(const struct config *config)
+{
+	return !config->has_name && !config->metrics &&
+	       config_count_captures(config) == config->export.count;
 }
 
 struct report_spec config_report_spec(const struct config *config)
@@ -36,6 +52,7 @@ struct plan_settings config_plan_settings(const struct config *config)
 	return (struct plan_settings){
 		.section = report_spec_section(&spec, config->section),
 		.snaplen = config->snaplen,
+		.write_snaplen = config->write_snaplen,
 		.headers_only = config->headers_only,
 		.ordered = config->ordered || report_spec_is_numbered(&spec),
 		.numbered = report_spec_is_numbered(&spec),

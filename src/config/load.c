@@ -9,6 +9,7 @@
 #include "config/arguments.h"
 #include "config/check.h"
 #include "config/option.h"
+#include "config/shorthand.h"
 #include "config/yaml.h"
 
 #define MAX_CONFIG_BYTES (1 << 20)
@@ -17,6 +18,7 @@ static void group_free(struct group *group)
 {
 	strings_free(&group->interfaces);
 	strings_free(&group->select);
+	free(group->filter);
 }
 
 static void clear_groups(struct config *config)
@@ -64,6 +66,7 @@ static void fill_defaults(struct config *config)
 	/* option_set() has marked the defaults as given, but the user did not give them. */
 	config->top.given = given;
 	config->has_seed = config_is_given(config, "seed");
+	config->has_name = config_is_given(config, "name");
 
 	while (ring_size < config->ring_size)
 		ring_size *= 2;
@@ -108,7 +111,7 @@ int config_load(struct config *config, const struct invocation *invocation)
 	if (config->path)
 		err = read_file(config);
 	if (!err)
-		err = arguments_read(config, invocation, false);
+		err = arguments_read(config, invocation, false) ?: shorthand_expand_filters(config) ?: shorthand_expand_write(config);
 	if (err)
 		return err;
 	fill_defaults(config);
@@ -133,7 +136,7 @@ void config_free(struct config *config)
 		option_clear(option, &config->top);
 	clear_groups(config);
 	free(config->observe.items);
-	strings_free(&config->files);
+
 	free(config->directory);
 	*config = (struct config){};
 }

@@ -11,6 +11,7 @@
 #include "base/log.h"
 #include "base/value.h"
 #include "ipfix/record.h"
+#include "selection/stage_filter.h"
 #include "transport/url.h"
 
 #define MAX_NAME 48
@@ -53,6 +54,17 @@ static int check_sequence(char **text, const char *directory)
 	if (!err)
 		string_set(text, composite->written);
 	composite_put(composite);
+	return err;
+}
+
+static int check_filter(char **text, const char *directory)
+{
+	char *stage = stage_filter_text(*text);
+	int err = strchr(*text, '"')
+			  ? invalid("a filter expression holds no quotes; leave them out")
+			  : check_sequence(&stage, directory);
+
+	free(stage);
 	return err;
 }
 
@@ -143,9 +155,18 @@ static int check_peer(char **text, const char *directory __attribute__((unused))
 
 /* clang-format off */
 const struct option_spec option_specs[] = {
-	{ .name = "interfaces", .type = OPTION_LIST, .offset = AT(top.interfaces),
-	  .commands = LOADERS, .scope = SCOPE_SELECTION, .max = MAX_INTERFACES,
-	  .check = check_pattern, .in_group = true },
+	{ .name = "interfaces", .long_name = "interface", .letter = 'i', .type = OPTION_LIST,
+	  .offset = AT(top.interfaces), .commands = LOADERS, .scope = SCOPE_SELECTION,
+	  .value_name = "IFACE", .help = "an interface, a glob, or any for all; repeatable",
+	  .max = MAX_INTERFACES, .check = check_pattern, .in_group = true },
+	{ .name = "read", .letter = 'r', .type = OPTION_LIST, .offset = AT(files),
+	  .commands = COMMAND_REPLAY, .value_name = "FILE",
+	  .help = "a capture to read, or - for stdin; repeatable", .max = UINT32_MAX,
+	  .check = check_path, .needs_full_name = true },
+	{ .name = "filter", .letter = 'f', .type = OPTION_TEXT, .offset = AT(top.filter),
+	  .commands = LOADERS | COMMAND_REPLAY, .scope = SCOPE_SELECTION, .value_name = "EXPR",
+	  .help = "a pcap filter before every sequence; alone, it keeps all that it matches",
+	  .check = check_filter, .in_group = true, .needs_full_name = true },
 	{ .name = "exclude", .type = OPTION_LIST, .offset = AT(exclude), .commands = LOADERS,
 	  .scope = SCOPE_SELECTION, .value_name = "GLOB",
 	  .help = "leave these interfaces out; repeatable", .max = MAX_INTERFACES,
@@ -156,7 +177,7 @@ const struct option_spec option_specs[] = {
 	  .max = MAX_SEQUENCES, .check = check_sequence, .in_group = true },
 	{ .name = "direction", .letter = 'd', .type = OPTION_CHOICE, .offset = AT(top.direction),
 	  .commands = LOADERS, .scope = SCOPE_SELECTION, .value_name = "WAY",
-	  .help = "in, out or both", .fallback = "both", .choices = direction_names,
+	  .help = "in, out or both; -Q takes in, out or inout", .fallback = "both", .choices = direction_names,
 	  .in_group = true },
 	{ .name = "hook", .type = OPTION_CHOICE, .offset = AT(top.hook), .commands = LOADERS,
 	  .scope = SCOPE_SELECTION, .value_name = "HOOK",
@@ -177,8 +198,12 @@ const struct option_spec option_specs[] = {
 	  .help = "frame, ip, ip-payload, mpls, mpls-payload or none", .fallback = "frame",
 	  .choices = section_names },
 	{ .name = "snaplen", .type = OPTION_NUMBER, .offset = AT(snaplen), .commands = EXPORTERS,
-	  .scope = SCOPE_REPORT, .value_name = "N", .help = "bytes of the section, at most 9216",
+	  .scope = SCOPE_REPORT, .value_name = "N", .help = "bytes of the section, at most 9216; if given, also for -w",
 	  .fallback = "128", .max = MAX_SNAPLEN },
+	{ .name = "write-snaplen", .type = OPTION_NUMBER, .offset = AT(write_snaplen),
+	  .commands = EXPORTERS, .scope = SCOPE_REPORT, .value_name = "N",
+	  .help = "bytes of each packet for -w, if that is to differ from --snaplen", .min = 1,
+	  .max = MAX_WRITE_SNAPLEN, .needs_full_name = true },
 	{ .name = "headers-only", .type = OPTION_FLAG, .offset = AT(headers_only),
 	  .commands = EXPORTERS, .scope = SCOPE_REPORT,
 	  .help = "end the section after the transport header" },
@@ -200,6 +225,10 @@ const struct option_spec option_specs[] = {
 	  .commands = EXPORTERS, .scope = SCOPE_EXPORT, .value_name = "URL",
 	  .help = "udp|tcp|sctp|tls|dtls://HOST[:PORT] or file:PATH; repeatable",
 	  .max = MAX_EXPORTS, .check = check_url },
+	{ .name = "write", .letter = 'w', .type = OPTION_TEXT, .offset = AT(write),
+	  .commands = EXPORTERS, .scope = SCOPE_EXPORT, .value_name = "FILE",
+	  .help = "write whole packets to a pcap or .pcapng file, or - for stdout",
+	  .check = check_path, .needs_full_name = true },
 	{ .name = "format", .type = OPTION_CHOICE, .offset = AT(format),
 	  .commands = EXPORTERS | COLLECTORS, .scope = SCOPE_EXPORT, .value_name = "FORMAT",
 	  .help = "what is printed: text, json, or for packets pcap", .fallback = "text",
@@ -242,6 +271,10 @@ const struct option_spec option_specs[] = {
 	{ .name = "rotate-interval", .type = OPTION_DURATION, .offset = AT(rotate_interval),
 	  .commands = EXPORTERS, .scope = SCOPE_EXPORT, .value_name = "TIME",
 	  .help = "begin a new file after so long", .min = 100 * MILLISECOND, .max = 31 * DAY },
+	{ .name = "rotate-keep", .type = OPTION_NUMBER, .offset = AT(rotate_keep),
+	  .commands = EXPORTERS, .scope = SCOPE_EXPORT, .value_name = "N",
+	  .help = "delete the oldest rotated files, so that N are left", .min = 1,
+	  .max = UINT32_MAX },
 	{ .name = "tls-ca", .type = OPTION_TEXT, .offset = AT(tls.ca),
 	  .commands = EXPORTERS | COLLECTORS, .scope = SCOPE_EXPORT, .value_name = "FILE",
 	  .help = "the authorities that vouch for the other end, in PEM", .check = check_file },
@@ -320,10 +353,20 @@ static uint64_t bit_of(const struct option_spec *option)
 	return UINT64_C(1) << (option - option_specs);
 }
 
+const char *option_long_name(const struct option_spec *option)
+{
+	return option->long_name ?: option->name;
+}
+
+const char *option_interface_pattern(const char *text)
+{
+	return strcasecmp(text, "any") != 0 ? text : "*";
+}
+
 const struct option_spec *option_named(const char *name)
 {
 	for (const struct option_spec *option = option_specs; option->name; option++)
-		if (!strcmp(option->name, name))
+		if (!strcmp(option->name, name) || !strcmp(option_long_name(option), name))
 			return option;
 	return NULL;
 }

@@ -23,6 +23,9 @@ enum {
 	WITH_RANDOM = 1 << 9,
 	WITH_LIVE_TRAFFIC = 1 << 10,
 	WITH_LINES = 1 << 11,
+	WITH_CAPTURE = 1 << 12,
+	WITH_ROTATION = 1 << 13,
+	WITH_IPFIX = 1 << 14,
 };
 
 /* Each of the options has no effect, for the given reason, unless the feature `needs` is there. */
@@ -34,13 +37,22 @@ static const struct {
 	{ .options = { "format" },
 	  .needs = WITH_STDOUT,
 	  .reason =
-		  "it is for stdout, and an export is always IPFIX; leave out --export and redirect stdout" },
+		  "it is for stdout, and an export has its own format; leave out --export or -w, and redirect stdout" },
 	{ .options = { "rate-limit", "queue-size", "max-queue-delay", "message-size", "common" },
 	  .needs = WITH_EXPORT,
 	  .reason = "it is for exports, and there is none" },
 	{ .options = { "rotate-size", "rotate-interval" },
 	  .needs = WITH_FILE,
 	  .reason = "no export is a file" },
+	{ .options = { "message-size", "common" },
+	  .needs = WITH_IPFIX,
+	  .reason = "no export is IPFIX" },
+	{ .options = { "rotate-keep" },
+	  .needs = WITH_ROTATION,
+	  .reason = "no file is rotated; add --rotate-size or --rotate-interval" },
+	{ .options = { "write-snaplen" },
+	  .needs = WITH_CAPTURE,
+	  .reason = "no capture is written" },
 	{ .options = { "reconnect" },
 	  .needs = WITH_NETWORK,
 	  .reason = "no export goes over the network" },
@@ -66,7 +78,7 @@ static const struct {
 
 static unsigned int features_of_url(const char *text, bool listens)
 {
-	unsigned int features = WITH_EXPORT;
+	unsigned int features = WITH_EXPORT | (url_is_capture(text) ? WITH_CAPTURE : WITH_IPFIX);
 	struct url url;
 
 	if (!(listens ? url_parse_local : url_parse)(text, &url))
@@ -112,6 +124,8 @@ static unsigned int features_of(const struct config *config, enum command comman
 	if (config_needs(config) & (HAS_SOURCE_AS | HAS_DESTINATION_AS) ||
 	    command == COMMAND_EXPORT)
 		features |= WITH_AS_NUMBERS;
+	if (features & WITH_FILE && (config->rotate_size || config->rotate_interval))
+		features |= WITH_ROTATION;
 	return features | WITH_LINES | (config->export.count ? 0 : WITH_STDOUT) |
 	       (plan.section == SECTION_NONE ? 0 : WITH_SECTION) |
 	       (plan.numbered || command == COMMAND_EXPORT ? WITH_COUNTING : 0) |
@@ -168,7 +182,7 @@ static void warn_of_file_names(const struct config *config)
 		    (strcasestr(*url, ".pcap") || text_ends_with(*url, ".json")) &&
 		    !strcasestr(*url, ".ipfix") && !strchr(strcasestr(*url, ".pcap") ?: "", '/'))
 			log_warning(
-				"%s is written as IPFIX, whatever its name; for another format use --format, and redirect stdout",
+				"%s is written as IPFIX, whatever its name; for a capture use -w, and for JSON use --format and redirect stdout",
 				*url);
 }
 

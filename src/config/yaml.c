@@ -172,7 +172,7 @@ static char *text_of(const yaml_node_t *node)
 }
 
 static int read_values(struct yaml_reader *reader, const struct option_spec *option,
-		       struct group *group, yaml_node_t *node)
+		       const char *key, struct group *group, yaml_node_t *node)
 {
 	yaml_node_t *item;
 	int err = 0;
@@ -189,7 +189,10 @@ static int read_values(struct yaml_reader *reader, const struct option_spec *opt
 				reader, item, option->name,
 				"this key takes text or a list of it; put the value in quotes");
 		mark = push_location(reader, item, option->name);
-		err = option_set(option, group, text, reader->config->directory);
+		err = option_set(option, group,
+				 strcmp(key, "interface") != 0 ? text
+							       : option_interface_pattern(text),
+				 reader->config->directory);
 		log_pop(mark);
 		free(text);
 	}
@@ -265,7 +268,7 @@ static int read_mapping(struct yaml_reader *reader, const yaml_node_t *mapping, 
 		if (!option || option->command_line_only || !(observe || option->in_group))
 			return unknown_key(reader, key_node, key, observe);
 		seen.given |= UINT64_C(1) << (option - option_specs);
-		err = read_values(reader, option, group, value);
+		err = read_values(reader, option, key, group, value);
 	}
 	return err;
 }

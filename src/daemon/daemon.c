@@ -108,6 +108,13 @@ static const struct selection_sequence *find_seq(void *context, uint64_t id)
 	return catalog_find(catalog_of(daemon), id);
 }
 
+static int link_type_of(void *netdevs, uint32_t ifindex)
+{
+	const struct netdev *netdev = netdevs_find(netdevs, ifindex);
+
+	return !netdev ? -1 : netdev->has_ethernet ? LINKTYPE_ETHERNET : LINKTYPE_RAW;
+}
+
 static void write_metrics(void *context, FILE *file)
 {
 	struct daemon *daemon = context;
@@ -483,6 +490,8 @@ void daemon_init(struct daemon *daemon, const struct invocation *invocation)
 	exporter_init(&daemon->exporter, catalog_of(daemon), &daemon->instance.manifest.pods, true);
 	daemon->exporter.sockets_changed = publish_own_traffic;
 	daemon->exporter.context = daemon;
+	daemon->exporter.report_context.link_type_of = link_type_of;
+	daemon->exporter.report_context.link_context = &daemon->instance.netdevs;
 }
 
 int daemon_prepare(struct daemon *daemon, const struct config *config,
@@ -522,7 +531,8 @@ int daemon_start(struct daemon *daemon, const struct config *config, uint64_t fi
 	exporter_flush(&daemon->exporter);
 	host_watch_tick(&daemon->host_watch, clock_monotonic());
 	service_notify("READY=1");
-	log_info("ready: %s", instance_summary(instance, (char[INSTANCE_SUMMARY_SIZE]){}));
+	instance_log_ready(instance, isatty(STDERR_FILENO) && config_only_shows_packets(config) &&
+					     daemon->invocation->command == COMMAND_RUN);
 	return 0;
 }
 

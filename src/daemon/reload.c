@@ -30,7 +30,10 @@ static int load_own(const struct reload *reload, struct config *own)
 
 static int check_same_instance(const struct instance *instance, const struct config *own)
 {
-	char *path = string_format("%s/%s", own->pin_dir, own->name);
+	bool has_any_name = instance->manifest.belongs_to_run && config_only_shows_packets(own);
+	char *path =
+		string_format("%s/%s", own->pin_dir,
+			      has_any_name ? strrchr(instance->pins.path, '/') + 1 : own->name);
 	int err = 0;
 
 	if (strcmp(path, instance->pins.path) != 0)

@@ -24,6 +24,7 @@ static int take_sample(void *context, void *data, size_t size)
 	read.sample.time_ns -= reader->tai_offset;
 	report = (struct report){ .seq = reader->find(reader->context, read.sample.sequence_id),
 				  .sample = &read.sample,
+				  .frame = &read.frame,
 				  .section = read.section,
 				  .numbers = read.numbers };
 	if (report.seq)

@@ -58,6 +58,13 @@ static void read_layout_1(const struct record_1 *record, struct ring_sample *rea
 	/* clang-format on */
 	read->numbers = numbers->entered;
 	read->section = (const uint8_t *)(record->number_count ? numbers + 1 : numbers);
+	read->frame =
+		(struct frame){ .data = read->section,
+				.captured = record->section_offset ? 0 : record->section_length,
+				.length = record->frame_length,
+				.has_ethernet = record->has & HAS_ETHERNET,
+				.ethertype = record->ethertype };
+	read->sample.exportable = read->frame.captured;
 }
 
 /* Copies the frame with the tag that the kernel has taken out of it. */
@@ -81,14 +88,14 @@ static void read_layout_2(const struct ring_record *record, struct ring_sample *
 	const void *routing = start + record_header_bytes(0);
 	const void *digests = start + record_header_bytes(record->parts & RECORD_ROUTING);
 	struct frame frame = { .data = start + record_header_bytes(record->parts),
-			       .captured = record->captured,
+			       .captured = record_captured(record),
 			       .length = record->length,
 			       .has_ethernet = record->info.has & HAS_ETHERNET,
 			       .ethertype = record->info.ethertype };
 	struct sample *sample = &read->sample;
 
 	if (record->info.tag_type)
-		put_tag_back(&frame, &record->info, read->frame);
+		put_tag_back(&frame, &record->info, read->copy);
 	frame_parse_sample(&frame, &record->info, record->parts & RECORD_ROUTING ? routing : NULL,
 			   record->spec, sample);
 	sample->sequence_id = record->sequence_id & ~RECORD_LAYOUT_2;
@@ -101,6 +108,7 @@ static void read_layout_2(const struct ring_record *record, struct ring_sample *
 	read->numbers =
 		(const void *)(start + record_header_bytes(record->parts & ~RECORD_NUMBERS));
 	read->section = frame.data + sample->section_offset;
+	read->frame = frame;
 }
 
 void ring_record_read(const void *record, struct ring_sample *read)

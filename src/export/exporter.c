@@ -194,7 +194,7 @@ int exporter_check_room(const char *name, size_t room, size_t common_sets,
 			const struct config *metering)
 {
 	const struct format_ops *format = transport_output_format(name);
-	size_t needed = format->room_needed(metering, common_sets);
+	size_t needed = format->room_needed ? format->room_needed(metering, common_sets) : 0;
 
 	if (room < needed)
 		return invalid(

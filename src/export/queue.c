@@ -8,9 +8,7 @@
 /* In the queue, this header precedes the data of each entry. */
 struct head {
 	uint64_t since;
-	uint32_t octets;
-	uint16_t session, length : 15;
-	bool is_report : 1;
+	uint64_t octets : 28, length : 19, session : 16, is_report : 1;
 };
 
 static size_t stored_size(size_t length)

@@ -4,7 +4,9 @@
 #include <errno.h>
 #include <sys/param.h>
 
+#include "base/text.h"
 #include "base/value.h"
+#include "export/capture_format.h"
 #include "export/ipfix_format.h"
 #include "transport/open.h"
 
@@ -52,7 +54,8 @@ static bool is_file(const struct transport_output *self)
 
 static void finish_messages(struct transport_output *self)
 {
-	self->format->ops->flush(self->format);
+	if (self->format->ops->flush)
+		self->format->ops->flush(self->format);
 }
 
 static void lose(struct transport_output *self, enum loss loss, size_t reports, size_t octets)
@@ -150,7 +153,9 @@ static void requeue_outbox(struct transport_output *self)
 	for (finish_messages(self); outbox_count(&self->outbox); outbox_take(&self->outbox, 1)) {
 		const struct message *message = outbox_front(&self->outbox);
 
-		if (message->reports && !self->format->ops->unpack(self->format, message, requeue))
+		if (message->reports &&
+		    !(self->format->ops->unpack &&
+		      self->format->ops->unpack(self->format, message, requeue)))
 			export_stats_lose(&self->output.stats, LOSS_SEND_FAILED, message->reports,
 					  message->octets);
 	}
@@ -407,6 +412,11 @@ static void submit(void *context, const struct entry *entry)
 	}
 }
 
+static void refuse(void *context, const struct entry *entry)
+{
+	drop_entry(context, entry, LOSS_SEND_FAILED);
+}
+
 static struct format *format_of(struct output *output)
 {
 	return ((struct transport_output *)output)->format;
@@ -419,17 +429,20 @@ static void output_report(struct output *output, const struct report *report)
 
 static void output_describe(struct output *output, uint64_t revision)
 {
-	format_of(output)->ops->describe(format_of(output), revision);
+	if (format_of(output)->ops->describe)
+		format_of(output)->ops->describe(format_of(output), revision);
 }
 
 static void output_statistics(struct output *output, const struct selection_sequence *seq)
 {
-	format_of(output)->ops->statistics(format_of(output), seq);
+	if (format_of(output)->ops->statistics)
+		format_of(output)->ops->statistics(format_of(output), seq);
 }
 
 static void output_export_stats(struct output *output)
 {
-	format_of(output)->ops->export_stats(format_of(output), &output->stats);
+	if (format_of(output)->ops->export_stats)
+		format_of(output)->ops->export_stats(format_of(output), &output->stats);
 }
 
 static bool output_is_busy(const struct output *output)
@@ -490,6 +503,7 @@ static struct transport_settings settings_of(const struct config *config, bool l
 		.lifetime = config->max_queue_delay,
 		.rotate_size = config->rotate_size,
 		.rotate_interval = config->rotate_interval,
+		.rotate_keep = config->rotate_keep,
 		.continues_files = config->unattended || config->replaces_exporter,
 		.blocking = !live,
 	};
@@ -527,8 +541,12 @@ static void output_close(struct output *output)
 	output->transport = NULL;
 }
 
-const struct format_ops *transport_output_format(const char *url __attribute__((unused)))
+const struct format_ops *transport_output_format(const char *url)
 {
+	if (url_is_capture(url))
+		return text_ends_with(url, ".pcapng") || text_ends_with(url, ".pcapng.gz")
+			       ? &pcapng_format
+			       : &pcap_format;
 	return &ipfix_format;
 }
 
@@ -575,6 +593,7 @@ int transport_output_open(const char *url, const struct config *config,
 					 .transport = transport,
 					 .outbox = &self->outbox,
 					 .submit = submit,
+					 .refuse = refuse,
 					 .output = self };
 	transport->changed = on_change;
 	transport->socket_changed = on_socket_change;

@@ -113,8 +113,13 @@ static int check_names(const struct group *group, const struct desired_request *
 			continue;
 		for_each(netdev, request->netdevs)
 			suggestion_offer(&suggestion, netdev->name);
-		err = fail(-ENODEV, "there is no interface '%.64s'; %s", *name,
-			   suggestion_hint(&suggestion, "'ip link' lists them"));
+		err = fail(
+			-ENODEV, "there is no interface '%.64s'; %s", *name,
+			strcmp(*name, "any") != 0
+				? suggestion_hint(
+					  &suggestion,
+					  "'ip link' lists them; for a filter expression, give the interface with -i")
+				: "write -i any for all of them");
 	}
 	strings_free(&unmatched);
 	return err;

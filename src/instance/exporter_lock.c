@@ -12,6 +12,7 @@
 
 #include "base/log.h"
 #include "config/yaml.h"
+#include "transport/url.h"
 
 #define STOP_TIMEOUT_MS 15000
 /* The kernel takes tens of milliseconds to release each link that a killed process held. */
@@ -98,7 +99,7 @@ uint64_t exporter_fingerprint(const struct config *config)
 	uLong crc = crc32_z(EXPORTER_GENERATION, (const Bytef *)text, strlen(text));
 
 	for_each(url, &config->export)
-		if (!strncmp(*url, "file:", strlen("file:")) && (*url)[strlen("file:")] != '/')
+		if (url_path(*url) && *url_path(*url) != '/')
 			crc = crc32_z(crc, (const Bytef *)config->directory,
 				      strlen(config->directory));
 	free(text);

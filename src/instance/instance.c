@@ -193,6 +193,16 @@ const char *instance_summary(const struct instance *instance, char text[INSTANCE
 	return text;
 }
 
+void instance_log_ready(const struct instance *instance, bool with_hint)
+{
+	char names[1024] = "";
+	bool samples = catalog_append_names(&instance->manifest.catalog, names, sizeof(names));
+
+	log_info("ready: %s%s%s%s", instance_summary(instance, (char[INSTANCE_SUMMARY_SIZE]){}),
+		 *names ? ", selecting with" : "", names,
+		 samples && with_hint ? "; that is a sample, and -s all shows every packet" : "");
+}
+
 bool instance_is_local(const struct instance *instance)
 {
 	return !instance->version ||

@@ -43,6 +43,25 @@ static void warn_of_forwarding(const struct manifest *manifest)
 	}
 }
 
+static void warn_of_filters(const struct manifest *manifest, const struct netdevs *netdevs)
+{
+	for_each(seq, &manifest->catalog.seqs) {
+		const struct netdev *netdev = netdevs_find(netdevs, seq->point.ifindex);
+
+		for (size_t i = 0;
+		     !seq->retired && netdev && !netdev->has_ethernet && i < MAX_STAGES; i++) {
+			const struct selector *selector = &seq->composite->selectors[i];
+
+			if (!selector->raw_ip_problem)
+				continue;
+			log_warning(
+				"'%.80s' selects nothing on links without Ethernet headers, such as %s: %s",
+				selector->name, netdev->name, selector->raw_ip_problem);
+			return;
+		}
+	}
+}
+
 static void warn_of_vrfs(const struct manifest *manifest, const struct netdevs *netdevs)
 {
 	uint32_t last = 0;
@@ -76,6 +95,7 @@ void instance_warn(const struct instance *instance)
 {
 	warn_of_hidden_tags(&instance->manifest, &instance->netdevs);
 	warn_of_forwarding(&instance->manifest);
+	warn_of_filters(&instance->manifest, &instance->netdevs);
 	warn_of_vrfs(&instance->manifest, &instance->netdevs);
 	instance_warn_of_ipsec(instance);
 }

@@ -9,6 +9,7 @@
 
 #include "base/log.h"
 #include "drop.skel.h"
+#include "loader/filter_translation.h"
 #include "loader/helpers.h"
 #include "netlink/netdev.h"
 #include "selection/drop_reason.h"
@@ -67,7 +68,7 @@ static int load(struct program *program, const struct maps *maps, const struct p
 		return last_error();
 	if (program->kind == HOOK_XDP)
 		bpf_program__set_flags(entry, BPF_F_XDP_HAS_FRAGS);
-	err = prepare_maps(*skeleton->obj, maps, plan) ?: bpf_object__load_skeleton(skeleton);
+	err = prepare_maps(*skeleton->obj, maps, plan) ?: filter_translate_into(entry, plan) ?: bpf_object__load_skeleton(skeleton);
 	program->fd = bpf_program__fd(entry);
 	program->iface_hash = bpf_object__find_map_fd_by_name(
 		*skeleton->obj, program->kind == HOOK_DROP ? "psamp_drops" : "psamp_far");

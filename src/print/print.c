@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "base/log.h"
+#include "base/progress.h"
 #include "print/json.h"
 #include "print/text.h"
 
@@ -26,6 +27,7 @@ int printer_init(struct printer *printer, enum print_format format, bool with_or
 void printer_print(struct printer *printer, const struct origin *origin,
 		   const struct record *record)
 {
+	progress_erase_for_stdout();
 	if (printer->format == PRINT_JSON)
 		print_json(printer->with_origin ? origin : NULL, record);
 	else if (record_is_report(record) && printer->format == PRINT_PCAP)

@@ -25,8 +25,7 @@
 VALUE(sequence_id, report->seq->id)
 VALUE(domain, report->seq->domain)
 VALUE(point, point_id(&report->seq->point))
-VALUE(direction,
-      fields->has &HAS_DROP ? fields->egress != 0 : report->seq->point.direction == DIRECTION_OUT)
+VALUE(direction, report_is_outgoing(report))
 VALUE(interval,
       report->interval ?: interval_of(composite_probability(report->seq->composite, sample)))
 VALUE(probability, encode_float(composite_probability(report->seq->composite, sample)))

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 #include "selection/catalog.h"
+#include "base/text.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -94,6 +95,31 @@ struct selection_sequence *catalog_find(const struct catalog *catalog, uint64_t 
 			high = middle;
 	}
 	return NULL;
+}
+
+static bool is_running(const struct catalog *catalog, const struct composite_selector *composite)
+{
+	for_each(seq, &catalog->seqs)
+		if (seq->composite == composite && !seq->retired)
+			return true;
+	return false;
+}
+
+bool catalog_append_names(const struct catalog *catalog, char *text, size_t size)
+{
+	const char *separator = " ";
+	bool samples = false;
+
+	for_each(composite, &catalog->composites) {
+		if (!is_running(catalog, *composite))
+			continue;
+		if (!text_append(text, size, "%s'%s'", separator, (*composite)->name))
+			memcpy(text + size - sizeof("..."), "...", sizeof("..."));
+		separator = ", ";
+		samples |=
+			composite_interval(*composite) != 1 || composite_fraction(*composite) < 1;
+	}
+	return samples;
 }
 
 void catalog_free(struct catalog *catalog)

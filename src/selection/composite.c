@@ -165,6 +165,12 @@ static int parse_stage(struct composite_selector *composite, const struct token 
 	mark = log_push("stage '%.80s%s'", shown, strlen(shown) > 80 ? "..." : "");
 	err = stage_parse(words.items[0], &parser);
 	log_pop(mark);
+	/* A filter is kept with addresses in the place of host names. */
+	if (!err && parser.selector->expression) {
+		while (words.count > 1)
+			free(words.items[--words.count]);
+		strings_add(&words, parser.selector->expression);
+	}
 	if (!err) {
 		set_stage_texts(composite, &parser, &words);
 		composite->traits |= parser.stage->traits;
@@ -213,6 +219,8 @@ void composite_put(struct composite_selector *composite)
 	for (size_t i = 0; i < MAX_STAGES; i++) {
 		free(composite->selectors[i].name);
 		free(composite->selectors[i].text);
+		free(composite->selectors[i].expression);
+		free(composite->selectors[i].raw_ip_problem);
 		free(composite->selectors[i].parameters.items);
 	}
 	free(composite->name);

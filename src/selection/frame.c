@@ -95,6 +95,8 @@ void frame_parse_sample(struct frame *frame, const struct packet_info *info,
 	packet.info = *info;
 	parse(frame, &packet, routing, &sample->fields);
 	place = section_locate(&packet.headers, spec);
+	sample->exportable =
+		min_u64(frame->captured, spec.headers_only ? packet.headers.end : frame->length);
 	sample->section = place.section;
 	sample->section_offset = min_u64(place.start, frame->captured);
 	sample->section_length = min_u64(place.end, frame->captured) - sample->section_offset;

@@ -13,8 +13,9 @@
 bool plan_settings_equal(const struct plan_settings *a, const struct plan_settings *b)
 {
 	return a->section == b->section && a->snaplen == b->snaplen &&
-	       a->wakeup_bytes == b->wakeup_bytes && a->headers_only == b->headers_only &&
-	       a->ordered == b->ordered && a->numbered == b->numbered && a->lookups == b->lookups;
+	       a->write_snaplen == b->write_snaplen && a->wakeup_bytes == b->wakeup_bytes &&
+	       a->headers_only == b->headers_only && a->ordered == b->ordered &&
+	       a->numbered == b->numbered && a->lookups == b->lookups;
 }
 
 /* Decides where the stage keeps its state. `per_cpu` counts the per-CPU samplers that are taken. */
@@ -45,6 +46,8 @@ static void add_stage(struct plan *plan, struct stage *stage)
 	plan->reach = MAX(plan->reach, stage->reach);
 	if (stage->kind == STAGE_HASH)
 		plan->hash_functions |= 1U << stage->hash.function;
+	for (size_t link = 0; stage->kind == STAGE_FILTER && link < FILTER_LINKS; link++)
+		plan->longest_filter = MAX(plan->longest_filter, stage->filter.count[link]);
 	if (stage->kind == STAGE_HOLD) {
 		stage->hold.first_bucket = plan->hold_buckets;
 		plan->hold_buckets += stage->hold.buckets;
@@ -128,6 +131,8 @@ void plan_build(struct plan *plan, const struct plan_settings *settings, enum di
 	plan->spec = (struct section_spec){ .section = settings->section,
 					    .snaplen = settings->snaplen,
 					    .headers_only = settings->headers_only };
+	plan->write_snaplen =
+		settings->headers_only ? 0 : MIN(settings->write_snaplen, MAX_RECORD_FRAME);
 	plan->wakeup_bytes = settings->wakeup_bytes;
 	plan->lookups = plan->report_lookups = settings->lookups;
 	plan->live = settings->live;

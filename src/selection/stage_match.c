@@ -30,6 +30,9 @@ static int unknown_key(const char *key)
 	struct suggestion suggestion = { .word = key };
 	char known[256] = "use an IANA name or one of";
 
+	if (!strcmp(key, "net"))
+		return invalid(
+			"host=, src= and dst= also take prefixes, so write it like host=192.0.2.0/24");
 	for (const struct property *property = properties; property->size; property++) {
 		if (property->short_name) {
 			suggestion_offer(&suggestion, property->short_name);
@@ -54,7 +57,7 @@ static int parse_term(char *word, struct term *term)
 	if (!key_length || *values != '=' || !values[1]) {
 		free(key);
 		return invalid(
-			"'%.64s' is not a term; write KEY=VALUE or KEY!=VALUE, without spaces",
+			"'%.64s' is not a term; write KEY=VALUE or KEY!=VALUE, without spaces, or use a filter stage for tcpdump's syntax",
 			word);
 	}
 	values++;
@@ -117,6 +120,9 @@ static int parse_terms(struct stage_parser *parser, struct terms *terms)
 			needs_term = true;
 			continue;
 		}
+		if (!strcmp(word, "not") || *word == '!' || *word == '(')
+			return invalid(
+				"a match has neither 'not' nor brackets; write KEY!=VALUE, or use tcpdump's syntax in a stage like filter \"not port 22\"");
 		term = list_add(terms);
 		term->starts_group = starts_group;
 		err = parse_term(word, term);

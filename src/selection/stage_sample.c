@@ -93,6 +93,15 @@ int stage_parse_count(struct stage_parser *parser)
 	return 0;
 }
 
+int stage_parse_all(struct stage_parser *parser)
+{
+	struct stage_parser every_packet = *parser;
+
+	every_packet.words = (char *[]){ (char[]){ "1/1" } };
+	every_packet.count = 1;
+	return parser->count ? invalid("it takes no arguments") : stage_parse_count(&every_packet);
+}
+
 int stage_parse_time(struct stage_parser *parser)
 {
 	struct stage *stage = parser->stage;

@@ -7,6 +7,8 @@
 
 #include "base/log.h"
 #include "base/text.h"
+#include "base/value.h"
+#include "selection/stage_filter.h"
 #include "selection/stage_hash.h"
 #include "selection/stage_mask.h"
 #include "selection/stage_match.h"
@@ -23,6 +25,8 @@ static const struct stage_type {
 	enum variation variation;
 	int (*parse)(struct stage_parser *parser);
 } stage_types[] = {
+	{ .keyword = "all", .kind = STAGE_COUNT, .algorithm = ALGORITHM_COUNT,
+	  .traits = TRAIT_HAS_STATE | TRAIT_COUNTS_DOWN, .parse = stage_parse_all },
 	{ .keyword = "count", .kind = STAGE_COUNT, .algorithm = ALGORITHM_COUNT,
 	  .traits = TRAIT_HAS_STATE | TRAIT_COUNTS_DOWN | TRAIT_HAS_MEMORY,
 	  .parse = stage_parse_count },
@@ -35,6 +39,8 @@ static const struct stage_type {
 	  .traits = TRAIT_HAS_STATE | TRAIT_COUNTS_DOWN | TRAIT_RANDOM, .parse = stage_parse_random },
 	{ .keyword = "match", .kind = STAGE_MATCH, .algorithm = ALGORITHM_MATCH,
 	  .parse = stage_parse_match },
+	{ .keyword = "filter", .kind = STAGE_FILTER, .algorithm = ALGORITHM_MATCH,
+	  .traits = TRAIT_READS_TAG, .parse = stage_parse_filter },
 	{ .keyword = "hash", .kind = STAGE_HASH,
 	  .depth = DEPTH_TRANSPORT, .variation = VARIES_ALWAYS, .parse = stage_parse_hash },
 	{ .keyword = "digest", .kind = STAGE_HASH,
@@ -66,6 +72,11 @@ static int parse_with_type(const struct stage_type *type, struct stage_parser *p
 	return err;
 }
 
+const char *stage_keyword(size_t index)
+{
+	return index < ARRAY_SIZE(stage_types) ? stage_types[index].keyword : NULL;
+}
+
 int stage_parse(const char *keyword, struct stage_parser *parser)
 {
 	struct suggestion suggestion = { .word = keyword };
@@ -81,6 +92,9 @@ int stage_parse(const char *keyword, struct stage_parser *parser)
 							      : " or",
 			    stage_types[i].keyword);
 	}
+	if (value_is_number(keyword, &(uint64_t){ 0 }))
+		return invalid(
+			"-s is --select in psamp; give a length with --snaplen, and note that -w writes whole packets anyway");
 	return invalid("there is no stage '%.64s'; %s", keyword,
 		       suggestion_hint(&suggestion, known));
 }

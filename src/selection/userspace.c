@@ -11,17 +11,41 @@ typedef struct frame ctx_t;
 #define HAS_SEGMENTS false
 
 static struct plan plan;
+static const struct composite_selector *composites[MAX_SEQUENCES];
 static const struct as_table *as_table;
 static struct hold_bucket *holds;
 static struct sampler shared_samplers[MAX_SEQUENCES][MAX_STAGES];
 static struct routing routing; /* of the packet that is being observed */
 
 #include "select/sequence.h"
+#include "selection/link_filter.h"
 
 INLINE struct bytes packet_bytes(struct frame *frame,
 				 const struct packet *packet __attribute__((unused)))
 {
 	return bytes_between(frame->data, min_u64(frame->captured, frame->length));
+}
+
+INLINE int packet_byte(struct frame *frame, struct packet *packet __attribute__((unused)),
+		       __u32 offset)
+{
+	if (offset < min_u64(frame->captured, frame->length))
+		return frame->data[offset];
+	frame->cut_short |= offset < frame->length;
+	return -1;
+}
+
+INLINE enum verdict filter_on_captured_link(struct frame *frame, const struct packet *packet,
+					    __u32 stage_id)
+{
+	int selects = frame->link.is_present
+			      ? link_filter_run(composites[packet->slot]
+							->selectors[stage_id % MAX_STAGES]
+							.expression,
+						frame)
+			      : -1;
+
+	return selects < 0 ? VERDICT_UNDECIDED : verdict_of(selects);
 }
 
 INLINE struct routing *packet_routing(const struct packet *packet)
@@ -81,9 +105,13 @@ INLINE __u32 cpu_number(void)
 	return 0;
 }
 
-void userspace_start(const struct plan *new_plan, const struct as_table *table)
+void userspace_start(const struct plan *new_plan, struct composite_selector *const *new_composites,
+		     const struct as_table *table)
 {
 	plan = *new_plan;
+	for (size_t i = 0; i < plan.sequence_count; i++)
+		composites[i] = new_composites[i];
+	link_filter_forget();
 	as_table = table;
 	memset(shared_samplers, 0, sizeof(shared_samplers));
 	free(holds);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /*
- * Writes IPFIX files (RFC 5655), which are a plain series of messages, gzipped if the name ends in
+ * Writes files that are a plain series of messages, as those of IPFIX (RFC 5655) and captures are.
+ * They are gzipped if the name ends in
  * .gz. A batch of messages is written completely or not at all, and with gzip each batch is a
  * member of its own. The file can therefore be read to its end even if the disk fills up or the
  * process dies. If another program renames, removes or truncates the file, as logrotate does, a new
@@ -13,7 +14,6 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
-#include <time.h>
 #include <unistd.h>
 #include <zlib.h>
 
@@ -21,6 +21,7 @@
 #include "base/file.h"
 #include "base/log.h"
 #include "base/value.h"
+#include "transport/rotation.h"
 
 #define GZIP_WINDOW (MAX_WBITS + 16)
 #define GZIP_MEMORY_LEVEL 8
@@ -162,28 +163,12 @@ static int end_file(struct file *file)
 	return err;
 }
 
-/*
- * Sets file->path. With `stamped`, it inserts the time and a serial number, so that
- * samples.ipfix.gz becomes samples-20260102T030405Z-000001.ipfix.gz.
- */
-static void choose_name(struct file *file, bool stamped)
-{
-	const char *base = (strrchr(file->pattern, '/') ?: file->pattern - 1) + 1;
-	const char *suffix = strchrnul(base + (*base != '\0'), '.');
-	time_t now = (time_t)(clock_wall() / SECOND);
-	char stamp[32];
-
-	strftime(stamp, sizeof(stamp), "%Y%m%dT%H%M%SZ", gmtime_r(&now, &(struct tm){}));
-	free(file->path);
-	file->path = !stamped ? string_copy(file->pattern)
-			      : string_format("%.*s-%s-%06u%s", (int)(suffix - file->pattern),
-					      file->pattern, stamp, ++file->serial, suffix);
-}
-
 static int create(struct file *file, bool stamped)
 {
 	do {
-		choose_name(file, stamped);
+		free(file->path);
+		file->path = stamped ? rotation_path(file->pattern, ++file->serial)
+				     : string_copy(file->pattern);
 		file->fd =
 			open(file->path, O_WRONLY | O_APPEND | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
 	} while (file->fd < 0 && errno == EEXIST && stamped);
@@ -274,6 +259,9 @@ int file_check(const struct url *url, const char *directory,
 	if (err)
 		log_error("%s: cannot write there (%s); choose another path", url->text,
 			  strerror(-err));
+	else if (is_stdout && url_is_capture(url->text) && isatty(STDOUT_FILENO))
+		err = invalid(
+			"a capture is not for a terminal; redirect it, or pipe it to 'tcpdump -r -'");
 	else if (rotated && (is_stdout || (!stat(path, &status) && !S_ISREG(status.st_mode))))
 		err = invalid("%s: only a plain file can be rotated; name one", url->text);
 	else if (is_new && !rotated && !is_stdout && !settings->continues_files &&
@@ -313,6 +301,8 @@ static void file_start(struct transport *transport)
 
 	transport->open = true;
 	transport->session++;
+	if (rotates(file) && transport->settings.rotate_keep)
+		rotation_prune(file->pattern, file->path, transport->settings.rotate_keep);
 	loop_set_timer(&file->timer, interval ? clock_monotonic() + interval : 0);
 	loop_set_timer(&file->review_timer, clock_monotonic() + REVIEW_PERIOD);
 }

@@ -97,15 +97,16 @@ static int parse_host(const char *whole, const struct prefix *prefix, char *host
 	return 0;
 }
 
-static int parse_file(const char *path, struct url *url)
+static int parse_file(const char *prefix, const char *path, struct url *url)
 {
 	if (!strncmp(path, "//", 2))
 		path += 2;
 	if (!*path)
-		return invalid("'file:' has no path; write it like file:samples.ipfix");
+		return invalid("'%s' has no path; write it like %ssamples.%s", prefix, prefix,
+			       url_is_capture(prefix) ? "pcap" : "ipfix");
 	url->scheme = SCHEME_FILE;
 	url->target = string_copy(path);
-	url->text = string_format("file:%s", path);
+	url->text = string_format("%s%s", prefix, path);
 	return 0;
 }
 
@@ -118,7 +119,11 @@ static int parse(const char *text, bool local, struct url *url)
 
 	*url = (struct url){};
 	if (!strncasecmp(text, "file:", strlen("file:")))
-		return parse_file(text + strlen("file:"), url);
+		return parse_file("file:", text + strlen("file:"), url);
+	/* pcap:4739 is a host and a port. */
+	if (!strncasecmp(text, CAPTURE_PREFIX, strlen(CAPTURE_PREFIX)) &&
+	    !value_is_number(text + strlen(CAPTURE_PREFIX), &(uint64_t){ 0 }))
+		return parse_file(CAPTURE_PREFIX, text + strlen(CAPTURE_PREFIX), url);
 	while (separator && prefix->text &&
 	       strncasecmp(text, prefix->text, strlen(prefix->text)) != 0)
 		prefix++;
@@ -169,6 +174,26 @@ int url_parse_endpoint(const char *text, struct url *url)
 bool url_is_listener(const char *text)
 {
 	return strstr(text, "://") && strncasecmp(text, "file:", strlen("file:")) != 0;
+}
+
+bool url_is_capture(const char *text)
+{
+	return !strncmp(text, CAPTURE_PREFIX, strlen(CAPTURE_PREFIX));
+}
+
+const char *url_path(const char *text)
+{
+	return url_is_capture(text) || !strncmp(text, "file:", strlen("file:"))
+		       ? strchr(text, ':') + 1
+		       : NULL;
+}
+
+const char *url_prefix(size_t index)
+{
+	static const char *const of_files[] = { "file:", CAPTURE_PREFIX };
+
+	return index < ARRAY_SIZE(of_files) ? of_files[index]
+					    : prefixes[index - ARRAY_SIZE(of_files)].text;
 }
 
 void url_free(struct url *url)

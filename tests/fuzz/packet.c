@@ -57,7 +57,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 				.time_ns = 1,
 				.has_ethernet = !(*data & 3),
 				.ethertype = types[*data & 3] };
-	userspace_start(&plans[(*data >> 2 & 7) % SECTION_NONE], &table);
+	userspace_start(&plans[(*data >> 2 & 7) % SECTION_NONE], composites, &table);
 	userspace_observe(&frame, counters, check, &frame);
 	assert(counters[MAX_SEQUENCES - 1].selected[0] == 1);
 	return 0;

@@ -71,12 +71,12 @@ struct counters *start_sequence(const char *text, uint64_t seed)
 	struct plan_settings settings = { .snaplen = 128, .seeded = true, .seed = seed };
 	static struct counters counters;
 	static struct plan plan;
-	struct composite_selector *composite;
+	static struct composite_selector *composite;
 
+	composite_put(composite);
 	parse_composites((const char *[]){ text, NULL }, &composite);
 	plan_build(&plan, &settings, DIRECTION_IN, &composite, 1);
-	composite_put(composite);
-	userspace_start(&plan, NULL);
+	userspace_start(&plan, &composite, NULL);
 	counters = (struct counters){ .sequence_id = 1 };
 	return &counters;
 }

@@ -40,7 +40,7 @@ static bool keep(void *context, const struct sample *sample, const uint8_t *sect
 	*copy = *sample;
 
 	memcpy(samples->items[samples->count++].section, section, sample->section_length);
-	copy->time_ns = 0;
+	copy->time_ns = copy->exportable = 0;
 	for (size_t unused = copy->digest_count; unused < MAX_STAGES; unused++)
 		copy->digests.values[unused] = 0;
 	copy->fields.has &= ~HAS_MARK;
@@ -89,7 +89,7 @@ static void rig_start(struct rig *rig, enum hook hook, struct plan_settings sett
 	CHECK(!program_enable_iface(rig->program, &iface));
 	rig->ring = ring_buffer__new(rig->maps.ring, keep_from_ring, &rig->kernel, NULL);
 	plan_build(&plan, &settings, DIRECTION_IN, composites, rig->count);
-	userspace_start(&plan, NULL);
+	userspace_start(&plan, composites, NULL);
 }
 
 static void rig_compare(struct rig *rig, enum hook hook)
