@@ -249,7 +249,10 @@ INLINE void parse_headers(struct bytes bytes, struct headers *headers, struct li
 
 	*headers = (struct headers){ .length = link.length, .link = link.start };
 
-	parse_layers(&parser, link.ethertype, depth);
+	if (depth == DEPTH_NONE)
+		headers->has = link.has;
+	else
+		parse_layers(&parser, link.ethertype, depth);
 	headers_forget(headers);
 }
 

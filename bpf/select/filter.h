@@ -49,8 +49,7 @@ INLINE bool filter_load(ctx_t *ctx, struct packet *packet, struct filter_state *
 		*to = frame_length(&packet->headers);
 		return true;
 	}
-	if (mode == MODE_INDEXED)
-		k = min_u64((__u64)k + state->x, FRAME_LENGTH_UNKNOWN);
+	k = min_u64((__u64)k + (mode == MODE_INDEXED ? state->x : 0), FRAME_LENGTH_UNKNOWN);
 	*to = 0;
 	NO_UNROLL
 	for (__u32 i = 0; i < sizeof(*to) && i < filter_load_size(code); i++) {

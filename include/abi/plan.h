@@ -72,11 +72,11 @@ enum {
 };
 
 /*
- * How far the parser has to go. DEPTH_LINK ends at the EtherType, and is also for a stage that
- * reads no header. DEPTH_NETWORK ends at the IP header, before any extension header of IPv6. So the
- * protocol and the fragment's fields need DEPTH_TRANSPORT, which is all that the parser knows.
+ * How far the parser has to go. DEPTH_NONE is for a stage that needs no header. DEPTH_LINK ends
+ * at the EtherType. DEPTH_NETWORK ends at the IP header, before any extension header of IPv6. So
+ * the protocol and the fragment's fields need DEPTH_TRANSPORT, which is all that the parser knows.
  */
-enum depth { DEPTH_LINK, DEPTH_NETWORK, DEPTH_TRANSPORT };
+enum depth { DEPTH_NONE, DEPTH_LINK, DEPTH_NETWORK, DEPTH_TRANSPORT };
 
 /* For which segments of one GSO packet a stage's answer may differ. */
 enum variation { VARIES_NEVER, VARIES_AT_ENDS, VARIES_ALWAYS };

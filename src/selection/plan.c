@@ -84,7 +84,9 @@ static void add_sequence(struct plan *plan, const struct plan_settings *settings
  */
 static void choose_usual(struct plan *plan)
 {
-	plan->usual_has = plan->depth == DEPTH_LINK ? HAS_ETHERTYPE : HAS_IP;
+	plan->usual_has = plan->depth > DEPTH_LINK    ? HAS_IP
+			  : plan->depth == DEPTH_LINK ? HAS_ETHERTYPE
+						      : 0;
 	plan->usual_mask = plan->usual_has | LENGTH_DOUBTS;
 	/* Behind a tag, the EtherType may be that of another tag that is cut short. */
 	if (plan->depth == DEPTH_LINK)

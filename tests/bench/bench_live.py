@@ -76,11 +76,13 @@ def at_1_in_1000(lab):
 
 def selecting_nothing(lab):
     """Each tool filters on the TCP flags, which no packet of the flood has."""
-    for netdev in ("match", "tcpdump"):
+    expression = "tcp[tcpflags] & tcp-rst != 0"
+    for netdev in ("match", "filter", "tcpdump"):
         veth(netdev, f"to-{netdev}")
     tools = {"match": lab.psamp("run", "match", "-d", "in", "-s", "match flags=rst", "--name", "match",
                                 binary=PLAIN_PSAMP),
-             "tcpdump": lab.start("tcpdump", "-p", "-Q", "in", "-ni", "tcpdump", "tcp[tcpflags] & tcp-rst != 0")
+             "filter": lab.psamp("run", "-i", "filter", "-Q", "in", expression, binary=PLAIN_PSAMP),
+             "tcpdump": lab.start("tcpdump", "-p", "-Q", "in", "-ni", "tcpdump", expression)
              .await_message("listening on")}
     figures = {name: [] for name in tools}
     for _ in range(ROUNDS):
@@ -91,6 +93,7 @@ def selecting_nothing(lab):
     table = Table("Live on tc, a filter that selects nothing: CPU added to a packet", "ns", figures)
     table.row("tcpdump")
     table.row("match", "tcpdump", at_most=0.6)
+    table.row("filter", "tcpdump")
     return {name: (None, process) for name, process in tools.items()}
 
 

@@ -66,7 +66,10 @@ def test_the_man_page_has_every_command_and_option():
 
 @pytest.mark.parametrize("line, expected", [
     ("psamp co", "collect"), ("psamp run --ho", "--hook"), ("psamp trace --w", "--window"),
-    ("psamp attach --hook x", "xdp xdp-generic"), ("psamp run l", "lo")])
+    ("psamp attach --hook x", "xdp xdp-generic"), ("psamp run l", "lo"), ("psamp run -ni an", "any"),
+    ("psamp run -s h", "hash hold"), ("psamp run -Q i", "in inout"), ("psamp run -e t", "tcp:// tls://"),
+    ("psamp run --fields ipTTL,udpS", "ipTTL,udpSourcePort"), ("psamp run --snaplen l", ""), ("psamp run -w l", ""),
+    ("psamp run -i lo por", "port portrange"), ("psamp run --hook = d", "drop"), ("psamp run --ordered l", "lo")])
 def test_completion(line, expected):
     words = line.split()
     assert run("bash", "-c", f". {ROOT}/deploy/psamp.bash; COMP_WORDS=({line}); COMP_CWORD={len(words) - 1}; "

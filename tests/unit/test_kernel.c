@@ -224,6 +224,7 @@ TEST(kernel_inlines_every_kind_of_stage)
 	static const char *const texts[] = {
 		"count 2/3 | hash crc 1/2 offset=1 size=15 digest",
 		"hash ipsx 1/2 | size threshold=900",
+		"filter \"tcp port 443 or len & 1 = 0\" | filter \"not ip[ip[1]] > 99\"",
 		"random 1 | hold 1/3 flows=1024 timeout=1h",
 		"time interval=1s space=0s | mask ipv4=0f:06-0f ipv6=f0:60 payload=0000ffff00:0000003500-0001bb0000",
 		"digest bob ipv4=ff00ffff payload=00ffff | match flags=syn or icmp=0-127 or dscp=0-7",
@@ -298,8 +299,10 @@ TEST(kernel_verifies_hard_plans_with_room_to_spare)
 		"hash crc 0.9 offset=64 size=64 digest | hash bob 0.9 ipv4=ff ipv6=ff payload=ff | hold 0.9 | "
 		"size threshold=60 | match srcas=1 | mask payload=ff:0-f0 | nofn 9/10 | hash ipsx 0.9";
 	struct plan_settings settings = { .snaplen = MAX_SNAPLEN, .live = true };
-	char ports[1024] = "match port=1";
+	char ports[1024] = "match port=1", hosts[4096] = "filter port 1";
 
+	for (int host = 1; host <= 40; host++)
+		text_append(hosts, sizeof(hosts), " or host 10.0.%d.1 or port %d", host, host);
 	for (int port = 2; port <= 31; port++)
 		text_append(ports, sizeof(ports), ",%d", port * 3);
 	check_verifier_effort((const char *[]){ "match dport=9 | count 1/9", "random 1/2",
@@ -313,6 +316,8 @@ TEST(kernel_verifies_hard_plans_with_room_to_spare)
 	check_verifier_effort(
 		(const char *[]){ every_kind, "count 1/2", "count 1/3", "nofn 1/4", NULL },
 		settings);
+	settings.write_snaplen = MAX_WRITE_SNAPLEN;
+	check_verifier_effort((const char *[]){ hosts, hosts, every_kind, hosts, NULL }, settings);
 	settings.ordered = settings.numbered = true;
 	check_verifier_effort((const char *[]){ every_kind, every_kind, every_kind, every_kind,
 						every_kind, every_kind, every_kind, every_kind,

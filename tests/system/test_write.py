@@ -1,0 +1,136 @@
+# SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
+"""Capture files that -w writes, as tcpdump and tshark read them."""
+import pathlib
+import socket
+import time
+
+import pytest
+
+import ipfix
+from lab import ip, open_tun, psamp, refusal, run, selects, send, sequences, veth, wait_for
+from packets import EPOCH, ether, ipv4, mixture, numbered, read_pcap, udp, write_pcap
+from test_offloads import Path, blank
+
+
+def read_by_tcpdump(path):
+    return read_pcap(run("tcpdump", "--nano", "-r", path, "-w", "-", text=False).stdout)[1]
+
+
+def frames_in(*paths):
+    return [frame for path in paths for *_, frame in read_by_tcpdump(path)]
+
+
+def columns(path, *fields):
+    lines = run("tshark", "-r", path, "-T", "fields", *(f"-e{field}" for field in fields)).stdout.splitlines()
+    return [line.split("\t") for line in lines]
+
+
+@pytest.mark.kernel
+@pytest.mark.parametrize("hook, name", [("tc", "out.pcap"), ("xdp", "out.pcapng")])
+def test_whole_packets_are_written_with_their_lengths_and_times(wire, hook, name):
+    ip("link set a0 mtu 16000", "link set b0 mtu 16000")
+    frames = mixture(60) + [ether(ipv4(udp(bytes(range(250)) * 60)), tags=[(0x8100, 9)])]
+    sampler = wire.psamp("run", "-i", "a0", "-Q", "in", "--hook", hook, "-s", "all", "-w", name, "-e", "file:out.ipfix")
+    before = time.time_ns()
+    send("b0", frames)
+    wait_for(lambda: sequences()[0]["observed"] == len(frames))
+    sampler.stop()
+    written = read_by_tcpdump(name)
+    assert [packet[1:] for packet in written] == [(len(frame), frame) for frame in frames]
+    assert before <= written[0][0] <= written[-1][0] <= time.time_ns()
+    assert [report.bytes(315) for report in ipfix.read_file("out.ipfix").reports()] == [frame[:128] for frame in frames]
+
+
+@pytest.mark.kernel
+def test_the_longest_packet_on_the_loopback_device_is_whole(wire):
+    sampler = wire.psamp("run", "-i", "lo", "-c", 1, "-w", "out.pcap", "udp")
+    data = (bytes(range(251)) * 300)[:65507]
+    socket.socket(socket.AF_INET, socket.SOCK_DGRAM).sendto(data, ("127.0.0.1", 9))
+    sampler.wait()
+    assert [(length, frame[42:]) for _, length, frame in read_by_tcpdump("out.pcap")] == [(65549, data)]
+
+
+@pytest.mark.kernel
+def test_a_gso_packet_is_written_as_its_segments(lab):
+    path = Path(lab)
+    sampler = lab.psamp("run", "-i", "s0", "-Q", "out", "--ring-size", "32M", "-w", "out.pcap", "tcp")
+    path.transfer("tcp")
+    sampler.stop()
+    assert path.longest_before() > 10_000
+    assert sorted(blank(frame, 50) for frame in frames_in("out.pcap")) == sorted(blank(frame, 50) for frame in path.wire())
+
+
+def test_pcapng_has_the_interface_the_direction_and_the_rate(wire):
+    with open_tun("tun0") as tun:
+        sampler = wire.psamp("run", "-i", "any", *selects("filter greater 50", "match len=46 | count 1/4"), "-w", "out.pcapng")
+        send("a0", numbered(1, size=100))
+        tun.write(ipv4(udp(bytes(50))))
+        for _ in range(4):
+            tun.write(ipv4(udp()))
+        veth("late0", "late1")
+        wait_for(lambda: "late1" in [entry["interface"] for entry in sequences()])
+        send("late0", numbered(1, size=101))
+        sampler.stop()
+    rows = columns("out.pcapng", "frame.interface_name", "frame.packet_flags_direction", "frame.len", "ip.dst", "frame.comment")
+    assert [(name, int(way, 16), int(length), *rest) for name, way, length, *rest in rows] == [
+        (*packet, "198.51.100.2", f"sampling rate 1/{rate}") for *packet, rate in [
+            ("a0", 2, 100, 1), ("b0", 1, 100, 1), ("tun0", 1, 78, 1), ("tun0", 1, 46, 4), ("late0", 2, 101, 1),
+            ("late1", 1, 101, 1)]]
+    assert "'match len=46 | count 1/4'" in run("capinfos", "-k", "out.pcapng").stdout
+
+
+@pytest.mark.parametrize("interfaces, link, added", [(["tun0"], 101, 0), (["tun0", "a0"], 1, 14)])
+def test_a_pcap_has_the_link_type_that_suits_its_interfaces(wire, interfaces, link, added):
+    with open_tun("tun0") as tun:
+        sampler = wire.psamp("run", *interfaces, "-s", "all", "-c", 1, "-w", "out.pcap")
+        tun.write(packet := ipv4(udp()))
+        assert ("one link type" in sampler.wait().stderr) == bool(added)
+    found, [(_, length, frame)] = read_pcap(pathlib.Path("out.pcap").read_bytes())
+    assert (found, length, frame[added:]) == (link, len(packet) + added, packet)
+    assert columns("out.pcap", "udp.dstport") == [["9"]]
+
+
+def test_an_attached_instance_is_written_by_export_or_in_the_background(wire):
+    frames = numbered(3, size=1400)
+    psamp("attach", "-i", "a0", "-Q", "in", "udp")
+    exporter = wire.psamp("export", "-w", "first.pcap", "-c", 3)
+    send("b0", frames)
+    exporter.wait()
+    psamp("attach", "-i", "a0", "-Q", "in", "-w", "second.pcap", "--headers-only", "udp")
+    send("b0", frames)
+    psamp("detach")
+    assert frames_in("first.pcap", "second.pcap") == frames + [frame[:42] for frame in frames]
+
+
+@pytest.mark.parametrize("options, kept", [((), 1000), (("--snaplen", 96), 96), (("--snaplen", 0), 1000),
+                                           (("--snaplen", 96, "--write-snaplen", 300), 300), (("--headers-only",), 42)])
+@pytest.mark.parametrize("name", ["out.pcap", "out.PCAPNG"])
+def test_the_length_can_be_limited(here, name, options, kept):
+    frames = numbered(3, size=1000)
+    psamp("replay", "-r", write_pcap("in.pcap", frames), "-w", name, *options, "udp")
+    assert read_by_tcpdump(name) == [(EPOCH * 10**9 + at * 10**6, 1000, frame[:kept]) for at, frame in enumerate(frames)]
+
+
+@pytest.mark.parametrize("name", ["out.pcap", "out.pcapng", "out.pcapng.gz"])
+def test_a_capture_without_packets_is_valid_and_is_not_overwritten(here, name):
+    command = ("replay", "-r", write_pcap("in.pcap", numbered(3)), "-w", name, "tcp")
+    psamp(*command)
+    assert columns(name, "frame.len") == [] and (name.endswith("gz") or frames_in(name) == [])
+    assert "is not overwritten" in refusal(*command)
+
+
+@pytest.mark.parametrize("name", ["out.pcap", "out.pcapng", "out.ipfix"])
+def test_rotate_keep_deletes_only_psamps_oldest_files(here, name):
+    frames, suffix = numbered(2000, size=100), pathlib.Path(name).suffix
+    others = [here / other for other in (f"out-notes{suffix}", f"other-20200101T000000Z-000001{suffix}",
+                                         f"out-20200101T000000Z-000001{suffix}.bak")]
+    for path in others + [here / f"out-20200101T000000Z-000009{suffix}"]:
+        path.write_text("earlier")
+    output = ("-e", f"file:{name}") if suffix == ".ipfix" else ("-w", name)
+    psamp("replay", "-r", write_pcap("in.pcap", frames), "-s", "all", *output, "--rotate-size", "16K", "--rotate-keep", 3,
+          "--rotate-interval", "7d")
+    files = sorted(here.glob(f"out-2*{suffix}"))
+    kept = [report.bytes(315) for path in files for report in ipfix.read_file(path).reports()
+            ] if suffix == ".ipfix" else frames_in(*files)
+    assert len(files) == 3 and 100 < len(kept) < 500 and kept == frames[-len(kept):]
+    assert all(path.exists() for path in others)
