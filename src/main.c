@@ -45,8 +45,10 @@ static void print_selection_help(void)
 	puts("; see 'man psamp'.\n"
 	     "psamp keeps 1 packet in 1000 unless it has a filter or a --select. -s all keeps every packet.\n"
 	     "With -i or -r, the operands are a filter expression as in tcpdump; see 'man pcap-filter'.\n"
-	     "tcpdump's -n, -l, -p and -U are taken, and change nothing. To decode packets as tcpdump does,\n"
-	     "add -w - and pipe that to 'tcpdump -r -'.");
+	     "tcpdump's -n, -l, -p and -U are taken, as psamp always behaves so; it is not promiscuous.\n"
+	     "To decode packets as tcpdump does, add -w - and pipe that to 'tcpdump -r -'.\n"
+	     "A printed line has the time in UTC, the interface, the direction, the sequence's id after\n"
+	     "'seq', the sampling rate, and the packet, whose 'len' is its IP length.");
 }
 
 static void print_help(const struct subcommand *subcommand)

@@ -19,8 +19,10 @@ enum {
 	TCP_FLAGS_BYTES = 2 << offsetof(struct tcp_hdr, length_flags),
 };
 
-/* Returns 1 if the offset is among these bytes of a header. It has no branch, to spare the
- * verifier. */
+/*
+ * Returns 1 if the offset is among these bytes of a header. It has no branch, to spare the
+ * verifier.
+ */
 INLINE __u64 is_among(__u32 offset, __u32 header, __u64 bytes)
 {
 	__u64 place = offset - header;

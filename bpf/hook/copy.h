@@ -121,7 +121,7 @@ INLINE __u64 stages_reach(const struct headers *headers)
 GLOBAL_FUNC int packet_copy(ctx_t *ctx, struct packet *packet)
 {
 	struct scratch *scratch = packet ? packet_claim_scratch(packet) : NULL;
-	__u64 size = FIRST_COPY_BYTES;
+	__u64 size = plan.inner_sequences ? MAX_OFFSET - 1 : FIRST_COPY_BYTES;
 
 	if (!scratch)
 		return false;

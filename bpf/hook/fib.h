@@ -15,17 +15,18 @@ INLINE bool is_unrouted(const __u64 address[2], __u8 version)
 	return !(address[0] | address[1]) || address[0] >> 56 == 0xff || address[0] >> 54 == 0x3fa;
 }
 
-INLINE __u8 ip_version(const struct packet *packet)
+/* A packet in a tunnel is routed by its outer header, so lookups use scratch->outer. */
+INLINE __u8 ip_version(const struct scratch *scratch)
 {
-	return packet->headers.has & HAS_IPV4 ? 4 : 6;
+	return scratch->outer.has & HAS_IPV4 ? 4 : 6;
 }
 
 INLINE void query_fill(ctx_t *ctx, const struct packet *packet, struct scratch *scratch, bool back)
 {
-	__u32 start = read_be32(packet_bytes(ctx, packet), packet->headers.network);
+	__u32 start = read_be32(packet_bytes(ctx, packet), scratch->outer.network);
 	struct bpf_fib_lookup *query = &scratch->query;
 	const struct flow *flow = &scratch->flow;
-	__u8 version = ip_version(packet);
+	__u8 version = ip_version(scratch);
 
 	*query = (struct bpf_fib_lookup){
 		.family = version == 4 ? AF_INET : AF_INET6,
@@ -80,13 +81,13 @@ GLOBAL_FUNC int fib_forward(ctx_t *ctx, struct packet *packet)
 		return 0;
 	query = &scratch->query;
 	routing = &scratch->routing;
-	read_flow(packet_bytes(ctx, packet), &packet->headers, &scratch->flow);
+	read_flow(packet_bytes(ctx, packet), &scratch->outer, &scratch->flow);
 	/*
 	 * The kernel's answer for one of the host's addresses is the same as for one without a
 	 * route.
 	 */
-	routing->route = is_unrouted(scratch->flow.destination, ip_version(packet)) ||
-					 is_for_this_host(&scratch->flow, ip_version(packet))
+	routing->route = is_unrouted(scratch->flow.destination, ip_version(scratch)) ||
+					 is_for_this_host(&scratch->flow, ip_version(scratch))
 				 ? ROUTE_LOCAL
 				 : fib_lookup(ctx, packet, scratch, false);
 	packet->info.has |= routing->route ? HAS_ROUTE : 0;
@@ -116,8 +117,8 @@ GLOBAL_FUNC int fib_check_reverse(ctx_t *ctx, struct packet *packet)
 	if (!(plan.lookups & HAS_RPF) || !scratch || plan.direction == DIRECTION_OUT ||
 	    packet->info.ingress == LOOPBACK_IFINDEX)
 		return 0;
-	read_flow(packet_bytes(ctx, packet), &packet->headers, &scratch->flow);
-	if (is_unrouted(scratch->flow.source, ip_version(packet)))
+	read_flow(packet_bytes(ctx, packet), &scratch->outer, &scratch->flow);
+	if (is_unrouted(scratch->flow.source, ip_version(scratch)))
 		return 0;
 	route = fib_lookup(ctx, packet, scratch, true);
 	if (!route || !scratch->query.ifindex)
@@ -131,6 +132,15 @@ GLOBAL_FUNC int fib_check_reverse(ctx_t *ctx, struct packet *packet)
 
 INLINE void route_lookup(ctx_t *ctx, struct packet *packet, __u32 wanted)
 {
+	struct scratch *scratch = scratch_at(packet->scratch);
+
+	if (!scratch || !(wanted & (HAS_FORWARDING | HAS_RPF)))
+		return;
+	scratch->outer = packet->headers;
+	if (plan.inner_sequences && packet->headers.has & HAS_TUNNEL) {
+		scratch->link = packet_link(packet, packet->headers.length);
+		parse_call(ctx, packet, &scratch->outer, &scratch->link);
+	}
 	if (wanted & HAS_FORWARDING)
 		fib_forward(ctx, packet);
 	if (wanted & HAS_RPF)

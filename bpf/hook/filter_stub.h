@@ -19,11 +19,18 @@ INLINE enum verdict filter_try(ctx_t *ctx, struct bytes bytes, const struct pack
 	const volatile struct stage *stage = &plan.inlined[index];
 	__u64 a = FORM_ETHERNET, x, temporary;
 	__u32 has = packet->headers.has;
+	bool is_inner = stage->depth == DEPTH_INNER;
 	struct stub_memory memory;
 
 	if (stage->traits & TRAIT_FRAME_LENGTH)
-		memory.length = frame_length(&packet->headers);
-	if (HAS_SEGMENTS && unlikely((has & (HAS_ETHERNET | HAS_REMOVED_TAG)) != HAS_ETHERNET)) {
+		memory.length = link_length(&packet->headers);
+	if (is_inner) {
+		if (packet->headers.trailer)
+			return VERDICT_UNDECIDED;
+		bytes.data = bytes_at(bytes, packet->headers.link);
+	}
+	if ((HAS_SEGMENTS || is_inner) &&
+	    unlikely((has & (HAS_ETHERNET | HAS_REMOVED_TAG)) != HAS_ETHERNET)) {
 		a = has & HAS_ETHERNET ? FORM_TAG_REMOVED : FORM_RAW_IP;
 		if (has & HAS_ETHERNET)
 			memory.tag = removed_tag(packet);

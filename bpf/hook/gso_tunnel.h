@@ -1,23 +1,24 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
 /*
  * Finds the packet inside a tunnelled GSO packet, because that is where its payload is cut.
- * Selection never sees it. A UDP tunnel may be on any port, so each known header is tried. It is
- * believed if TCP or UDP follows in an IP packet that ends exactly where the outer one does.
+ * That is needed without --inner too. A UDP tunnel may be on any port, so each known header is
+ * tried. It is believed if TCP or UDP follows in an IP packet that ends exactly where the outer one
+ * does.
  */
 #pragma once
 
-#include "hook/copy.h"
+#include "hook/inner.h"
 
-enum { GRE_CHECKSUM = 0x80, GRE_KEY = 0x20, GRE_SEQUENCE = 0x10 };
-enum { VXLAN_BYTES = 8, GENEVE_OPTION_WORDS = 0x3f };
+INLINE bool is_segmented(const struct headers *inner)
+{
+	return inner->has & (HAS_TCP | HAS_UDP) && !(inner->has & IS_LENGTH_OVERSTATED) &&
+	       inner->ip_end == inner->length;
+}
 
 INLINE bool gso_tunnel_try(ctx_t *ctx, struct scratch *scratch, __u32 offset, bool has_ethernet)
 {
-	const struct headers *inner = &scratch->inner;
-
 	parse_inner(ctx, &scratch->packet, scratch, offset, has_ethernet);
-	return inner->has & (HAS_TCP | HAS_UDP) && !(inner->has & IS_LENGTH_OVERSTATED) &&
-	       inner->ip_end == inner->length;
+	return is_segmented(&scratch->inner);
 }
 
 /* Returns true if the packet is in a tunnel, and scratch->inner has the inner headers. */
@@ -29,6 +30,12 @@ INLINE bool gso_tunnel_find(ctx_t *ctx, struct scratch *scratch)
 
 	if (!(outer->has & HAS_IP) || outer->has & HAS_TCP)
 		return false;
+	if (plan.inner_sequences) {
+		scratch->inner = *outer;
+		if (enter_call(ctx, &scratch->packet, &scratch->inner) &&
+		    scratch->inner.has & HAS_TUNNEL && is_segmented(&scratch->inner))
+			return true;
+	}
 	if (protocol == PROTO_IPIP || protocol == PROTO_IPV6)
 		return gso_tunnel_try(ctx, scratch, at, false);
 	if (protocol == PROTO_GRE) {

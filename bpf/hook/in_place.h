@@ -11,6 +11,7 @@
 #pragma once
 
 #include "hook/filter_stub.h"
+#include "hook/inner.h"
 #include "hook/observe.h"
 
 /* The hook provides the next four functions. */
@@ -35,7 +36,8 @@ GLOBAL_FUNC int copy_if_needed(ctx_t *ctx, struct packet *packet)
 	struct bytes bytes = buffer_linear(ctx);
 
 	return packet && !packet->is_copied &&
-	       (parser_lacks_bytes(bytes, &packet->headers, DEPTH_TRANSPORT) ||
+	       (plan.inner_sequences ||
+		parser_lacks_bytes(bytes, &packet->headers, DEPTH_TRANSPORT) ||
 		is_icmp_error(bytes, &packet->headers)) &&
 	       packet_copy(ctx, packet);
 }
@@ -46,10 +48,15 @@ INLINE bool complete_in_place(ctx_t *ctx, struct packet *packet)
 	packet->headers.length = buffer_length(ctx);
 	if (plan.depth != DEPTH_TRANSPORT)
 		packet_parse_again(ctx, packet);
-	if (!hook_is_plain(ctx, packet->iface_flags, packet->headers.has))
+	if (!hook_is_plain(ctx, packet->iface_flags, packet->headers.has)) {
+		if (plan.depth == DEPTH_INNER)
+			packet_enter(ctx, packet);
 		return false;
+	}
 	if (packet->headers.length != bytes_length(buffer_linear(ctx)))
 		copy_if_needed(ctx, packet);
+	if (plan.depth == DEPTH_INNER)
+		packet_enter(ctx, packet);
 	return true;
 }
 
@@ -85,7 +92,21 @@ INLINE void packet_describe(ctx_t *ctx, struct packet *packet, const struct ifac
 {
 	packet->info = (struct packet_info){};
 	hook_describe(ctx, iface, &packet->info);
-	packet->headers.has |= packet->info.has;
+	packet->headers.has |= packet->info.has & ~HAS_ETHERNET;
+}
+
+/*
+ * Enters any tunnel. Returns false if only a copy can tell what the stages are to see: the tunnel's
+ * header seems bad, the linear part ends too early, or each segment has a tunnel header of its own.
+ */
+INLINE bool enter_in_place(ctx_t *ctx, struct headers *headers, __u32 packets)
+{
+	if (!enter_any_tunnel(buffer_linear(ctx), headers))
+		return false;
+	if (HAS_SEGMENTS && packets > 1 && headers->ip_end != headers->length)
+		return false;
+	return is_usual(buffer_linear(ctx), headers) ||
+	       !needs_more_bytes(ctx, buffer_linear(ctx), headers);
 }
 
 _Static_assert(INLINED_STAGES == 2, "run_inlined() counts at most one stage that has selected");
@@ -173,19 +194,25 @@ INLINE __u32 observe_in_place(ctx_t *ctx, struct packet *packet, const struct if
 			      __u32 progress, __u32 packets)
 {
 	struct bytes bytes = buffer_linear(ctx);
+	enum depth depth = plan.depth;
 
-	parse_headers(bytes, &packet->headers, hook_link(ctx, iface, bytes), plan.depth);
+	parse_headers(bytes, &packet->headers, hook_link(ctx, iface, bytes), depth);
 	/*
 	 * New pointers do not carry the verifier's notes on how far each kind of packet was
 	 * checked.
 	 */
 	bytes = buffer_linear(ctx);
 	if (!is_usual(bytes, &packet->headers)) {
-		if (!hook_looks_plain(ctx, iface, bytes, &packet->headers) ||
+		if (plan.needs_copy || !hook_looks_plain(ctx, iface, bytes, &packet->headers) ||
 		    needs_more_bytes(ctx, bytes, &packet->headers))
 			return progress;
 		if (plan.traits & (TRAIT_READS_INFO | TRAIT_READS_TAG))
 			packet_describe(ctx, packet, iface);
+	}
+	if (depth == DEPTH_INNER) {
+		if (!enter_in_place(ctx, &packet->headers, packets))
+			return progress;
+		bytes = buffer_linear(ctx);
 	}
 	if (HAS_SEGMENTS)
 		packet->run = packets;

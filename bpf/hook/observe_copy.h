@@ -13,6 +13,20 @@ struct segment_loop {
 };
 
 /*
+ * Enters a segment's tunnel. If the GSO packet is cut outside the tunnel, as with UDP GRO, each
+ * segment has its own tunnel header and inner packet, so no two of them can be taken to be alike.
+ */
+INLINE void segment_enter(ctx_t *ctx, struct scratch *scratch)
+{
+	struct packet *packet = &scratch->packet;
+
+	if (!scratch->gso.layers[1].version &&
+	    tunnel_kind_of(scratch_bytes(scratch), &packet->headers, &plan.tunnel_ports))
+		packet->run = packet->alike = 1;
+	packet_enter(ctx, packet);
+}
+
+/*
  * Loads the next segment, and runs the sequence's inlined stages on it and on those like it.
  * Returns 0 if they reject these and more segments follow. Otherwise gso.position tells where to go
  * on.
@@ -28,6 +42,10 @@ static long skip_segments(__u32 index __attribute__((unused)), struct segment_lo
 	packet->alike = gso->segment && packet->run > 1 ? packet->run - 1 : 1;
 	gso->position = progress_of(gso->progress, gso->sequence) - 1;
 	segment_load(loop->ctx, scratch);
+	if (plan.inner_sequences && plan.inner_sequences >> gso->sequence & 1)
+		segment_enter(loop->ctx, scratch);
+	else if (plan.needs_copy)
+		forget_as_numbers(packet);
 	UNROLL
 	for (__u32 i = 0; i < INLINED_STAGES; i++) {
 		const volatile struct stage *stage = &plan.inlined[i];
@@ -67,6 +85,10 @@ static long observe_segments(__u32 index __attribute__((unused)), struct segment
 		gso->segment = gso->segments;
 	else if (HAS_SEGMENTS && gso->segments > 1)
 		bpf_loop(gso->segments, skip_segments, loop, 0);
+	else if (plan.inner_sequences && !(plan.inner_sequences >> gso->sequence & 1))
+		packet_leave(loop->ctx, &scratch->packet);
+	else if (plan.inner_sequences && !(scratch->packet.headers.has & HAS_TUNNEL))
+		packet_enter(loop->ctx, &scratch->packet);
 	if (gso->segment < gso->segments) {
 		observe_sequence(loop->ctx, &scratch->packet, gso->sequence, gso->position, false);
 		gso->segment += scratch->packet.run;

@@ -29,11 +29,13 @@ struct gso_layout {
 	__u32 position; /* the stage that the present segment has come to */
 	__u32 segment_bytes, payload_bytes, first_shift;
 	__u32 tcp, tcp_sequence, tcp_flags;
+	struct headers
+		outer; /* Each segment begins with these, even after one has entered a tunnel. */
 	struct layer layers[2]; /* the outer one, and the one in a tunnel */
 };
 
-/* A load that begins below MAX_OFFSET may be this long. */
-#define SCRATCH_MARGIN (MAX_HASH_OFFSET + MAX_HASH_SIZE)
+/* A load that begins below MAX_OFFSET may be this long, which covers a tunnel's inner headers. */
+#define SCRATCH_MARGIN 512
 
 struct scratch {
 	__u32 is_claimed;
@@ -48,7 +50,8 @@ struct scratch {
 	struct digests digests;
 	struct numbers numbers;
 	struct headers inner; /* of the packet in a tunnel or in an ICMP error */
-	struct link link; /* of that packet */
+	struct headers outer; /* of the packet that carries a tunnel, for lookups of routes */
+	struct link link; /* of either packet */
 	struct flow flow;
 	struct bpf_fib_lookup query;
 	__u8 bytes[MAX_OFFSET + SCRATCH_MARGIN];

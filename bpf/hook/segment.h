@@ -117,6 +117,7 @@ GLOBAL_FUNC int segments_prepare(ctx_t *ctx, __u32 scratch_number, __u32 size, _
 	last = gso_tunnel_find(ctx, scratch) ? &scratch->inner : &scratch->packet.headers;
 	*gso = (struct gso_layout){ .first_shift = scratch->shift, .segment_bytes = size };
 	gso_note_headers(scratch, last);
+	gso->outer = scratch->packet.headers;
 	gso->payload_bytes = payload = last->length - scratch->head;
 	gso->segments = min_u64((payload + size - 1) / size, MAX_SEGMENTS) ?: 1;
 	/* A packet from a tap or from virtio comes without a count. */
@@ -133,11 +134,15 @@ INLINE void segment_load(ctx_t *ctx, struct scratch *scratch)
 {
 	struct headers *headers = &scratch->packet.headers;
 	const struct gso_layout *gso = &scratch->gso;
-	__u32 segment = gso->segment;
+	__u32 segment = gso->segment, reach;
 	__u32 skipped = min_u64((__u64)segment * gso->segment_bytes, gso->payload_bytes);
 	__u32 end = scratch->head + min_u64(gso->segment_bytes, gso->payload_bytes - skipped);
 
 	scratch->shift = gso->first_shift + skipped;
+	if (plan.inner_sequences) {
+		*headers = gso->outer;
+		headers->has |= scratch->packet.info.has;
+	}
 	headers->length = headers->ip_end = end;
 
 	layer_write(&gso->layers[0], scratch, segment, end);
@@ -150,5 +155,9 @@ INLINE void segment_load(ctx_t *ctx, struct scratch *scratch)
 			bpf_htons(gso->tcp_flags & ~(segment ? TCP_CWR : 0) &
 				  ~(segment + 1 < gso->segments ? TCP_FIN | TCP_PSH : 0));
 	}
-	copy_extend(ctx, scratch, scratch->head, copy_limit(ctx, scratch, stages_reach(headers)));
+	if (!plan.inner_sequences)
+		reach = stages_reach(headers);
+	else
+		reach = scratch->head + (gso->layers[1].version ? plan.reach : SCRATCH_MARGIN);
+	copy_extend(ctx, scratch, scratch->head, copy_limit(ctx, scratch, min_u64(reach, end)));
 }

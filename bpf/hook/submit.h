@@ -14,7 +14,7 @@
 #define FAR_APART 256 /* records */
 #define ASKS_FOR_FILL 8 /* One record in this many does. */
 #define MIN_ROOM 64
-#define MAX_CAPTURED (MAX_SNAPLEN + 256) /* No section begins later than at this offset. */
+#define MAX_CAPTURED (MAX_SNAPLEN + MAX_OFFSET) /* No section begins later than at this offset. */
 
 /* The time of a recent record. It is seldom written, so that the CPUs can share its cache line. */
 __u64 recent_record_ns;
@@ -107,8 +107,10 @@ INLINE struct section_spec plan_spec(void)
 				      .headers_only = plan.spec.headers_only };
 }
 
-/* Returns how many bytes the exporter needs: the section, all that the parser reads, and the
- * packet for a capture file. */
+/*
+ * Returns how many bytes the exporter needs: the section, all that the parser reads, and the packet
+ * for a capture file.
+ */
 INLINE __u32 bytes_to_capture(const struct headers *headers)
 {
 	__u64 needed =
@@ -184,5 +186,6 @@ INLINE void packet_submit(ctx_t *ctx, struct packet *packet, struct counters *co
 	if (plan.report_lookups)
 		router_lookup(ctx, packet, plan.report_lookups);
 	packet_time(ctx, packet);
+	packet->info.tunnel = packet->headers.tunnel;
 	record_submit(ctx, packet, counters, sequence, bytes_to_capture(&packet->headers));
 }

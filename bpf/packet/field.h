@@ -5,6 +5,7 @@
  */
 #pragma once
 
+#include "abi/tunnel.h"
 #include "packet/packet.h"
 
 /* A field is named by its offset in struct fields. Each half of an address is one field. */
@@ -86,6 +87,12 @@ INLINE __u64 read_transport_field(struct bytes bytes, const struct headers *head
 		       : read_be16(bytes, at);
 }
 
+/* The identifiers of VXLAN and Geneve have 24 bits. */
+INLINE __u32 read_tunnel_id(struct bytes bytes, __u32 offset, enum tunnel_kind kind)
+{
+	return read_be32(bytes, offset) >> (kind <= TUNNEL_GENEVE ? 8 : 0);
+}
+
 INLINE __u64 read_other_field(struct bytes bytes, const struct packet *packet, __u64 field)
 {
 	const struct headers *headers = &packet->headers;
@@ -112,6 +119,8 @@ INLINE __u64 read_other_field(struct bytes bytes, const struct packet *packet, _
 		       16;
 	case FIELD(destination_mac):
 		return read_be64(bytes, headers->link) >> 16;
+	case FIELD(tunnel_id):
+		return read_tunnel_id(bytes, headers->tunnel_id, headers->tunnel);
 	case FIELD(ingress):
 		return packet->info.ingress;
 	case FIELD(egress):

@@ -227,7 +227,7 @@ INLINE void parse_layers(struct parser *parser, __u32 type, enum depth depth)
 	if (depth >= DEPTH_NETWORK &&
 	    (type == ETHERTYPE_IPV4 ? parse_ipv4(parser, &ip)
 				    : type == ETHERTYPE_IPV6 && parse_ipv6(parser, &ip)) &&
-	    accept_ip(parser, &ip) && depth == DEPTH_TRANSPORT)
+	    accept_ip(parser, &ip) && depth >= DEPTH_TRANSPORT)
 		parse_transport(parser, ip.protocol);
 }
 
@@ -265,7 +265,7 @@ INLINE __u64 parser_wanted(const struct headers *headers, enum depth depth)
 	__u32 has = headers->has, type = headers->ethertype, protocol = headers->transport_protocol;
 
 	if (has & HAS_IP)
-		return depth == DEPTH_TRANSPORT &&
+		return depth >= DEPTH_TRANSPORT &&
 				       !(has &
 					 (HAS_TCP | HAS_UDP | HAS_ICMP | IS_LATER_FRAGMENT)) &&
 				       (has_ports(protocol) || is_icmp(has, protocol) ||

@@ -14,10 +14,11 @@ INLINE struct section_place section_locate(const struct headers *headers, struct
 	struct section_place place = { .section = spec.section, .end = headers->length };
 	__u32 needs = 0;
 
-	if (place.section == SECTION_FRAME && !(headers->has & HAS_ETHERNET))
+	if (place.section == SECTION_FRAME && !(headers->has & (HAS_ETHERNET | HAS_TUNNEL)))
 		place.section = SECTION_IP;
 	if (place.section == SECTION_FRAME) {
-		needs = HAS_ETHERNET;
+		needs = HAS_ETHERNET | HAS_TUNNEL;
+		place.section = wire_has_ethernet(headers) ? SECTION_FRAME : SECTION_IP;
 	} else if (place.section == SECTION_IP || place.section == SECTION_IP_PAYLOAD) {
 		needs = HAS_IP;
 		place.start = place.section == SECTION_IP ? headers->network : headers->payload;

@@ -20,7 +20,8 @@ INLINE struct bytes packet_bytes(ctx_t *ctx, const struct packet *packet);
  */
 INLINE int packet_byte(ctx_t *ctx, struct packet *packet, __u32 offset);
 
-/* Runs a filter if the packet has a link header that only a capture has. Otherwise it is undecided.
+/*
+ * Runs a filter if the packet has a link header that only a capture has. Otherwise it is undecided.
  */
 INLINE enum verdict filter_on_captured_link(ctx_t *ctx, const struct packet *packet,
 					    __u32 stage_id);

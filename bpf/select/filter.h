@@ -25,6 +25,11 @@ GLOBAL_FUNC int filter_byte(ctx_t *ctx, struct packet *packet, __u32 offset)
 {
 	if (!plan_has(STAGE_FILTER) || !packet)
 		return -1;
+	/* No later segment is longer, so the same byte is missing from all of them. */
+	if (packet->headers.has & HAS_TUNNEL)
+		return offset < link_length(&packet->headers)
+			       ? packet_byte(ctx, packet, offset + packet->headers.link)
+			       : -1;
 	if (packet->headers.has & HAS_REMOVED_TAG && offset >= TAG_OFFSET) {
 		offset -= sizeof(struct vlan_hdr);
 		if (offset < TAG_OFFSET)
@@ -46,7 +51,7 @@ INLINE bool filter_load(ctx_t *ctx, struct packet *packet, struct filter_state *
 	}
 	if (mode == MODE_LENGTH) {
 		packet->run = min_u64(packet->run, packet->alike);
-		*to = frame_length(&packet->headers);
+		*to = link_length(&packet->headers);
 		return true;
 	}
 	k = min_u64((__u64)k + (mode == MODE_INDEXED ? state->x : 0), FRAME_LENGTH_UNKNOWN);

@@ -63,6 +63,6 @@ GLOBAL_FUNC int router_lookup(ctx_t *ctx, struct packet *packet, __u32 wanted)
 	packet->info.has |= (routing->source_as ? HAS_SOURCE_AS : 0) |
 			    (routing->destination_as ? HAS_DESTINATION_AS : 0);
 	route_lookup(ctx, packet, wanted);
-	packet->headers.has |= packet->info.has;
+	packet->headers.has |= packet->info.has & ~HAS_ETHERNET;
 	return 0;
 }

@@ -51,6 +51,7 @@ enum {
 	HAS_SOURCE_AS = 1 << 23,
 	HAS_DESTINATION_AS = 1 << 24,
 	HAS_DROP = 1 << 25,
+	HAS_TUNNEL = 1 << 26, /* The other bits and fields are those of the packet inside. */
 
 	HAS_NEXT_HOPS = HAS_NEXT_HOP | HAS_NEXT_HOP_IPV4 | HAS_NEXT_HOP_IPV6,
 	/* One lookup in the routing table gives all of these. */
@@ -59,6 +60,8 @@ enum {
 	/* A capture file cannot tell any of these. */
 	HAS_KERNEL_STATE = HAS_FORWARDING | HAS_RPF | HAS_INGRESS | HAS_MARK | HAS_DROP,
 };
+
+#define HAS_TUNNEL_ID (1U << 31) /* This does not fit into an enum. */
 
 /* This says where fields.ip_length comes from. */
 enum length_source {
@@ -79,7 +82,7 @@ enum drop_kind { DROP_OTHER, DROP_ACL, DROP_QUEUE, DROP_ROUTE, DROP_RPF, DROP_TT
 #define DROP_KIND_SHIFT 24
 #define DROP_SUBSYSTEM_SHIFT 16
 #define DROP_REASON_MASK ((1U << DROP_KIND_SHIFT) - 1)
-#define FIELD_WORDS 21
+#define FIELD_WORDS 22
 
 /*
  * All values are in host byte order. A BPF program never fills this structure, but reads only the
@@ -102,7 +105,9 @@ struct fields {
 
 			__u16 icmp; /* the type in the upper byte, and the code in the lower */
 			__u16 udp_length, ethertype, vlan, inner_vlan;
-			__u32 mpls_top, frame_length, ingress, egress, mark, drop;
+			__u32 mpls_top, frame_length, ingress, egress, mark, drop, tunnel_id;
+			__u32 link_length; /* This differs from frame_length for a frame in a
+					      tunnel. */
 			__u8 mpls_depth;
 
 			/* No match tests these. */

@@ -8,6 +8,7 @@
 
 #include "abi/filter.h"
 #include "abi/ring.h"
+#include "abi/tunnel.h"
 
 #define MAX_TESTS 256 /* comparisons of all the match stages in one sequence */
 #define MAX_RANGES 16 /* of one hash stage */
@@ -75,8 +76,9 @@ enum {
  * How far the parser has to go. DEPTH_NONE is for a stage that needs no header. DEPTH_LINK ends
  * at the EtherType. DEPTH_NETWORK ends at the IP header, before any extension header of IPv6. So
  * the protocol and the fragment's fields need DEPTH_TRANSPORT, which is all that the parser knows.
+ * DEPTH_INNER then enters a tunnel, for all sequences of the plan.
  */
-enum depth { DEPTH_NONE, DEPTH_LINK, DEPTH_NETWORK, DEPTH_TRANSPORT };
+enum depth { DEPTH_NONE, DEPTH_LINK, DEPTH_NETWORK, DEPTH_TRANSPORT, DEPTH_INNER };
 
 /* For which segments of one GSO packet a stage's answer may differ. */
 enum variation { VARIES_NEVER, VARIES_AT_ENDS, VARIES_ALWAYS };
@@ -181,6 +183,8 @@ struct plan {
 	__u32 sequence_count;
 	__u32 progress; /* of a packet that is at the start of every sequence */
 	__u32 counts_down; /* a bit for each sequence that begins with a per-CPU countdown */
+	__u32 inner_sequences; /* a bit for each sequence that has --inner */
+	struct tunnel_ports tunnel_ports;
 	enum direction direction;
 	bool preemptible; /* A program can be preempted by itself on one CPU. */
 	__u32 kinds; /* a bit for each stage_kind in use */
@@ -204,6 +208,7 @@ struct plan {
 	__u32 wakeup_bytes; /* a power of two, or 0 to wake the exporter for every record */
 	__u32 hold_buckets;
 	__u32 cpu_count; /* the number of possible CPUs */
+	bool needs_copy; /* Only some sequences have --inner, so no packet is read in place. */
 	bool live; /* The packets come from a hook and not from a file. */
 
 	bool has_xfrm, reads_kernel; /* A tc program may call the helpers for these. */

@@ -24,7 +24,7 @@ struct packet_info {
 	/* The kernel may have taken a VLAN tag out of the frame. If not, the type is 0. */
 	__u16 tag_type, tag;
 	__u8 held; /* a bit for each `hold` stage of the sequence that already held the flow */
-	__u8 unused;
+	__u8 tunnel; /* the enum tunnel_kind of the tunnel that the sequence has entered */
 };
 
 /* The results of lookups in the routing table and in the AS table. */

@@ -10,7 +10,8 @@
 /* Begins to show progress. `total` is the size of all input in bytes, or 0 if that is unknown. */
 void progress_start(uint64_t total);
 
-/* Notes that more bytes have been read. It may flush stdout, which has to be at the end of a line.
+/*
+ * Notes that more bytes have been read. It may flush stdout, which has to be at the end of a line.
  */
 void progress_add(uint64_t bytes);
 

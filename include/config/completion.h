@@ -4,7 +4,7 @@
 
 /*
  * Prints the kind of value that the option takes: `flag` for none, `files`, `directories`,
- * `interfaces`, `stages`, `list` for words joined by commas, `prefixes` or `words`. Each further line is a
- * candidate. `word` is the option as it stands on a command line, like -s or --select.
+ * `interfaces`, `stages`, `list` for words joined by commas, `prefixes` or `words`. Each further
+ * line is a candidate. `word` is the option as it stands on a command line, like -s or --select.
  */
 void completion_print(const char *word);

@@ -47,6 +47,7 @@ struct group {
 	struct strings interfaces, select;
 	char *filter; /* config_load() moves this into `select`. */
 	int direction, hook; /* an enum direction and an enum hook */
+	bool inner;
 	bool has_direction; /* The user chose `direction`, here or at the top level. */
 	uint64_t given; /* a bit for each option that was set, by its index in option_specs */
 };
@@ -54,7 +55,7 @@ struct group {
 struct config {
 	struct group top; /* Its `given` also has the bits of the options below. */
 	LIST(struct group) observe;
-	struct strings exclude, export, files, fields, common;
+	struct strings exclude, export, files, fields, common, tunnel_ports;
 	bool ordered, headers_only, json, help, summary, with_origin, kubernetes, quiet;
 	int section, profile, format;
 	uint64_t snaplen, write_snaplen, domain, ring_size, message_size, count, seed;

@@ -10,6 +10,7 @@
 
 #include "abi/fields.h"
 #include "ipfix/record.h"
+#include "selection/frame.h"
 
 /* These bits mark the values that a record contains, where 0 is a valid value too. */
 enum {
@@ -42,6 +43,8 @@ struct decoded_report {
 	bool has_direction, has_digest, has_ttl;
 	/* The header fields come from the record's elements, or else from parsing its section. */
 	struct fields fields;
+	/* The section shows this tunnel, and the fields are those of the packet inside. */
+	struct tunnel_fields tunnel;
 	/* These are the packet section, and the text that says why the packet was dropped. */
 	struct field section, reason;
 };
@@ -49,9 +52,12 @@ struct decoded_report {
 /*
  * Fills in `decoded` from the record. The section is normally parsed only if the record's elements
  * lack the addresses, or may lack the ICMP header. With `deep` it is always parsed, so that the TTL
- * is known.
+ * and any tunnel are known.
  */
 void report_decode(struct decoded_report *decoded, const struct record *record, bool deep);
+/* Fills in decoded->tunnel, which report_decode() does only if it parses the section anyway. */
+void report_find_tunnel(struct decoded_report *decoded);
+
 /*
  * Runs the packet parser on the report's section, which must not be empty. The resulting
  * `ip_length` is 0 if neither the section nor the rest of the record gives the length.

@@ -35,7 +35,8 @@ struct format {
 	void *output;
 };
 
-/* A format may leave out room_needed, describe, statistics, export_stats, skip, flush and unpack.
+/*
+ * A format may leave out room_needed, describe, statistics, export_stats, skip, flush and unpack.
  */
 struct format_ops {
 	size_t size; /* of the format's own structure */

@@ -11,12 +11,17 @@
 #include "config/config.h"
 #include "decode/interpretations.h"
 #include "print/pcap.h"
+#include "selection/frame.h"
 
 struct printer {
 	enum print_format format;
 	bool with_origin;
 	struct interpretations interpretations;
 	struct pcap_printer pcap;
+	/*
+	 * For its own reports, psamp sets this to the packet's tunnel, which a record may not show.
+	 */
+	const struct tunnel_fields *tunnel;
 };
 
 /*

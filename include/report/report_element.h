@@ -45,6 +45,8 @@ enum element_kind {
 struct report_element {
 	uint16_t element;
 	uint32_t needs; /* the HAS_ bits that a packet must have for the field to exist */
+	uint8_t tunnels; /* If this is not 0, it has a bit for each kind of tunnel that has the
+			    field. */
 	/* Computes the value. If it is NULL, the value is read from the report as `kind` says. */
 	uint64_t (*get)(const struct report *report);
 	uint16_t length;

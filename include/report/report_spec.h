@@ -41,7 +41,7 @@ struct template_key {
 	bool named : 1, weighted : 1;
 	/* The IP header in the section does not give the packet's true length. */
 	bool has_other_length : 1;
-	uint8_t unused : 5;
+	uint8_t tunnel : 5; /* the kind of the packet's tunnel, if that has an identifier */
 };
 
 /* Parses a comma-separated list of IANA element names, and appends the elements to `list`. */

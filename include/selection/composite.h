@@ -14,12 +14,16 @@
 
 #define MAX_SEQUENCE_TEXT 4096
 
+/* A text that begins with this is of a sequence with --inner. The name leaves it out. */
+#define INNER_PREFIX "--inner "
+
 struct composite_selector {
 	unsigned int references;
 	/* The names and the texts of the selectors, joined by " | ". `text` may hold a secret. */
 	char *name, *text;
 	/* This is like `text`, but each init= stays as it was written, so it may name a @FILE. */
 	char *written;
+	bool is_inner;
 	uint32_t needs; /* the HAS_ bits of the fields that its match stages test */
 	uint32_t traits; /* the TRAIT_ bits of all its stages */
 	struct selector selectors[MAX_STAGES];
@@ -31,6 +35,9 @@ struct composite_selector {
  * A relative path in init=@FILE is resolved against `directory`, which may be NULL.
  */
 int composite_parse(const char *text, const char *directory, struct composite_selector **composite);
+/* Returns the text of a sequence with or without --inner. The caller frees it. */
+char *composite_text_with(const char *text, bool is_inner);
+
 /* Takes another reference, and returns its argument. */
 struct composite_selector *composite_get(struct composite_selector *composite);
 /* Drops a reference, and frees the Composite Selector if it was the last. NULL is allowed. */

@@ -9,6 +9,7 @@
 #include <stdint.h>
 
 #include "abi/ring.h"
+#include "abi/tunnel.h"
 
 enum { LINKTYPE_ETHERNET = 1, LINKTYPE_RAW = 101 };
 
@@ -31,11 +32,21 @@ struct frame {
 	bool cut_short; /* This is set if psamp wanted bytes that were not captured. */
 };
 
+/* The tunnel that a packet is in. */
+struct tunnel_fields {
+	enum tunnel_kind kind; /* If this is TUNNEL_NONE, the other members mean nothing. */
+	const char *name; /* such as "vxlan" or "erspan" */
+	bool has_id, is_ipv6;
+	uint32_t id;
+	__u64 source[2], destination[2]; /* of the outer packet */
+};
+
 /* A selected packet, with all that its report may say about it except the section's bytes. */
 struct sample {
 	uint64_t sequence_id;
 	uint64_t time_ns;
-	/* So many of the frame's first bytes are at hand, and are not ruled out by --headers-only.
+	/*
+	 * So many of the frame's first bytes are at hand, and are not ruled out by --headers-only.
 	 */
 	uint32_t exportable;
 	uint16_t section_offset, section_length;
@@ -44,6 +55,7 @@ struct sample {
 	uint8_t held; /* a bit for each `hold` stage that already held the packet's flow */
 	struct digests digests;
 	struct fields fields;
+	struct tunnel_fields tunnel;
 };
 
 /* Returns the LINKTYPE_ value of the frame with its link header. */
@@ -63,5 +75,11 @@ void frame_parse(struct frame *frame, struct fields *fields);
 void frame_parse_sample(struct frame *frame, const struct packet_info *info,
 			const struct routing *routing, struct section_spec spec,
 			struct sample *sample);
+/*
+ * Looks for a tunnel on any port. Returns true and fills in `tunnel` if the frame has a tunnel's
+ * header. `inner` gets the packet inside, and has no HAS_ bits if the frame lacks too much of that.
+ */
+bool frame_find_tunnel(struct frame *frame, struct tunnel_fields *tunnel, struct fields *inner);
+
 /* Returns the EtherType of the IP packet that an MPLS payload is, or 0 if it is none. */
 uint16_t frame_guess_ethertype(const struct frame *frame);

@@ -64,7 +64,8 @@ struct selector {
 	double (*probability)(const struct stage *stage, const struct sample *sample);
 	LIST(struct parameter) parameters;
 
-	/* A filter's expression, and libpcap's reason if it does not compile for raw IP, or NULL.
+	/*
+	 * A filter's expression, and libpcap's reason if it does not compile for raw IP, or NULL.
 	 */
 	char *expression, *raw_ip_problem;
 	unsigned int packet_kinds; /* the PACKETS_ bits of the packets that it may select */

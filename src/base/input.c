@@ -95,8 +95,10 @@ static ssize_t input_fill(struct input *input)
 	return length;
 }
 
-/* These two decompress what is in the buffer. They return how much that gives, or -1 if it is
- * corrupt. */
+/*
+ * These two decompress what is in the buffer. They return how much that gives, or -1 if it is
+ * corrupt.
+ */
 static ssize_t decompress_gzip(struct input *input, char *to, size_t size)
 {
 	z_stream *stream = &input->stream;

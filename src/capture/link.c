@@ -80,7 +80,8 @@ static void strip_hdlc(struct frame *frame)
 	strip_typed(frame, 2, HDLC_BYTES);
 }
 
-/* The address and control bytes may be left out, and so may a first byte of the protocol that is 0.
+/*
+ * The address and control bytes may be left out, and so may a first byte of the protocol that is 0.
  */
 static void strip_ppp(struct frame *frame)
 {

@@ -12,6 +12,7 @@
 #include "base/progress.h"
 #include "capture/capture.h"
 #include "commands/subcommand.h"
+#include "config/option.h"
 #include "config/warnings.h"
 #include "export/exporter.h"
 #include "ipfix/element.h"
@@ -41,7 +42,10 @@ static int add_seq(struct replay *replay, const struct config *config, const cha
 		.domain = config_domain(config, index),
 		.point.ifindex = REPLAY_IFINDEX,
 	};
-	int err = catalog_intern(&replay->catalog, NULL, text, &seq.composite);
+	char *whole = composite_text_with(text, config->top.inner);
+	int err = catalog_intern(&replay->catalog, NULL, whole, &seq.composite);
+
+	free(whole);
 
 	if (err)
 		return err;
@@ -163,6 +167,8 @@ static int check_files(const struct config *config)
 		if (strcmp(path, "-") != 0 && !is_stream(path))
 			err = capture_open(&capture, path, NULL, NULL);
 		capture_close(&capture);
+		if (err == -ENOENT && i && !config->has_expression)
+			log_info("if that is a filter expression, put -r before the file");
 	}
 	return err;
 }
@@ -197,6 +203,8 @@ static int replay_all(struct replay *replay, const struct config *config)
 			    totals.events[EVENT_EVICTIONS]);
 	log_info("%llu packets observed, %llu selected", replay->counters->observed,
 		 totals.selected);
+	if (!config_is_given(config, "select") && config_only_shows_packets(config))
+		log_info("by default psamp keeps 1 packet in 1000; -s all keeps every packet");
 	return err;
 }
 

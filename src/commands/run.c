@@ -2,6 +2,7 @@
 /* psamp run creates an instance, exports from it, and removes it when the process stops. */
 #include "base/log.h"
 #include "commands/subcommand.h"
+#include "config/option.h"
 #include "config/warnings.h"
 #include "daemon/daemon.h"
 #include "instance/apply.h"
@@ -43,6 +44,10 @@ static int command_run(struct config *config, const struct invocation *invocatio
 
 	daemon_init(&daemon, invocation);
 	err = start(&daemon, config) ?: daemon_run(&daemon);
+	if (!err && !daemon.exporter.reports && config->export.count &&
+	    config_only_shows_packets(config) && !config_is_given(config, "select"))
+		log_info(
+			"nothing was written, and by default psamp keeps 1 packet in 1000; -s all keeps every packet");
 	return daemon_close(&daemon) ?: err;
 }
 

@@ -38,15 +38,16 @@ static json_t *describe_seq(const struct selection_sequence *seq, const char *po
 
 	for (size_t i = 0; i < seq->composite->chain.stage_count; i++)
 		json_array_append_new(selected, json_integer((json_int_t)seq->totals.selected[i]));
-	return with_events(
-		json_pack("{sI sI so sI so ss ss ss sI so}", "id", (json_int_t)seq->id, "domain",
-			  (json_int_t)seq->domain, "interface", safe_string(seq->interface),
-			  "ifindex", (json_int_t)seq->point.ifindex, "pod",
-			  pod ? safe_string(pod) : json_null(), "direction",
-			  direction_names[seq->point.direction], "hook",
-			  hook_names[seq->point.hook], "select", seq->composite->name, "observed",
-			  (json_int_t)seq->totals.observed, "selected", selected),
-		seq->totals.events);
+	return with_events(json_pack("{sI sI so sI so ss ss ss sb sI so}", "id",
+				     (json_int_t)seq->id, "domain", (json_int_t)seq->domain,
+				     "interface", safe_string(seq->interface), "ifindex",
+				     (json_int_t)seq->point.ifindex, "pod",
+				     pod ? safe_string(pod) : json_null(), "direction",
+				     direction_names[seq->point.direction], "hook",
+				     hook_names[seq->point.hook], "select", seq->composite->name,
+				     "inner", seq->composite->is_inner, "observed",
+				     (json_int_t)seq->totals.observed, "selected", selected),
+			   seq->totals.events);
 }
 
 static json_t *describe_hook(struct instance *instance, struct attachment *attachment, bool local)

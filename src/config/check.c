@@ -7,6 +7,7 @@
 #include "base/log.h"
 #include "config/option.h"
 #include "ipfix/element.h"
+#include "selection/tunnels.h"
 #include "transport/url.h"
 
 static int check_lists(const char *option, const struct strings *texts, struct element_list *all)
@@ -33,6 +34,10 @@ static int check_reports(const struct config *config, enum command command)
 	    config->section != SECTION_FRAME)
 		return invalid(
 			"--section and --fields disagree; drop --section, and list the section's element in --fields");
+	if (config->snaplen > MAX_SNAPLEN)
+		return invalid(
+			"--snaplen: a report's section has 0 to %d bytes; only -w takes more",
+			MAX_SNAPLEN);
 	/* No ring is too small for the sections that every release has allowed. */
 	if (command != COMMAND_REPLAY && config->snaplen > MAX(config->ring_size / 4, 512))
 		return invalid(
@@ -118,6 +123,23 @@ int config_check_common(const struct config *config, const struct config *meteri
 	return 0;
 }
 
+static int check_tunnels(const struct config *config)
+{
+	struct tunnel_ports ports = {};
+	size_t mark = log_push("--tunnel-port");
+	bool lacks_inner = !config->top.inner &&
+			   (config->top.interfaces.count || !config->observe.count) &&
+			   group_needs(config, &config->top) & HAS_TUNNEL_ID;
+	int err = 0;
+
+	for_each(text, &config->tunnel_ports)
+		err = err ?: tunnel_ports_parse(&ports, *text);
+	log_pop(mark);
+	for_each(group, &config->observe)
+		lacks_inner |= !group->inner && group_needs(config, group) & HAS_TUNNEL_ID;
+	return err ?: lacks_inner ? invalid("vni= is known only inside a tunnel; add --inner") : 0;
+}
+
 int config_check_needs(const struct config *config)
 {
 	const struct group *group;
@@ -134,7 +156,7 @@ int config_check_needs(const struct config *config)
 			return invalid(
 				"the drop hook cannot look up route=, nexthop= or rpf=; use drop=route or drop=rpf");
 	}
-	return 0;
+	return check_tunnels(config);
 }
 
 int config_check_background(const struct config *config)

@@ -65,6 +65,9 @@ void completion_print(const char *word)
 		print_all("stages", stage_keyword);
 	else if (!strcmp(value, "URL"))
 		print_all("prefixes", url_prefix);
+	else if (!strcmp(value, "KIND=PORT"))
+		print_words("prefixes",
+			    (const char *const[]){ "vxlan=", "geneve=", "gtpu=", NULL });
 	else if (!strcmp(value, "A,B"))
 		print_elements();
 	else if (!strcmp(value, "EXPR"))

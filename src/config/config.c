@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 #include "config/config.h"
+#include "selection/tunnels.h"
 #include "transport/url.h"
 
 const struct group *config_group(const struct config *config, size_t index)
@@ -48,8 +49,12 @@ void config_common_sets(const struct config *config, struct common_sets *sets)
 struct plan_settings config_plan_settings(const struct config *config)
 {
 	struct report_spec spec = config_report_spec(config);
+	struct tunnel_ports ports = {};
 
+	for_each(text, &config->tunnel_ports)
+		tunnel_ports_parse(&ports, *text);
 	return (struct plan_settings){
+		.tunnel_ports = ports,
 		.section = report_spec_section(&spec, config->section),
 		.snaplen = config->snaplen,
 		.write_snaplen = config->write_snaplen,

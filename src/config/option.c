@@ -12,6 +12,7 @@
 #include "base/value.h"
 #include "ipfix/record.h"
 #include "selection/stage_filter.h"
+#include "selection/tunnels.h"
 #include "transport/url.h"
 
 #define MAX_NAME 48
@@ -50,6 +51,8 @@ static int check_sequence(char **text, const char *directory)
 	if (strlen(*text) > MAX_SEQUENCE_TEXT)
 		return invalid("a sequence has at most %d characters; shorten it",
 			       MAX_SEQUENCE_TEXT);
+	if (!strncmp(*text, INNER_PREFIX, strlen(INNER_PREFIX)))
+		return invalid("--inner is an option; put it outside the quotes");
 	err = composite_parse(*text, directory, &composite);
 	if (!err)
 		string_set(text, composite->written);
@@ -66,6 +69,11 @@ static int check_filter(char **text, const char *directory)
 
 	free(stage);
 	return err;
+}
+
+static int check_tunnel_ports(char **text, const char *directory __attribute__((unused)))
+{
+	return tunnel_ports_parse(&(struct tunnel_ports){}, *text);
 }
 
 static int check_url(char **text, const char *directory __attribute__((unused)))
@@ -183,6 +191,13 @@ const struct option_spec option_specs[] = {
 	  .scope = SCOPE_SELECTION, .value_name = "HOOK",
 	  .help = "tc; xdp or xdp-generic, with tc for egress; or drop, for dropped packets",
 	  .fallback = "tc", .choices = hook_names, .in_group = true },
+	{ .name = "inner", .type = OPTION_FLAG, .offset = AT(top.inner),
+	  .commands = LOADERS | COMMAND_REPLAY, .scope = SCOPE_SELECTION,
+	  .help = "select and report the packet inside a tunnel", .in_group = true },
+	{ .name = "tunnel-port", .type = OPTION_LIST, .offset = AT(tunnel_ports),
+	  .commands = LOADERS | COMMAND_REPLAY, .scope = SCOPE_SELECTION, .value_name = "KIND=PORT",
+	  .help = "a further UDP port of vxlan, geneve or gtpu; repeatable",
+	  .max = MAX_TUNNEL_PORTS, .check = check_tunnel_ports },
 	{ .name = "ordered", .type = OPTION_FLAG, .offset = AT(ordered),
 	  .commands = LOADERS | COMMAND_REPLAY, .scope = SCOPE_SELECTION,
 	  .help = "one selection state for all CPUs" },
@@ -199,7 +214,7 @@ const struct option_spec option_specs[] = {
 	  .choices = section_names },
 	{ .name = "snaplen", .type = OPTION_NUMBER, .offset = AT(snaplen), .commands = EXPORTERS,
 	  .scope = SCOPE_REPORT, .value_name = "N", .help = "bytes of the section, at most 9216; if given, also for -w",
-	  .fallback = "128", .max = MAX_SNAPLEN },
+	  .fallback = "128", .max = MAX_WRITE_SNAPLEN },
 	{ .name = "write-snaplen", .type = OPTION_NUMBER, .offset = AT(write_snaplen),
 	  .commands = EXPORTERS, .scope = SCOPE_REPORT, .value_name = "N",
 	  .help = "bytes of each packet for -w, if that is to differ from --snaplen", .min = 1,
@@ -227,7 +242,7 @@ const struct option_spec option_specs[] = {
 	  .max = MAX_EXPORTS, .check = check_url },
 	{ .name = "write", .letter = 'w', .type = OPTION_TEXT, .offset = AT(write),
 	  .commands = EXPORTERS, .scope = SCOPE_EXPORT, .value_name = "FILE",
-	  .help = "write whole packets to a pcap or .pcapng file, or - for stdout",
+	  .help = "write whole packets to a pcap, - for stdout, or with interfaces to a .pcapng",
 	  .check = check_path, .needs_full_name = true },
 	{ .name = "format", .type = OPTION_CHOICE, .offset = AT(format),
 	  .commands = EXPORTERS | COLLECTORS, .scope = SCOPE_EXPORT, .value_name = "FORMAT",

@@ -65,6 +65,9 @@ int shorthand_expand_write(struct config *config)
 					   ? (int)config->snaplen
 					   : MAX_WRITE_SNAPLEN);
 	err = option_set(snaplen, &config->top, text, NULL);
+	/* No report is sent, so a length that only a capture can have does no harm. */
+	if (config->snaplen > MAX_SNAPLEN && config_count_captures(config) == config->export.count)
+		option_clear(option_named("snaplen"), &config->top);
 	free(text);
 	return err;
 }

@@ -26,6 +26,7 @@ enum {
 	WITH_CAPTURE = 1 << 12,
 	WITH_ROTATION = 1 << 13,
 	WITH_IPFIX = 1 << 14,
+	WITH_INNER = 1 << 15,
 };
 
 /* Each of the options has no effect, for the given reason, unless the feature `needs` is there. */
@@ -53,6 +54,9 @@ static const struct {
 	{ .options = { "write-snaplen" },
 	  .needs = WITH_CAPTURE,
 	  .reason = "no capture is written" },
+	{ .options = { "tunnel-port" },
+	  .needs = WITH_INNER,
+	  .reason = "no tunnel is entered without --inner" },
 	{ .options = { "reconnect" },
 	  .needs = WITH_NETWORK,
 	  .reason = "no export goes over the network" },
@@ -100,7 +104,7 @@ static unsigned int features_of_group(const struct config *config, const struct 
 			traits |= composite->traits;
 		composite_put(composite);
 	}
-	return (traits & TRAIT_HAS_MEMORY ? WITH_COUNTING : 0) |
+	return (group->inner ? WITH_INNER : 0) | (traits & TRAIT_HAS_MEMORY ? WITH_COUNTING : 0) |
 	       (traits & TRAIT_RANDOM ? WITH_RANDOM : 0);
 }
 
@@ -177,6 +181,11 @@ static const char *find_reason(const struct option_spec *option, const struct co
 
 static void warn_of_file_names(const struct config *config)
 {
+	for_each(url, &config->export)
+		if (config->rotate_interval && url_path(*url) && strchr(*url, '%'))
+			log_warning(
+				"%s: a %% stays as it is, because psamp adds the time to the name by itself",
+				*url);
 	for_each(url, &config->export)
 		if (!strncmp(*url, "file:", strlen("file:")) &&
 		    (strcasestr(*url, ".pcap") || text_ends_with(*url, ".json")) &&

@@ -2,6 +2,7 @@
 #include "decode/decoded_report.h"
 
 #include <linux/if_ether.h>
+#include <string.h>
 #include <sys/param.h>
 
 #include "base/memory.h"
@@ -176,7 +177,7 @@ static void read_fields(struct decoded_report *decoded, const struct record *rec
 	decoded->section.length = MIN(decoded->section.length, exported);
 }
 
-void report_parse_section(const struct decoded_report *decoded, struct fields *fields)
+static struct frame frame_of_section(const struct decoded_report *decoded)
 {
 	const struct field *section = &decoded->section;
 	struct frame frame = {
@@ -194,6 +195,13 @@ void report_parse_section(const struct decoded_report *decoded, struct fields *f
 		frame.ethertype = section->value[0] >> 4 == 6 ? ETH_P_IPV6 : ETH_P_IP;
 	if (section->element == IE_MPLS_PAYLOAD_PACKET_SECTION)
 		frame.ethertype = frame_guess_ethertype(&frame);
+	return frame;
+}
+
+void report_parse_section(const struct decoded_report *decoded, struct fields *fields)
+{
+	struct frame frame = frame_of_section(decoded);
+
 	frame_parse(&frame, fields);
 	if (fields->has & HAS_IP && decoded->octets && decoded->packets <= 1)
 		fields->ip_length = MIN(decoded->octets, FRAME_LENGTH_UNKNOWN);
@@ -225,6 +233,54 @@ static bool may_lack_icmp(const struct decoded_report *decoded)
 		decoded->fields.protocol == IPPROTO_ICMPV6);
 }
 
+/* Returns true if the record's own elements describe another packet than these fields do. */
+static bool contradicts(const struct decoded_report *decoded, const struct fields *parsed)
+{
+	const struct fields *own = &decoded->fields;
+	unsigned int present = decoded->present;
+
+	return (present & PRESENT_SOURCE &&
+		memcmp(own->source, parsed->source, sizeof(own->source)) != 0) ||
+	       (present & PRESENT_DESTINATION &&
+		memcmp(own->destination, parsed->destination, sizeof(own->destination)) != 0) ||
+	       (present & PRESENT_PROTOCOL && own->protocol != parsed->protocol) ||
+	       (present & PRESENT_DESTINATION_PORT && parsed->has & HAS_PORTS &&
+		own->destination_port != parsed->destination_port) ||
+	       (present & PRESENT_SOURCE_MAC && own->source_mac != parsed->source_mac) ||
+	       (own->ethertype && own->ethertype != parsed->ethertype);
+}
+
+/*
+ * A report that was made with --inner describes the inner packet, while its frame section begins
+ * with the outer one. This then replaces `parsed` by the inner packet, or by nothing if the section
+ * ends too early.
+ */
+static void look_for_tunnel(struct decoded_report *decoded, struct fields *parsed)
+{
+	struct frame frame = frame_of_section(decoded);
+	struct tunnel_fields tunnel;
+	struct fields inner;
+
+	if (!contradicts(decoded, parsed) || !frame_find_tunnel(&frame, &tunnel, &inner) ||
+	    (inner.has && contradicts(decoded, &inner)))
+		return;
+	decoded->tunnel = tunnel;
+	*parsed = inner.has & (HAS_PORTS | HAS_ICMP) ||
+				  !(decoded->fields.source_port | decoded->fields.icmp)
+			  ? inner
+			  : (struct fields){};
+}
+
+void report_find_tunnel(struct decoded_report *decoded)
+{
+	struct fields parsed;
+
+	if (!decoded->section.length || decoded->tunnel.kind)
+		return;
+	report_parse_section(decoded, &parsed);
+	look_for_tunnel(decoded, &parsed);
+}
+
 void report_decode(struct decoded_report *decoded, const struct record *record, bool deep)
 {
 	struct fields parsed;
@@ -239,6 +295,7 @@ void report_decode(struct decoded_report *decoded, const struct record *record, 
 	if (decoded->section.length &&
 	    (deep || !(decoded->fields.has & HAS_IP) || may_lack_icmp(decoded))) {
 		report_parse_section(decoded, &parsed);
+		look_for_tunnel(decoded, &parsed);
 		if (parsed.has & HAS_IP || !decoded->fields.has)
 			take_section(decoded, &parsed);
 		decoded->has_ttl |= !!(parsed.has & HAS_IP);

@@ -224,6 +224,7 @@ static size_t group_room_needed(const struct config *config, const struct group 
 
 		if (composite_parse(*text, config->directory, &composite))
 			continue;
+		composite->is_inner = group->inner;
 		needed = MAX(needed,
 			     IPFIX_SET_HEADER_BYTES +
 				     report_longest(&spec, composite, settings.section,

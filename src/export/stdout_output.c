@@ -119,7 +119,11 @@ static void print_records(void *context, const struct record *records, size_t co
 
 static void stdout_report(struct output *output, const struct report *report)
 {
-	reporter_report(&((struct standard_output *)output)->reporter, report);
+	struct standard_output *self = (struct standard_output *)output;
+
+	self->printer.tunnel = &report->sample->tunnel;
+	reporter_report(&self->reporter, report);
+	self->printer.tunnel = NULL;
 }
 
 static void stdout_describe(struct output *output, uint64_t revision)

@@ -159,10 +159,15 @@ static int read_choices(struct builder *builder, const struct group *group, size
 
 	for (size_t i = 0; i < group->select.count; i++) {
 		struct choice choice = {};
-		char *bound = NULL;
-		int err = composite_bind(texts[i], index_of, (void *)request, &bound)
-				  ?: catalog_intern(request->catalog, &request->manifest->catalog,
-						    bound, &choice.composite);
+		char *bound = NULL, *whole = NULL;
+		int err = composite_bind(texts[i], index_of, (void *)request, &bound);
+
+		if (!err) {
+			whole = composite_text_with(bound, group->inner);
+			err = catalog_intern(request->catalog, &request->manifest->catalog, whole,
+					     &choice.composite);
+		}
+		free(whole);
 
 		free(bound);
 

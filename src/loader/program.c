@@ -79,6 +79,13 @@ static int load(struct program *program, const struct maps *maps, const struct p
 	return err;
 }
 
+static void destroy_skeleton(const struct program *program)
+{
+	xdp_bpf__destroy(program->xdp_skeleton);
+	tc_bpf__destroy(program->tc_skeleton);
+	drop_bpf__destroy(program->drop_skeleton);
+}
+
 int program_load(struct program **loaded, const struct maps *maps,
 		 const struct plan_settings *settings, const struct observation_point *point,
 		 struct composite_selector *const *composites, size_t count)
@@ -106,6 +113,16 @@ int program_load(struct program **loaded, const struct maps *maps,
 	if (point->hook == HOOK_TC)
 		helpers_probe(plan);
 	err = err ?: load(program, maps, plan);
+	/*
+	 * Without inlined stages a program is slower, but the verifier's effort no longer depends
+	 * on them.
+	 */
+	if (err == -E2BIG && plan->inlined_count) {
+		destroy_skeleton(program);
+		plan->inlined_count = 0;
+		memset(plan->inlined, 0, sizeof(plan->inlined));
+		err = load(program, maps, plan);
+	}
 	free(plan);
 	if (!err)
 		err = bpf_obj_get_info_by_fd(program->fd, &info, &(uint32_t){ sizeof(info) });
@@ -136,9 +153,7 @@ void program_free(struct program *program)
 		composite_put(program->composites[i]);
 	if (program->link_fd >= 0)
 		close(program->link_fd);
-	xdp_bpf__destroy(program->xdp_skeleton);
-	tc_bpf__destroy(program->tc_skeleton);
-	drop_bpf__destroy(program->drop_skeleton);
+	destroy_skeleton(program);
 	free(program);
 }
 

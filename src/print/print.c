@@ -33,7 +33,8 @@ void printer_print(struct printer *printer, const struct origin *origin,
 	else if (record_is_report(record) && printer->format == PRINT_PCAP)
 		print_pcap(&printer->pcap, record);
 	else if (record_is_report(record))
-		print_text(&printer->interpretations, printer->with_origin, origin, record);
+		print_text(&printer->interpretations, printer->with_origin, origin, record,
+			   printer->tunnel);
 	else if (printer->format == PRINT_TEXT)
 		interpretations_read(&printer->interpretations, origin, record);
 }

@@ -9,6 +9,7 @@
 #include "ipfix/element.h"
 #include "print/json.h"
 #include "selection/notation.h"
+#include "selection/tunnels.h"
 
 #define STATUS_DROPPED 2
 
@@ -91,6 +92,18 @@ static void put_link(const struct decoded_report *decoded)
 		put("type 0x%04x", fields->ethertype);
 }
 
+static void put_tunnel(const struct tunnel_fields *tunnel)
+{
+	char source[INET6_ADDRSTRLEN], destination[INET6_ADDRSTRLEN];
+
+	inet_text(tunnel->source, tunnel->is_ipv6, source);
+	inet_text(tunnel->destination, tunnel->is_ipv6, destination);
+	put("%s", tunnel->name);
+	if (tunnel->has_id)
+		put("%s %u", tunnel_id_name(tunnel->kind), tunnel->id);
+	put("%s > %s:", source, destination);
+}
+
 static void put_packet(const struct decoded_report *decoded, const struct record *report)
 {
 	if (decoded->fields.has & HAS_IP)
@@ -115,13 +128,17 @@ static void put_packet(const struct decoded_report *decoded, const struct record
 }
 
 void print_text(const struct interpretations *interpretations, bool with_origin,
-		const struct origin *origin, const struct record *report)
+		const struct origin *origin, const struct record *report,
+		const struct tunnel_fields *tunnel)
 {
 	char time[TIME_TEXT_SIZE], label[LABEL_SIZE];
 	struct decoded_report decoded;
 	uint64_t ifindex;
 
 	report_decode(&decoded, report, false);
+	if (!tunnel)
+		report_find_tunnel(&decoded);
+	tunnel = tunnel ?: &decoded.tunnel;
 	ifindex = decoded.direction ? decoded.egress : decoded.ingress;
 	line_is_empty = !(decoded.present & PRESENT_TIME);
 	if (decoded.present & PRESENT_TIME) {
@@ -138,6 +155,8 @@ void print_text(const struct interpretations *interpretations, bool with_origin,
 		put("seq %" PRIu64, decoded.sequence_id);
 	if (decoded.interval)
 		put("1/%" PRIu64, decoded.interval);
+	if (tunnel->kind)
+		put_tunnel(tunnel);
 	if (decoded.fields.has || decoded.fields.ethertype) {
 		put_packet(&decoded, report);
 		return;

@@ -58,6 +58,7 @@ template_for(struct encoder *encoder, struct templates *templates, const struct 
 		.named = *report->seq->interface != '\0',
 		.weighted = report->seq->composite->traits & TRAIT_WEIGHTED,
 		.has_other_length = sample->fields.length_source != LENGTH_STATED,
+		.tunnel = sample->fields.has & HAS_TUNNEL_ID ? sample->tunnel.kind : TUNNEL_NONE,
 	};
 
 	for_each(known, &encoder->known_templates)
@@ -94,6 +95,7 @@ size_t report_longest(const struct report_spec *spec, const struct composite_sel
 				    .section = section,
 				    .named = true,
 				    .weighted = composite->traits & TRAIT_WEIGHTED,
+				    .tunnel = composite->is_inner ? TUNNEL_VXLAN : TUNNEL_NONE,
 				    .has_other_length = true };
 	struct report_element items[MAX_REPORT_ELEMENTS];
 	size_t count, length = 0;

@@ -11,6 +11,7 @@
 
 #define FRAME_TYPE_ETHERNET 1
 #define ETHERNET_HEADER_BYTES 14
+#define SEGMENT_VXLAN (UINT64_C(1) << 56)
 
 /* Defines get_NAME(), which returns the value of one element of a report. */
 #define VALUE(name, expression)                                                        \
@@ -38,9 +39,13 @@ VALUE(section_length, sample->section_length)
 VALUE(zero, 0)
 VALUE(one, 1)
 VALUE(frame_size, MIN(fields->frame_length, UINT16_MAX))
+VALUE(link_size, MIN(fields->link_length, UINT16_MAX))
+VALUE(tunnel_id, fields->tunnel_id)
+/* IANA has assigned no type to Geneve, so its top byte is the reserved 0. */
+VALUE(segment_id, (sample->tunnel.kind == TUNNEL_VXLAN ? SEGMENT_VXLAN : 0) | fields->tunnel_id)
 VALUE(frame_type, FRAME_TYPE_ETHERNET)
 VALUE(ethernet_header, ETHERNET_HEADER_BYTES + 4 * fields->tag_count)
-VALUE(ethernet_payload, MIN(fields->frame_length - get_ethernet_header(report), UINT16_MAX))
+VALUE(ethernet_payload, MIN(fields->link_length - get_ethernet_header(report), UINT16_MAX))
 VALUE(mpls_top, fields->mpls_top >> 8)
 VALUE(mpls_stack, 4 * fields->mpls_depth)
 VALUE(mpls_payload, fields->frame_length - fields->mpls_offset - get_mpls_stack(report))
@@ -92,7 +97,13 @@ static const struct report_element items[] = {
 	{ .element = IE_DATA_LINK_FRAME_TYPE, .needs = HAS_ETHERNET, .get = get_frame_type },
 	{ .element = IE_ETHERNET_HEADER_LENGTH, .needs = HAS_MACS, .get = get_ethernet_header },
 	{ .element = IE_ETHERNET_PAYLOAD_LENGTH, .needs = HAS_MACS, .get = get_ethernet_payload },
-	{ .element = IE_ETHERNET_TOTAL_LENGTH, .needs = HAS_MACS, .get = get_frame_size },
+	{ .element = IE_ETHERNET_TOTAL_LENGTH, .needs = HAS_MACS, .get = get_link_size },
+	{ .element = IE_LAYER2_SEGMENT_ID, .needs = HAS_TUNNEL_ID, .get = get_segment_id,
+	  .tunnels = 1 << TUNNEL_VXLAN | 1 << TUNNEL_GENEVE },
+	{ .element = IE_GRE_KEY, .needs = HAS_TUNNEL_ID, .get = get_tunnel_id,
+	  .tunnels = 1 << TUNNEL_GRE },
+	{ .element = IE_GTPU_TEID, .needs = HAS_TUNNEL_ID, .get = get_tunnel_id,
+	  .tunnels = 1 << TUNNEL_GTPU },
 	{ .element = IE_MPLS_TOP_LABEL_STACK_SECTION, .needs = HAS_MPLS, .get = get_mpls_top,
 	  .length = 3 },
 	{ .element = IE_MPLS_LABEL_STACK_LENGTH, .needs = HAS_MPLS_PAYLOAD, .get = get_mpls_stack },

@@ -163,6 +163,8 @@ static size_t repeats(const struct report_element *item, struct template_key key
 	case ELEMENT_INTERFACE_NAME:
 		return key.named;
 	default:
+		if (item->tunnels)
+			return item->tunnels >> key.tunnel & 1;
 		return (key.has & item->needs) == item->needs;
 	}
 }
@@ -211,6 +213,9 @@ size_t report_spec_elements(const struct report_spec *spec, struct template_key 
 			next = add_all(next, key.has & HAS_IPV4 ? compat_ipv4 : compat_ipv6);
 		else
 			next = add_all(next, key.has & HAS_MACS ? compat_not_ip : compat_no_link);
+		next = add_if_present(next, IE_LAYER2_SEGMENT_ID, key);
+		next = add_if_present(next, IE_GRE_KEY, key);
+		next = add_if_present(next, IE_GTPU_TEID, key);
 	}
 	if (spec->profile == PROFILE_STRICT && key.has_other_length)
 		next = add_all(next, (const struct field_spec[]){

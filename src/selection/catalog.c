@@ -113,7 +113,8 @@ bool catalog_append_names(const struct catalog *catalog, char *text, size_t size
 	for_each(composite, &catalog->composites) {
 		if (!is_running(catalog, *composite))
 			continue;
-		if (!text_append(text, size, "%s'%s'", separator, (*composite)->name))
+		if (!text_append(text, size, "%s'%s'%s", separator, (*composite)->name,
+				 (*composite)->is_inner ? " inside tunnels" : ""))
 			memcpy(text + size - sizeof("..."), "...", sizeof("..."));
 		separator = ", ";
 		samples |=

@@ -181,12 +181,20 @@ static int parse_stage(struct composite_selector *composite, const struct token 
 	return err;
 }
 
+char *composite_text_with(const char *text, bool is_inner)
+{
+	return string_format("%s%s", is_inner ? INNER_PREFIX : "", text);
+}
+
 int composite_parse(const char *text, const char *directory, struct composite_selector **composite)
 {
+	bool is_inner = !strncmp(text, INNER_PREFIX, strlen(INNER_PREFIX));
 	struct tokens tokens;
-	int err = tokens_split(&tokens, text);
+	int err = tokens_split(&tokens, text + (is_inner ? strlen(INNER_PREFIX) : 0));
+	char *whole;
 
 	*composite = memory_zeroed(sizeof(**composite));
+	(*composite)->is_inner = is_inner;
 	(*composite)->references = 1;
 	secret_hide(&tokens);
 	/* An empty token stands for a |, so that the last stage ends as the others do. */
@@ -202,8 +210,12 @@ int composite_parse(const char *text, const char *directory, struct composite_se
 	if (err) {
 		composite_put(*composite);
 		*composite = NULL;
+		return err;
 	}
-	return err;
+	whole = composite_text_with((*composite)->text, is_inner);
+	free((*composite)->text);
+	(*composite)->text = whole;
+	return 0;
 }
 
 struct composite_selector *composite_get(struct composite_selector *composite)

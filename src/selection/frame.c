@@ -5,6 +5,9 @@
 
 #include "packet/field.h"
 #include "packet/section.h"
+#include "packet/tunnel.h"
+
+#define SEGMENT_ROUTING 4 /* a type of IPv6's Routing header */
 
 static struct bytes bytes_of(const struct frame *frame)
 {
@@ -32,14 +35,16 @@ static void read_fields(struct bytes bytes, const struct packet *packet, struct 
 	READ(HAS_TCP, tcp_sequence), READ(HAS_TCP, tcp_acknowledgement);
 	READ(HAS_TCP, tcp_flags), READ(HAS_TCP, tcp_window);
 	READ(HAS_INGRESS, ingress), READ(HAS_EGRESS, egress);
-	READ(HAS_MARK, mark), READ(HAS_DROP, drop);
+	READ(HAS_MARK, mark), READ(HAS_DROP, drop), READ(HAS_TUNNEL_ID, tunnel_id);
 	fields->tcp_flags &= TCP_FLAG_BITS;
 }
 
 /* Sets the members that say which headers there are, and where. */
 static void read_places(const struct headers *headers, struct fields *fields)
 {
-	fields->has = headers->has & ~PARSER_BITS;
+	fields->has = (headers->has & ~(PARSER_BITS | HAS_ETHERNET)) |
+		      (wire_has_ethernet(headers) ? HAS_ETHERNET : 0);
+	fields->link_length = link_length(headers);
 	fields->frame_length = headers->length;
 	fields->length_source = headers->has & IS_LENGTH_UNSTATED     ? LENGTH_UNSTATED
 				: headers->has & IS_LENGTH_OVERSTATED ? LENGTH_OVERSTATED
@@ -54,22 +59,77 @@ static void read_places(const struct headers *headers, struct fields *fields)
 	fields->unused = 0;
 }
 
-/*
- * Sets every member of the fields. The caller has set packet->info, apart from what the frame
- * itself says.
- */
-static void parse(struct frame *frame, struct packet *packet, const struct routing *routing,
-		  struct fields *fields)
+static const char *name_tunnel(struct bytes bytes, const struct headers *outer,
+			       enum tunnel_kind kind)
 {
-	const struct headers *headers = &packet->headers;
-	struct bytes bytes = bytes_of(frame);
+	static const char *const names[] = { [TUNNEL_VXLAN] = "vxlan",
+					     [TUNNEL_GENEVE] = "geneve",
+					     [TUNNEL_GTPU] = "gtpu",
+					     [TUNNEL_GRE] = "gre",
+					     [TUNNEL_IP] = "ipip" };
+	uint16_t type = read_be16(bytes, outer->end + 2);
 
+	if (kind == TUNNEL_GRE && (type == ETHERTYPE_ERSPAN || type == ETHERTYPE_ERSPAN_III))
+		return "erspan";
+	if (kind == TUNNEL_IP && outer->has & HAS_IPV6 &&
+	    (outer->transport_protocol == PROTO_ETHERNET ||
+	     (read_u8(bytes, outer->network + offsetof(struct ipv6_hdr, next)) == PROTO_ROUTING &&
+	      read_u8(bytes, outer->payload + 2) == SEGMENT_ROUTING)))
+		return "srv6";
+	return names[kind];
+}
+
+/* Returns false if the packet has no header of this kind of tunnel. */
+static bool describe_tunnel(struct bytes bytes, const struct headers *outer, enum tunnel_kind kind,
+			    struct tunnel_fields *fields)
+{
+	struct tunnel tunnel;
+	struct flow flow;
+
+	if (!tunnel_read(bytes, outer, kind, &tunnel))
+		return false;
+	read_flow(bytes, outer, &flow);
+	*fields = (struct tunnel_fields){
+		.kind = kind,
+		.name = name_tunnel(bytes, outer, kind),
+		.has_id = tunnel.id && bytes_reach(bytes, tunnel.id + sizeof(fields->id)),
+		.is_ipv6 = outer->has & HAS_IPV6,
+		.id = read_tunnel_id(bytes, tunnel.id, kind),
+		.source = { flow.source[0], flow.source[1] },
+		.destination = { flow.destination[0], flow.destination[1] }
+	};
+	return true;
+}
+
+/* The caller has set packet->info, apart from what the frame itself says. */
+static void parse(const struct frame *frame, struct packet *packet)
+{
 	parse_headers(
-		bytes, &packet->headers,
+		bytes_of(frame), &packet->headers,
 		(struct link){ .length = frame->length,
 			       .has = packet->info.has | (frame->has_ethernet ? HAS_ETHERNET : 0),
 			       .ethertype = frame->ethertype },
 		DEPTH_TRANSPORT);
+}
+
+/* Returns false, and leaves the packet as it is, if the tunnel cannot be entered. */
+static bool enter(const struct frame *frame, struct packet *packet, enum tunnel_kind kind)
+{
+	struct headers inner = packet->headers;
+
+	if (!tunnel_enter(bytes_of(frame), &inner, kind))
+		return false;
+	packet->headers = inner;
+	return true;
+}
+
+/* Sets every member of the fields. */
+static void read_all(struct frame *frame, const struct packet *packet,
+		     const struct routing *routing, struct fields *fields)
+{
+	const struct headers *headers = &packet->headers;
+	struct bytes bytes = bytes_of(frame);
+
 	frame->cut_short |= parser_lacks_bytes(bytes, headers, DEPTH_TRANSPORT);
 	read_fields(bytes, packet, fields);
 	read_places(headers, fields);
@@ -82,7 +142,32 @@ _Static_assert(FIELD(next_hop) + sizeof(struct routing) == sizeof(struct fields)
 
 void frame_parse(struct frame *frame, struct fields *fields)
 {
-	parse(frame, &(struct packet){}, NULL, fields);
+	struct packet packet = {};
+
+	parse(frame, &packet);
+	read_all(frame, &packet, NULL, fields);
+}
+
+bool frame_find_tunnel(struct frame *frame, struct tunnel_fields *tunnel, struct fields *inner)
+{
+	struct bytes bytes = bytes_of(frame);
+	struct packet packet = {};
+	enum tunnel_kind kind;
+	bool is_found;
+
+	parse(frame, &packet);
+	/* An IP section does not say how long its frame was. */
+	if (frame->length == FRAME_LENGTH_UNKNOWN && !(packet.headers.has & LENGTH_DOUBTS))
+		packet.headers.length = packet.headers.ip_end;
+	kind = tunnel_kind_of(bytes, &packet.headers, &(struct tunnel_ports){});
+	is_found = kind && describe_tunnel(bytes, &packet.headers, kind, tunnel);
+	for (kind = TUNNEL_VXLAN; !is_found && packet.headers.has & HAS_UDP && kind <= TUNNEL_GTPU;
+	     kind++)
+		is_found = describe_tunnel(bytes, &packet.headers, kind, tunnel);
+	*inner = (struct fields){};
+	if (is_found && enter(frame, &packet, tunnel->kind))
+		read_all(frame, &packet, NULL, inner);
+	return is_found;
 }
 
 void frame_parse_sample(struct frame *frame, const struct packet_info *info,
@@ -93,7 +178,12 @@ void frame_parse_sample(struct frame *frame, const struct packet_info *info,
 	struct packet packet;
 
 	packet.info = *info;
-	parse(frame, &packet, routing, &sample->fields);
+	parse(frame, &packet);
+	if (!info->tunnel ||
+	    !describe_tunnel(bytes_of(frame), &packet.headers, info->tunnel, &sample->tunnel) ||
+	    !enter(frame, &packet, info->tunnel))
+		sample->tunnel.kind = TUNNEL_NONE;
+	read_all(frame, &packet, routing, &sample->fields);
 	place = section_locate(&packet.headers, spec);
 	sample->exportable =
 		min_u64(frame->captured, spec.headers_only ? packet.headers.end : frame->length);

@@ -6,6 +6,8 @@
 /* Nothing is known about what a match selects. This guess puts the stages behind it second. */
 #define MATCH_SHARE 0.5
 
+#define SHORT_FILTER 64 /* instructions */
+
 struct candidate {
 	uint32_t chosen; /* how many of the sequence's first stages are inlined */
 	double share; /* of the packets that reach its next stage without a call */
@@ -21,6 +23,13 @@ static bool can_be_inlined(const struct stage *stage, uint32_t tests)
 {
 	return !(stage->traits & (TRAIT_SHARED | TRAIT_MASKED_KEY)) && !stage->lookups &&
 	       tests + stage->test_count <= INLINED_TESTS;
+}
+
+/* Returns true if the verifier has many ways through the stage. */
+static bool is_intricate(const struct stage *stage)
+{
+	return stage->kind == STAGE_HASH ||
+	       (stage->kind == STAGE_FILTER && stage->filter.count[FILTER_ETHERNET] > SHORT_FILTER);
 }
 
 /* Returns the share of its packets that a stage selects without a call. */
@@ -109,10 +118,10 @@ void inlining_choose(struct plan *plan, struct composite_selector *const *compos
 
 		/*
 		 * Linux 6.1 checks the second stage anew for each way through the first. With a
-		 * hash and another sequence, or a hash and a stage that reads the packet, that
-		 * takes too much.
+		 * hash or a long filter, and another sequence or a stage that reads the packet,
+		 * that takes too much.
 		 */
-		if (first && (first->kind == STAGE_HASH || stage->kind == STAGE_HASH) &&
+		if (first && (is_intricate(first) || is_intricate(stage)) &&
 		    (!position ||
 		     (first->traits & TRAIT_COUNTS_DOWN) == (stage->traits & TRAIT_COUNTS_DOWN)))
 			break;

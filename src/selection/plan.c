@@ -15,7 +15,8 @@ bool plan_settings_equal(const struct plan_settings *a, const struct plan_settin
 	return a->section == b->section && a->snaplen == b->snaplen &&
 	       a->write_snaplen == b->write_snaplen && a->wakeup_bytes == b->wakeup_bytes &&
 	       a->headers_only == b->headers_only && a->ordered == b->ordered &&
-	       a->numbered == b->numbered && a->lookups == b->lookups;
+	       a->numbered == b->numbered && a->lookups == b->lookups &&
+	       !memcmp(&a->tunnel_ports, &b->tunnel_ports, sizeof(a->tunnel_ports));
 }
 
 /* Decides where the stage keeps its state. `per_cpu` counts the per-CPU samplers that are taken. */
@@ -69,9 +70,12 @@ static void add_sequence(struct plan *plan, const struct plan_settings *settings
 		stage->sequence = index;
 		stage->position = position;
 		stage->step = 1U << index * PROGRESS_BITS;
+		if (composite->is_inner)
+			stage->depth = DEPTH_INNER;
 		place_state(stage, settings, &per_cpu);
 		add_stage(plan, stage);
 	}
+	plan->inner_sequences |= composite->is_inner << index;
 	if (chain->digest_count)
 		plan->record_parts |= RECORD_DIGESTS;
 	if ((chain->stages->traits & (TRAIT_COUNTS_DOWN | TRAIT_SHARED)) == TRAIT_COUNTS_DOWN &&
@@ -93,7 +97,7 @@ static void choose_usual(struct plan *plan)
 		plan->usual_mask |= HAS_VLAN;
 	if (plan->traits & TRAIT_READS_TAG)
 		plan->usual_mask |= HAS_REMOVED_TAG;
-	if (plan->traits & (TRAIT_FRAME_LENGTH | TRAIT_READS_INFO))
+	if (plan->traits & (TRAIT_FRAME_LENGTH | TRAIT_READS_INFO) || plan->needs_copy)
 		plan->usual_has = UINT32_MAX;
 }
 
@@ -150,6 +154,8 @@ void plan_build(struct plan *plan, const struct plan_settings *settings, enum di
 
 	/* A replay looks up what a report needs with the headers that the stages have seen. */
 	if (plan->lookups && !plan->live)
-		plan->depth = DEPTH_TRANSPORT;
+		plan->depth = MAX(plan->depth, DEPTH_TRANSPORT);
+	plan->tunnel_ports = settings->tunnel_ports;
+	plan->needs_copy = plan->inner_sequences && plan->inner_sequences != (1U << count) - 1;
 	choose_usual(plan);
 }

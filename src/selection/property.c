@@ -76,6 +76,7 @@ const struct property properties[] = {
 	{ .element = IE_MPLS_TOP_LABEL_TTL, .needs = HAS_MPLS, PART(mpls_top, 0, 8) },
 	{ .element = IE_MPLS_LABEL_STACK_DEPTH, .needs = HAS_MPLS_PAYLOAD, WHOLE(mpls_depth) },
 	{ .element = IE_DATA_LINK_FRAME_SIZE, WHOLE(frame_length) },
+	{ .short_name = "vni", .needs = HAS_TUNNEL_ID, WHOLE(tunnel_id) },
 	{ .short_name = "mark", .needs = HAS_MARK, WHOLE(mark) },
 	{ .element = IE_INGRESS_INTERFACE, .short_name = "iif", .needs = HAS_INGRESS,
 	  WHOLE(ingress), .notation = NOTATION_INTERFACE },

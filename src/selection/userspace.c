@@ -17,6 +17,7 @@ static struct hold_bucket *holds;
 static struct sampler shared_samplers[MAX_SEQUENCES][MAX_STAGES];
 static struct routing routing; /* of the packet that is being observed */
 
+#include "packet/tunnel.h"
 #include "select/sequence.h"
 #include "selection/link_filter.h"
 
@@ -38,7 +39,7 @@ INLINE int packet_byte(struct frame *frame, struct packet *packet __attribute__(
 INLINE enum verdict filter_on_captured_link(struct frame *frame, const struct packet *packet,
 					    __u32 stage_id)
 {
-	int selects = frame->link.is_present
+	int selects = frame->link.is_present && !(packet->headers.has & HAS_TUNNEL)
 			      ? link_filter_run(composites[packet->slot]
 							->selectors[stage_id % MAX_STAGES]
 							.expression,
@@ -127,6 +128,7 @@ static bool report(struct frame *frame, struct packet *packet, const struct coun
 
 	router_lookup(frame, packet, plan.report_lookups);
 	info = packet->info;
+	info.tunnel = packet->headers.tunnel;
 	packet_set_interfaces(&info, counters->ifindex, 0);
 	frame_parse_sample(frame, &info, packet_routing(packet), plan.spec, &sample);
 	sample.sequence_id = counters->sequence_id;
@@ -138,12 +140,22 @@ static bool report(struct frame *frame, struct packet *packet, const struct coun
 	return selected(context, &sample, frame->data + sample.section_offset);
 }
 
+/* Returns the headers of the packet in a tunnel, or else those that it is given. */
+static struct headers inner_headers(struct bytes bytes, const struct headers *outer)
+{
+	enum tunnel_kind kind = tunnel_kind_of(bytes, outer, &plan.tunnel_ports);
+	struct headers inner = *outer;
+
+	return kind && tunnel_enter(bytes, &inner, kind) ? inner : *outer;
+}
+
 void userspace_observe(struct frame *frame, struct counters *counters, sample_fn *selected,
 		       void *context)
 {
 	struct packet packet = { .info = { .has = frame->has_ethernet ? HAS_ETHERNET : 0,
 					   .ethertype = frame->ethertype } };
 	struct bytes bytes = packet_bytes(frame, &packet);
+	struct headers outer = {}, inner = {};
 	bool is_parsed = false;
 
 	for (__u32 i = 0; i < plan.sequence_count; i++) {
@@ -156,6 +168,20 @@ void userspace_observe(struct frame *frame, struct counters *counters, sample_fn
 				      plan.depth);
 			frame->cut_short |= parser_lacks_bytes(bytes, &packet.headers, plan.depth);
 			is_parsed = true;
+			if (plan.inner_sequences) {
+				outer = packet.headers;
+				inner = inner_headers(bytes, &outer);
+				frame->cut_short |= parser_lacks_bytes(bytes, &inner, plan.depth);
+			}
+		}
+		if (plan.inner_sequences) {
+			packet.headers = plan.inner_sequences >> i & 1 ? inner : outer;
+			/*
+			 * The two packets have different AS numbers, so each sequence looks them
+			 * up.
+			 */
+			packet.info.has &= HAS_ETHERNET;
+			packet.scratch = 0;
 		}
 		packet.slot = i;
 		packet.info.held = 0;

@@ -63,7 +63,6 @@ static bool is_rotated_name(const char *pattern, const char *name)
 static int compare_ages(const void *first, const void *second)
 {
 	const struct old_file *a = first, *b = second;
-	
 
 	return strncmp(a->path, b->path, a->through_time) ?: COMPARE(a->written.tv_sec, b->written.tv_sec)
 		?: COMPARE(a->written.tv_nsec, b->written.tv_nsec) ?: strverscmp(a->path, b->path);
@@ -83,7 +82,10 @@ void rotation_prune(const char *pattern, const char *current, uint64_t keep)
 		if (is_rotated_name(pattern, *name) && strcmp(path, current) != 0 &&
 		    !lstat(path, &status) && S_ISREG(status.st_mode))
 			*list_add(&files) =
-				(struct old_file){ .path = path, .through_time = suffix_of(pattern) - pattern + strcspn(STAMP_SHAPE, "Z"), .written = status.st_mtim };
+				(struct old_file){ .path = path,
+						   .through_time = suffix_of(pattern) - pattern +
+								   strcspn(STAMP_SHAPE, "Z"),
+						   .written = status.st_mtim };
 		else
 			free(path);
 	}

@@ -88,6 +88,12 @@ def test_the_ready_line_says_what_is_selected(wire):
         process.stop()
 
 
+def test_a_replay_says_that_it_has_sampled_by_default(here):
+    assert "-s all" in psamp("replay", "-r", write_pcap("in.pcap", numbered(5))).stderr
+    assert "-s all" not in psamp("replay", "-r", "in.pcap", "udp").stderr
+    assert "put -r before" in psamp("replay", "in.pcap", "port", 53, status=1).stderr
+
+
 def test_replay_shows_its_progress_on_a_terminal(lab):
     ours, terminal = pty.openpty()
     os.set_blocking(ours, False)

@@ -102,7 +102,7 @@ def test_an_attached_instance_is_written_by_export_or_in_the_background(wire):
     assert frames_in("first.pcap", "second.pcap") == frames + [frame[:42] for frame in frames]
 
 
-@pytest.mark.parametrize("options, kept", [((), 1000), (("--snaplen", 96), 96), (("--snaplen", 0), 1000),
+@pytest.mark.parametrize("options, kept", [((), 1000), (("--snaplen", 96), 96), (("--snaplen", 0), 1000), (("--snaplen", 65535), 1000),
                                            (("--snaplen", 96, "--write-snaplen", 300), 300), (("--headers-only",), 42)])
 @pytest.mark.parametrize("name", ["out.pcap", "out.PCAPNG"])
 def test_the_length_can_be_limited(here, name, options, kept):
