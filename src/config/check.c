@@ -45,6 +45,18 @@ static int check_reports(const struct config *config, enum command command)
 	return command == COMMAND_EXPORT ? 0 : config_check_common(config, config);
 }
 
+static int check_tunnel_ports(const struct config *config)
+{
+	struct tunnel_ports ports = {};
+	size_t mark = log_push("--tunnel-port");
+	int err = 0;
+
+	for_each(text, &config->tunnel_ports)
+		err = err ?: tunnel_ports_parse(&ports, *text);
+	log_pop(mark);
+	return err;
+}
+
 static int check_tls(const struct config *config, bool secure)
 {
 	if (secure && !(config->tls.ca && config->tls.certificate && config->tls.key))
@@ -107,7 +119,7 @@ int config_check(const struct config *config, enum command command)
 		return invalid(
 			"--domain: each sequence takes the next domain, and these run past %u; start lower",
 			UINT32_MAX);
-	return check_reports(config, command) ?: check_exports(config) ?: command == COMMAND_EXPORT ? 0 : config_check_needs(config);
+	return check_tunnel_ports(config) ?: check_reports(config, command) ?: check_exports(config) ?: command == COMMAND_EXPORT ? 0 : config_check_needs(config);
 }
 
 int config_check_common(const struct config *config, const struct config *metering)
@@ -123,21 +135,15 @@ int config_check_common(const struct config *config, const struct config *meteri
 	return 0;
 }
 
-static int check_tunnels(const struct config *config)
+static int check_vni(const struct config *config)
 {
-	struct tunnel_ports ports = {};
-	size_t mark = log_push("--tunnel-port");
 	bool lacks_inner = !config->top.inner &&
 			   (config->top.interfaces.count || !config->observe.count) &&
 			   group_needs(config, &config->top) & HAS_TUNNEL_ID;
-	int err = 0;
 
-	for_each(text, &config->tunnel_ports)
-		err = err ?: tunnel_ports_parse(&ports, *text);
-	log_pop(mark);
 	for_each(group, &config->observe)
 		lacks_inner |= !group->inner && group_needs(config, group) & HAS_TUNNEL_ID;
-	return err ?: lacks_inner ? invalid("vni= is known only inside a tunnel; add --inner") : 0;
+	return lacks_inner ? invalid("vni= is known only inside a tunnel; add --inner") : 0;
 }
 
 int config_check_needs(const struct config *config)
@@ -156,7 +162,7 @@ int config_check_needs(const struct config *config)
 			return invalid(
 				"the drop hook cannot look up route=, nexthop= or rpf=; use drop=route or drop=rpf");
 	}
-	return check_tunnels(config);
+	return check_vni(config);
 }
 
 int config_check_background(const struct config *config)

@@ -1,5 +1,6 @@
 """What the samplers cost an unselected packet, and what a selected packet costs, under BPF_PROG_TEST_RUN."""
 import ctypes
+import functools
 import os
 
 from hooks import libbpf
@@ -7,6 +8,7 @@ from lab import PLAIN_PSAMP, ip, veth
 from measure import Table, baselines, interleave, psamp, status
 from packets import ether, ipv4, udp
 from programs import attached_program, run_program
+from tunnels import outer, vxlan
 
 REPEAT, ROUNDS = 500_000, 31
 SELECTED_REPEAT = 100_000
@@ -80,6 +82,22 @@ def selected(lab):
         table.row(f"psamp in {hook}", f"the floor in {hook}", at_most=1.5)
 
 
+def tunnelled(lab):
+    floors, trials, frame = baselines("floors"), {}, outer(vxlan(ether(ipv4(udp()))))
+    for hook in ("xdp", "tc"):
+        netdev = f"inner-{hook}"
+        veth(netdev, f"to-{netdev}")
+        psamp("attach", netdev, "-d", "in", "--hook", hook, "--inner", "-s", "match dport=53", "--name", netdev)
+        for name, program in (("the floor", floors(f"inner_{hook}")), ("psamp", attached_program("--name", netdev))):
+            trials[f"{name} in {hook}"] = functools.partial(run_program, program, hook, netdev, frame, REPEAT)
+    table = Table("An unselected VXLAN packet with --inner, under BPF_PROG_TEST_RUN", "ns", interleave(trials, ROUNDS))
+    for hook in ("xdp", "tc"):
+        assert status("--name", f"inner-{hook}")["totals"]["observed"] == REPEAT * ROUNDS
+        table.row(f"the floor in {hook}")
+        table.row(f"psamp in {hook}", f"the floor in {hook}", at_most=1.5)
+
+
 def bench(lab):
+    tunnelled(lab)
     selected(lab)
     samplers(lab)

@@ -52,6 +52,21 @@ INLINE int match(const __u8 *frame)
 	return half_at(frame, 12) == bpf_htons(0x86dd) && frame[21] == 1;
 }
 
+/* Tests for the destination port 53 inside VXLAN, with IPv4 of any header length on both sides. */
+INLINE int inner(const __u8 *frame, const __u8 *end)
+{
+	const __u8 *udp = frame + 14 + (frame[14] & 0xf) * 4UL, *ip = udp + 30, *ports;
+
+	if (half_at(frame, 12) != bpf_htons(0x0800) || frame[23] != 17 ||
+	    half_at(frame, 20) & bpf_htons(0x1fff) || ip + 20 > end ||
+	    half_at(udp, 2) != bpf_htons(4789) || udp[8] != 8 ||
+	    half_at(udp, 28) != bpf_htons(0x0800))
+		return 0;
+	ports = ip + (*ip & 0xf) * 4UL;
+	return ports + 4 <= end && (ip[9] == 6 || ip[9] == 17) &&
+	       !(half_at(ip, 6) & bpf_htons(0x1fff)) && half_at(ports, 2) == bpf_htons(53);
+}
+
 INLINE void mix(__u32 s[3])
 {
 	const int shifts[] = { 13, 8, 13, 12, 16, 5, 3, 10, 15 };
@@ -133,6 +148,8 @@ FLOOR(match)
 FLOOR(bob)
 FLOOR(crc)
 FLOOR(clock)
+PROGRAM(xdp, xdp_md, XDP_PASS, inner, inner(frame, (const __u8 *)(long)ctx->data_end))
+PROGRAM(tc, __sk_buff, TC_ACT_UNSPEC, inner, inner(frame, (const __u8 *)(long)ctx->data_end))
 PROGRAM(xdp, xdp_md, XDP_PASS, report, report(bpf_xdp_load_bytes, ctx))
 PROGRAM(tc, __sk_buff, TC_ACT_UNSPEC, report, report(bpf_skb_load_bytes, ctx))
 /* NOLINTEND(performance-no-int-to-ptr) */

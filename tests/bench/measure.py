@@ -40,7 +40,8 @@ def datagrams_sent():
 def baselines(source="baseline"):
     """Loads SOURCE.bpf.c, and returns a function that opens one of its programs."""
     pins = f"/sys/fs/bpf/{source}"
-    run("bpftool", "prog", "loadall", BUILD / f"tests/bench/{source}.bpf.o", pins, "pinmaps", f"{pins}/maps")
+    if not pathlib.Path(pins).exists():
+        run("bpftool", "prog", "loadall", BUILD / f"tests/bench/{source}.bpf.o", pins, "pinmaps", f"{pins}/maps")
     return lambda name: libbpf.bpf_obj_get(f"{pins}/{name}".encode())
 
 

@@ -9,14 +9,14 @@
 #include "selection/userspace.h"
 
 static const char *const texts[MAX_SEQUENCES] = {
-	"match proto=tcp flags=syn or vlan=1-9 mpls!=3 or icmp=3/1 or host=2001:db8::/32 | count 1/1",
+	"--inner match vni=1-99 or proto=tcp flags=syn or vlan=1-9 mpls!=3 or icmp=3/1 or host=2001:db8::/32 | count 1/1",
 	"digest bob offset=64 size=64 | digest crc size=3",
 	"hash ipsx 0.9 | nofn 2/3 | random 0.9 | time interval=1s space=1us",
 	"mask ipv4=0f:5-9 ipv6=000000000000ff:6-3a payload=ff0000000000000000ff:0-f0000000000000000000",
 	"digest bob ipv4=00ff ipv6=ffff payload=00ffff outmask=ff0",
 	"size threshold=100 | hold 1/2 flows=8",
-	"match dstas=1-5 or srcas!=1",
-	"count 1/1",
+	"--inner filter \"not ip[ip[1] * 4:2] / ip[8] = len\" | match dstas=1-5 or srcas!=1",
+	"--inner count 1/1",
 };
 
 static bool check(void *context, const struct sample *sample, const uint8_t *section)
@@ -25,6 +25,8 @@ static bool check(void *context, const struct sample *sample, const uint8_t *sec
 
 	assert(section >= frame->data &&
 	       section + sample->section_length <= frame->data + frame->captured);
+	/* The exporter parses the bytes again, and has to find the same tunnel. */
+	assert(!sample->tunnel.kind == !(sample->fields.has & HAS_TUNNEL));
 	return true;
 }
 

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 """Each libFuzzer target, briefly and seeded. With PSAMP_FUZZ_SECONDS, for so long."""
 import os
+import random
 import struct
 import subprocess
 
@@ -10,6 +11,7 @@ from lab import BUILD, ROOT
 from messages import VARIABLE, a_set, message, template
 from packets import TCP, ether, ipv4, mixture, tcp, udp
 from replaying import replay
+from tunnels import tunnelled
 
 
 def decoder_seeds():
@@ -25,11 +27,13 @@ def decoder_seeds():
 
 
 def packet_seeds():
-    return [bytes([number * 4 % 256]) + frame[:200] for number, frame in enumerate(mixture(60))]
+    return [bytes([number * 4 % 256]) + frame[:200] for number, frame in enumerate(
+        mixture(60) + [frame for *_, frame in tunnelled(mixture(120), random.Random(1))])]
 
 
 def stages_seeds():
-    return ["match proto=tcp dport!=443,1-9 flags=syn/syn+ack or src=10.0.0.0/8 host=::1-::9 | count 1/100",
+    return ['filter "tcp[13] & (2|1) != 0 or vlan and net 10.0.0.0/8" | all',
+            "match proto=tcp dport!=443,1-9 flags=syn/syn+ack or src=10.0.0.0/8 host=::1-::9 | count 1/100",
             "match smac=02:00:00:00:00:01 icmp=3/1 iif=eth0:2,1 route=none srcas=as5 drop=acl | nofn 2/9",
             "hash bob range=1-5,9 offset=4 size=16 init=0x12 digest export-init | random 0.1%",
             "digest crc ipv4=ff_00 payload=ffff outmask=f0 | time interval=1ms space=9ms | size threshold=9K",

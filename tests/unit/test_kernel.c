@@ -318,6 +318,14 @@ TEST(kernel_verifies_hard_plans_with_room_to_spare)
 		settings);
 	settings.write_snaplen = MAX_WRITE_SNAPLEN;
 	check_verifier_effort((const char *[]){ hosts, hosts, every_kind, hosts, NULL }, settings);
+	check_verifier_effort(
+		(const char *[]){ "--inner match dport=53 or ttl=1 | hash crc 1/2 size=64",
+				  "--inner hold 1/9", NULL },
+		settings);
+	check_verifier_effort((const char *[]){ "--inner hash bob 1/2 size=64 | count 1/2",
+						every_kind,
+						"--inner match route=local | filter tcp", NULL },
+			      settings);
 	settings.ordered = settings.numbered = true;
 	check_verifier_effort((const char *[]){ every_kind, every_kind, every_kind, every_kind,
 						every_kind, every_kind, every_kind, every_kind,
