@@ -96,17 +96,29 @@ INLINE void packet_describe(ctx_t *ctx, struct packet *packet, const struct ifac
 }
 
 /*
- * Enters any tunnel. Returns false if only a copy can tell what the stages are to see: the tunnel's
- * header seems bad, the linear part ends too early, or each segment has a tunnel header of its own.
+ * Enters a tunnel in the linear part. Inlined, the second parser would multiply the ways through
+ * the entry function, which is more than the verifier of Linux 6.1 can follow.
  */
-INLINE bool enter_in_place(ctx_t *ctx, struct headers *headers, __u32 packets)
+GLOBAL_FUNC int enter_linear(ctx_t *ctx, struct headers *headers, enum tunnel_kind kind,
+			     __u32 packets)
 {
-	if (!enter_any_tunnel(buffer_linear(ctx), headers))
+	if (!headers || !plan.inner_sequences || !tunnel_enter(buffer_linear(ctx), headers, kind))
 		return false;
 	if (HAS_SEGMENTS && packets > 1 && headers->ip_end != headers->length)
 		return false;
 	return is_usual(buffer_linear(ctx), headers) ||
 	       !needs_more_bytes(ctx, buffer_linear(ctx), headers);
+}
+
+/*
+ * Enters any tunnel. Returns false if only a copy can tell what the stages are to see: the tunnel's
+ * header seems bad, the linear part ends too early, or each segment has a tunnel header of its own.
+ */
+INLINE bool enter_in_place(ctx_t *ctx, struct headers *headers, __u32 packets)
+{
+	enum tunnel_kind kind = tunnel_kind_of(buffer_linear(ctx), headers, &plan.tunnel_ports);
+
+	return !kind || enter_linear(ctx, headers, kind, packets);
 }
 
 _Static_assert(INLINED_STAGES == 2, "run_inlined() counts at most one stage that has selected");
@@ -122,12 +134,13 @@ INLINE __u32 run_inlined(ctx_t *ctx, struct bytes bytes, struct packet *packet,
 	UNROLL
 	for (__u32 i = 0; i < INLINED_STAGES; i++) {
 		const volatile struct stage *stage = &plan.inlined[i];
+		__u32 step = stage->step;
 		enum verdict verdict;
 
-		if (i && !stage->step)
+		if (i && !step)
 			break;
 		if (!i || !stage->position)
-			counters = progress & stage->step
+			counters = progress & step
 					   ? bpf_map_lookup_elem(&psamp_counters,
 								 &iface->slots[stage->sequence])
 					   : NULL;
@@ -145,12 +158,12 @@ INLINE __u32 run_inlined(ctx_t *ctx, struct bytes bytes, struct packet *packet,
 			if (i && stage->position)
 				counter_add(&counters->selected[0], packet_run(packet));
 			/* This clears the sequence's progress, which is 1 or 2 steps. */
-			progress -= stage->step << (i && stage->position);
+			progress -= step << (i && stage->position);
 			if (!progress)
 				return 0;
 		}
 		if (verdict == VERDICT_SELECTED)
-			progress += stage->step;
+			progress += step;
 		else
 			counters = NULL;
 	}

@@ -48,10 +48,18 @@ INLINE void packet_enter(ctx_t *ctx, struct packet *packet)
 	packet_parse_again(ctx, packet);
 }
 
-/* Goes back to the outer headers. */
-INLINE void packet_leave(ctx_t *ctx, struct packet *packet)
+/* Gives the packet the headers that this sequence is to see, whichever it has now. */
+GLOBAL_FUNC int choose_headers(ctx_t *ctx, struct packet *packet, __u32 sequence)
 {
+	bool wants_inner = plan.inner_sequences >> sequence % MAX_SEQUENCES & 1;
+
+	if (!plan.inner_sequences || !packet || wants_inner == !!(packet->headers.has & HAS_TUNNEL))
+		return 0;
+	if (wants_inner) {
+		packet_enter(ctx, packet);
+		return 0;
+	}
 	forget_as_numbers(packet);
-	if (packet->headers.has & HAS_TUNNEL)
-		packet_parse_again(ctx, packet);
+	packet_parse_again(ctx, packet);
+	return 0;
 }

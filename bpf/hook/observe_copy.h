@@ -85,10 +85,8 @@ static long observe_segments(__u32 index __attribute__((unused)), struct segment
 		gso->segment = gso->segments;
 	else if (HAS_SEGMENTS && gso->segments > 1)
 		bpf_loop(gso->segments, skip_segments, loop, 0);
-	else if (plan.inner_sequences && !(plan.inner_sequences >> gso->sequence & 1))
-		packet_leave(loop->ctx, &scratch->packet);
-	else if (plan.inner_sequences && !(scratch->packet.headers.has & HAS_TUNNEL))
-		packet_enter(loop->ctx, &scratch->packet);
+	else if (plan.inner_sequences)
+		choose_headers(loop->ctx, &scratch->packet, gso->sequence);
 	if (gso->segment < gso->segments) {
 		observe_sequence(loop->ctx, &scratch->packet, gso->sequence, gso->position, false);
 		gso->segment += scratch->packet.run;
