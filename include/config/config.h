@@ -76,7 +76,7 @@ struct config {
 	/* This exporter takes over from another, so its files are expected to have content. */
 	bool replaces_exporter;
 	char *write; /* config_load() moves this into `export`. */
-	char *metrics, *as_table, *name, *pin_dir, *path;
+	char *agent_address, *metrics, *as_table, *name, *pin_dir, *path;
 	char *directory; /* Relative paths start here, or in the current directory if it is NULL. */
 };
 
@@ -119,7 +119,7 @@ uint32_t config_needs(const struct config *config);
  */
 bool config_has_hook(const struct config *config, enum hook hook);
 /* Returns true if the BPF programs look up the host's own addresses. */
-bool config_needs_local_addresses(const struct config *config);
+bool config_needs_local_addresses(const struct config *config, bool host_forwards);
 /*
  * Returns the plan's settings as a replay needs them. For live traffic the caller also sets `live`
  * and `wakeup_bytes`.

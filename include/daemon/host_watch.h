@@ -3,8 +3,8 @@
  * Watches the host for changes that concern an instance, other than those of its interfaces:
  *
  *  - When the host's own addresses change, it copies them into the BPF map.
- *  - When IPsec or SRv6 comes into use, it sets netdevs.changed, so that the daemon updates the
- *    instance.
+ *  - When IPsec or SRv6 comes into use, or forwarding is switched, it sets netdevs.changed, so
+ *    that the daemon updates the instance.
  *  - When a mount hides the pins, it logs a warning.
  */
 #pragma once

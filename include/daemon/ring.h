@@ -22,6 +22,7 @@ struct ring_reader {
 	uint64_t tai_offset;
 	uint64_t last_sample; /* the monotonic time of the last sample or wake-up */
 	uint64_t orphans; /* samples that were lost because find() returned NULL */
+	bool was_nearly_full; /* A drain sets this, and the caller clears it. */
 	bool has_more; /* The last drain ended before the ring was empty. */
 };
 

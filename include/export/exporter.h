@@ -44,6 +44,7 @@ struct exporter {
 	struct outputs outputs, prepared;
 	size_t message_size, common_sets; /* --message-size, and the number of --common sets */
 	uint64_t reports, report_limit;
+	struct hashmap remainders; /* struct remainder, for the sequences whose rate is not whole */
 	struct hashmap report_counts; /* struct report_count, only while there is a limit */
 	uint64_t announced; /* the last revision of the catalog that was described to the outputs */
 	uint64_t stats_interval, template_interval, next_statistics, next_refresh;
@@ -98,13 +99,17 @@ int exporter_close(struct exporter *exporter);
 
 /* Sends the Report Interpretations of the sequences that are new or changed since the last call. */
 void exporter_announce(struct exporter *exporter);
-/* These two pass a Packet Report, or the counters of one sequence, to every output. */
-void exporter_report(struct exporter *exporter, const struct report *report);
+/* These two pass a Packet Report, or the counters of one sequence, to every output. The first
+ * sets the report's interval. */
+void exporter_report(struct exporter *exporter, struct report *report);
 void exporter_statistics(struct exporter *exporter, const struct selection_sequence *seq);
 /* Makes every output send or print what it has buffered, even if a message is not full. */
 void exporter_flush(struct exporter *exporter);
 /* Returns the monotonic time at which the oldest entry of any output was queued, or NEVER. */
 uint64_t exporter_waiting_since(const struct exporter *exporter);
+
+/* Returns --max-delay, or less if an output's format demands that. */
+uint64_t exporter_max_delay(const struct exporter *exporter, uint64_t configured);
 
 /* Returns the monotonic time at which statistics or a template refresh are next due. */
 uint64_t exporter_deadline(const struct exporter *exporter);

@@ -32,15 +32,17 @@ struct format {
 	struct outbox *outbox; /* The format adds its finished messages to this. */
 	entry_fn *submit; /* The format calls this with `output` for each entry that it makes. */
 	entry_fn *refuse; /* It calls this for a report that it cannot pack, which is then lost. */
+	loop_fn *send; /* It calls this to have entries sent that it has made on a timer. */
 	void *output;
 };
 
 /*
- * A format may leave out room_needed, describe, statistics, export_stats, skip, flush and unpack.
+ * A format needs configure, close, report and pack. It may leave out the other operations.
  */
 struct format_ops {
 	size_t size; /* of the format's own structure */
 	size_t header_bytes; /* of a message */
+	uint64_t max_delay; /* The format lets no report wait longer than this, unless it is 0. */
 	/* Returns the bytes that a message needs after its header to hold the longest entry. */
 	size_t (*room_needed)(const struct config *metering, size_t common_sets);
 	/* Applies the configuration. It is called before the operations below, and on reloads. */
@@ -53,6 +55,9 @@ struct format_ops {
 	void (*describe)(struct format *format, uint64_t revision);
 	void (*statistics)(struct format *format, const struct selection_sequence *seq);
 	void (*export_stats)(struct format *format, const struct export_stats *stats);
+
+	/* Makes the last entries, when the exporter is about to stop. */
+	void (*finish)(struct format *format);
 
 	/*
 	 * Writes all that a collector needs before the first report directly into messages,

@@ -37,6 +37,8 @@ struct output_ops {
 	/* Frees all but the structure and its name, so the final statistics can still be read. */
 	void (*close)(struct output *output);
 
+	/* Sends what the format has to say when the exporter stops. */
+	void (*finish)(struct output *output);
 	/* Sends the output's own statistics. */
 	void (*export_stats)(struct output *output);
 	/* Refuses a configuration that the output cannot change to, and logs why. */
@@ -59,6 +61,7 @@ struct output {
 	char *name;
 	struct export_stats stats;
 	struct transport *transport; /* NULL for stdout */
+	uint64_t max_delay; /* as in struct format_ops */
 	bool failed; /* Writing or sending has failed in a way that makes the command fail. */
 	/* The reader has gone or the transport has given up, so nothing more can be delivered. */
 	bool finished;

@@ -129,6 +129,7 @@ struct change {
 	bool is_requested, replaces_table;
 	const struct as_table *table; /* the new AS table, or NULL for none */
 
+	bool host_forwards; /* If it does, the default reports have the routes of their packets. */
 	struct desired_state desired_state;
 	struct sequence_diff diff;
 	/* The next catalog. Step 4 moves it into the manifest. */

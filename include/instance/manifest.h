@@ -27,6 +27,7 @@ struct manifest {
 	char *settings; /* YAML, which includes the hash initialisers */
 	struct invocation invocation; /* the command line that gave the settings */
 	uint64_t network_namespace;
+	bool host_forwards; /* as it was when the programs were loaded */
 	bool belongs_to_run; /* The instance ends with the `psamp run` that made it. */
 	/* A change has begun and not finished, so the kernel's state may differ. See change.h. */
 	bool unfinished;

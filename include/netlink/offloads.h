@@ -13,3 +13,11 @@ enum { OFFLOAD_LRO = 1 << 0, OFFLOAD_GRO_HW = 1 << 1, OFFLOAD_RX_VLAN = 1 << 2 }
 unsigned int offloads_read(uint32_t ifindex);
 /* Switches the given offloads on. Logs a warning if one stays off, unless the interface is gone. */
 void offloads_enable(uint32_t ifindex, unsigned int offloads);
+
+/* An interface's speed and duplex mode. Each is 0 if the driver does not know it. */
+struct link_mode {
+	uint64_t bits_per_second;
+	enum { LINK_FULL_DUPLEX = 1, LINK_HALF_DUPLEX } duplex;
+};
+
+struct link_mode link_mode_read(uint32_t ifindex);

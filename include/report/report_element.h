@@ -18,7 +18,7 @@ struct report {
 	 * selected by each stage. There are sample->number_count of them.
 	 */
 	const __u64 *numbers;
-	uint32_t interval; /* the N of the sequence's "1 in N", or 0 if it varies between packets */
+	uint32_t interval; /* the whole number of packets that the report stands for */
 };
 
 /* Returns true if the packet was leaving the interface, or was dropped on its way there. */

@@ -56,6 +56,10 @@ char *element_list_text(const struct element_list *list);
  * two sections.
  */
 int report_spec_section(const struct report_spec *spec, enum section configured);
+/* Returns true if reports have the fields of the compat profile, with the router state that is
+ * known. */
+bool report_spec_is_compat(const struct report_spec *spec);
+
 /* Returns true if reports carry the sequence's counts of observed or selected packets. */
 bool report_spec_is_numbered(const struct report_spec *spec);
 /* Returns the HAS_ bits of the listed fields that need a route or AS number lookup. */

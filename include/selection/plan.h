@@ -12,6 +12,7 @@ struct plan_settings {
 	enum section section;
 	uint32_t snaplen, write_snaplen, wakeup_bytes;
 	uint32_t lookups; /* the HAS_ bits of the lookups that reports need */
+	uint32_t router_lookups; /* those that reports take too, if the host forwards packets */
 	struct tunnel_ports tunnel_ports;
 	bool headers_only, ordered, numbered, live;
 	bool seeded; /* Otherwise the secrets come from the kernel's generator. */

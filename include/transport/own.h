@@ -5,6 +5,7 @@
  */
 #pragma once
 
+#include <stdbool.h>
 #include <stdint.h>
 #include <sys/socket.h>
 
@@ -16,6 +17,7 @@
  */
 struct own_socket {
 	struct flow flows[3];
+	bool is_ipv6;
 };
 
 /* Returns the description of a socket that sends to `peer`. The socket must be bound. */

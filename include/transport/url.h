@@ -11,6 +11,7 @@
 #include <stdint.h>
 
 #define CAPTURE_PREFIX "pcap:"
+#define SFLOW_PREFIX "sflow://" /* Its scheme is SCHEME_UDP. */
 
 enum scheme { SCHEME_UDP, SCHEME_TCP, SCHEME_SCTP, SCHEME_TLS, SCHEME_DTLS, SCHEME_FILE };
 
@@ -37,8 +38,9 @@ void url_free(struct url *url);
  */
 bool url_is_listener(const char *text);
 
-/* Returns true if a URL in canonical form is that of a capture file. */
+/* These return true if a URL in canonical form is that of a capture file, or of sFlow. */
 bool url_is_capture(const char *text);
+bool url_is_sflow(const char *text);
 
 /* Returns the path in a URL in canonical form, or NULL if it is not a file's. */
 const char *url_path(const char *text);

@@ -61,7 +61,11 @@ struct plan_settings config_plan_settings(const struct config *config)
 		.headers_only = config->headers_only,
 		.ordered = config->ordered || report_spec_is_numbered(&spec),
 		.numbered = report_spec_is_numbered(&spec),
-		.lookups = report_spec_lookups(&spec),
+		.lookups = report_spec_lookups(&spec) |
+			   (report_spec_is_compat(&spec) && config->as_table
+				    ? HAS_SOURCE_AS | HAS_DESTINATION_AS
+				    : 0),
+		.router_lookups = report_spec_is_compat(&spec) ? HAS_FORWARDING : 0,
 		.seeded = config->has_seed,
 		.seed = config->seed,
 	};
@@ -101,9 +105,10 @@ bool config_has_hook(const struct config *config, enum hook hook)
 	return false;
 }
 
-bool config_needs_local_addresses(const struct config *config)
+bool config_needs_local_addresses(const struct config *config, bool host_forwards)
 {
-	return config_needs(config) & HAS_FORWARDING || config_has_hook(config, HOOK_DROP);
+	return (host_forwards && config_plan_settings(config).router_lookups) ||
+	       config_needs(config) & HAS_FORWARDING || config_has_hook(config, HOOK_DROP);
 }
 
 static int read_group_secrets(struct group *group, const char *directory)

@@ -8,6 +8,7 @@
 #include <string.h>
 
 #include "base/file.h"
+#include "base/inet.h"
 #include "base/log.h"
 #include "base/value.h"
 #include "ipfix/record.h"
@@ -85,6 +86,14 @@ static int check_url(char **text, const char *directory __attribute__((unused)))
 		string_set(text, url.text);
 	url_free(&url);
 	return err;
+}
+
+static int check_address(char **text, const char *directory __attribute__((unused)))
+{
+	return inet_parse(*text, &(uint128_t){ 0 })
+		       ? 0
+		       : invalid("'%.64s' is not an address; write it like 192.0.2.1 or 2001:db8::1",
+				 *text);
 }
 
 static int check_endpoint(char **text, const char *directory __attribute__((unused)))
@@ -238,7 +247,7 @@ const struct option_spec option_specs[] = {
 	  .help = "how long a report may wait for others", .fallback = "100ms", .max = DAY },
 	{ .name = "export", .letter = 'e', .type = OPTION_LIST, .offset = AT(export),
 	  .commands = EXPORTERS, .scope = SCOPE_EXPORT, .value_name = "URL",
-	  .help = "udp|tcp|sctp|tls|dtls://HOST[:PORT] or file:PATH; repeatable",
+	  .help = "udp|tcp|sctp|tls|dtls|sflow://HOST[:PORT] or file:PATH; repeatable",
 	  .max = MAX_EXPORTS, .check = check_url },
 	{ .name = "write", .letter = 'w', .type = OPTION_TEXT, .offset = AT(write),
 	  .commands = EXPORTERS, .scope = SCOPE_EXPORT, .value_name = "FILE",
@@ -248,9 +257,13 @@ const struct option_spec option_specs[] = {
 	  .commands = EXPORTERS | COLLECTORS, .scope = SCOPE_EXPORT, .value_name = "FORMAT",
 	  .help = "what is printed: text, json, or for packets pcap", .fallback = "text",
 	  .choices = format_names },
+	{ .name = "agent-address", .type = OPTION_TEXT, .offset = AT(agent_address),
+	  .commands = EXPORTERS, .scope = SCOPE_EXPORT, .value_name = "ADDR",
+	  .help = "the address by which sFlow collectors know this host",
+	  .check = check_address, .needs_full_name = true },
 	{ .name = "stats-interval", .type = OPTION_DURATION, .offset = AT(stats_interval),
 	  .commands = EXPORTERS, .scope = SCOPE_EXPORT, .value_name = "TIME",
-	  .help = "between statistics records", .fallback = "10s", .min = 10 * MILLISECOND,
+	  .help = "between statistics records, and sFlow's counters", .fallback = "10s", .min = 10 * MILLISECOND,
 	  .max = DAY },
 	{ .name = "template-interval", .type = OPTION_DURATION, .offset = AT(template_interval),
 	  .commands = EXPORTERS, .scope = SCOPE_EXPORT, .value_name = "TIME",
@@ -258,7 +271,7 @@ const struct option_spec option_specs[] = {
 	  .min = 10 * MILLISECOND, .max = DAY },
 	{ .name = "message-size", .type = OPTION_SIZE, .offset = AT(message_size),
 	  .commands = EXPORTERS, .scope = SCOPE_EXPORT, .value_name = "BYTES",
-	  .help = "the largest IPFIX message; for UDP, what fits the path", .min = 256,
+	  .help = "the largest message; for UDP, what fits the path", .min = 256,
 	  .max = IPFIX_MAX_MESSAGE },
 	{ .name = "common", .type = OPTION_LIST, .offset = AT(common), .commands = EXPORTERS,
 	  .scope = SCOPE_EXPORT, .value_name = "A,B",

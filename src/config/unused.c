@@ -5,6 +5,7 @@
 
 #include "base/log.h"
 #include "base/text.h"
+#include "base/value.h"
 #include "config/load.h"
 #include "config/option.h"
 #include "transport/url.h"
@@ -25,8 +26,11 @@ enum {
 	WITH_LINES = 1 << 11,
 	WITH_CAPTURE = 1 << 12,
 	WITH_ROTATION = 1 << 13,
-	WITH_IPFIX = 1 << 14,
+	WITH_MESSAGES = 1 << 14,
 	WITH_INNER = 1 << 15,
+	WITH_SFLOW = 1 << 16,
+	WITH_RECORDS = 1 << 17, /* IPFIX records are exported, printed, or left in the ring. */
+
 };
 
 /* Each of the options has no effect, for the given reason, unless the feature `needs` is there. */
@@ -45,9 +49,13 @@ static const struct {
 	{ .options = { "rotate-size", "rotate-interval" },
 	  .needs = WITH_FILE,
 	  .reason = "no export is a file" },
-	{ .options = { "message-size", "common" },
-	  .needs = WITH_IPFIX,
-	  .reason = "no export is IPFIX" },
+	{ .options = { "message-size" },
+	  .needs = WITH_MESSAGES,
+	  .reason = "a capture file has no messages" },
+	{ .options = { "common", "profile", "fields", "section", "template-interval" },
+	  .needs = WITH_RECORDS,
+	  .reason = "it shapes IPFIX, and means nothing in sFlow or in a capture file" },
+	{ .options = { "agent-address" }, .needs = WITH_SFLOW, .reason = "no export is sFlow" },
 	{ .options = { "rotate-keep" },
 	  .needs = WITH_ROTATION,
 	  .reason = "no file is rotated; add --rotate-size or --rotate-interval" },
@@ -82,7 +90,11 @@ static const struct {
 
 static unsigned int features_of_url(const char *text, bool listens)
 {
-	unsigned int features = WITH_EXPORT | (url_is_capture(text) ? WITH_CAPTURE : WITH_IPFIX);
+	unsigned int features =
+		WITH_EXPORT |
+		(url_is_capture(text)
+			 ? WITH_CAPTURE
+			 : WITH_MESSAGES | (url_is_sflow(text) ? WITH_SFLOW : WITH_RECORDS));
 	struct url url;
 
 	if (!(listens ? url_parse_local : url_parse)(text, &url))
@@ -130,7 +142,7 @@ static unsigned int features_of(const struct config *config, enum command comman
 		features |= WITH_AS_NUMBERS;
 	if (features & WITH_FILE && (config->rotate_size || config->rotate_interval))
 		features |= WITH_ROTATION;
-	return features | WITH_LINES | (config->export.count ? 0 : WITH_STDOUT) |
+	return features | WITH_LINES | (config->export.count ? 0 : WITH_STDOUT | WITH_RECORDS) |
 	       (plan.section == SECTION_NONE ? 0 : WITH_SECTION) |
 	       (plan.numbered || command == COMMAND_EXPORT ? WITH_COUNTING : 0) |
 	       (command == COMMAND_REPLAY ? 0 : WITH_LIVE_TRAFFIC);
@@ -169,6 +181,9 @@ static const char *find_reason(const struct option_spec *option, const struct co
 		return "it is an exporter's, and without --export none is started";
 	if (!strcmp(option->name, "section") && config->section == SECTION_NONE)
 		return NULL;
+	if (!strcmp(option->name, "max-delay") && config->max_delay > SECOND &&
+	    features & WITH_SFLOW)
+		return "sFlow lets no sample wait longer than a second";
 	if (!strcmp(option->name, "hook") && config->top.direction == DIRECTION_OUT &&
 	    !config->observe.count && config->top.hook != HOOK_DROP)
 		return "XDP sees only incoming packets, so -d out uses tc";

@@ -60,6 +60,7 @@ static void announce(struct daemon *daemon)
 		pod_naming_update(&daemon->naming, catalog_of(daemon));
 	}
 	exporter_set_metering(&daemon->exporter, &daemon->instance.settings);
+	daemon->exporter.report_context.has_interfaces = instance_is_local(&daemon->instance);
 	exporter_announce(&daemon->exporter);
 	domain_locks_update(&daemon->domain_locks, &daemon->exporter);
 }
@@ -314,7 +315,7 @@ static void read_signals(void *context)
  */
 static uint64_t flush_period(const struct daemon *daemon)
 {
-	uint64_t delay = daemon->instance.settings.max_delay;
+	uint64_t delay = exporter_max_delay(&daemon->exporter, daemon->instance.settings.max_delay);
 
 	return delay < EAGER_DELAY ? 0 : delay / 5 * 4;
 }
@@ -350,6 +351,11 @@ static void run_once(struct daemon *daemon)
 
 	refresh(daemon);
 	ring_reader_drain(&daemon->ring);
+	/* sFlow's samples carry the count of drops, which should not wait for the next statistics.
+	 */
+	if (daemon->ring.was_nearly_full && exporter_max_delay(&daemon->exporter, NEVER) != NEVER)
+		instance_read_totals(&daemon->instance, false);
+	daemon->ring.was_nearly_full = false;
 	if (now >= daemon->last_flush + flush_period(daemon)) {
 		exporter_flush(&daemon->exporter);
 		daemon->last_flush = now;

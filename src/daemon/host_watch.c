@@ -22,7 +22,8 @@ static void copy_addresses(void *context)
 
 static void note_changes(struct instance *instance)
 {
-	instance->netdevs.changed |= host_has_changed(&instance->maps, instance->uses_ipsec);
+	instance->netdevs.changed |= host_has_changed(&instance->maps, instance->uses_ipsec) ||
+				     host_forwards() != instance->manifest.host_forwards;
 }
 
 static void read_ipsec_events(void *context)
@@ -74,7 +75,9 @@ void host_watch_tick(struct host_watch *host, uint64_t now)
 void host_watch_update(struct host_watch *host)
 {
 	const struct instance *instance = host->instance;
-	uint32_t needs = config_plan_settings(&instance->settings).lookups;
+	struct plan_settings settings = config_plan_settings(&instance->settings);
+	uint32_t needs =
+		settings.lookups | (instance->manifest.host_forwards ? settings.router_lookups : 0);
 	int fd;
 
 	host->next_check = 0;

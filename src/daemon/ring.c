@@ -46,6 +46,7 @@ void ring_reader_drain(void *context)
 	reader->tai_offset = clock_tai_offset();
 	taken = ring_buffer__consume(reader->ring);
 	reader->has_more = taken < 0;
+	reader->was_nearly_full |= reader->budget < reader->size / 2;
 	if (taken)
 		reader->last_sample = clock_monotonic();
 }

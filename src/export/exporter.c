@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 #include "export/exporter.h"
 
+#include <math.h>
 #include <string.h>
 #include <sys/param.h>
 
@@ -13,6 +14,15 @@
 #define ARRIVAL_POLL (5 * MILLISECOND)
 /* The part of STOP_TIMEOUT that is kept for the last statistics. */
 #define LAST_STATISTICS_TIME (500 * MILLISECOND)
+
+/* A rate that is this close to a whole number is taken as that. A hash's 1/1000 is not exact. */
+#define WHOLE_TOLERANCE 1e-4
+
+/* What the whole rates of a sequence's reports so far fall short of their true rates. */
+struct remainder {
+	uint64_t id;
+	double packets;
+};
 
 /* Returns how many of the sequence's selected packets were never meant to be reported. */
 static uint64_t count_unreported(void *context, const struct selection_sequence *seq)
@@ -54,6 +64,7 @@ void exporter_init(struct exporter *exporter, const struct catalog *catalog,
 			   .context = exporter },
 		.report_limit = UINT64_MAX,
 		.report_counts = HASHMAP_OF(uint64_t),
+		.remainders = HASHMAP_OF(uint64_t),
 	};
 }
 
@@ -64,6 +75,7 @@ void exporter_set_metering(struct exporter *exporter, const struct config *meter
 	struct report_context *context = &exporter->report_context;
 
 	context->first_domain = metering->domain;
+	context->snaplen = metering->snaplen;
 	if (context->spec_revision && report_spec_equal(&context->spec, &spec))
 		return;
 	context->spec = spec;
@@ -264,6 +276,9 @@ void exporter_finish(struct exporter *exporter)
 {
 	uint64_t until = exporter->owner.live ? clock_monotonic() + STOP_TIMEOUT : NEVER;
 
+	for_each(output, &exporter->outputs)
+		if ((*output)->ops->finish)
+			(*output)->ops->finish(*output);
 	exporter_wait(exporter, until - LAST_STATISTICS_TIME);
 	for_each(output, &exporter->outputs)
 		if ((*output)->ops->give_up)
@@ -286,6 +301,7 @@ int exporter_close(struct exporter *exporter)
 		err = close_output(*output, true) ?: err;
 	free(exporter->outputs.items);
 	hashmap_free(&exporter->report_counts);
+	hashmap_free(&exporter->remainders);
 	*exporter = (struct exporter){};
 	return err;
 }
@@ -297,10 +313,31 @@ void exporter_announce(struct exporter *exporter)
 	exporter->announced = exporter->report_context.catalog->revision;
 }
 
-void exporter_report(struct exporter *exporter, const struct report *report)
+/*
+ * Returns the whole number of packets that a report stands for. Rounding each rate by itself would
+ * bias the totals, so what it leaves over goes to the sequence's next report.
+ */
+static uint32_t whole_rate(struct exporter *exporter, const struct report *report)
+{
+	double probability = composite_probability(report->seq->composite, report->sample);
+	double rate = probability > 0 ? fmin(1 / probability, UINT32_MAX) : 0, whole = round(rate);
+	struct remainder *remainder;
+
+	if (fabs(rate - whole) <= WHOLE_TOLERANCE * rate)
+		return (uint32_t)whole;
+	remainder =
+		hashmap_find(&exporter->remainders, &report->seq->id)
+			?: hashmap_add(&exporter->remainders, &report->seq->id, sizeof(*remainder));
+	whole = fmax(round(rate + remainder->packets), 1);
+	remainder->packets += rate - whole;
+	return (uint32_t)whole;
+}
+
+void exporter_report(struct exporter *exporter, struct report *report)
 {
 	struct report_count *count;
 
+	report->interval = whole_rate(exporter, report);
 	for_each(output, &exporter->outputs)
 		(*output)->ops->report(*output, report);
 	exporter->reports++;
@@ -331,6 +368,13 @@ uint64_t exporter_waiting_since(const struct exporter *exporter)
 	return since;
 }
 
+uint64_t exporter_max_delay(const struct exporter *exporter, uint64_t configured)
+{
+	for_each(output, &exporter->outputs)
+		configured = MIN(configured, (*output)->max_delay ?: NEVER);
+	return configured;
+}
+
 uint64_t exporter_deadline(const struct exporter *exporter)
 {
 	return MIN(exporter->next_statistics, exporter->next_refresh);
@@ -347,12 +391,23 @@ static void follow_clock(struct exporter *exporter)
 	exporter_announce(exporter);
 }
 
+static bool is_of_no_sequence(void *remainder, void *catalog)
+{
+	bool is_gone = !catalog_find(catalog, ((const struct remainder *)remainder)->id);
+
+	if (is_gone)
+		free(remainder);
+	return is_gone;
+}
+
 void exporter_tick(struct exporter *exporter, uint64_t now)
 {
 	if (now < exporter_deadline(exporter))
 		return;
 	follow_clock(exporter);
 	if (now >= exporter->next_statistics) {
+		hashmap_remove_if(&exporter->remainders, is_of_no_sequence,
+				  (void *)exporter->report_context.catalog);
 		send_statistics(exporter);
 		exporter->next_statistics = now + exporter->stats_interval;
 	}

@@ -6,8 +6,10 @@
 
 #include "base/text.h"
 #include "base/value.h"
+#include "config/option.h"
 #include "export/capture_format.h"
 #include "export/ipfix_format.h"
+#include "export/sflow_format.h"
 #include "transport/open.h"
 
 #define BATCH_BYTES (48 << 10)
@@ -243,7 +245,8 @@ static void follow_transport(struct transport_output *self)
 	if (number != self->number) {
 		drop_outbox(self, LOSS_SEND_FAILED);
 		outbox_free(&self->outbox);
-		self->format->ops->session_end(self->format);
+		if (self->format->ops->session_end)
+			self->format->ops->session_end(self->format);
 		self->number = number;
 		self->reported_bytes = self->stalled = self->must_repeat = 0;
 		schedule_start(self, 0);
@@ -262,7 +265,8 @@ static void start_session(struct transport_output *self)
 	if (repeat && is_file(self))
 		drop_outbox(self, LOSS_SEND_FAILED);
 	self->start_due = self->must_repeat = 0;
-	self->format->ops->session_start(self->format, repeat);
+	if (self->format->ops->session_start)
+		self->format->ops->session_start(self->format, repeat);
 }
 
 static void pack(struct transport_output *self, const struct entry *entry)
@@ -412,6 +416,11 @@ static void submit(void *context, const struct entry *entry)
 	}
 }
 
+static void send_now(void *output)
+{
+	output_flush(output);
+}
+
 static void refuse(void *context, const struct entry *entry)
 {
 	drop_entry(context, entry, LOSS_SEND_FAILED);
@@ -443,6 +452,12 @@ static void output_export_stats(struct output *output)
 {
 	if (format_of(output)->ops->export_stats)
 		format_of(output)->ops->export_stats(format_of(output), &output->stats);
+}
+
+static void output_finish(struct output *output)
+{
+	if (format_of(output)->ops->finish)
+		format_of(output)->ops->finish(format_of(output));
 }
 
 static bool output_is_busy(const struct output *output)
@@ -514,6 +529,8 @@ static void output_configure(struct output *output, const struct config *config)
 	struct transport_output *self = (struct transport_output *)output;
 	struct transport_settings settings = settings_of(config, output->owner->live);
 
+	if (output->max_delay && !config_is_given(config, "max-queue-delay"))
+		settings.lifetime = MIN(settings.lifetime, output->max_delay);
 	transport_configure(output->transport, &settings, &config->tls);
 	self->format->ops->configure(self->format, config);
 	self->queue.limit = config->queue_size;
@@ -547,7 +564,7 @@ const struct format_ops *transport_output_format(const char *url)
 		return text_ends_with(url, ".pcapng") || text_ends_with(url, ".pcapng.gz")
 			       ? &pcapng_format
 			       : &pcap_format;
-	return &ipfix_format;
+	return url_is_sflow(url) ? &sflow_format : &ipfix_format;
 }
 
 int transport_output_check(const char *url, const struct config *config, bool is_new)
@@ -567,6 +584,7 @@ int transport_output_open(const char *url, const struct config *config,
 		.describe = output_describe,
 		.statistics = output_statistics,
 		.export_stats = output_export_stats,
+		.finish = output_finish,
 		.flush = output_flush,
 		.close = output_close,
 		.review = output_review,
@@ -584,9 +602,11 @@ int transport_output_open(const char *url, const struct config *config,
 	if (err)
 		return err;
 	self = memory_zeroed(sizeof(*self));
-	self->output = (struct output){
-		.ops = &ops, .owner = owner, .name = string_copy(url), .transport = transport
-	};
+	self->output = (struct output){ .ops = &ops,
+					.owner = owner,
+					.name = string_copy(url),
+					.transport = transport,
+					.max_delay = format->max_delay };
 	self->format = memory_zeroed(format->size);
 	*self->format = (struct format){ .ops = format,
 					 .context = owner->report_context,
@@ -594,6 +614,7 @@ int transport_output_open(const char *url, const struct config *config,
 					 .outbox = &self->outbox,
 					 .submit = submit,
 					 .refuse = refuse,
+					 .send = send_now,
 					 .output = self };
 	transport->changed = on_change;
 	transport->socket_changed = on_socket_change;

@@ -69,6 +69,7 @@ static int plan(struct change *change)
 	remove_dead(change);
 	if (config_group(change->config, 0))
 		request.uses_ipsec = instance->uses_ipsec = host_uses_ipsec(&instance->maps);
+	change->host_forwards = host_forwards();
 	if (!change->is_requested)
 		host_publish(&instance->maps, &instance->netdevs, instance->uses_ipsec);
 	change->catalog =
@@ -91,7 +92,9 @@ static bool is_idle(const struct change *change)
 	 * that IPsec has decrypted, so they have to be replaced.
 	 */
 	return !change->is_requested && !change->instance->manifest.unfinished &&
-	       change->instance->maps.host >= 0 && !diff->added && !diff->retired && !diff->renamed;
+	       change->instance->maps.host >= 0 &&
+	       change->host_forwards == change->instance->manifest.host_forwards && !diff->added &&
+	       !diff->retired && !diff->renamed;
 }
 
 static int run(struct change *change)

@@ -98,6 +98,7 @@ int change_commit(struct change *change)
 			  ? pins_put(&instance->pins, "as_table", change->new_maps.as_table)
 			  : 0;
 
+	manifest->host_forwards = change->host_forwards;
 	err = err ?: take_catalog(change) ?: instance_publish(instance);
 	if (!err && change->new_maps.ring < 0 && change->diff.renamed)
 		err = maps_rename_slots(&instance->maps, &manifest->catalog);

@@ -229,14 +229,14 @@ static char *manifest_text(const struct manifest *manifest)
 {
 	const struct catalog *catalog = &manifest->catalog;
 	json_t *json = json_pack(
-		"{si s[III] so so so sI sb sb}", "layout", manifest->is_layout_1 ? 1 : ABI_LAYOUT,
-		"counts", (json_int_t)catalog->revision, (json_int_t)catalog->last_seq_id,
-		(json_int_t)catalog->last_selector_id, "forgotten",
-		pack_numbers(&manifest->forgotten, NUMBERS_IN(struct instance_totals)), "settings",
-		pack_bytes(manifest->settings ?: ""), "directory",
+		"{si s[III] so so so sI sb sb sb}", "layout",
+		manifest->is_layout_1 ? 1 : ABI_LAYOUT, "counts", (json_int_t)catalog->revision,
+		(json_int_t)catalog->last_seq_id, (json_int_t)catalog->last_selector_id,
+		"forgotten", pack_numbers(&manifest->forgotten, NUMBERS_IN(struct instance_totals)),
+		"settings", pack_bytes(manifest->settings ?: ""), "directory",
 		pack_bytes(manifest->invocation.directory ?: "/"), "namespace",
 		(json_int_t)manifest->network_namespace, "transient", manifest->belongs_to_run,
-		"unfinished", manifest->unfinished);
+		"unfinished", manifest->unfinished, "forwards", manifest->host_forwards);
 	char *text;
 
 	pack_lists(json, manifest);
@@ -267,6 +267,7 @@ static int manifest_unpack(json_t *json, struct manifest *manifest)
 		.network_namespace = network_namespace,
 		.belongs_to_run = belongs_to_run,
 		.unfinished = unfinished,
+		.host_forwards = json_is_true(json_object_get(json, "forwards")),
 	};
 	unpack_numbers(forgotten, &manifest->forgotten, NUMBERS_IN(struct instance_totals));
 	for (size_t i = 0; i < ARRAY_SIZE(lists); i++) {

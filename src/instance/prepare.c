@@ -14,11 +14,13 @@ static const struct maps *maps_of(const struct change *change)
 	return change->new_maps.ring >= 0 ? &change->new_maps : &change->instance->maps;
 }
 
-static struct plan_settings plan_settings_of(const struct config *config, const struct maps *maps)
+static struct plan_settings plan_settings_of(const struct config *config, const struct maps *maps,
+					     bool host_forwards)
 {
 	struct plan_settings settings = config_plan_settings(config);
 
 	settings.live = true;
+	settings.lookups |= host_forwards ? settings.router_lookups : 0;
 	settings.seeded = false;
 	settings.wakeup_bytes = config->max_delay < EAGER_DELAY ? 0 : maps->ring_size / 8;
 	return settings;
@@ -40,8 +42,8 @@ static int choose_maps(struct change *change)
 		return maps_create(maps, &MAPS_CLOSED, capacity, change->config->ring_size)
 			?: maps_set_as_table(maps, change->table) ?: maps_pin(maps, &instance->pins);
 
-	before = plan_settings_of(&instance->settings, maps);
-	after = plan_settings_of(change->config, maps);
+	before = plan_settings_of(&instance->settings, maps, instance->manifest.host_forwards);
+	after = plan_settings_of(change->config, maps, change->host_forwards);
 	change->replace_all = !plan_settings_equal(&before, &after);
 	if (!config_group(change->config, 0) && !instance->manifest.unfinished)
 		return 0;
@@ -69,7 +71,8 @@ static int choose_maps(struct change *change)
 /* Sets desired->program to a loaded program that fits, or else loads a new one. */
 static int choose_program(struct change *change, struct desired_hook *desired)
 {
-	struct plan_settings settings = plan_settings_of(change->config, maps_of(change));
+	struct plan_settings settings =
+		plan_settings_of(change->config, maps_of(change), change->host_forwards);
 	struct instance *instance = change->instance;
 	struct program *program;
 	int err;
@@ -148,7 +151,7 @@ int change_prepare(struct change *change)
 
 	if (!err)
 		host_publish(maps_of(change), &instance->netdevs, instance->uses_ipsec);
-	if (!err && config_needs_local_addresses(change->config))
+	if (!err && config_needs_local_addresses(change->config, change->host_forwards))
 		err = host_copy_local_routes(maps_of(change));
 	err = err ?: choose_programs(change) ?: leave_layout_1(instance);
 	if (err)

@@ -16,6 +16,12 @@ static bool uses_srv6(void)
 	       netdev_sysctl_is_on(6, "all", "rpl_seg_enabled");
 }
 
+bool host_forwards(void)
+{
+	return netdev_sysctl_is_on(4, "all", "forwarding") ||
+	       netdev_sysctl_is_on(6, "all", "forwarding");
+}
+
 bool host_has_changed(const struct maps *maps, bool used_ipsec)
 {
 	return (!used_ipsec && host_uses_ipsec(maps)) ||

@@ -101,3 +101,19 @@ void offloads_enable(uint32_t ifindex, unsigned int offloads)
 			"%s: cannot switch the receive offloads on again that XDP has switched off; use 'ethtool -K'",
 			name);
 }
+
+struct link_mode link_mode_read(uint32_t ifindex)
+{
+	struct ethtool_cmd command = { .cmd = ETHTOOL_GSET };
+	uint32_t speed;
+
+	if (ask(ifindex, &command))
+		return (struct link_mode){};
+	speed = ethtool_cmd_speed(&command);
+	return (struct link_mode){ .bits_per_second = speed == (uint32_t)SPEED_UNKNOWN
+							      ? 0
+							      : speed * UINT64_C(1000000),
+				   .duplex = command.duplex == DUPLEX_FULL   ? LINK_FULL_DUPLEX
+					     : command.duplex == DUPLEX_HALF ? LINK_HALF_DUPLEX
+									     : 0 };
+}

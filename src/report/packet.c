@@ -89,14 +89,17 @@ size_t report_longest(const struct report_spec *spec, const struct composite_sel
 	 * With a profile, IPv6 packets have the longest reports. With --fields, we assume that the
 	 * packet has every field in the list.
 	 */
-	struct template_key key = { .has = spec->fields.count ? UINT32_MAX
-							      : HAS_IP | (dropped ? HAS_DROP : 0),
-				    .number_count = composite->chain.stage_count + 1,
-				    .section = section,
-				    .named = true,
-				    .weighted = composite->traits & TRAIT_WEIGHTED,
-				    .tunnel = composite->is_inner ? TUNNEL_VXLAN : TUNNEL_NONE,
-				    .has_other_length = true };
+	struct template_key key = {
+		.has = spec->fields.count ? UINT32_MAX
+					  : HAS_IP | (dropped ? HAS_DROP : HAS_NEXT_HOP_IPV6) |
+						    HAS_SOURCE_AS | HAS_DESTINATION_AS,
+		.number_count = composite->chain.stage_count + 1,
+		.section = section,
+		.named = true,
+		.weighted = composite->traits & TRAIT_WEIGHTED,
+		.tunnel = composite->is_inner ? TUNNEL_VXLAN : TUNNEL_NONE,
+		.has_other_length = true
+	};
 	struct report_element items[MAX_REPORT_ELEMENTS];
 	size_t count, length = 0;
 

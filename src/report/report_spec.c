@@ -51,6 +51,14 @@ static const struct field_spec compat_no_link[] = {
 	{},
 };
 
+static const uint16_t compat_if_known[] = { IE_IP_NEXT_HOP_IPV4_ADDRESS,
+					    IE_IP_NEXT_HOP_IPV6_ADDRESS,
+					    IE_BGP_SOURCE_AS_NUMBER,
+					    IE_BGP_DESTINATION_AS_NUMBER,
+					    IE_LAYER2_SEGMENT_ID,
+					    IE_GRE_KEY,
+					    IE_GTPU_TEID };
+
 bool element_list_has(const struct element_list *list, uint16_t element)
 {
 	for (size_t i = 0; i < list->count; i++)
@@ -131,9 +139,9 @@ bool report_spec_is_numbered(const struct report_spec *spec)
 	       element_list_has(&spec->fields, IE_SELECTOR_ID_TOTAL_PKTS_SELECTED);
 }
 
-uint32_t report_spec_has_bits(const struct report_spec *spec)
+static uint32_t listed_has_bits(const struct report_spec *spec)
 {
-	uint32_t has = spec->fields.count ? 0 : HAS_IP | HAS_IPV4 | HAS_MACS | HAS_DROP;
+	uint32_t has = 0;
 	struct report_element item;
 
 	for (size_t i = 0; i < spec->fields.count; i++)
@@ -142,9 +150,22 @@ uint32_t report_spec_has_bits(const struct report_spec *spec)
 	return has;
 }
 
+bool report_spec_is_compat(const struct report_spec *spec)
+{
+	return spec->profile == PROFILE_COMPAT && !spec->fields.count;
+}
+
+uint32_t report_spec_has_bits(const struct report_spec *spec)
+{
+	return listed_has_bits(spec) |
+	       (spec->fields.count ? 0 : HAS_IP | HAS_IPV4 | HAS_MACS | HAS_DROP) |
+	       (report_spec_is_compat(spec) ? HAS_NEXT_HOPS | HAS_SOURCE_AS | HAS_DESTINATION_AS
+					    : 0);
+}
+
 uint32_t report_spec_lookups(const struct report_spec *spec)
 {
-	return (report_spec_has_bits(spec) & HAS_LOOKUPS) |
+	return (listed_has_bits(spec) & HAS_LOOKUPS) |
 	       (element_list_has(&spec->fields, IE_EGRESS_INTERFACE) ? HAS_EGRESS : 0);
 }
 
@@ -213,9 +234,8 @@ size_t report_spec_elements(const struct report_spec *spec, struct template_key 
 			next = add_all(next, key.has & HAS_IPV4 ? compat_ipv4 : compat_ipv6);
 		else
 			next = add_all(next, key.has & HAS_MACS ? compat_not_ip : compat_no_link);
-		next = add_if_present(next, IE_LAYER2_SEGMENT_ID, key);
-		next = add_if_present(next, IE_GRE_KEY, key);
-		next = add_if_present(next, IE_GTPU_TEID, key);
+		for (size_t i = 0; i < ARRAY_SIZE(compat_if_known); i++)
+			next = add_if_present(next, compat_if_known[i], key);
 	}
 	if (spec->profile == PROFILE_STRICT && key.has_other_length)
 		next = add_all(next, (const struct field_spec[]){

@@ -66,7 +66,7 @@ static void send_rate(struct reporter *reporter, const struct selection_sequence
 void reporter_report(struct reporter *reporter, const struct report *report)
 {
 	struct domain_rate *rate = rate_of(reporter, report->seq);
-	struct report with_interval = *report;
+
 	uint8_t buffer[MAX_REPORT_BYTES];
 	struct record record;
 
@@ -77,11 +77,11 @@ void reporter_report(struct reporter *reporter, const struct report *report)
 		rate = rate_of(reporter, report->seq);
 	}
 	rate->composite = report->seq->composite;
-	with_interval.interval = rate->interval;
+
 	if (reporter->spec_revision != reporter->context->spec_revision)
 		encoder_set_spec(&reporter->encoder, &reporter->context->spec);
 	reporter->spec_revision = reporter->context->spec_revision;
-	report_encode(&reporter->encoder, &with_interval, &reporter->templates, buffer, &record);
+	report_encode(&reporter->encoder, report, &reporter->templates, buffer, &record);
 	reporter->add(reporter->sink, &record, 1);
 }
 

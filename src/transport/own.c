@@ -19,5 +19,6 @@ struct own_socket own_socket_of(int fd, const struct sockaddr *peer)
 	in->source_port = inet_from_sockaddr(peer, in->source);
 	in->destination_port = inet_from_sockaddr((struct sockaddr *)&local, in->destination);
 	getsockopt(fd, SOL_SOCKET, SO_COOKIE, own.flows[2].source, &(socklen_t){ sizeof(__u64) });
+	own.is_ipv6 = local.sin6_family == AF_INET6 && !IN6_IS_ADDR_V4MAPPED(&local.sin6_addr);
 	return own;
 }

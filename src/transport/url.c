@@ -12,6 +12,7 @@
 
 #define IPFIX_PORT 4739
 #define IPFIX_SECURE_PORT 4740
+#define SFLOW_PORT 6343
 #define MAX_HOST 253
 
 /* A URL without a scheme uses the first row. */
@@ -20,9 +21,13 @@ static const struct prefix {
 	enum scheme scheme;
 	uint16_t default_port;
 } prefixes[] = {
-	{ "udp://", SCHEME_UDP, IPFIX_PORT },	       { "tcp://", SCHEME_TCP, IPFIX_PORT },
-	{ "sctp://", SCHEME_SCTP, IPFIX_PORT },	       { "tls://", SCHEME_TLS, IPFIX_SECURE_PORT },
-	{ "dtls://", SCHEME_DTLS, IPFIX_SECURE_PORT }, {},
+	{ "udp://", SCHEME_UDP, IPFIX_PORT },
+	{ "tcp://", SCHEME_TCP, IPFIX_PORT },
+	{ "sctp://", SCHEME_SCTP, IPFIX_PORT },
+	{ "tls://", SCHEME_TLS, IPFIX_SECURE_PORT },
+	{ "dtls://", SCHEME_DTLS, IPFIX_SECURE_PORT },
+	{ SFLOW_PREFIX, SCHEME_UDP, SFLOW_PORT },
+	{},
 };
 
 static bool is_ipv6(const char *host)
@@ -129,8 +134,11 @@ static int parse(const char *text, bool local, struct url *url)
 		prefix++;
 	if (!prefix->text)
 		return invalid(
-			"'%.96s' has an unknown scheme; use udp://, tcp://, sctp://, tls://, dtls:// or file:",
+			"'%.96s' has an unknown scheme; use udp://, tcp://, sctp://, tls://, dtls://, sflow:// or file:",
 			text);
+	if (local && url_is_sflow(prefix->text))
+		return invalid(
+			"psamp sends sFlow but does not collect it; sfcapd and sflowtool do");
 	if (!separator && looks_like_a_file(text))
 		return invalid("'%.96s' would be taken for a host; write file:%.96s", text, text);
 
@@ -179,6 +187,11 @@ bool url_is_listener(const char *text)
 bool url_is_capture(const char *text)
 {
 	return !strncmp(text, CAPTURE_PREFIX, strlen(CAPTURE_PREFIX));
+}
+
+bool url_is_sflow(const char *text)
+{
+	return !strncmp(text, SFLOW_PREFIX, strlen(SFLOW_PREFIX));
 }
 
 const char *url_path(const char *text)

@@ -140,9 +140,30 @@ def at_1_in_1(lab, sink):
     return tools
 
 
+def sflow_beside_ipfix(lab):
+    tools = {}
+    for name, url in (("IPFIX", SINK), ("sFlow", f"sflow://{SINK}")):
+        veth(name, f"to-{name}")
+        tools[name] = (f"to-{name}", lab.psamp("run", name, "-d", "in", "-s", "all", "-e", url, "--name", name, binary=PLAIN_PSAMP))
+
+    def cost(name):
+        link, process = tools[name]
+        before = cpu_seconds(process.pid)
+        flood(link)
+        return (settle(process.pid) - before) / PACKETS * 1e9
+
+    table = Table("Live at 1 in 1: the exporter's CPU for a report, by its format", "ns",
+                  interleave({name: lambda name=name: cost(name) for name in tools}, ROUNDS))
+    assert all(status("--name", name)["collectors"][0]["delivered"] == PACKETS * ROUNDS for name in tools)
+    table.row("IPFIX")
+    table.row("sFlow", "IPFIX", at_most=1)
+    return tools
+
+
 def bench(lab):
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sink:
         sink.bind(("127.0.0.1", 9995))
-        for measure in (lambda: at_1_in_1000(lab), lambda: selecting_nothing(lab), lambda: at_1_in_1(lab, sink)):
+        for measure in (lambda: at_1_in_1000(lab), lambda: selecting_nothing(lab), lambda: at_1_in_1(lab, sink),
+                        lambda: sflow_beside_ipfix(lab)):
             for _, process in measure().values():
                 process.stop(signal.SIGINT, None)

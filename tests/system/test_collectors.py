@@ -3,6 +3,7 @@ import collections
 import csv
 import ipaddress
 import pathlib
+import re
 import signal
 
 import pytest
@@ -29,6 +30,24 @@ def add_up(rows):
         known = totals[source.strip()]
         totals[source.strip()] = (known[0] + int(packets), known[1] + int(octets))
     return dict(totals)
+
+
+def run_fastnetmon(lab, settings, port):
+    """Returns the process, which logs each packet that it is told of."""
+    pathlib.Path("networks").write_text("198.51.100.0/24\n")
+    pathlib.Path("fastnetmon.conf").write_text(
+        "dump_all_traffic = on\nenable_ban = off\nenable_api = off\nprometheus = off\nnetworks_list_path = networks\n"
+        "cli_stats_file_path = stats\ncli_stats_ipv6_file_path = stats6\nmonitor_local_ip_addresses = off\n" + settings)
+    process = lab.start("fastnetmon", "--configuration_file", "fastnetmon.conf", "--log_to_console", "--disable_pid_logic",
+                        "--log_file", "fastnetmon.log")
+    wait_for(lambda: port in udp_queues(), "FastNetMon to listen")
+    return process
+
+
+def fastnetmon_totals(process):
+    rows = re.findall(r" (\S+):\d+ > \S+ protocol: .* packets: (\d+) size: (\d+) bytes .*sample ratio: (\d+)", process.stdout)
+    return add_up((str(ipaddress.ip_address(source)), int(packets) * int(rate), int(size) * int(rate))
+                  for source, packets, size, rate in rows)
 
 
 def nfacctd_totals():

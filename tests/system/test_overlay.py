@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 """--inner on the kernel's own tunnel devices, with offloads on."""
 import json
+import os
 import socket
 
 import pytest
@@ -15,12 +16,8 @@ from test_offloads import UDP_SEGMENT, Path, stop_and_read
 from tunnels import vxlan
 
 DIGEST = "digest bob init=7 offset=18 size=32"
-DEVICES = [
-    pytest.param("vxlan id 7 dstport 4789", 4, marks=pytest.mark.kernel),
-    pytest.param("vxlan id 7 dstport 8472 gbp", 6, marks=pytest.mark.kernel),
-    *(pytest.param(*case, marks=pytest.mark.vm) for case in [
-        ("geneve id 7", 4), ("gre key 7 csum", 4), ("ip6gretap key 7", 6), ("erspan seq key 7 erspan_ver 1 erspan 1", 4),
-        ("erspan seq key 7 erspan_ver 2", 4), ("ipip", 4), ("ip6tnl mode any encaplimit none", 6)])]
+GUESTS_DEVICES = {4: ["geneve id 7", "gre key 7 csum", "erspan seq key 7 erspan_ver 1 erspan 1", "erspan seq key 7 erspan_ver 2", "ipip"],
+                  6: ["ip6gretap key 7", "ip6tnl mode any encaplimit none"]}
 
 
 def add_tunnel(path, kind):
@@ -34,19 +31,32 @@ def packets_of(stream):
     return sorted(report.numbers(but=(324, 152, 153, 10, 14, 61, 301, 312, 315, 313, 351, 296)) for report in stream.reports())
 
 
-@pytest.mark.parametrize("kind, version", DEVICES)
-def test_the_uplink_reports_what_the_tunnel_device_carries(lab, kind, version):
-    path, stages = Path(lab, version), selects(f"match dport=5001 | {DIGEST}", 'filter "ip[2:2] < 1000 and dst port 5001"')
+def compare_with_device(path, kind):
+    """Returns the first frames that the wire has carried."""
+    stages = selects(f"match dport=5001 | {DIGEST}", 'filter "ip[2:2] < 1000 and dst port 5001"')
+    earlier = len(path.wire())
+    path.before.frames().clear()
     add_tunnel(path, kind)
-    device = lab.psamp("run", "t0", "-d", "out", *stages, "--ring-size", "32M", "-e", "file:device.ipfix")
-    near, far = path.sample(*stages, "--inner"), path.sample(*stages, "--inner", "--hook", "xdp", far=True)
+    samplers = {"device": path.lab.psamp("run", "t0", "-d", "out", *stages, "--ring-size", "32M", "-e", "file:device.ipfix"),
+                "near": path.sample(*stages, "--inner"), "far": path.sample(*stages, "--inner", "--hook", "xdp", far=True)}
     path.transfer("tcp", "10.9.0.2")
-    for host in (path.far, lab.home):
-        host.ip("link set t0 down")
-    device, near, far = (packets_of(stop_and_read(*sampler)) for sampler in ((device, "device"), (near, "near"), (far, "far")))
-    assert device == near == far and len(far) > 200
-    assert path.longest_before() > 10_000 or "seq" in kind or "csum" in kind
-    assert_tshark_agrees(write_pcap("wire.pcap", path.wire()[:30]), 20)
+    for host in (path.far, path.lab.home):
+        host.ip("link del t0")
+    device, near, far = (packets_of(stop_and_read(sampler, name)) for name, sampler in samplers.items())
+    assert device == near == far and len(far) > 200, kind
+    assert path.longest_before() > 10_000 or "seq" in kind or "csum" in kind, kind
+    for name in samplers:
+        os.unlink(f"{name}.ipfix")
+    return path.wire()[earlier:][:20]
+
+
+@pytest.mark.parametrize("version, kinds", [
+    (4, ["vxlan id 7 dstport 4789"]), (6, ["vxlan id 7 dstport 8472 gbp"]),
+    *(pytest.param(*case, marks=pytest.mark.vm, id=f"other_devices_{case[0]}") for case in GUESTS_DEVICES.items())])
+def test_the_uplink_reports_what_the_tunnel_device_carries(lab, version, kinds):
+    path = Path(lab, version)
+    frames = [frame for kind in kinds for frame in compare_with_device(path, kind)]
+    assert_tshark_agrees(write_pcap("wire.pcap", frames), 15 * len(kinds))
 
 
 @pytest.mark.kernel
@@ -92,9 +102,9 @@ def test_trace_follows_packets_from_pod_to_pod_across_a_lossy_underlay(lab):
     arrived = sum(frame[62:64] == b"\x08\0" and frame[86:88] == (5001).to_bytes(2, "big") for frame in path.wire())
     pairs = {pair["from"][0] + pair["to"][0]: pair for pair in
              json.loads(psamp("trace", *"abcd", "--format", "json").stdout)["pairs"]}
-    assert path.longest_before() > 10_000 and 200 < arrived < sent
+    assert path.longest_before() > 10_000 and 200 < arrived < sent, (arrived, sent)
     assert [(pairs[leg]["matched"], pairs[leg]["lost"]) for leg in ("ab", "bc", "cd")] == [
-        (sent, 0), (arrived, sent - arrived), (arrived, 0)]
+        (sent, 0), (arrived, sent - arrived), (arrived, 0)], pairs
     assert all(pairs[leg]["delay_us"]["min"] >= 0 for leg in ("ab", "bc", "cd"))
 
 
