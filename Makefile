@@ -8,7 +8,7 @@ BPFTOOL ?= $(firstword $(wildcard /usr/sbin/bpftool) bpftool)
 LDFLAGS ?= -Wl,-z,relro,-z,now
 CFLAGS ?= -O2 -g -flto=auto -D_FORTIFY_SOURCE=2 -fstack-protector-strong
 
-LIBRARIES = libbpf libmnl libpcap yaml-0.1 jansson zlib libzstd openssl
+LIBRARIES = libbpf libmnl libpcap yaml-0.1 jansson zlib libzstd openssl ncursesw
 WARNINGS = -Wall -Wextra -Werror -Wno-missing-field-initializers
 HOST_FLAGS = -std=gnu11 -D_GNU_SOURCE -DVERSION='"$(VERSION)"' -Iinclude -iquote bpf \
 	-isystem build/bpf

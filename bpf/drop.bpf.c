@@ -113,7 +113,8 @@ INLINE bool is_addressed_here(struct scratch *scratch)
 
 	read_flow(scratch_bytes(scratch), &packet->headers, &scratch->flow);
 	return packet->info.ingress != LOOPBACK_IFINDEX && packet->headers.has & HAS_IP &&
-	       is_for_this_host(&scratch->flow, packet->headers.has & HAS_IPV4 ? 4 : 6);
+	       is_for_this_host(&scratch->flow, packet->headers.has & HAS_IPV4 ? 4 : 6,
+				vrf_of(packet->info.ingress));
 }
 
 /* Returns the value of fields.drop. The kernel gives an expired TTL the reason of a bad header. */

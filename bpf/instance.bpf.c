@@ -69,3 +69,30 @@ SEC("xdp") int psamp_rename(struct xdp_md *argument)
 	return bpf_xdp_load_bytes(argument, 0, &request, sizeof(request)) ||
 	       bpf_loop(request.cpu_count, rename_on_cpu, &request, 0) < 0;
 }
+
+/*
+ * A countdown that was drawn in a flood could outlast it by hours, so it is discarded. That causes
+ * no bias, as the distance to the next selected packet does not depend on how many have passed.
+ */
+static long set_level_on_cpu(__u32 cpu, struct level_request *request)
+{
+	struct counters *counters =
+		bpf_map_lookup_percpu_elem(&psamp_counters, &request->slot, cpu);
+	volatile struct sampler *state;
+
+	if (!counters || counters->sequence_id != request->sequence_id)
+		return 0;
+	state = &counters->state[request->sampler % PER_CPU_SAMPLERS];
+	state->level = request->level;
+	state->countdown = 0;
+	return 0;
+}
+
+/* Sets the level of a sequence with a budget on every CPU. */
+SEC("xdp") int psamp_level(struct xdp_md *argument)
+{
+	struct level_request request = {};
+
+	return bpf_xdp_load_bytes(argument, 0, &request, sizeof(request)) ||
+	       bpf_loop(request.cpu_count, set_level_on_cpu, &request, 0) < 0;
+}

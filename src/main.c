@@ -19,13 +19,13 @@
 
 extern const struct subcommand subcommand_run, subcommand_attach, subcommand_export,
 	subcommand_detach, subcommand_status, subcommand_replay, subcommand_collect,
-	subcommand_trace, subcommand_check;
+	subcommand_trace, subcommand_check, subcommand_top;
 
-static const struct subcommand *const subcommands[] = { &subcommand_run,     &subcommand_attach,
-							&subcommand_export,  &subcommand_detach,
-							&subcommand_status,  &subcommand_replay,
-							&subcommand_collect, &subcommand_trace,
-							&subcommand_check };
+static const struct subcommand *const subcommands[] = { &subcommand_run,    &subcommand_top,
+							&subcommand_attach, &subcommand_export,
+							&subcommand_detach, &subcommand_status,
+							&subcommand_replay, &subcommand_collect,
+							&subcommand_trace,  &subcommand_check };
 
 static void print_overview(FILE *file)
 {
@@ -37,15 +37,22 @@ static void print_overview(FILE *file)
 	      file);
 }
 
-static void print_selection_help(void)
+static void print_selection_help(enum command command)
 {
 	fputs("\nThe stages are", stdout);
 	for (size_t i = 0; stage_keyword(i); i++)
 		printf("%s %s", i ? "," : "", stage_keyword(i));
-	puts("; see 'man psamp'.\n"
-	     "psamp keeps 1 packet in 1000 unless it has a filter or a --select. -s all keeps every packet.\n"
+	puts("; see 'man psamp'.");
+	if (command == COMMAND_TOP) {
+		puts("Without --select, top reads all of a file, and samples interfaces with '" TOP_LIVE_SELECT
+		     "'.\n"
+		     "With -i or -r, the operands are a filter expression as in tcpdump; see 'man pcap-filter'.\n"
+		     "On a terminal the table is live. Otherwise, and for a file, it is printed at the end.");
+		return;
+	}
+	puts("psamp keeps 1 packet in 1000 unless it has a filter or a --select. -s all keeps every packet.\n"
 	     "With -i or -r, the operands are a filter expression as in tcpdump; see 'man pcap-filter'.\n"
-	     "tcpdump's -n, -l, -p and -U are taken, as psamp always behaves so; it is not promiscuous.\n"
+	     "tcpdump's -n, -l, -p and -U are taken, as psamp behaves so by default; see --promiscuous.\n"
 	     "To decode packets as tcpdump does, add -w - and pipe that to 'tcpdump -r -'.\n"
 	     "A printed line has the time in UTC, the interface, the direction, the sequence's id after\n"
 	     "'seq', the sampling rate, and the packet, whose 'len' is its IP length.");
@@ -62,7 +69,7 @@ static void print_help(const struct subcommand *subcommand)
 	printf("%s\n\n", subcommand->summary);
 	config_print_help(subcommand->command, stdout);
 	if (selects)
-		print_selection_help();
+		print_selection_help(subcommand->command);
 	printf("\nexample: %s\n", subcommand->example);
 }
 

@@ -21,6 +21,11 @@ INLINE __u8 ip_version(const struct scratch *scratch)
 	return scratch->outer.has & HAS_IPV4 ? 4 : 6;
 }
 
+INLINE __u32 observed_ifindex(const struct packet *packet)
+{
+	return plan.direction == DIRECTION_OUT ? packet->info.egress : packet->info.ingress;
+}
+
 INLINE void query_fill(ctx_t *ctx, const struct packet *packet, struct scratch *scratch, bool back)
 {
 	__u32 start = read_be32(packet_bytes(ctx, packet), scratch->outer.network);
@@ -33,8 +38,7 @@ INLINE void query_fill(ctx_t *ctx, const struct packet *packet, struct scratch *
 		.l4_protocol = flow->transport,
 		.sport = bpf_htons(back ? flow->destination_port : flow->source_port),
 		.dport = bpf_htons(back ? flow->source_port : flow->destination_port),
-		.ifindex = plan.direction == DIRECTION_OUT ? packet->info.egress
-							   : packet->info.ingress,
+		.ifindex = observed_ifindex(packet),
 	};
 	if (version == 4)
 		query->tos = start >> 16;
@@ -70,6 +74,22 @@ INLINE int fib_lookup(ctx_t *ctx, const struct packet *packet, struct scratch *s
 	}
 }
 
+/* The kernel's answer for one of the host's addresses is the same as for one without a route. */
+INLINE int route_of(ctx_t *ctx, const struct packet *packet, struct scratch *scratch)
+{
+	__u32 vrf = vrf_of(observed_ifindex(packet));
+	int route;
+
+	if (is_unrouted(scratch->flow.destination, ip_version(scratch)) ||
+	    is_for_this_host(&scratch->flow, ip_version(scratch), vrf))
+		return ROUTE_LOCAL;
+	route = fib_lookup(ctx, packet, scratch, false);
+	/* The rules decide whether an address outside any VRF can be reached from this one. */
+	if (vrf && route == ROUTE_NONE && is_for_this_host(&scratch->flow, ip_version(scratch), 0))
+		return ROUTE_LOCAL;
+	return route;
+}
+
 /* Looks up the route, the egress interface and the next hop. */
 GLOBAL_FUNC int fib_forward(ctx_t *ctx, struct packet *packet)
 {
@@ -82,14 +102,7 @@ GLOBAL_FUNC int fib_forward(ctx_t *ctx, struct packet *packet)
 	query = &scratch->query;
 	routing = &scratch->routing;
 	read_flow(packet_bytes(ctx, packet), &scratch->outer, &scratch->flow);
-	/*
-	 * The kernel's answer for one of the host's addresses is the same as for one without a
-	 * route.
-	 */
-	routing->route = is_unrouted(scratch->flow.destination, ip_version(scratch)) ||
-					 is_for_this_host(&scratch->flow, ip_version(scratch))
-				 ? ROUTE_LOCAL
-				 : fib_lookup(ctx, packet, scratch, false);
+	routing->route = route_of(ctx, packet, scratch);
 	packet->info.has |= routing->route ? HAS_ROUTE : 0;
 	if (routing->route != ROUTE_FORWARD || !query->ifindex)
 		return 0;

@@ -18,10 +18,27 @@ INLINE void address_put(__u32 to[4], const __u64 address[2], __u8 version)
 	to[3] = bpf_htonl((__u32)address[1]);
 }
 
-/* Returns true if the flow's destination is one of the host's own addresses. */
-INLINE bool is_for_this_host(const struct flow *flow, __u8 version)
+/* Returns the number of the interface's VRF, or 0 if it is in none. */
+INLINE __u32 vrf_of(__u32 ifindex)
 {
-	struct local_key key = { .length = LOCAL_KEY_BITS, .version = version };
+	const struct host_state *host = host_state();
+	struct local_key key;
+	const __u8 *number;
+
+	if (!host || !host->has_vrfs)
+		return 0;
+	key = (struct local_key){ .length = LOCAL_KEY_BITS,
+				  .space = LOCAL_SPACE_MEMBERS,
+				  .address = { ifindex } };
+	number = bpf_map_lookup_elem(&psamp_local, &key);
+	return number ? *number : 0;
+}
+
+/* Returns true if the flow's destination is one of the host's own addresses in this VRF. */
+INLINE bool is_for_this_host(const struct flow *flow, __u8 version, __u32 vrf)
+{
+	struct local_key key = { .length = LOCAL_KEY_BITS,
+				 .space = version + vrf * LOCAL_SPACE_VRF };
 
 	address_put(key.address, flow->destination, version);
 	return bpf_map_lookup_elem(&psamp_local, &key);

@@ -119,6 +119,14 @@ INLINE __u32 bytes_to_capture(const struct headers *headers)
 	return min_u64(max_u64(needed, plan.write_snaplen), headers->length);
 }
 
+/* Returns the level at which the sequence's stage with a budget has drawn the packet, or 0. */
+INLINE __u32 level_of(const volatile struct chain *chain, const struct counters *counters)
+{
+	__u64 sampler = bounded(budget_sampler(chain->budget_position), PER_CPU_SAMPLERS);
+
+	return chain->has_budget ? counters->state[sampler].selected_level : 0;
+}
+
 /* Puts a record with up to `size` bytes of the packet into the ring. The packet has its time. */
 GLOBAL_FUNC int record_submit(ctx_t *ctx, struct packet *packet, struct counters *counters,
 			      __u32 sequence, __u64 size)
@@ -156,6 +164,8 @@ GLOBAL_FUNC int record_submit(ctx_t *ctx, struct packet *packet, struct counters
 					.number_count = plan.record_parts & RECORD_NUMBERS
 								? chain->stage_count + 1
 								: 0 };
+	if (plan.traits & TRAIT_BUDGET)
+		record->budget_level = level_of(chain, counters);
 	if (scratch)
 		record_put_parts(record, scratch);
 	size = record_put_bytes(ctx, scratch, (__u8 *)record + header, size, room);

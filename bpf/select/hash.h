@@ -5,7 +5,6 @@
 #include "select/context.h"
 #include "select/hash_functions.h"
 
-#define NAT_TRAVERSAL_PORT 4500
 #define NO_HASH (1ULL << 32) /* This is above every range. */
 
 /* Returns true if a byte before this offset is encrypted by ESP, in UDP (RFC 3948) or not. */
@@ -76,6 +75,10 @@ INLINE __u64 hash_of_packet(struct bytes bytes, const struct headers *headers,
 		key_set_masks(&key, headers,
 			      &stage->hash.key_bytes[bounded(headers->has / HAS_IPV6, 2)],
 			      max_size);
+		return hash_of_key(&key, stage);
+	}
+	if (!is_inlined && plan.traits & TRAIT_FLOW_KEY && stage->traits & TRAIT_FLOW_KEY) {
+		key_set_flow(&key, headers);
 		return hash_of_key(&key, stage);
 	}
 	if (!key_set_head(&key, headers))

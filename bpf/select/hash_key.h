@@ -15,6 +15,7 @@ enum key_kind {
 			  */
 	KEY_ANY_SLICE,
 	KEY_MASKED,
+	KEY_FLOW,
 };
 
 /* All words are little-endian, and the bytes past the key's end are 0. */
@@ -33,6 +34,9 @@ struct hash_key {
 	/* For KEY_MASKED, this lists all bytes of the key instead. */
 	const volatile struct key_bytes *masks;
 	const struct headers *headers;
+	/* For KEY_FLOW, the addresses begin at `start`. This is their size if they change places.
+	 */
+	__u64 swap;
 };
 
 /* Returns all ones for a negative number, and otherwise 0. */
@@ -58,6 +62,15 @@ INLINE __u32 masked_key_word(const struct hash_key *key, __u64 at)
 	return word;
 }
 
+/* A flow's key has both ports, the protocol in a word of its own, and both addresses. */
+#define FLOW_KEY_ADDRESSES 8
+
+INLINE __u32 flow_key_word(const struct hash_key *key, __u64 at)
+{
+	return read_le32(key->bytes, key->start + ((at - FLOW_KEY_ADDRESSES) ^ key->swap)) &
+	       sign_of((__s64)(at - key->length));
+}
+
 /* Returns the 4 bytes at this offset of the key, which may reach back before the slice. */
 INLINE __u32 slice_word(const struct hash_key *key, __u64 at)
 {
@@ -73,6 +86,8 @@ INLINE __u32 key_word(const struct hash_key *key, __u64 at)
 
 	if (key->kind == KEY_MASKED)
 		return masked_key_word(key, at);
+	if (key->kind == KEY_FLOW)
+		return flow_key_word(key, at);
 	if (key->kind == KEY_WHOLE_SLICE && past <= 0)
 		return slice_word(key, at);
 	if (key->kind == KEY_WHOLE_SLICE && at >= key->length)
@@ -141,4 +156,36 @@ INLINE void key_set_masks(struct hash_key *key, const struct headers *headers,
 	key->head[0] = masked_key_word(key, 0);
 	key->head[1] = masked_key_word(key, 4);
 	key->head[2] = masked_key_word(key, 8);
+}
+
+/* Puts the end with the lower address first, or if the addresses are equal, the lower port. */
+INLINE void key_set_flow(struct hash_key *key, const struct headers *headers)
+{
+	bool is_ipv6 = headers->has & HAS_IPV6;
+	__u64 size = is_ipv6 ? 16 : 4;
+	__u32 ports = headers->has & HAS_PORTS ? read_be32(key->bytes, headers->transport) : 0;
+	__u32 source = ports >> 16, destination = (__u16)ports;
+
+	key->kind = KEY_FLOW;
+	key->start = headers->network + (is_ipv6 ? offsetof(struct ipv6_hdr, source)
+						 : offsetof(struct ipv4_hdr, source));
+	NO_UNROLL
+	for (__u64 at = 0; at < size; at += 4) {
+		__u32 first = read_be32(key->bytes, key->start + at),
+		      second = read_be32(key->bytes, key->start + at + size);
+
+		if (first != second) {
+			source = first;
+			destination = second;
+			break;
+		}
+	}
+	key->swap = source > destination ? size : 0;
+	key->head[0] = __builtin_bswap32(key->swap ? ports << 16 | ports >> 16 : ports);
+	key->head[1] = headers->transport_protocol;
+	key->length = FLOW_KEY_ADDRESSES + 2 * size;
+	key->max_length = FLOW_KEY_ADDRESSES + 2 * 16;
+	forget(key->swap);
+	forget(key->length);
+	key->head[2] = flow_key_word(key, FLOW_KEY_ADDRESSES);
 }

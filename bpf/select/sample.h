@@ -25,6 +25,27 @@ INLINE bool is_geometric(const volatile struct stage *stage)
 	       (plan_has(STAGE_HOLD) && stage->kind == STAGE_HOLD);
 }
 
+INLINE bool has_budget(const volatile struct stage *stage)
+{
+	return plan.traits & TRAIT_BUDGET && stage->traits & TRAIT_BUDGET;
+}
+
+/* Draws the distance to the next packet that `random` or `hold` selects. */
+INLINE void geometric_jump(const volatile struct stage *stage, struct sampler *state,
+			   __u64 exponential)
+{
+	__u64 scale = stage->scale;
+
+	if (has_budget(stage)) {
+		__u64 level = bounded(state->level, BUDGET_LEVELS);
+
+		state->selected_level = state->countdown_level;
+		state->countdown_level = level;
+		scale = stage->budget.scales[level];
+	}
+	state->countdown = random_gap(exponential, scale) + 1;
+}
+
 /* Draws only the random numbers that the next step of this stage will use. */
 INLINE struct draws sampler_draw(const volatile struct stage *stage, struct counters *counters,
 				 bool starting)
@@ -33,7 +54,7 @@ INLINE struct draws sampler_draw(const volatile struct stage *stage, struct coun
 
 	if (stage->kind == STAGE_NOFN || (stage->kind == STAGE_COUNT && starting))
 		draws.uniform = random_uniform(counters);
-	if (stage->kind == STAGE_NOFN || stage->scale)
+	if (stage->kind == STAGE_NOFN || stage->scale || has_budget(stage))
 		draws.exponential = random_exponential(random_uniform(counters));
 	return draws;
 }
@@ -114,7 +135,7 @@ INLINE void sampler_start(const volatile struct stage *stage, struct sampler *st
 	if (plan_has(STAGE_NOFN) && stage->kind == STAGE_NOFN && stage->nofn.size)
 		nofn_jump(stage, state, draws.exponential);
 	if (is_geometric(stage) && stage->scale != RANDOM_NEVER)
-		state->countdown = random_gap(draws.exponential, stage->scale) + 1;
+		geometric_jump(stage, state, draws.exponential);
 }
 
 /* Returns true, and counts down, if this many packets all come before the candidate. */
@@ -147,7 +168,7 @@ INLINE bool sampler_step(const volatile struct stage *stage, struct sampler *sta
 	if (plan_has(STAGE_COUNT) && stage->kind == STAGE_COUNT)
 		count_step(stage, state);
 	else
-		state->countdown = random_gap(draws.exponential, stage->scale) + 1;
+		geometric_jump(stage, state, draws.exponential);
 	return true;
 }
 
@@ -157,7 +178,7 @@ INLINE enum verdict countdown_try(struct packet *packet, const volatile struct s
 {
 	if (sampler_skips_some(state, packet))
 		return VERDICT_REJECTED;
-	if (stage->kind == STAGE_RANDOM && !stage->scale)
+	if (stage->kind == STAGE_RANDOM && !stage->scale && !has_budget(stage))
 		return VERDICT_SELECTED;
 	if (stage->kind != STAGE_COUNT || unlikely(!state->countdown))
 		return VERDICT_UNDECIDED;

@@ -34,7 +34,15 @@ struct sampler {
 	/* The next packet that may be selected is this many packets away, and 1 is the next one. */
 	__u64 countdown;
 	__u32 wanted; /* packets still to select in this interval or block */
-	__u32 remaining; /* packets left in the block after the countdown */
+	union {
+		__u32 remaining; /* packets left in the block after the countdown */
+		/* A stage with a budget has these instead. The exporter sets the first. */
+		struct {
+			__u8 level;
+			__u8 countdown_level; /* at which the countdown was drawn */
+			__u8 selected_level; /* at which the last selected packet was drawn */
+		};
+	};
 };
 
 /*
@@ -42,6 +50,20 @@ struct sampler {
  * packets, so all CPUs share their state in psamp_ordered.
  */
 #define PER_CPU_SAMPLERS 2
+
+/* Returns the index of the state of a stage with a budget. That state is always per-CPU. */
+static inline __u32 budget_sampler(__u32 position)
+{
+	return position ? PER_CPU_SAMPLERS - 1 : 0;
+}
+
+#define BUDGET_LEVELS 64
+
+/* At this level, a stage with a budget samples so many times less often: 1, 2, 3, 4, 6, 8, 12... */
+static inline __u64 budget_divisor(__u32 level)
+{
+	return level ? (2ULL + (level - 1) % 2) << (level - 1) / 2 % 32 : 1;
+}
 
 /* The counters of one Selection Sequence on one CPU. The labels are there for bpftool. */
 struct counters {
@@ -84,6 +106,12 @@ struct migration_request {
 struct rename_request {
 	char interface[16];
 	__u32 slot, cpu_count;
+};
+
+/* The argument of the program that sets the level of a sequence with a budget. */
+struct level_request {
+	__u64 sequence_id;
+	__u32 slot, cpu_count, sampler, level;
 };
 
 /* What a program has to know about an interface. */
@@ -139,17 +167,26 @@ struct host_state {
 	__u64 drop_owner; /* the one drop program that adds to the next member */
 	__u64 drops_without_interface;
 	__u32 ifb_indexes[IFB_SLOTS]; /* each ifb device at its index modulo the size */
-	__u64 has_own_flows; /* This is 0 if psamp_own is empty. */
+	__u32 has_own_flows; /* This is 0 if psamp_own is empty. */
+	__u32 has_vrfs; /* This is 0 if psamp_local has no keys of VRFs. */
 	bool own_hints[OWN_HINTS]; /* False saves a lookup, as psamp_own has no such key. */
 };
 _Static_assert(sizeof(struct host_state) == 5160, "the pinned map holds this layout");
 
-/* One of the host's own prefixes. Its length also counts the 32 bits of the IP version. */
+/*
+ * A key of psamp_local. It is one of the host's own prefixes, whose length also counts the 32 bits
+ * of `space`. That is the IP version, plus LOCAL_SPACE_VRF times the number of the prefix's VRF.
+ * VRFs are numbered from 1. A key in LOCAL_SPACE_MEMBERS instead has an interface's index as its
+ * address, and its value is the number of that interface's VRF.
+ */
 struct local_key {
-	__u32 length, version, address[4];
+	__u32 length, space, address[4];
 };
 
+enum { LOCAL_SPACE_MEMBERS = 1, LOCAL_SPACE_VRF = 256 };
+
 #define LOCAL_KEY_BITS (32 + 128)
+#define MAX_VRFS 255
 
 /* The addresses from `start` up to the start of the next span belong to this AS. */
 struct as_span {

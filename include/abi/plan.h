@@ -69,7 +69,9 @@ enum {
 	/* plan_build() sets these two. */
 	TRAIT_SHARED = 1 << 9, /* All CPUs share its state. */
 	TRAIT_LOCKED = 1 << 10, /* It changes that state only with a lock held. */
-
+	/* The stages' parsers set these two. */
+	TRAIT_BUDGET = 1 << 11, /* It is `random` with budget=. */
+	TRAIT_FLOW_KEY = 1 << 12, /* It is a hash of the connection's ends. */
 };
 
 /*
@@ -116,6 +118,11 @@ struct stage {
 		struct {
 			__u32 size, population;
 		} nofn;
+		struct {
+			__u32 limit; /* reports a second */
+			__u32 highest_level;
+			__u64 scales[BUDGET_LEVELS]; /* These take the place of `scale`. */
+		} budget;
 		struct {
 			__u32 first_test;
 		} match; /* also of a mask */
@@ -168,6 +175,8 @@ struct match_test {
 /* The stages of one Composite Selector. */
 struct chain {
 	__u32 stage_count, test_count, digest_count, filter_insn_count;
+	bool has_budget;
+	__u8 budget_position; /* of the stage that has it */
 	struct stage stages[MAX_STAGES];
 	struct match_test tests[MAX_TESTS];
 	struct filter_insn filter_insns[MAX_FILTER_INSNS];

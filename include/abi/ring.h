@@ -56,7 +56,8 @@ struct ring_record {
 	__u64 sequence_id;
 	__u64 time_ns; /* TAI */
 	struct packet_info info;
-	__u32 length; /* of the frame, without a tag that is in `info` */
+	__u32 length : 24; /* of the frame, without a tag that is in `info` */
+	__u32 budget_level : 8;
 	struct section_spec spec;
 	__u16 captured_low;
 	__u8 parts : 4; /* RECORD_ bits */

@@ -19,6 +19,21 @@ void summary_init(struct summary *summary);
 /* Adds a report to the estimates, or learns the sampling parameters from an options record. */
 void summary_take(struct summary *summary, const struct origin *origin,
 		  const struct record *record);
+/*
+ * Does the same, but leaves the top talkers out. For a report, it returns the sequence, and gives
+ * the decoded report and its probability, which is 0 if that is unknown. Otherwise it returns NULL.
+ */
+const struct remote_sequence *summary_count(struct summary *summary, const struct origin *origin,
+					    const struct record *record,
+					    struct decoded_report *decoded, double *probability);
+/*
+ * Returns the probability for the reports that arrived before it was known, or 0 if it is still
+ * unknown. Flow records from an exporter that never mentions sampling are taken to be unsampled.
+ */
+double summary_late_probability(const struct interpretations *interpretations,
+				const struct remote_sequence *sequence);
+/* Returns the factor that makes up for the reports that were lost in export. */
+double summary_loss_factor(const struct remote_sequence *sequence);
 /* Returns the estimates as a new JSON object, which the caller owns. */
 json_t *summary_result(const struct summary *summary);
 void summary_free(struct summary *summary);

@@ -17,5 +17,10 @@ typedef void idle_fn(void *context);
  * called whenever a read is about to block.
  */
 int input_open(const char *path, idle_fn *idle, void *context, FILE **file);
+/*
+ * Returns the first byte that input_open() would give, and consumes nothing. For a pipe it is the
+ * byte before any decompression. It returns EOF if it cannot tell, and logs nothing.
+ */
+int input_first_byte(const char *path);
 /* Returns the size of these files together, for progress_start(). It is 0 if one is a pipe. */
 uint64_t input_total_size(const struct strings *paths);

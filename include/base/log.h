@@ -34,6 +34,8 @@ void log_pop(size_t mark);
 void log_hide(const char *secret);
 void log_reveal(void);
 
+/* Gives later messages to this function instead of stderr, until it is called with NULL. */
+void log_divert(void (*take)(const char *message));
 /* Sends all later messages to syslog instead of stderr. */
 void log_to_syslog(void);
 /*

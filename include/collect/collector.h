@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
 /*
- * Holds the state of the Collecting Process that all sources share: the memory budget, the number
+ * Holds the state of the Collecting Process that all sources share: the memory limit, the number
  * of open sessions, and the exporters that the sessions belong to. Records go to the callback
  * `shared.take`. The collector owns the origins, which stay valid until collector_close().
  */

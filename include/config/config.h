@@ -18,6 +18,8 @@
 
 #define MAX_GROUPS 64
 #define MAX_EXPORTS 16
+/* What `psamp top` samples live traffic with. A quiet link is exact, and a busy one is cheap. */
+#define TOP_LIVE_SELECT "random 1/1 budget=5000"
 
 enum print_format { PRINT_TEXT, PRINT_JSON, PRINT_PCAP };
 
@@ -31,6 +33,7 @@ enum command {
 	COMMAND_CHECK = 1 << 6,
 	COMMAND_COLLECT = 1 << 7,
 	COMMAND_TRACE = 1 << 8,
+	COMMAND_TOP = 1 << 9,
 };
 
 /* The part of psamp that an option concerns. An instance stores the options of the first two. */
@@ -56,8 +59,9 @@ struct config {
 	struct group top; /* Its `given` also has the bits of the options below. */
 	LIST(struct group) observe;
 	struct strings exclude, export, files, fields, common, tunnel_ports;
-	bool ordered, headers_only, json, help, summary, with_origin, kubernetes, quiet;
-	int section, profile, format;
+	bool ordered, headers_only, json, help, summary, with_origin, kubernetes, quiet,
+		promiscuous;
+	int section, profile, format, by;
 	uint64_t snaplen, write_snaplen, domain, ring_size, message_size, count, seed;
 	/* Durations are in nanoseconds, and sizes are in bytes. */
 	uint64_t max_delay, stats_interval, template_interval, reconnect;
@@ -65,6 +69,7 @@ struct config {
 	uint64_t template_lifetime, max_sessions, max_state, window;
 	struct tls_settings tls;
 	bool has_seed, has_name;
+	bool has_default_select; /* `psamp top` has neither --select nor a filter. */
 	bool has_expression; /* The command line has -i or -r, so its operands are a filter. */
 	/* The instance keeps the AS table that it has, and the file is not read again. */
 	bool keeps_as_table;
@@ -76,6 +81,7 @@ struct config {
 	/* This exporter takes over from another, so its files are expected to have content. */
 	bool replaces_exporter;
 	char *write; /* config_load() moves this into `export`. */
+	char *source_address, *source_interface;
 	char *agent_address, *metrics, *as_table, *name, *pin_dir, *path;
 	char *directory; /* Relative paths start here, or in the current directory if it is NULL. */
 };

@@ -50,6 +50,9 @@ struct option_spec {
  */
 extern const struct option_spec option_specs[];
 
+/* The values of --by. The array ends with NULL. */
+extern const char *const grouping_names[];
+
 /* Returns the option's name on the command line. */
 const char *option_long_name(const struct option_spec *option);
 

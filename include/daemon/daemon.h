@@ -18,6 +18,7 @@
 #include "daemon/domain_locks.h"
 #include "daemon/host_watch.h"
 #include "daemon/pod_naming.h"
+#include "daemon/promiscuous.h"
 #include "daemon/ring.h"
 #include "instance/stats_map.h"
 #include "monitor/http.h"
@@ -26,9 +27,11 @@ struct daemon {
 	struct instance instance;
 	struct exporter exporter;
 	struct ring_reader ring;
+	struct budgets budgets;
 	struct stats_map *stats_map;
 	struct http http;
 	struct pod_naming naming;
+	struct promiscuous promiscuous;
 	struct host_watch host_watch;
 	struct config_watch config_watch;
 	struct domain_locks domain_locks;

@@ -7,6 +7,7 @@
 #pragma once
 
 #include "daemon/pod_naming.h"
+#include "daemon/promiscuous.h"
 #include "export/exporter.h"
 #include "monitor/http.h"
 
@@ -17,6 +18,7 @@ struct reload {
 	struct exporter *exporter;
 	struct http *http;
 	struct pod_naming *naming;
+	struct promiscuous *promiscuous;
 
 	struct config own; /* the exporter's configuration: where the reports go */
 	struct config metering; /* the instance's configuration: what is selected and reported */

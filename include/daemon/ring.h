@@ -6,19 +6,21 @@
  */
 #pragma once
 
+#include "daemon/budgets.h"
 #include "export/exporter.h"
 #include "loader/maps.h"
 
-/* The caller sets the first three members, and zeroes the rest. */
+/* The caller sets the first four members, and zeroes the rest. */
 struct ring_reader {
 	struct exporter *exporter;
+	struct budgets *budgets;
 	/* Returns the Selection Sequence with this id, or NULL if it is no longer known. */
 	const struct selection_sequence *(*find)(void *context, uint64_t id);
 	void *context;
 
 	struct ring_buffer *ring;
 	struct watch watch;
-	size_t size, budget; /* the ring's size, and the bytes that this drain may still read */
+	size_t size, bytes_left; /* the ring's size, and the bytes that this drain may still read */
 	uint64_t tai_offset;
 	uint64_t last_sample; /* the monotonic time of the last sample or wake-up */
 	uint64_t orphans; /* samples that were lost because find() returned NULL */

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
 /*
  * Remembers what exporters have said in options records about their Selection Sequences, Selectors,
- * sampling rates and interfaces. From that it works out the probability with which a packet was
- * selected, how many reports were lost, and the labels to print.
+ * sampling rates, accuracy and interfaces. From that it works out the probability with which a
+ * packet was selected, how many reports were lost, and the labels to print.
  *
  * The tables own their entries, and hold at most MAX_INTERPRETATIONS of them together. A sequence
  * or Selector stays at its address until interpretations_free(). The origins belong to the caller,
@@ -34,6 +34,7 @@ struct remote_selector {
 	 * number of selected packets. It is 0 for other Selectors.
 	 */
 	double period_variance;
+	bool has_budget; /* It is psamp's, and may select less than `fraction`. */
 	/* This is the selectorName, or else a name made from the Selector's parameters. */
 	char *name;
 	/* This is a checksum of the hash settings, except for the initialiser. */
@@ -78,8 +79,16 @@ struct remote_sequence {
 	void *user;
 };
 
+/* The latest Accuracy record (RFC 5476 6.5.4) for one element, or for its use in one template. */
+struct remote_accuracy {
+	struct remote_key key; /* Its id is made of the element and the template. */
+	const struct origin *origin;
+	uint16_t element, template_id; /* The second is 0 if the record is for all templates. */
+	double absolute_error, relative_error; /* Each is NAN if the record does not have it. */
+};
+
 struct interpretations {
-	struct hashmap sequences, selectors, rates, interfaces;
+	struct hashmap sequences, selectors, rates, interfaces, accuracies;
 	/* These record that the warnings about a full table and too many stages were logged. */
 	bool overflowed, told_of_stages;
 };

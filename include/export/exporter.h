@@ -10,6 +10,9 @@
 #include "base/hashmap.h"
 #include "base/value.h"
 #include "export/output.h"
+#include "ipfix/sink.h"
+#include "netlink/netdev.h"
+#include "netlink/prefix_lengths.h"
 
 /* The total time for which a live exporter waits for its collectors when it stops. */
 #define STOP_TIMEOUT (4500 * MILLISECOND)
@@ -39,6 +42,13 @@ struct exporter {
 	loop_fn *sockets_changed;
 	void *context;
 
+	/* Without an export, this gets the records in the place of stdout. It may be NULL. */
+	const struct sink *sink;
+	/* This host's interfaces. It is NULL in a replay. */
+	const struct netdevs *netdevs;
+
+	struct prefix_lengths prefix_lengths;
+	unsigned int details; /* the DETAIL_ bits of the reports' fields */
 	struct output_owner owner;
 	/* The outputs in use, and those that exporter_commit() will switch to. */
 	struct outputs outputs, prepared;
@@ -99,8 +109,10 @@ int exporter_close(struct exporter *exporter);
 
 /* Sends the Report Interpretations of the sequences that are new or changed since the last call. */
 void exporter_announce(struct exporter *exporter);
-/* These two pass a Packet Report, or the counters of one sequence, to every output. The first
- * sets the report's interval. */
+/*
+ * These two pass a Packet Report, or the counters of one sequence, to every output. The first sets
+ * the report's interval and details.
+ */
 void exporter_report(struct exporter *exporter, struct report *report);
 void exporter_statistics(struct exporter *exporter, const struct selection_sequence *seq);
 /* Makes every output send or print what it has buffered, even if a message is not full. */

@@ -43,6 +43,8 @@ struct format_ops {
 	size_t size; /* of the format's own structure */
 	size_t header_bytes; /* of a message */
 	uint64_t max_delay; /* The format lets no report wait longer than this, unless it is 0. */
+	unsigned int
+		router_details; /* the DETAIL_ bits that it wants for a packet with a next hop */
 	/* Returns the bytes that a message needs after its header to hold the longest entry. */
 	size_t (*room_needed)(const struct config *metering, size_t common_sets);
 	/* Applies the configuration. It is called before the operations below, and on reloads. */

@@ -61,7 +61,9 @@ struct output {
 	char *name;
 	struct export_stats stats;
 	struct transport *transport; /* NULL for stdout */
-	uint64_t max_delay; /* as in struct format_ops */
+	/* These two are as in struct format_ops. */
+	uint64_t max_delay;
+	unsigned int router_details;
 	bool failed; /* Writing or sending has failed in a way that makes the command fail. */
 	/* The reader has gone or the transport has given up, so nothing more can be delivered. */
 	bool finished;

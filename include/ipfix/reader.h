@@ -2,7 +2,7 @@
 /*
  * Decodes the IPFIX messages of one Transport Session, from any exporter, and delivers their
  * records to a callback. A message is validated completely before any of it takes effect. All
- * memory that a session keeps is charged to a budget, so that an exporter cannot exhaust the
+ * memory that a session keeps counts against a limit, so that an exporter cannot exhaust the
  * collector's memory.
  */
 #pragma once
@@ -34,7 +34,7 @@ bool reader_message(struct reader *reader, const uint8_t *message, size_t length
  */
 void reader_tick(struct reader *reader);
 /*
- * Ends the session, and returns its memory to the budget. Queued Sets that lack a template are
+ * Ends the session, and gives its memory back. Queued Sets that lack a template are
  * dropped, and queued records that lack Common Properties are delivered unexpanded.
  */
 void reader_close(struct reader *reader);

@@ -34,7 +34,7 @@ struct reader_shared {
 	void *context;
 	/* How long templates and Common Properties on CHANNEL_DATAGRAM last without a refresh. */
 	uint64_t lifetime;
-	size_t budget; /* the bytes that all sessions together may still allocate */
+	size_t bytes_left; /* the bytes that all sessions together may still allocate */
 	/* The templates of records whose Common Properties were expanded. The caller frees them. */
 	struct templates expansions;
 };
@@ -78,7 +78,7 @@ struct reader {
 /* Logs a warning that starts with the origin's name. A session logs at most ten a minute. */
 void reader_warn(struct reader *reader, const char *format, ...) PRINTF(2, 3);
 /*
- * Charges an allocation to the session's limit and to the shared budget. If either would be
+ * Charges an allocation to the session's limit and to the shared one. If either would be
  * exceeded, it warns that there is no room for more `what`, and returns false.
  */
 bool reader_charge(struct reader *reader, size_t bytes, const char *what);

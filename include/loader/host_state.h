@@ -26,7 +26,7 @@ void host_publish(const struct maps *maps, const struct netdevs *netdevs, bool u
 bool host_has_changed(const struct maps *maps, bool used_ipsec);
 
 /* Makes the map psamp_local hold exactly the host's own addresses and prefixes. */
-int host_copy_local_routes(const struct maps *maps);
+int host_copy_local_routes(const struct maps *maps, const struct netdevs *netdevs);
 
 /* Returns true if forwarding is on for all interfaces, for either IP version. */
 bool host_forwards(void);

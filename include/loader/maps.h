@@ -17,6 +17,7 @@
 #include "selection/catalog.h"
 
 struct bpf_object;
+struct instance_bpf;
 
 /* When the counter map is replaced, the first MAPS_LASTING maps of `fds` are kept. */
 #define MAPS_COUNT 7
@@ -83,11 +84,18 @@ void maps_read_totals(const struct maps *maps, struct selection_sequence *seq);
  * slot is free, is being reset or cannot be read.
  */
 uint64_t maps_read_slot(const struct maps *maps, uint32_t slot, struct totals *totals);
+/* Reads a slot as the first CPU has it. Errors are not logged. */
+int maps_read_first_copy(const struct maps *maps, uint32_t slot, struct counters *counters);
 /* Copies `totals` into the sequence, unless that would lower its count of observed packets. */
 void seq_update_totals(struct selection_sequence *seq, const struct totals *totals);
 /* Replaces the set of psamp's own export flows, whose packets the programs do not report. */
 void maps_set_own_traffic(const struct maps *maps, const struct flow *flows, size_t count);
 
+/*
+ * Loads the programs that change counters while they are in use. The caller destroys the object.
+ * Errors are not logged, and leave *object NULL.
+ */
+int maps_load_programs(const struct maps *maps, struct instance_bpf **object);
 /*
  * Labels the slots of the sequences that this revision of the catalog has changed with their names.
  */

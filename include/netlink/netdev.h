@@ -23,6 +23,7 @@ enum netdev_kind {
 
 struct netdev {
 	uint32_t ifindex, master;
+	uint32_t vrf_table; /* of a VRF device */
 	char name[IF_NAMESIZE];
 	struct strings altnames;
 	enum netdev_kind kind;
@@ -48,8 +49,8 @@ struct netdevs {
 	size_t count;
 	struct mnl_socket *events;
 	/*
-	 * An interface was added, removed or renamed, or is due for a check. The caller clears
-	 * this.
+	 * An interface was added, removed, renamed or moved between VRFs, or is due for a check.
+	 * The caller clears this.
 	 */
 	bool changed;
 	/* Interfaces that appear are marked `is_new`. See netdevs_watch_clsact(). */
@@ -86,6 +87,8 @@ void netdevs_watch_clsact(struct netdevs *netdevs, bool awaits_cni);
 void netdevs_tick(struct netdevs *netdevs, uint64_t now);
 /* Returns the interface with this ifindex, or NULL. */
 struct netdev *netdevs_find(const struct netdevs *netdevs, uint32_t ifindex);
+/* Returns the VRF that the interface is or belongs to, or NULL. The interface may be NULL. */
+const struct netdev *netdevs_vrf_of(const struct netdevs *netdevs, const struct netdev *netdev);
 /* Asks the kernel for the interface's current XDP programs and MTU. Errors are not logged. */
 int netdev_query_xdp(uint32_t ifindex, struct netdev_xdp *state);
 /* Returns true if `name` is the interface's name or one of its alternative names. */

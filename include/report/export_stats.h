@@ -57,3 +57,6 @@ uint64_t export_stats_lost(const struct export_stats *stats, enum loss first);
 uint64_t export_stats_queued(const struct export_stats *stats);
 /* Fills and returns `text`, for example "9 selected, 7 delivered, 2 lost (rate limit 2)". */
 const char *export_stats_text(const struct export_stats *stats, char text[EXPORT_STATS_TEXT_SIZE]);
+
+/* Warns that `cause` has lost reports and so lowers collectors' totals. It does so only once. */
+void export_stats_warn_of_totals(const char *cause);

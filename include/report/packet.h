@@ -16,7 +16,7 @@ struct report_template;
 /* The caller zeroes an encoder, and calls encoder_set_spec() before the first report. */
 struct encoder {
 	struct report_spec spec;
-	uint32_t has_bits;
+	uint32_t has_bits, details;
 	LIST(struct report_template) known_templates;
 };
 

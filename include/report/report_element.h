@@ -7,6 +7,30 @@
 
 #include "selection/catalog.h"
 
+/* These bits say which members of struct details a report has. */
+enum {
+	DETAIL_SOURCE_PREFIX = 1 << 0,
+	DETAIL_DESTINATION_PREFIX = 1 << 1,
+	DETAIL_INGRESS_VRF = 1 << 2,
+	DETAIL_EGRESS_VRF = 1 << 3,
+	DETAIL_VRF_NAME = 1 << 4,
+	DETAIL_SPI = 1 << 5,
+	DETAIL_EXTENSIONS = 1 << 6,
+
+	DETAIL_PREFIXES = DETAIL_SOURCE_PREFIX | DETAIL_DESTINATION_PREFIX,
+	DETAILS_OF_HOST =
+		DETAIL_PREFIXES | DETAIL_INGRESS_VRF | DETAIL_EGRESS_VRF | DETAIL_VRF_NAME,
+};
+
+/* The values that the exporter works out for a report. No match can test them. */
+struct details {
+	uint8_t known; /* DETAIL_ bits */
+	uint8_t source_prefix, destination_prefix; /* their lengths */
+	uint32_t ingress_vrf, egress_vrf; /* the VRF's routing table, or 0 outside any VRF */
+	uint32_t spi, extensions;
+	const char *vrf_name;
+};
+
 /* A selected packet and the Selection Sequence that selected it. It owns none of its pointers. */
 struct report {
 	const struct selection_sequence *seq;
@@ -19,6 +43,7 @@ struct report {
 	 */
 	const __u64 *numbers;
 	uint32_t interval; /* the whole number of packets that the report stands for */
+	struct details details;
 };
 
 /* Returns true if the packet was leaving the interface, or was dropped on its way there. */
@@ -38,6 +63,7 @@ enum element_kind {
 	ELEMENT_SELECTED, /* repeated for each stage */
 	ELEMENT_SECTION,
 	ELEMENT_INTERFACE_NAME,
+	ELEMENT_VRF_NAME,
 	ELEMENT_DROP_REASON,
 };
 
@@ -45,8 +71,9 @@ enum element_kind {
 struct report_element {
 	uint16_t element;
 	uint32_t needs; /* the HAS_ bits that a packet must have for the field to exist */
-	uint8_t tunnels; /* If this is not 0, it has a bit for each kind of tunnel that has the
-			    field. */
+	uint8_t detail; /* the DETAIL_ bit that it must have too, or 0 */
+	/* If this is not 0, it has a bit for each kind of tunnel that has the field. */
+	uint8_t tunnels;
 	/* Computes the value. If it is NULL, the value is read from the report as `kind` says. */
 	uint64_t (*get)(const struct report *report);
 	uint16_t length;

@@ -46,6 +46,7 @@ struct domain_rate {
 	 * pointer is only compared and never dereferenced.
 	 */
 	const struct composite_selector *composite;
+	uint8_t budget_level; /* of that report */
 };
 
 /* The caller sets the first four members, and zeroes the rest. */

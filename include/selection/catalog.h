@@ -37,6 +37,7 @@ struct selection_sequence {
 	 */
 	int slot;
 	bool retired;
+	uint8_t budget_level; /* as it was last read or set, or 0 without a budget */
 	struct totals totals;
 
 	/*
@@ -105,6 +106,14 @@ static inline bool point_is_xdp(const struct observation_point *point)
 static inline uint32_t point_id(const struct observation_point *point)
 {
 	return point->ifindex | (point->direction == DIRECTION_OUT ? POINT_EGRESS : 0);
+}
+
+/* Returns the probability with which a packet is selected now, or 0 if each has its own. */
+static inline double seq_probability(const struct selection_sequence *seq)
+{
+	return seq->composite->traits & TRAIT_WEIGHTED
+		       ? 0
+		       : composite_fraction(seq->composite, seq->budget_level);
 }
 
 /* Returns the number of packets that have passed all the stages. */

@@ -51,8 +51,8 @@ void composite_put(struct composite_selector *composite);
 int composite_bind(const char *text, int (*index_of)(void *context, const char *name),
 		   void *context, char **bound);
 
-/* Returns the product of the stages' fractions. */
-double composite_fraction(const struct composite_selector *composite);
+/* Returns the product of the stages' fractions, at this level of the budget if there is one. */
+double composite_fraction(const struct composite_selector *composite, uint8_t budget_level);
 /*
  * Returns the probability with which the sample's packet was selected. It differs from the fraction
  * only if there is a size stage, or a hold stage that already held the packet's flow.
@@ -62,7 +62,12 @@ double composite_probability(const struct composite_selector *composite,
 /* Returns the N for which the fraction is 1 in N, rounded, or 0 if the fraction is 0. */
 uint32_t interval_of(double fraction);
 /* Returns interval_of() for the stages' fraction, or 0 if each packet has its own probability. */
-uint32_t composite_interval(const struct composite_selector *composite);
+uint32_t composite_interval(const struct composite_selector *composite, uint8_t budget_level);
+
+static inline bool composite_has_budget(const struct composite_selector *composite)
+{
+	return composite->chain.has_budget;
+}
 
 /* Returns true if a match stage tests a field that needs any of these HAS_ bits. */
 static inline bool composite_needs(const struct composite_selector *composite, uint32_t has)

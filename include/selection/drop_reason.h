@@ -23,5 +23,10 @@ int drop_reason_parse(const char *text, uint64_t *value, uint64_t *mask);
 const char *drop_reason_name(uint32_t drop);
 /* Returns the forwardingStatus that a report of this drop carries. */
 uint8_t drop_reason_status(uint32_t drop);
+/*
+ * Takes the results of drop_reason_parse(). Returns the forwardingStatus that exactly those drops
+ * have, or 0 if there is none.
+ */
+uint8_t drop_reason_own_status(uint64_t value, uint64_t mask);
 /* Writes the kind of each reason into the plan, for the drop hook. */
 void drop_reason_fill_plan(struct plan *plan);

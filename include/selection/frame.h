@@ -53,6 +53,7 @@ struct sample {
 	uint8_t section; /* an enum section */
 	uint8_t digest_count, number_count;
 	uint8_t held; /* a bit for each `hold` stage that already held the packet's flow */
+	uint8_t budget_level; /* at which the packet was drawn, or 0 without a budget */
 	struct digests digests;
 	struct fields fields;
 	struct tunnel_fields tunnel;

@@ -6,6 +6,8 @@
  */
 #pragma once
 
+#include <net/if.h>
+#include <netinet/in.h>
 #include <unistd.h>
 
 #include "base/loop.h"
@@ -22,6 +24,8 @@ struct transport_settings {
 	uint64_t reconnect, template_interval;
 	uint64_t lifetime; /* how long SCTP tries to deliver a message of reports */
 	uint64_t rotate_size, rotate_interval, rotate_keep;
+	/* Where a network transport sends from. Each is empty unless the user has chosen it. */
+	char source_address[INET6_ADDRSTRLEN], source_interface[IF_NAMESIZE];
 	/* If the file has content, the export goes to a new file instead of failing. */
 	bool continues_files;
 	/*

@@ -4,20 +4,12 @@
 #include <math.h>
 #include <sys/param.h>
 
+#include "analysis/estimate.h"
 #include "base/inet.h"
+#include "ipfix/element.h"
 #include "selection/selector.h"
 
-#define Z_95 1.959964
 #define TALKERS_SHOWN 10
-#define LARGEST_ESTIMATE 9e18
-
-/*
- * This is the Horvitz-Thompson estimate and its variance. A report that was selected with the
- * probability p stands for 1/p such packets.
- */
-struct estimate {
-	double sum, variance;
-};
 
 /* This sums up one quantity, packets or octets, over the reports of a sequence. */
 struct quantity {
@@ -39,12 +31,8 @@ struct sums {
 	bool has_unscaled, has_packet_reports;
 };
 
-/*
- * Returns the probability for the reports that arrived before it was known, or 0 if it is still
- * unknown. Flow records from an exporter that never mentions sampling are taken to be unsampled.
- */
-static double late_probability(const struct interpretations *interpretations,
-			       const struct remote_sequence *sequence)
+double summary_late_probability(const struct interpretations *interpretations,
+				const struct remote_sequence *sequence)
 {
 	const struct sums *sums = sequence->user;
 	struct decoded_report decoded = { .sequence_id = sequence->key.id,
@@ -61,7 +49,7 @@ static double weigh_talker(const void *interpretations, const struct talker *tal
 		return talker->octets;
 	return talker->octets +
 	       talker->unscaled_octets /
-		       (late_probability(interpretations, talker->key.sequence) ?: 1);
+		       (summary_late_probability(interpretations, talker->key.sequence) ?: 1);
 }
 
 void summary_init(struct summary *summary)
@@ -76,21 +64,10 @@ void summary_free(struct summary *summary)
 	hashmap_free(&summary->talkers.all);
 }
 
-static void estimate_add(struct estimate *estimate, double amount, double squares,
-			 double probability)
-{
-	estimate->sum += amount / probability;
-	estimate->variance += squares * (1 - probability) / (probability * probability);
-}
-
-/*
- * Adds one record. For the variance, the packets of a flow record are assumed to have been selected
- * independently, and to be all of the same size.
- */
 static void quantity_add(struct quantity *quantity, bool is_known, double amount, double packets,
 			 double probability)
 {
-	double squares = amount * amount / fmax(packets, 1);
+	double squares = estimate_squares(amount, packets);
 
 	quantity->unknown += !is_known;
 	if (probability > 0) {
@@ -101,36 +78,48 @@ static void quantity_add(struct quantity *quantity, bool is_known, double amount
 	}
 }
 
-void summary_take(struct summary *summary, const struct origin *origin, const struct record *record)
+const struct remote_sequence *summary_count(struct summary *summary, const struct origin *origin,
+					    const struct record *record,
+					    struct decoded_report *decoded, double *probability)
 {
 	struct remote_sequence *sequence;
-	double packets, octets, probability;
-	struct talker *talker;
+	double packets, octets;
 	struct sums *sums;
-	struct decoded_report decoded;
 
 	if (!record_is_report(record)) {
 		interpretations_read(&summary->interpretations, origin, record);
-		return;
+		return NULL;
 	}
-	report_decode(&decoded, record, false);
-	sequence = interpretations_count(&summary->interpretations, origin, record, &decoded);
+	report_decode(decoded, record, false);
+	sequence = interpretations_count(&summary->interpretations, origin, record, decoded);
 	if (!sequence)
-		return;
+		return NULL;
 	sums = sequence->user = sequence->user ?: memory_zeroed(sizeof(*sums));
-	probability = sums->last_probability =
-		interpretations_probability(&summary->interpretations, sequence, &decoded);
-	packets = (double)decoded.packets;
-	octets = (double)decoded.octets;
-	quantity_add(&sums->packets, decoded.present & PRESENT_PACKETS, packets, packets,
-		     probability);
-	quantity_add(&sums->octets, decoded.present & PRESENT_OCTETS, octets, packets, probability);
-	sums->has_unscaled |= probability == 0;
-	sums->has_packet_reports |= !decoded.is_flow;
-	sums->last_selector_id = decoded.selector_id;
+	*probability = sums->last_probability =
+		interpretations_probability(&summary->interpretations, sequence, decoded);
+	packets = (double)decoded->packets;
+	octets = (double)decoded->octets;
+	quantity_add(&sums->packets, decoded->present & PRESENT_PACKETS, packets, packets,
+		     *probability);
+	quantity_add(&sums->octets, decoded->present & PRESENT_OCTETS, octets, packets,
+		     *probability);
+	sums->has_unscaled |= *probability == 0;
+	sums->has_packet_reports |= !decoded->is_flow;
+	sums->last_selector_id = decoded->selector_id;
 	sums->size_sum += octets;
 	sums->size_squares += octets * octets;
-	if (!(decoded.fields.has & HAS_IP) || !(decoded.present & PRESENT_SOURCE))
+	return sequence;
+}
+
+void summary_take(struct summary *summary, const struct origin *origin, const struct record *record)
+{
+	struct decoded_report decoded;
+	struct talker *talker;
+	double probability;
+	const struct remote_sequence *sequence =
+		summary_count(summary, origin, record, &decoded, &probability);
+
+	if (!sequence || !(decoded.fields.has & HAS_IP) || !(decoded.present & PRESENT_SOURCE))
 		return;
 	talker = talkers_get(&summary->talkers,
 			     &(struct talker_key){ .sequence = sequence,
@@ -138,9 +127,9 @@ void summary_take(struct summary *summary, const struct origin *origin, const st
 								decoded.fields.source[1] },
 						   .ipv6 = decoded.fields.has & HAS_IPV6 });
 	*(probability > 0 ? &talker->packets : &talker->unscaled_packets) +=
-		packets / (probability ?: 1);
+		(double)decoded.packets / (probability ?: 1);
 	*(probability > 0 ? &talker->octets : &talker->unscaled_octets) +=
-		octets / (probability ?: 1);
+		(double)decoded.octets / (probability ?: 1);
 }
 
 /*
@@ -156,7 +145,8 @@ static double period_variance_of(const struct interpretations *interpretations,
 		const struct remote_selector *selector =
 			interpretations_selector(interpretations, sequence, i);
 
-		if (!selector || (selector->algorithm == ALGORITHM_MATCH && period_variance > 0) ||
+		if (!selector || selector->has_budget ||
+		    (selector->algorithm == ALGORITHM_MATCH && period_variance > 0) ||
 		    (selector->fraction != 1 && !selector->period_variance))
 			return 0;
 		period_variance += selector->period_variance;
@@ -178,25 +168,14 @@ static void use_fixed_share(struct sums *sums, double reports, double period_var
 					 mean * mean * sums->packets.estimate.variance;
 }
 
-static json_t *whole_number(double value)
-{
-	return json_integer(llround(fmin(value, LARGEST_ESTIMATE)));
-}
-
-/*
- * Returns the estimate with its 95% confidence interval. `scale` makes up for lost reports, which
- * are assumed to be like those that arrived. The interval does not go below `seen`, the amount that
- * was actually reported.
- */
+/* `scale` makes up for lost reports, which are assumed to be like those that arrived. */
 static json_t *describe_estimate(struct estimate estimate, double scale, double seen,
 				 double extra_variance)
 {
-	double sum = estimate.sum * scale,
-	       margin = Z_95 * sqrt(estimate.variance * scale + extra_variance);
-
-	return json_pack("{so so so}", "estimate", whole_number(sum), "low",
-			 whole_number(fmax(sum - margin, fmin(seen, sum))), "high",
-			 whole_number(sum + margin));
+	return estimate_describe(
+		(struct estimate){ .sum = estimate.sum * scale,
+				   .variance = estimate.variance * scale + extra_variance },
+		seen);
 }
 
 static json_t *fraction_or_null(double fraction)
@@ -204,8 +183,7 @@ static json_t *fraction_or_null(double fraction)
 	return fraction > 0 ? json_real(fraction) : json_null();
 }
 
-/* Returns the factor that makes up for the reports that were lost in export. */
-static double scale_of(const struct remote_sequence *sequence)
+double summary_loss_factor(const struct remote_sequence *sequence)
 {
 	return sequence->reports ? 1 + (double)sequence_lost(sequence) / (double)sequence->reports
 				 : 1;
@@ -216,19 +194,20 @@ static json_t *describe_talker(const struct interpretations *interpretations,
 {
 	const struct remote_sequence *sequence = talker->key.sequence;
 	const struct sums *sums = sequence->user;
-	double scale = scale_of(sequence),
-	       late = sums->has_unscaled ? late_probability(interpretations, sequence) : 1;
+	double scale = summary_loss_factor(sequence),
+	       late = sums->has_unscaled ? summary_late_probability(interpretations, sequence) : 1;
 
 	return json_pack(
 		"{ss so so}", "address",
 		inet_text(talker->key.address, talker->key.ipv6, (char[INET6_ADDRSTRLEN]){}),
 		"packets",
 		late > 0 && sums->packets.unknown < sequence->reports
-			? whole_number((talker->packets + talker->unscaled_packets / late) * scale)
+			? estimate_number((talker->packets + talker->unscaled_packets / late) *
+					  scale)
 			: json_null(),
 		"bytes",
 		late > 0 && sums->octets.unknown < sequence->reports
-			? whole_number((talker->octets + talker->unscaled_octets / late) * scale)
+			? estimate_number((talker->octets + talker->unscaled_octets / late) * scale)
 			: json_null());
 }
 
@@ -236,8 +215,9 @@ static void add_estimates(json_t *json, const struct interpretations *interpreta
 			  const struct remote_sequence *sequence)
 {
 	struct sums sums = sequence->user ? *(const struct sums *)sequence->user : (struct sums){};
-	double reports = (double)sequence->reports, scale = scale_of(sequence), of_loss = 0;
-	double late = late_probability(interpretations, sequence);
+	double reports = (double)sequence->reports, scale = summary_loss_factor(sequence),
+	       of_loss = 0;
+	double late = summary_late_probability(interpretations, sequence);
 	bool has_probability = late > 0 || (sequence->reports && !sums.has_unscaled);
 
 	if (late > 0) {
@@ -297,23 +277,52 @@ static json_t *describe_sequence(const struct interpretations *interpretations,
 			? json_real((double)sequence->selected / (double)sequence->observed)
 			: json_null(),
 		"observed",
-		sequence->has_statistics ? whole_number((double)sequence->observed) : json_null(),
+		sequence->has_statistics ? estimate_number((double)sequence->observed)
+					 : json_null(),
 		"selected",
-		sequence->has_statistics ? whole_number((double)sequence->selected) : json_null(),
+		sequence->has_statistics ? estimate_number((double)sequence->selected)
+					 : json_null(),
 		"reports", (json_int_t)sequence->reports, "lost",
-		sequence->has_statistics ? whole_number((double)sequence_lost(sequence))
+		sequence->has_statistics ? estimate_number((double)sequence_lost(sequence))
 					 : json_null(),
 		"top_talkers");
 	add_estimates(memory_checked(json), interpretations, sequence);
 	return json;
 }
 
+/* Compares sequences or accuracies, which both begin with their key. */
 static int compare_sequences(const void *a, const void *b)
 {
 	const struct remote_key *first = *(const struct remote_key *const *)a,
 				*second = *(const struct remote_key *const *)b;
 
 	return COMPARE(first->origin, second->origin) ?: COMPARE(first->domain, second->domain) ?: COMPARE(first->id, second->id);
+}
+
+static json_t *describe_accuracy(const struct remote_accuracy *accuracy)
+{
+	const struct element *element = element_get(accuracy->element);
+
+	/* json_real() gives NULL for a value that is not finite. */
+	return json_pack("{ss sI so so so? so?}", "origin", accuracy->origin->name, "domain",
+			 (json_int_t)accuracy->key.domain, "element",
+			 element ? json_string(element->name)
+				 : json_sprintf("%u", accuracy->element),
+			 "template",
+			 accuracy->template_id ? json_integer(accuracy->template_id) : json_null(),
+			 "absolute_error", json_real(accuracy->absolute_error), "relative_error",
+			 json_real(accuracy->relative_error));
+}
+
+static json_t *describe_accuracies(const struct hashmap *known)
+{
+	void **sorted = hashmap_sorted(known, compare_sequences);
+	json_t *list = json_array();
+
+	for (size_t i = 0; i < known->count; i++)
+		json_array_append_new(list, describe_accuracy(sorted[i]));
+	free(sorted);
+	return list;
 }
 
 json_t *summary_result(const struct summary *summary)
@@ -339,5 +348,6 @@ json_t *summary_result(const struct summary *summary)
 	}
 	free(sequences);
 	free(talkers);
-	return json_pack("{so}", "sequences", list);
+	return json_pack("{so so}", "sequences", list, "accuracy",
+			 describe_accuracies(&summary->interpretations.accuracies));
 }

@@ -32,7 +32,29 @@ static void print_estimate(const json_t *sequence, const char *key)
 		       number_at(estimate, "low"), number_at(estimate, "high"));
 }
 
-static void print_sequence(const json_t *sequence)
+static bool is_of_same_domain(const json_t *a, const json_t *b)
+{
+	return json_equal(json_object_get(a, "origin"), json_object_get(b, "origin")) &&
+	       number_at(a, "domain") == number_at(b, "domain");
+}
+
+static void print_accuracy(const json_t *accuracy)
+{
+	const json_t *absolute = json_object_get(accuracy, "absolute_error"),
+		     *relative = json_object_get(accuracy, "relative_error");
+
+	printf("  accuracy  %s", json_string_value(json_object_get(accuracy, "element")));
+	if (number_at(accuracy, "template"))
+		printf(" in template %lld", number_at(accuracy, "template"));
+	if (json_is_real(absolute))
+		printf(" +-%.6g", json_real_value(absolute));
+	if (json_is_real(relative))
+		printf("%s +-%.6g%%", json_is_real(absolute) ? " or" : "",
+		       100 * json_real_value(relative));
+	putchar('\n');
+}
+
+static void print_sequence(const json_t *sequence, const json_t *accuracies)
 {
 	const char *point = json_string_value(json_object_get(sequence, "point"));
 	bool counted = !json_is_null(json_object_get(sequence, "observed"));
@@ -60,6 +82,9 @@ static void print_sequence(const json_t *sequence)
 	    !json_is_null(json_object_get(sequence, "bytes")))
 		printf("            without %lld reports that tell no size\n",
 		       number_at(sequence, "reports_without_size"));
+	for (size_t i = 0; i < json_array_size(accuracies); i++)
+		if (is_of_same_domain(sequence, json_array_get(accuracies, i)))
+			print_accuracy(json_array_get(accuracies, i));
 	table_print(json_object_get(sequence, "top_talkers"),
 		    (const char *[]){ "address", "packets", "bytes", NULL });
 }
@@ -71,6 +96,6 @@ void summary_print(const json_t *result)
 	for (size_t i = 0; i < json_array_size(sequences); i++) {
 		if (i)
 			putchar('\n');
-		print_sequence(json_array_get(sequences, i));
+		print_sequence(json_array_get(sequences, i), json_object_get(result, "accuracy"));
 	}
 }

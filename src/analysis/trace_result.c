@@ -105,7 +105,7 @@ static struct settings settings_of(const struct trace *trace, const struct trace
 			settings.hashes += selector->hash_settings;
 			settings.initialisers += selector->initialiser;
 			settings.has_initialiser |= selector->has_initialiser;
-		} else if (selector && selector->fraction != 1) {
+		} else if (selector && (selector->fraction != 1 || selector->has_budget)) {
 			settings.has_sampler = true;
 		}
 	}

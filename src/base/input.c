@@ -200,3 +200,40 @@ int input_open(const char *path, idle_fn *idle, void *context, FILE **file)
 		input, "r", (cookie_io_functions_t){ .read = input_read, .close = input_close }));
 	return 0;
 }
+
+/* tee() copies from a pipe without consuming. */
+static int peek_at_pipe(int fd)
+{
+	unsigned char first;
+	int copy[2];
+	bool has_byte;
+
+	if (pipe2(copy, O_CLOEXEC))
+		return EOF;
+	has_byte = tee(fd, copy[1], 1, 0) == 1 && read(copy[0], &first, 1) == 1;
+	close(copy[0]);
+	close(copy[1]);
+	return has_byte ? first : EOF;
+}
+
+int input_first_byte(const char *path)
+{
+	bool is_stdin = !strcmp(path, "-");
+	off_t start = lseek(STDIN_FILENO, 0, SEEK_CUR);
+	struct stat status;
+	FILE *file = NULL;
+	int first;
+
+	if (is_stdin ? fstat(STDIN_FILENO, &status) : stat(path, &status) || access(path, R_OK))
+		return EOF;
+	/* The descriptor stays open, as a named pipe without a reader would fail its writer. */
+	if (S_ISFIFO(status.st_mode))
+		return peek_at_pipe(is_stdin ? STDIN_FILENO : open(path, O_RDONLY | O_CLOEXEC));
+	if (!S_ISREG(status.st_mode) || input_open(path, NULL, NULL, &file))
+		return EOF;
+	first = getc(file);
+	fclose(file);
+	if (is_stdin)
+		lseek(STDIN_FILENO, start, SEEK_SET);
+	return first;
+}

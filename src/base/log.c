@@ -14,6 +14,7 @@
 
 static char context[512];
 static bool use_syslog;
+static void (*diverted)(const char *message);
 static struct strings secrets;
 
 void log_hide(const char *secret)
@@ -53,7 +54,9 @@ PRINTF(3, 0) static void log_line(int priority, const char *kind, const char *fo
 	hide_secrets(line);
 	text_escape(safe, sizeof(safe), line, strlen(line));
 	progress_erase();
-	if (use_syslog)
+	if (diverted)
+		diverted(safe);
+	else if (use_syslog)
 		syslog(priority, "%s", safe);
 	else
 		fprintf(stderr, "psamp: %s\n", safe);
@@ -123,6 +126,11 @@ int log_flush_stdout(void)
 	if (err && err != -EPIPE)
 		return fail(err, "cannot write to stdout: %s", strerror(-err));
 	return 0;
+}
+
+void log_divert(void (*take)(const char *message))
+{
+	diverted = take;
 }
 
 void log_to_syslog(void)

@@ -13,7 +13,7 @@ void collector_init(struct collector *collector, const struct config *config)
 {
 	*collector = (struct collector){ .config = config,
 					 .shared = { .lifetime = config->template_lifetime,
-						     .budget = config->max_state } };
+						     .bytes_left = config->max_state } };
 }
 
 uint64_t collector_close(struct collector *collector)

@@ -11,6 +11,7 @@
 #include "base/log.h"
 #include "base/progress.h"
 #include "capture/capture.h"
+#include "commands/replay.h"
 #include "commands/subcommand.h"
 #include "config/option.h"
 #include "config/warnings.h"
@@ -84,8 +85,14 @@ static int start_selection(struct replay *replay, const struct config *config)
 static void read_totals(struct replay *replay)
 {
 	for (size_t i = 0; i < replay->catalog.seqs.count; i++) {
-		struct totals *totals = &replay->catalog.seqs.items[i].totals;
+		struct selection_sequence *seq = &replay->catalog.seqs.items[i];
+		const struct chain *chain = &seq->composite->chain;
+		struct totals *totals = &seq->totals;
 
+		if (chain->has_budget)
+			seq->budget_level = replay->counters[i]
+						    .state[budget_sampler(chain->budget_position)]
+						    .level;
 		totals->events[EVENT_EVICTIONS] = replay->counters[i].evictions;
 		totals->observed = replay->counters[i].observed;
 		memcpy(totals->selected, replay->counters[i].selected, sizeof(totals->selected));
@@ -208,8 +215,7 @@ static int replay_all(struct replay *replay, const struct config *config)
 	return err;
 }
 
-static int command_replay(struct config *config,
-			  const struct invocation *invocation __attribute__((unused)))
+int replay_into(struct config *config, const struct sink *sink)
 {
 	struct replay replay = { .link_type = -1 };
 	int err = config_read_secrets(config);
@@ -217,6 +223,7 @@ static int command_replay(struct config *config,
 	exporter_init(&replay.exporter, &replay.catalog, &replay.no_pods, false);
 	replay.exporter.report_context.link_type_of = link_type_of;
 	replay.exporter.report_context.link_context = &replay;
+	replay.exporter.sink = sink;
 
 	if (!err)
 		err = start_selection(&replay, config);
@@ -230,6 +237,12 @@ static int command_replay(struct config *config,
 	catalog_free(&replay.catalog);
 	free(replay.as_table.items);
 	return err;
+}
+
+static int command_replay(struct config *config,
+			  const struct invocation *invocation __attribute__((unused)))
+{
+	return replay_into(config, NULL);
 }
 
 const struct subcommand subcommand_replay = {

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 /* psamp run creates an instance, exports from it, and removes it when the process stops. */
+#include "commands/run.h"
 #include "base/log.h"
 #include "commands/subcommand.h"
 #include "config/option.h"
@@ -28,7 +29,7 @@ static int start(struct daemon *daemon, struct config *config)
 		return err;
 	err = instance_apply(instance, config, daemon->invocation);
 	if (!err) {
-		config_warn(config, COMMAND_RUN);
+		config_warn(config, daemon->invocation->command);
 		desired_state_warn_of_globs(config, &instance->netdevs);
 		err = daemon_start(daemon, config, EXPORTER_IN_FOREGROUND);
 	}
@@ -37,18 +38,24 @@ static int start(struct daemon *daemon, struct config *config)
 	return err;
 }
 
-static int command_run(struct config *config, const struct invocation *invocation)
+int run_into(struct config *config, const struct invocation *invocation, const struct sink *sink)
 {
 	struct daemon daemon;
 	int err;
 
 	daemon_init(&daemon, invocation);
+	daemon.exporter.sink = sink;
 	err = start(&daemon, config) ?: daemon_run(&daemon);
 	if (!err && !daemon.exporter.reports && config->export.count &&
 	    config_only_shows_packets(config) && !config_is_given(config, "select"))
 		log_info(
 			"nothing was written, and by default psamp keeps 1 packet in 1000; -s all keeps every packet");
 	return daemon_close(&daemon) ?: err;
+}
+
+static int command_run(struct config *config, const struct invocation *invocation)
+{
+	return run_into(config, invocation, NULL);
 }
 
 const struct subcommand subcommand_run = {

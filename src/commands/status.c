@@ -32,22 +32,30 @@ static json_t *with_events(json_t *object, const __u64 *events)
 	return object;
 }
 
+static json_t *describe_rate(double probability)
+{
+	return probability > 0 ? json_sprintf("1/%.6g", 1 / probability) : json_string("0");
+}
+
 static json_t *describe_seq(const struct selection_sequence *seq, const char *pod)
 {
+	bool is_weighted = seq->composite->traits & TRAIT_WEIGHTED;
 	json_t *selected = json_array();
 
 	for (size_t i = 0; i < seq->composite->chain.stage_count; i++)
 		json_array_append_new(selected, json_integer((json_int_t)seq->totals.selected[i]));
-	return with_events(json_pack("{sI sI so sI so ss ss ss sb sI so}", "id",
-				     (json_int_t)seq->id, "domain", (json_int_t)seq->domain,
-				     "interface", safe_string(seq->interface), "ifindex",
-				     (json_int_t)seq->point.ifindex, "pod",
-				     pod ? safe_string(pod) : json_null(), "direction",
-				     direction_names[seq->point.direction], "hook",
-				     hook_names[seq->point.hook], "select", seq->composite->name,
-				     "inner", seq->composite->is_inner, "observed",
-				     (json_int_t)seq->totals.observed, "selected", selected),
-			   seq->totals.events);
+	return with_events(
+		json_pack("{sI sI so sI so ss ss ss sb so so sI so}", "id", (json_int_t)seq->id,
+			  "domain", (json_int_t)seq->domain, "interface",
+			  safe_string(seq->interface), "ifindex", (json_int_t)seq->point.ifindex,
+			  "pod", pod ? safe_string(pod) : json_null(), "direction",
+			  direction_names[seq->point.direction], "hook",
+			  hook_names[seq->point.hook], "select", seq->composite->name, "inner",
+			  seq->composite->is_inner, "probability",
+			  is_weighted ? json_null() : json_real(seq_probability(seq)), "rate",
+			  is_weighted ? json_null() : describe_rate(seq_probability(seq)),
+			  "observed", (json_int_t)seq->totals.observed, "selected", selected),
+		seq->totals.events);
 }
 
 static json_t *describe_hook(struct instance *instance, struct attachment *attachment, bool local)
@@ -168,7 +176,7 @@ static void print_tables(const json_t *status)
 	static const char *const sequence_keys[] = { "id",	 "domain",    "interface",
 						     "pod",	 "direction", "hook",
 						     "observed", "selected",  "lost_ring_full",
-						     "select",	 NULL };
+						     "rate",	 "select",    NULL };
 	static const char *const collector_keys[] = { "url",
 						      "state",
 						      "selected",

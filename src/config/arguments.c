@@ -4,6 +4,7 @@
 #include <getopt.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "base/log.h"
 #include "base/text.h"
@@ -120,6 +121,13 @@ static int set_from_argument(struct config *config, const struct option_spec *op
 	return err;
 }
 
+/* Returns true for a URL or a file, and false for an interface. */
+static bool is_source(const char *text)
+{
+	return strpbrk(text, ":/") || !strcmp(text, "-") ||
+	       (!if_nametoindex(text) && !access(text, F_OK));
+}
+
 static int read_operand(struct pass *pass, const char *text)
 {
 	struct config *config = pass->config;
@@ -131,7 +139,8 @@ static int read_operand(struct pass *pass, const char *text)
 		pass->expression = longer;
 		return 0;
 	}
-	if (pass->command & (COMMAND_REPLAY | COMMAND_COLLECT | COMMAND_TRACE))
+	if (pass->command & (COMMAND_REPLAY | COMMAND_COLLECT | COMMAND_TRACE) ||
+	    (pass->command == COMMAND_TOP && is_source(text)))
 		return set_from_argument(config, option_named("read"), text, &pass->seen);
 	if (!(option_specs->commands & pass->command))
 		return invalid(
@@ -225,7 +234,7 @@ void config_print_help(enum command command, FILE *file)
 		text_append(synopsis, sizeof(synopsis), "%s--%s %s", option->letter ? "" : "    ",
 			    option_long_name(option), option->value_name ?: "");
 		fprintf(file, "  %-29s %s", synopsis, option->help);
-		if (option->fallback)
+		if (option->fallback && !(command == COMMAND_TOP && option->letter == 's'))
 			fprintf(file, " [%s]", option->fallback);
 		fputc('\n', file);
 	}

@@ -4,18 +4,30 @@
 #include <string.h>
 #include <sys/param.h>
 
+#include "base/inet.h"
 #include "base/log.h"
 #include "config/option.h"
 #include "ipfix/element.h"
 #include "selection/tunnels.h"
 #include "transport/url.h"
 
-static int check_lists(const char *option, const struct strings *texts, struct element_list *all)
+static int check_fields(const struct config *config, struct report_spec *spec)
 {
-	size_t mark = log_push("--%s", option);
+	size_t mark = log_push("--fields");
 	int err = 0;
 
-	for_each(text, texts)
+	for_each(text, &config->fields)
+		err = err ?: report_spec_add_fields(spec, *text);
+	log_pop(mark);
+	return err;
+}
+
+static int check_common_lists(const struct config *config, struct element_list *all)
+{
+	size_t mark = log_push("--common");
+	int err = 0;
+
+	for_each(text, &config->common)
 		err = err ?: element_list_parse(all, *text);
 	log_pop(mark);
 	return err;
@@ -24,8 +36,8 @@ static int check_lists(const char *option, const struct strings *texts, struct e
 static int check_reports(const struct config *config, enum command command)
 {
 	struct report_spec spec = {};
-	int err = check_lists("fields", &config->fields, &spec.fields)
-			  ?: check_lists("common", &config->common, &(struct element_list){});
+	int err =
+		check_fields(config, &spec) ?: check_common_lists(config, &(struct element_list){});
 	int section = err ?: report_spec_section(&spec, config->section);
 
 	if (section < 0)
@@ -65,9 +77,23 @@ static int check_tls(const struct config *config, bool secure)
 	return 0;
 }
 
+static int check_source_family(const struct config *config, const struct url *url)
+{
+	uint128_t address;
+	uint32_t family = url->scheme == SCHEME_FILE ? 0 : inet_parse(url->target, &address);
+
+	if (config->source_address && family &&
+	    family != inet_parse(config->source_address, &address))
+		return invalid(
+			"--source-address: %s cannot reach %s, which has the other IP version",
+			config->source_address, url->text);
+	return 0;
+}
+
 static int check_exports(const struct config *config)
 {
 	bool secure = false;
+	int err = 0;
 
 	for_each(text, &config->export) {
 		struct url url;
@@ -75,10 +101,13 @@ static int check_exports(const struct config *config)
 		for (char **earlier = config->export.items; earlier < text; earlier++)
 			if (!strcmp(url_path(*earlier) ?: *earlier, url_path(*text) ?: *text))
 				return invalid("--export: %s is given twice; keep one", *text);
-		secure |= !url_parse(*text, &url) && url_is_secure(&url);
+		if (!url_parse(*text, &url)) {
+			secure |= url_is_secure(&url);
+			err = err ?: check_source_family(config, &url);
+		}
 		url_free(&url);
 	}
-	return check_tls(config, secure);
+	return err ?: check_tls(config, secure);
 }
 
 static int check_sources(const struct config *config, enum command command)
@@ -102,12 +131,24 @@ static int check_sources(const struct config *config, enum command command)
 	return err ?: check_tls(config, secure);
 }
 
+static int check_top(const struct config *config)
+{
+	if (config->format == PRINT_PCAP)
+		return invalid("--format: there are no packets to print; use text or json");
+	if (!config->files.count == !config_group(config, 0))
+		return invalid(
+			"give either interfaces, like -i eth0, or files, like -r day.pcap, or where to listen, like udp://:4739");
+	return config->files.count ? check_sources(config, COMMAND_TOP) : 0;
+}
+
 int config_check(const struct config *config, enum command command)
 {
 	size_t sequences = config->top.select.count;
 
 	if (command & (COMMAND_COLLECT | COMMAND_TRACE))
 		return check_sources(config, command);
+	if (command == COMMAND_TOP && check_top(config))
+		return -EINVAL;
 	if (command & (COMMAND_RUN | COMMAND_ATTACH) && !config_group(config, 0))
 		return invalid(
 			"no interface is given; name one, like eth0, or a glob, like 'veth*', or give -i any");
@@ -127,7 +168,7 @@ int config_check_common(const struct config *config, const struct config *meteri
 	struct report_spec spec = config_report_spec(metering);
 	struct element_list all = {};
 
-	check_lists("common", &config->common, &all);
+	check_common_lists(config, &all);
 	for (size_t i = 0; i < all.count; i++)
 		if (!report_spec_may_have(&spec, all.items[i]))
 			return invalid("--common: the reports have no %s; add it to --fields",

@@ -35,7 +35,7 @@ struct report_spec config_report_spec(const struct config *config)
 	struct report_spec spec = { .profile = config->profile };
 
 	for_each(text, &config->fields)
-		element_list_parse(&spec.fields, *text);
+		report_spec_add_fields(&spec, *text);
 	return spec;
 }
 

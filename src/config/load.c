@@ -99,6 +99,25 @@ static bool is_unattended(const struct config *config, enum command command)
 		(config->path && !isatty(STDERR_FILENO) && !isatty(STDIN_FILENO)));
 }
 
+/*
+ * `psamp top` may be given the file of a standing sampler. It takes the selection from it, but not
+ * the exports or the name.
+ */
+static int adapt_to_top(struct config *config)
+{
+	const struct option_spec *select = option_named("select");
+
+	for (const struct option_spec *option = option_specs; option->name; option++)
+		if (!(option->commands & COMMAND_TOP))
+			option_clear(option, &config->top);
+	config->has_expression = true;
+	config->has_default_select = !option_is_given(select, &config->top) && !config->top.filter;
+	if (option_is_given(select, &config->top))
+		return 0;
+	return option_set(select, &config->top, config->files.count ? "all" : TOP_LIVE_SELECT,
+			  NULL);
+}
+
 int config_load(struct config *config, const struct invocation *invocation)
 {
 	int err;
@@ -110,11 +129,15 @@ int config_load(struct config *config, const struct invocation *invocation)
 		return err;
 	if (config->path)
 		err = read_file(config);
-	if (!err)
-		err = arguments_read(config, invocation, false) ?: shorthand_expand_filters(config) ?: shorthand_expand_write(config);
+	err = err ?: arguments_read(config, invocation, false);
+	if (!err && invocation->command == COMMAND_TOP)
+		err = adapt_to_top(config);
+	err = err ?: shorthand_expand_filters(config) ?: shorthand_expand_write(config);
 	if (err)
 		return err;
 	fill_defaults(config);
+	if (invocation->command == COMMAND_TOP)
+		config->section = SECTION_NONE;
 	config->unattended = is_unattended(config, invocation->command);
 	return config_check(config, invocation->command);
 }

@@ -26,13 +26,17 @@
 #define EXPORTERS (LOADERS | COMMAND_EXPORT | COMMAND_REPLAY)
 #define INSTANCES (LOADERS | COMMAND_EXPORT | COMMAND_DETACH | COMMAND_STATUS)
 #define COLLECTORS (COMMAND_COLLECT | COMMAND_TRACE)
-#define ALL (EXPORTERS | INSTANCES | COLLECTORS)
+#define SAMPLERS (LOADERS | COMMAND_TOP)
+#define LISTENERS (COLLECTORS | COMMAND_TOP)
+#define ALL (EXPORTERS | INSTANCES | LISTENERS)
 #define AT(member) offsetof(struct config, member)
 
 static const char *const section_names[] = { "frame",	     "ip",   "ip-payload", "mpls",
 					     "mpls-payload", "none", NULL };
 static const char *const profile_names[] = { "compat", "strict", NULL };
 static const char *const format_names[] = { "text", "json", "pcap", NULL };
+
+const char *const grouping_names[] = { "src", "dst", "pair", "port", "flow", "interface", NULL };
 
 static int check_pattern(char **text, const char *directory __attribute__((unused)))
 {
@@ -161,6 +165,27 @@ static int check_elements(char **text, const char *directory __attribute__((unus
 	return err;
 }
 
+static int check_fields(char **text, const char *directory)
+{
+	char *list = string_copy(*text + (**text == '+'));
+	int err = check_elements(&list, directory);
+	char *whole = string_format("%s%s", **text == '+' ? "+" : "", list);
+
+	free(list);
+	free(*text);
+	*text = whole;
+	return err;
+}
+
+static int check_device(char **text, const char *directory __attribute__((unused)))
+{
+	if (!**text || strpbrk(*text, " \t\n/") || strlen(*text) >= IF_NAMESIZE)
+		return invalid(
+			"'%.64s' cannot be an interface; give one name of up to %d characters",
+			*text, IF_NAMESIZE - 1);
+	return 0;
+}
+
 static int check_peer(char **text, const char *directory __attribute__((unused)))
 {
 	return **text && **text != '.' && !strpbrk(*text, ", \t") &&
@@ -173,49 +198,49 @@ static int check_peer(char **text, const char *directory __attribute__((unused))
 /* clang-format off */
 const struct option_spec option_specs[] = {
 	{ .name = "interfaces", .long_name = "interface", .letter = 'i', .type = OPTION_LIST,
-	  .offset = AT(top.interfaces), .commands = LOADERS, .scope = SCOPE_SELECTION,
+	  .offset = AT(top.interfaces), .commands = SAMPLERS, .scope = SCOPE_SELECTION,
 	  .value_name = "IFACE", .help = "an interface, a glob, or any for all; repeatable",
 	  .max = MAX_INTERFACES, .check = check_pattern, .in_group = true },
 	{ .name = "read", .letter = 'r', .type = OPTION_LIST, .offset = AT(files),
-	  .commands = COMMAND_REPLAY, .value_name = "FILE",
-	  .help = "a capture to read, or - for stdin; repeatable", .max = UINT32_MAX,
+	  .commands = COMMAND_REPLAY | COMMAND_TOP, .value_name = "FILE",
+	  .help = "a file to read, or - for stdin; repeatable", .max = UINT32_MAX,
 	  .check = check_path, .needs_full_name = true },
 	{ .name = "filter", .letter = 'f', .type = OPTION_TEXT, .offset = AT(top.filter),
-	  .commands = LOADERS | COMMAND_REPLAY, .scope = SCOPE_SELECTION, .value_name = "EXPR",
+	  .commands = SAMPLERS | COMMAND_REPLAY, .scope = SCOPE_SELECTION, .value_name = "EXPR",
 	  .help = "a pcap filter before every sequence; alone, it keeps all that it matches",
 	  .check = check_filter, .in_group = true, .needs_full_name = true },
-	{ .name = "exclude", .type = OPTION_LIST, .offset = AT(exclude), .commands = LOADERS,
+	{ .name = "exclude", .type = OPTION_LIST, .offset = AT(exclude), .commands = SAMPLERS,
 	  .scope = SCOPE_SELECTION, .value_name = "GLOB",
 	  .help = "leave these interfaces out; repeatable", .max = MAX_INTERFACES,
 	  .check = check_pattern },
 	{ .name = "select", .letter = 's', .type = OPTION_LIST, .offset = AT(top.select),
-	  .commands = LOADERS | COMMAND_REPLAY, .scope = SCOPE_SELECTION, .value_name = "SEQUENCE",
+	  .commands = SAMPLERS | COMMAND_REPLAY, .scope = SCOPE_SELECTION, .value_name = "SEQUENCE",
 	  .help = "stages joined by |; repeat for parallel sequences", .fallback = "random 1/1000",
 	  .max = MAX_SEQUENCES, .check = check_sequence, .in_group = true },
 	{ .name = "direction", .letter = 'd', .type = OPTION_CHOICE, .offset = AT(top.direction),
-	  .commands = LOADERS, .scope = SCOPE_SELECTION, .value_name = "WAY",
+	  .commands = SAMPLERS, .scope = SCOPE_SELECTION, .value_name = "WAY",
 	  .help = "in, out or both; -Q takes in, out or inout", .fallback = "both", .choices = direction_names,
 	  .in_group = true },
-	{ .name = "hook", .type = OPTION_CHOICE, .offset = AT(top.hook), .commands = LOADERS,
+	{ .name = "hook", .type = OPTION_CHOICE, .offset = AT(top.hook), .commands = SAMPLERS,
 	  .scope = SCOPE_SELECTION, .value_name = "HOOK",
 	  .help = "tc; xdp or xdp-generic, with tc for egress; or drop, for dropped packets",
 	  .fallback = "tc", .choices = hook_names, .in_group = true },
 	{ .name = "inner", .type = OPTION_FLAG, .offset = AT(top.inner),
-	  .commands = LOADERS | COMMAND_REPLAY, .scope = SCOPE_SELECTION,
+	  .commands = SAMPLERS | COMMAND_REPLAY, .scope = SCOPE_SELECTION,
 	  .help = "select and report the packet inside a tunnel", .in_group = true },
 	{ .name = "tunnel-port", .type = OPTION_LIST, .offset = AT(tunnel_ports),
-	  .commands = LOADERS | COMMAND_REPLAY, .scope = SCOPE_SELECTION, .value_name = "KIND=PORT",
+	  .commands = SAMPLERS | COMMAND_REPLAY, .scope = SCOPE_SELECTION, .value_name = "KIND=PORT",
 	  .help = "a further UDP port of vxlan, geneve or gtpu; repeatable",
 	  .max = MAX_TUNNEL_PORTS, .check = check_tunnel_ports },
 	{ .name = "ordered", .type = OPTION_FLAG, .offset = AT(ordered),
-	  .commands = LOADERS | COMMAND_REPLAY, .scope = SCOPE_SELECTION,
+	  .commands = SAMPLERS | COMMAND_REPLAY, .scope = SCOPE_SELECTION,
 	  .help = "one selection state for all CPUs" },
-	{ .name = "ring-size", .type = OPTION_SIZE, .offset = AT(ring_size), .commands = LOADERS,
+	{ .name = "ring-size", .type = OPTION_SIZE, .offset = AT(ring_size), .commands = SAMPLERS,
 	  .scope = SCOPE_SELECTION, .value_name = "BYTES",
 	  .help = "the kernel's buffer, rounded up to a power of two", .fallback = "4M",
 	  .min = 4 << 10, .max = 1 << 30 },
 	{ .name = "as-table", .type = OPTION_TEXT, .offset = AT(as_table),
-	  .commands = LOADERS | COMMAND_REPLAY, .scope = SCOPE_SELECTION, .value_name = "FILE",
+	  .commands = SAMPLERS | COMMAND_REPLAY, .scope = SCOPE_SELECTION, .value_name = "FILE",
 	  .help = "lines of prefix and AS number, for srcas and dstas", .check = check_file },
 	{ .name = "section", .type = OPTION_CHOICE, .offset = AT(section), .commands = EXPORTERS,
 	  .scope = SCOPE_REPORT, .value_name = "PART",
@@ -237,8 +262,8 @@ const struct option_spec option_specs[] = {
 	  .choices = profile_names },
 	{ .name = "fields", .type = OPTION_LIST, .offset = AT(fields), .commands = EXPORTERS,
 	  .scope = SCOPE_REPORT, .value_name = "A,B",
-	  .help = "report exactly these IANA elements, after the sequence's id",
-	  .max = MAX_LISTED_FIELDS, .check = check_elements },
+	  .help = "report exactly these IANA elements; or with +A,B, the profile's and these",
+	  .max = MAX_LISTED_FIELDS, .check = check_fields },
 	{ .name = "domain", .type = OPTION_NUMBER, .offset = AT(domain), .commands = EXPORTERS,
 	  .scope = SCOPE_REPORT, .value_name = "N", .help = "the first Observation Domain",
 	  .fallback = "1", .max = UINT32_MAX },
@@ -254,13 +279,23 @@ const struct option_spec option_specs[] = {
 	  .help = "write whole packets to a pcap, - for stdout, or with interfaces to a .pcapng",
 	  .check = check_path, .needs_full_name = true },
 	{ .name = "format", .type = OPTION_CHOICE, .offset = AT(format),
-	  .commands = EXPORTERS | COLLECTORS, .scope = SCOPE_EXPORT, .value_name = "FORMAT",
+	  .commands = EXPORTERS | LISTENERS, .scope = SCOPE_EXPORT, .value_name = "FORMAT",
 	  .help = "what is printed: text, json, or for packets pcap", .fallback = "text",
 	  .choices = format_names },
 	{ .name = "agent-address", .type = OPTION_TEXT, .offset = AT(agent_address),
 	  .commands = EXPORTERS, .scope = SCOPE_EXPORT, .value_name = "ADDR",
 	  .help = "the address by which sFlow collectors know this host",
 	  .check = check_address, .needs_full_name = true },
+	{ .name = "source-address", .type = OPTION_TEXT, .offset = AT(source_address),
+	  .commands = EXPORTERS, .scope = SCOPE_EXPORT, .value_name = "ADDR",
+	  .help = "the address that the export is sent from", .check = check_address },
+	{ .name = "source-interface", .type = OPTION_TEXT, .offset = AT(source_interface),
+	  .commands = EXPORTERS, .scope = SCOPE_EXPORT, .value_name = "IFACE",
+	  .help = "the interface or VRF that the export leaves through", .check = check_device },
+	{ .name = "promiscuous", .type = OPTION_FLAG, .offset = AT(promiscuous),
+	  .commands = SAMPLERS | COMMAND_EXPORT, .scope = SCOPE_EXPORT,
+	  .help = "also receive frames for other hosts, as on a mirror port",
+	  .needs_full_name = true },
 	{ .name = "stats-interval", .type = OPTION_DURATION, .offset = AT(stats_interval),
 	  .commands = EXPORTERS, .scope = SCOPE_EXPORT, .value_name = "TIME",
 	  .help = "between statistics records, and sFlow's counters", .fallback = "10s", .min = 10 * MILLISECOND,
@@ -304,16 +339,16 @@ const struct option_spec option_specs[] = {
 	  .help = "delete the oldest rotated files, so that N are left", .min = 1,
 	  .max = UINT32_MAX },
 	{ .name = "tls-ca", .type = OPTION_TEXT, .offset = AT(tls.ca),
-	  .commands = EXPORTERS | COLLECTORS, .scope = SCOPE_EXPORT, .value_name = "FILE",
+	  .commands = EXPORTERS | LISTENERS, .scope = SCOPE_EXPORT, .value_name = "FILE",
 	  .help = "the authorities that vouch for the other end, in PEM", .check = check_file },
 	{ .name = "tls-cert", .type = OPTION_TEXT, .offset = AT(tls.certificate),
-	  .commands = EXPORTERS | COLLECTORS, .scope = SCOPE_EXPORT, .value_name = "FILE",
+	  .commands = EXPORTERS | LISTENERS, .scope = SCOPE_EXPORT, .value_name = "FILE",
 	  .help = "this end's certificate, then any intermediates", .check = check_file },
 	{ .name = "tls-key", .type = OPTION_TEXT, .offset = AT(tls.key),
-	  .commands = EXPORTERS | COLLECTORS, .scope = SCOPE_EXPORT, .value_name = "FILE",
+	  .commands = EXPORTERS | LISTENERS, .scope = SCOPE_EXPORT, .value_name = "FILE",
 	  .help = "its private key", .check = check_file },
 	{ .name = "tls-peer", .type = OPTION_LIST, .offset = AT(tls.peers),
-	  .commands = EXPORTERS | COLLECTORS, .scope = SCOPE_EXPORT, .value_name = "NAME",
+	  .commands = EXPORTERS | LISTENERS, .scope = SCOPE_EXPORT, .value_name = "NAME",
 	  .help = "a name that the other end may have; repeatable", .max = MAX_INTERFACES,
 	  .check = check_peer },
 	{ .name = "metrics", .type = OPTION_TEXT, .offset = AT(metrics),
@@ -323,14 +358,18 @@ const struct option_spec option_specs[] = {
 	  .commands = LOADERS | COMMAND_EXPORT, .scope = SCOPE_EXPORT,
 	  .help = "name the interfaces of this node's pods" },
 	{ .name = "count", .letter = 'c', .type = OPTION_NUMBER, .offset = AT(count),
-	  .commands = EXPORTERS | COLLECTORS, .scope = SCOPE_EXPORT, .value_name = "N",
+	  .commands = EXPORTERS | LISTENERS, .scope = SCOPE_EXPORT, .value_name = "N",
 	  .help = "stop after N reports", .min = 1, .max = UINT64_MAX },
 	{ .name = "seed", .type = OPTION_NUMBER, .offset = AT(seed),
-	  .commands = COMMAND_REPLAY | COMMAND_CHECK, .scope = SCOPE_PROCESS, .value_name = "N",
+	  .commands = COMMAND_REPLAY | COMMAND_CHECK | COMMAND_TOP, .scope = SCOPE_PROCESS, .value_name = "N",
 	  .help = "make the random choices repeatable", .max = UINT64_MAX },
 	{ .name = "summary", .type = OPTION_FLAG, .offset = AT(summary),
 	  .commands = COMMAND_COLLECT, .scope = SCOPE_COLLECTING,
 	  .help = "in place of the records, print estimates for each sequence at the end" },
+	{ .name = "by", .type = OPTION_CHOICE, .offset = AT(by), .commands = COMMAND_TOP,
+	  .scope = SCOPE_COLLECTING, .value_name = "WHAT",
+	  .help = "src, dst, pair, port, flow or interface", .fallback = "src",
+	  .choices = grouping_names },
 	{ .name = "with-origin", .type = OPTION_FLAG, .offset = AT(with_origin),
 	  .commands = COMMAND_COLLECT, .scope = SCOPE_COLLECTING,
 	  .help = "name the exporter in each line; in JSON as @origin and @domain" },
@@ -339,20 +378,20 @@ const struct option_spec option_specs[] = {
 	  .help = "how far apart the reports of one packet may be, clock errors included",
 	  .fallback = "1s", .min = MICROSECOND, .max = DAY },
 	{ .name = "template-lifetime", .type = OPTION_DURATION, .offset = AT(template_lifetime),
-	  .commands = COLLECTORS, .scope = SCOPE_COLLECTING, .value_name = "TIME",
+	  .commands = LISTENERS, .scope = SCOPE_COLLECTING, .value_name = "TIME",
 	  .help = "for templates and Common Properties on UDP and DTLS", .fallback = "30m",
 	  .min = 100 * MILLISECOND, .max = 31 * DAY },
 	{ .name = "max-sessions", .type = OPTION_NUMBER, .offset = AT(max_sessions),
-	  .commands = COLLECTORS, .scope = SCOPE_COLLECTING, .value_name = "N",
+	  .commands = LISTENERS, .scope = SCOPE_COLLECTING, .value_name = "N",
 	  .help = "Transport Sessions at a time", .fallback = "1024", .min = 1, .max = 65536 },
-	{ .name = "max-state", .type = OPTION_SIZE, .offset = AT(max_state), .commands = COLLECTORS,
+	{ .name = "max-state", .type = OPTION_SIZE, .offset = AT(max_state), .commands = LISTENERS,
 	  .scope = SCOPE_COLLECTING, .value_name = "BYTES",
 	  .help = "for the templates, properties and waiting records of all sessions",
 	  .fallback = "128M", .min = 1 << 20, .max = UINT64_C(1) << 40 },
 	{ .name = "name", .type = OPTION_TEXT, .offset = AT(name), .commands = INSTANCES,
 	  .scope = SCOPE_PROCESS, .value_name = "NAME", .help = "the instance",
 	  .fallback = "default", .check = check_name },
-	{ .name = "pin-dir", .type = OPTION_TEXT, .offset = AT(pin_dir), .commands = INSTANCES,
+	{ .name = "pin-dir", .type = OPTION_TEXT, .offset = AT(pin_dir), .commands = INSTANCES | COMMAND_TOP,
 	  .scope = SCOPE_PROCESS, .value_name = "DIR", .help = "where instances are pinned",
 	  .fallback = "/sys/fs/bpf/psamp", .check = check_pin_dir },
 	{ .name = "quiet", .letter = 'q', .type = OPTION_FLAG, .offset = AT(quiet),
@@ -452,6 +491,8 @@ void option_clear(const struct option_spec *option, struct group *group)
 		strings_free(member_of(option, group));
 	if (option->type == OPTION_TEXT)
 		string_set(member_of(option, group), NULL);
+	if (option->type == OPTION_FLAG)
+		*(bool *)member_of(option, group) = false;
 	group->given &= ~bit_of(option);
 }
 

@@ -65,7 +65,7 @@ static const struct {
 	{ .options = { "tunnel-port" },
 	  .needs = WITH_INNER,
 	  .reason = "no tunnel is entered without --inner" },
-	{ .options = { "reconnect" },
+	{ .options = { "reconnect", "source-address", "source-interface" },
 	  .needs = WITH_NETWORK,
 	  .reason = "no export goes over the network" },
 	{ .options = { "template-interval" },

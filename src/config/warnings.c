@@ -87,8 +87,8 @@ static void warn_of_unhashable(const struct composite_selector *composite)
 static void warn_of_composite(const struct config *config, const struct group *group,
 			      const struct composite_selector *composite, enum command command)
 {
-	double fraction = composite_fraction(composite);
-	uint32_t interval = composite_interval(composite);
+	double fraction = composite_fraction(composite, 0);
+	uint32_t interval = composite_interval(composite, 0);
 	struct report_spec spec = config_report_spec(config);
 
 	warn_of_unhashable(composite);
@@ -102,7 +102,8 @@ static void warn_of_composite(const struct config *config, const struct group *g
 			log_warning(
 				"'%s' uses init=0, so traffic can predict what is selected; set a private init=",
 				composite->selectors[i].name);
-	if ((composite->traits & TRAIT_WEIGHTED) && config->fields.count &&
+	if ((composite->traits & TRAIT_WEIGHTED) && report_spec_is_exact(&spec) &&
+	    !composite_has_budget(composite) &&
 	    !element_list_has(&spec.fields, IE_SAMPLING_PROBABILITY))
 		log_warning(
 			"'%s' gives each packet its own probability; add samplingProbability to --fields",
@@ -115,6 +116,12 @@ static void warn_of_composite(const struct config *config, const struct group *g
 			100 * fabs(interval * fraction - 1));
 	if (command == COMMAND_REPLAY)
 		return;
+	if (composite_has_budget(composite) && config->rate_limit &&
+	    config->rate_limit <
+		    composite->chain.stages[composite->chain.budget_position].budget.limit)
+		log_warning(
+			"'%s' allows more reports than --rate-limit, which will lose the rest; lower budget=",
+			composite->name);
 	if (composite_needs(composite, HAS_MARK) &&
 	    point_is_xdp(&(struct observation_point){ .hook = group->hook }) &&
 	    group->direction != DIRECTION_OUT)

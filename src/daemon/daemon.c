@@ -57,6 +57,7 @@ static void announce(struct daemon *daemon)
 {
 	if (!daemon->stopping) {
 		host_watch_update(&daemon->host_watch);
+		promiscuous_update(&daemon->promiscuous, &daemon->instance);
 		pod_naming_update(&daemon->naming, catalog_of(daemon));
 	}
 	exporter_set_metering(&daemon->exporter, &daemon->instance.settings);
@@ -86,11 +87,13 @@ static void read_totals(struct daemon *daemon)
 
 	instance_read_totals(&daemon->instance, false);
 	totals = manifest_totals(&daemon->instance.manifest);
-	if (totals.events[EVENT_RING_FULL] > daemon->stats_map->entered[EVENT_RING_FULL])
+	if (totals.events[EVENT_RING_FULL] > daemon->stats_map->entered[EVENT_RING_FULL]) {
 		log_warning(
 			"%llu selected packets were lost as the ring was full; select fewer, or raise --ring-size",
 			totals.events[EVENT_RING_FULL] -
 				daemon->stats_map->entered[EVENT_RING_FULL]);
+		export_stats_warn_of_totals("the ring");
+	}
 	stats_map_add_events(daemon->stats_map, &daemon->exporter, totals.events);
 }
 
@@ -140,7 +143,8 @@ static void reload(struct daemon *daemon)
 				 .instance = &daemon->instance,
 				 .exporter = &daemon->exporter,
 				 .http = &daemon->http,
-				 .naming = &daemon->naming };
+				 .naming = &daemon->naming,
+				 .promiscuous = &daemon->promiscuous };
 	int err;
 
 	daemon->reload_wanted = false;
@@ -174,6 +178,7 @@ static void stop_services(struct daemon *daemon)
 {
 	http_configure(&daemon->http, NULL);
 	pod_naming_configure(&daemon->naming, false);
+	promiscuous_configure(&daemon->promiscuous, false);
 	host_watch_close(&daemon->host_watch);
 }
 
@@ -297,9 +302,10 @@ static void read_signals(void *context)
 	while (read(daemon->signals, &info, sizeof(info)) == sizeof(info)) {
 		/*
 		 * SIGHUP asks for a reload, unless it means that our terminal has hung up. In that
-		 * case isatty() has become false, and psamp stops.
+		 * case isatty() has become false, and psamp stops. A sink has nothing to reload.
 		 */
-		if (info.ssi_signo == SIGHUP && (!daemon->had_terminal || isatty(STDERR_FILENO))) {
+		if (info.ssi_signo == SIGHUP && !daemon->exporter.sink &&
+		    (!daemon->had_terminal || isatty(STDERR_FILENO))) {
 			daemon->reload_wanted = true;
 		} else {
 			daemon->stopping = true;
@@ -351,6 +357,7 @@ static void run_once(struct daemon *daemon)
 
 	refresh(daemon);
 	ring_reader_drain(&daemon->ring);
+	budgets_apply(&daemon->budgets);
 	/* sFlow's samples carry the count of drops, which should not wait for the next statistics.
 	 */
 	if (daemon->ring.was_nearly_full && exporter_max_delay(&daemon->exporter, NEVER) != NEVER)
@@ -465,6 +472,8 @@ int daemon_run(struct daemon *daemon)
 		run_once(daemon);
 		if (daemon->stopping || exporter_is_done(&daemon->exporter))
 			break;
+		if (daemon->exporter.sink)
+			daemon->exporter.sink->tick(daemon->exporter.sink->context);
 		wait_for_work(daemon);
 	}
 	daemon->stopping = true;
@@ -485,7 +494,11 @@ void daemon_init(struct daemon *daemon, const struct invocation *invocation)
 		.instance = INSTANCE_CLOSED,
 		.invocation = invocation,
 		.signal_watch = { .ready = read_signals, .context = daemon },
-		.ring = { .exporter = &daemon->exporter, .find = find_seq, .context = daemon },
+		.budgets = { .instance = &daemon->instance },
+		.ring = { .exporter = &daemon->exporter,
+			  .budgets = &daemon->budgets,
+			  .find = find_seq,
+			  .context = daemon },
 		.http = { .write_metrics = write_metrics, .is_ready = is_ready, .context = daemon },
 		.host_watch = { .instance = &daemon->instance },
 		.netdev_watch = { .ready = read_netdevs, .context = daemon },
@@ -496,6 +509,7 @@ void daemon_init(struct daemon *daemon, const struct invocation *invocation)
 	exporter_init(&daemon->exporter, catalog_of(daemon), &daemon->instance.manifest.pods, true);
 	daemon->exporter.sockets_changed = publish_own_traffic;
 	daemon->exporter.context = daemon;
+	daemon->exporter.netdevs = &daemon->instance.netdevs;
 	daemon->exporter.report_context.link_type_of = link_type_of;
 	daemon->exporter.report_context.link_context = &daemon->instance.netdevs;
 }
@@ -504,9 +518,10 @@ int daemon_prepare(struct daemon *daemon, const struct config *config,
 		   const struct config *metering)
 {
 	int err = exporter_prepare(&daemon->exporter, config, metering)
-			  ?: http_configure(&daemon->http, config->metrics);
+			  ?: http_configure(&daemon->http, config->metrics) ?: promiscuous_configure(&daemon->promiscuous, config->promiscuous);
 
-	config_watch_open(&daemon->config_watch, config);
+	if (!daemon->exporter.sink)
+		config_watch_open(&daemon->config_watch, config);
 	return err ?: pod_naming_configure(&daemon->naming, config->kubernetes);
 }
 
@@ -554,6 +569,7 @@ int daemon_close(struct daemon *daemon)
 	stats_map_close(daemon->stats_map);
 
 	ring_reader_close(&daemon->ring);
+	budgets_free(&daemon->budgets);
 	instance_close(&daemon->instance);
 	if (daemon->signals >= 0)
 		close(daemon->signals);

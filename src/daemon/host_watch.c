@@ -17,7 +17,7 @@ static void copy_addresses(void *context)
 	struct host_watch *host = context;
 
 	netlink_drain(host->addresses.fd);
-	host_copy_local_routes(&host->instance->maps);
+	host_copy_local_routes(&host->instance->maps, &host->instance->netdevs);
 }
 
 static void note_changes(struct instance *instance)

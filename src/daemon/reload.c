@@ -44,23 +44,27 @@ static int check_same_instance(const struct instance *instance, const struct con
 }
 
 /*
- * Starts the HTTP server and the Kubernetes watch that `own` asks for, and then changes the
- * instance. If anything fails, it puts those two services back as they were.
+ * Starts the HTTP server, the Kubernetes watch and the promiscuous mode that `own` asks for, and
+ * then changes the instance. If anything fails, it puts those three back as they were.
  */
 static int apply(struct reload *reload, const struct config *own, struct config *metering)
 {
 	struct instance *instance = reload->instance;
-	bool had_pods = reload->naming->pods.client;
+	bool had_pods = reload->naming->pods.client, was_promiscuous = reload->promiscuous->is_open;
 	char *metrics = NULL, *settings = string_copy(instance->manifest.settings ?: "");
 	int err;
 
 	string_set(&metrics, reload->http->address);
 	err = http_configure(reload->http, own->metrics)
 		      ?: pod_naming_configure(reload->naming, own->kubernetes || had_pods);
+	err = err
+		      ?: promiscuous_configure(reload->promiscuous,
+					       own->promiscuous || was_promiscuous);
 	err = err ?: instance_apply(instance, metering, &instance->manifest.invocation);
 	reload->settings_changed = strcmp(settings, instance->manifest.settings ?: "") != 0;
 	http_configure(reload->http, err ? metrics : own->metrics);
 	pod_naming_configure(reload->naming, err ? had_pods : own->kubernetes);
+	promiscuous_configure(reload->promiscuous, err ? was_promiscuous : own->promiscuous);
 	free(settings);
 	free(metrics);
 	return err;

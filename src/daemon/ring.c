@@ -27,12 +27,14 @@ static int take_sample(void *context, void *data, size_t size)
 				  .frame = &read.frame,
 				  .section = read.section,
 				  .numbers = read.numbers };
-	if (report.seq)
+	if (report.seq) {
+		budgets_count(reader->budgets, &report);
 		exporter_report(reader->exporter, &report);
-	else
+	} else {
 		reader->orphans++;
-	reader->budget -= MIN(reader->budget, size);
-	return !reader->budget || exporter_is_done(reader->exporter) ? -EAGAIN : 0;
+	}
+	reader->bytes_left -= MIN(reader->bytes_left, size);
+	return !reader->bytes_left || exporter_is_done(reader->exporter) ? -EAGAIN : 0;
 }
 
 void ring_reader_drain(void *context)
@@ -42,11 +44,11 @@ void ring_reader_drain(void *context)
 
 	if (exporter_is_done(reader->exporter))
 		return;
-	reader->budget = reader->size;
+	reader->bytes_left = reader->size;
 	reader->tai_offset = clock_tai_offset();
 	taken = ring_buffer__consume(reader->ring);
 	reader->has_more = taken < 0;
-	reader->was_nearly_full |= reader->budget < reader->size / 2;
+	reader->was_nearly_full |= reader->bytes_left < reader->size / 2;
 	if (taken)
 		reader->last_sample = clock_monotonic();
 }

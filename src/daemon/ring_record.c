@@ -103,6 +103,7 @@ static void read_layout_2(const struct ring_record *record, struct ring_sample *
 	sample->digest_count = record->digest_count;
 	sample->number_count = record->number_count;
 	sample->held = record->info.held;
+	sample->budget_level = record->budget_level;
 	if (record->parts & RECORD_DIGESTS)
 		sample->digests = *(const struct digests *)digests;
 	read->numbers =

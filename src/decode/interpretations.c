@@ -35,9 +35,11 @@ void interpretations_init(struct interpretations *interpretations)
 {
 	struct hashmap empty = HASHMAP_OF(struct remote_key);
 
-	*interpretations = (struct interpretations){
-		.sequences = empty, .selectors = empty, .rates = empty, .interfaces = empty
-	};
+	*interpretations = (struct interpretations){ .sequences = empty,
+						     .selectors = empty,
+						     .rates = empty,
+						     .interfaces = empty,
+						     .accuracies = empty };
 }
 
 void interpretations_free(struct interpretations *interpretations)
@@ -53,6 +55,7 @@ void interpretations_free(struct interpretations *interpretations)
 	hashmap_free(&interpretations->selectors);
 	hashmap_free(&interpretations->rates);
 	hashmap_free(&interpretations->interfaces);
+	hashmap_free(&interpretations->accuracies);
 }
 
 /*
@@ -65,7 +68,8 @@ static void *find_or_add(struct interpretations *interpretations, struct hashmap
 
 	if (item || interpretations->sequences.count + interpretations->selectors.count +
 				    interpretations->rates.count +
-				    interpretations->interfaces.count <
+				    interpretations->interfaces.count +
+				    interpretations->accuracies.count <
 			    MAX_INTERPRETATIONS)
 		return item ?: hashmap_add(map, &key, size);
 	if (!interpretations->overflowed)
@@ -97,6 +101,17 @@ static uint64_t number_in(const struct record *record, uint16_t element)
 
 	find_field(record, element, &field);
 	return number_of(&field);
+}
+
+/* Returns NAN if the record has no such field. */
+static double float_in(const struct record *record, uint16_t element)
+{
+	struct field field;
+
+	find_field(record, element, &field);
+	return field.length == sizeof(float) || field.length == sizeof(double)
+		       ? get_float(field.value, field.length)
+		       : NAN;
 }
 
 static bool has_field(const struct record *record, uint16_t element)
@@ -144,18 +159,14 @@ static double fraction_in(const struct record *record)
 {
 	uint64_t packets = number_in(record, IE_SAMPLING_PACKET_INTERVAL),
 		 time = number_in(record, IE_SAMPLING_TIME_INTERVAL);
-	struct field field;
-	double probability =
-		find_field(record, IE_SAMPLING_PROBABILITY, &field) && field.length <= 8
-			? get_float(field.value, field.length)
-			: 0;
+
 	const double candidates[] = {
 		share(packets,
 		      (double)packets + (double)number_in(record, IE_SAMPLING_PACKET_SPACE)),
 		share(time, (double)time + (double)number_in(record, IE_SAMPLING_TIME_SPACE)),
 		share(number_in(record, IE_SAMPLING_SIZE),
 		      (double)number_in(record, IE_SAMPLING_POPULATION)),
-		probability,
+		float_in(record, IE_SAMPLING_PROBABILITY),
 		hash_fraction(record),
 		share(1, (double)number_in(record, IE_SAMPLING_INTERVAL)),
 		share(1, (double)number_in(record, IE_SAMPLER_RANDOM_INTERVAL)),
@@ -215,6 +226,8 @@ static void read_selector(struct interpretations *interpretations, struct remote
 				field.element, (const Bytef *)&(uint64_t){ number_of(&field) },
 				sizeof(uint64_t));
 	set_selector_name(selector, record);
+	selector->has_budget =
+		selector->algorithm == ALGORITHM_RANDOM && strstr(selector->name, " budget=");
 	/*
 	 * If a hash reads masked fields instead of a payload range, only its name gives the masks.
 	 */
@@ -332,6 +345,25 @@ static void read_rate(struct interpretations *interpretations, struct remote_key
 		*rate = (struct remote_rate){ .key = key, .fraction = fraction, .is_guess = true };
 }
 
+static void read_accuracy(struct interpretations *interpretations, const struct origin *origin,
+			  struct remote_key key, const struct record *record)
+{
+	struct remote_accuracy *kept,
+		read = { .key = key,
+			 .origin = origin,
+			 .element = number_in(record, IE_INFORMATION_ELEMENT_ID),
+			 .template_id = number_in(record, IE_TEMPLATE_ID),
+			 .absolute_error = float_in(record, IE_ABSOLUTE_ERROR),
+			 .relative_error = float_in(record, IE_RELATIVE_ERROR) };
+
+	if (!isfinite(read.absolute_error) && !isfinite(read.relative_error))
+		return;
+	read.key.id = (uint64_t)read.element << 16 | read.template_id;
+	kept = find_or_add(interpretations, &interpretations->accuracies, read.key, sizeof(*kept));
+	if (kept)
+		*kept = read;
+}
+
 void interpretations_read(struct interpretations *interpretations, const struct origin *origin,
 			  const struct record *record)
 {
@@ -340,6 +372,9 @@ void interpretations_read(struct interpretations *interpretations, const struct 
 				  .origin = origin->number,
 				  .domain = record->domain };
 	struct remote_sequence *sequence;
+
+	if (has_field(record, IE_INFORMATION_ELEMENT_ID))
+		read_accuracy(interpretations, origin, key, record);
 	if (has_field(record, IE_SELECTION_SEQUENCE_ID)) {
 		sequence = sequence_of(interpretations, origin, record->domain,
 				       number_in(record, IE_SELECTION_SEQUENCE_ID));
@@ -437,10 +472,10 @@ double interpretations_attained_probability(const struct interpretations *interp
 			interpretations_selector(interpretations, sequence, i);
 
 		/*
-		 * Size sampling and sample-and-hold prefer some packets to others, so no single
-		 * fraction scales their reports correctly.
+		 * A budget, size sampling and sample-and-hold prefer some packets to others, so no
+		 * single fraction scales their reports correctly.
 		 */
-		if (selector && (selector->algorithm == ALGORITHM_SIZE ||
+		if (selector && (selector->has_budget || selector->algorithm == ALGORITHM_SIZE ||
 				 selector->algorithm == ALGORITHM_HOLD))
 			return 0;
 		probability *= selector && selector->fraction > 0

@@ -7,6 +7,8 @@
 
 #include "base/log.h"
 #include "config/check.h"
+#include "export/details.h"
+#include "export/sink_output.h"
 #include "export/stdout_output.h"
 #include "export/transport_output.h"
 
@@ -79,6 +81,7 @@ void exporter_set_metering(struct exporter *exporter, const struct config *meter
 	if (context->spec_revision && report_spec_equal(&context->spec, &spec))
 		return;
 	context->spec = spec;
+	exporter->details = report_spec_details(&spec);
 	context->spec_revision++;
 	exporter->announced = 0; /* Reports with other fields need new Report Interpretations. */
 }
@@ -136,7 +139,9 @@ static int open_outputs(struct exporter *exporter, const struct config *config)
 		if (!err)
 			*list_add(wanted) = output;
 	}
-	if (!config->export.count) {
+	if (exporter->sink) {
+		*list_add(wanted) = sink_output_open(exporter->sink, &exporter->owner);
+	} else if (!config->export.count) {
 		struct output *output = output_named(&exporter->outputs, "stdout");
 
 		err = output ? output->ops->check(output, config)
@@ -298,10 +303,11 @@ int exporter_close(struct exporter *exporter)
 	for_each(output, &exporter->outputs)
 		end_output(*output);
 	for_each(output, &exporter->outputs)
-		err = close_output(*output, true) ?: err;
+		err = close_output(*output, !exporter->sink) ?: err;
 	free(exporter->outputs.items);
 	hashmap_free(&exporter->report_counts);
 	hashmap_free(&exporter->remainders);
+	prefix_lengths_close(&exporter->prefix_lengths);
 	*exporter = (struct exporter){};
 	return err;
 }
@@ -333,11 +339,24 @@ static uint32_t whole_rate(struct exporter *exporter, const struct report *repor
 	return (uint32_t)whole;
 }
 
+static void add_details(struct exporter *exporter, struct report *report)
+{
+	unsigned int wanted = exporter->details;
+
+	if (report->sample->fields.has & HAS_NEXT_HOP)
+		for_each(output, &exporter->outputs)
+			wanted |= (*output)->router_details;
+	details_from_packet(report, wanted);
+	if (wanted & DETAILS_OF_HOST && exporter->report_context.has_interfaces)
+		details_from_host(report, wanted, exporter->netdevs, &exporter->prefix_lengths);
+}
+
 void exporter_report(struct exporter *exporter, struct report *report)
 {
 	struct report_count *count;
 
 	report->interval = whole_rate(exporter, report);
+	add_details(exporter, report);
 	for_each(output, &exporter->outputs)
 		(*output)->ops->report(*output, report);
 	exporter->reports++;

@@ -250,6 +250,7 @@ const struct format_ops sflow_format = {
 	.header_bytes = SFLOW_DATAGRAM_HEADER_BYTES,
 
 	.max_delay = SECOND,
+	.router_details = DETAIL_PREFIXES,
 	.room_needed = sflow_room_needed,
 	.configure = sflow_configure,
 	.close = sflow_close,

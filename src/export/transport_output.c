@@ -401,6 +401,7 @@ static void submit(void *context, const struct entry *entry)
 	output->stats.selected += entry->is_report;
 	if (entry->is_report && self->rate_limit && !is_within_rate(self)) {
 		lose(self, LOSS_RATE_LIMIT, 1, entry->octets);
+		export_stats_warn_of_totals("--rate-limit");
 		return;
 	}
 	while (is_blocked(self) && !output->owner->live && !output->finished && !loop_interrupted())
@@ -511,7 +512,7 @@ static void output_review(struct output *output)
 
 static struct transport_settings settings_of(const struct config *config, bool live)
 {
-	return (struct transport_settings){
+	struct transport_settings settings = {
 		.message_size = config->message_size,
 		.reconnect = config->reconnect,
 		.template_interval = config->template_interval,
@@ -522,6 +523,12 @@ static struct transport_settings settings_of(const struct config *config, bool l
 		.continues_files = config->unattended || config->replaces_exporter,
 		.blocking = !live,
 	};
+
+	text_append(settings.source_address, sizeof(settings.source_address), "%s",
+		    config->source_address ?: "");
+	text_append(settings.source_interface, sizeof(settings.source_interface), "%s",
+		    config->source_interface ?: "");
+	return settings;
 }
 
 static void output_configure(struct output *output, const struct config *config)
@@ -606,7 +613,8 @@ int transport_output_open(const char *url, const struct config *config,
 					.owner = owner,
 					.name = string_copy(url),
 					.transport = transport,
-					.max_delay = format->max_delay };
+					.max_delay = format->max_delay,
+					.router_details = format->router_details };
 	self->format = memory_zeroed(format->size);
 	*self->format = (struct format){ .ops = format,
 					 .context = owner->report_context,

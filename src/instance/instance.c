@@ -8,6 +8,7 @@
 #include "config/load.h"
 #include "instance/counter_migration.h"
 #include "instance/exporter_lock.h"
+#include "loader/budget_level.h"
 #include "loader/drop.h"
 #include "netlink/offloads.h"
 
@@ -152,6 +153,8 @@ void instance_read_totals(struct instance *instance, bool locked)
 {
 	struct catalog *catalog = &instance->manifest.catalog;
 
+	for_each(seq, &catalog->seqs)
+		budget_level_read(&instance->maps, seq);
 	if (instance->manifest.unfinished) {
 		migration_read_totals(&instance->maps, &instance->pins,
 				      locked ? migration_count(&instance->pins) : 0, catalog);

@@ -152,7 +152,7 @@ int change_prepare(struct change *change)
 	if (!err)
 		host_publish(maps_of(change), &instance->netdevs, instance->uses_ipsec);
 	if (!err && config_needs_local_addresses(change->config, change->host_forwards))
-		err = host_copy_local_routes(maps_of(change));
+		err = host_copy_local_routes(maps_of(change), &instance->netdevs);
 	err = err ?: choose_programs(change) ?: leave_layout_1(instance);
 	if (err)
 		return err;

@@ -397,6 +397,6 @@ void reader_close(struct reader *reader)
 	hashmap_free(&reader->templates);
 	hashmap_free(&reader->sequence_state);
 	properties_free(reader);
-	reader->shared->budget += reader->bytes;
+	reader->shared->bytes_left += reader->bytes;
 	reader->origin->sessions--;
 }

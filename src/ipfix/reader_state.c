@@ -34,18 +34,18 @@ bool reader_charge(struct reader *reader, size_t bytes, const char *what)
 {
 	bool own_limit = reader->bytes + bytes + OVERHEAD_BYTES > MAX_SESSION_BYTES;
 
-	if (own_limit || bytes + OVERHEAD_BYTES > reader->shared->budget) {
+	if (own_limit || bytes + OVERHEAD_BYTES > reader->shared->bytes_left) {
 		reader_warn(reader, "there is no room for more %s: %s", what,
 			    own_limit ? "a session's limit is 16M" : "raise --max-state");
 		return false;
 	}
 	reader->bytes += bytes + OVERHEAD_BYTES;
-	reader->shared->budget -= bytes + OVERHEAD_BYTES;
+	reader->shared->bytes_left -= bytes + OVERHEAD_BYTES;
 	return true;
 }
 
 void reader_refund(struct reader *reader, size_t bytes)
 {
 	reader->bytes -= bytes + OVERHEAD_BYTES;
-	reader->shared->budget += bytes + OVERHEAD_BYTES;
+	reader->shared->bytes_left += bytes + OVERHEAD_BYTES;
 }

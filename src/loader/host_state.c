@@ -58,10 +58,12 @@ static int compare_keys(const void *a, const void *b)
 	return memcmp(a, b, sizeof(struct local_key));
 }
 
-int host_copy_local_routes(const struct maps *maps)
+int host_copy_local_routes(const struct maps *maps, const struct netdevs *netdevs)
 {
-	struct local_keys wanted = {}, present = {};
-	int err = local_routes_read(&wanted);
+	struct local_entries wanted = {};
+	LIST(struct local_key) present = {};
+	int err = local_routes_read(&wanted, netdevs);
+	bool has_vrfs = false;
 	struct local_key key;
 
 	list_sort(&wanted, compare_keys);
@@ -70,10 +72,14 @@ int host_copy_local_routes(const struct maps *maps)
 		       maps->local, present.count ? &present.items[present.count - 1] : NULL, &key))
 		*list_add(&present) = key;
 	for_each(old, &present)
-		if (!list_find(&wanted, old, compare_keys))
+		if (!list_find(&wanted, &(struct local_entry){ .key = *old }, compare_keys))
 			bpf_map_delete_elem(maps->local, old);
-	for_each(new, &wanted)
-		err = err ?: bpf_map_update_elem(maps->local, new, &(uint8_t){ 1 }, BPF_ANY);
+	for_each(new, &wanted) {
+		err = err ?: bpf_map_update_elem(maps->local, &new->key, &new->value, BPF_ANY);
+		has_vrfs |= new->key.space == LOCAL_SPACE_MEMBERS;
+	}
+	if (maps->host_state)
+		maps->host_state->has_vrfs = has_vrfs;
 	free(wanted.items);
 	free(present.items);
 	return err ? fail(err, "cannot note the host's addresses, of which %d fit: %s",

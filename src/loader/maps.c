@@ -321,6 +321,16 @@ uint64_t maps_read_slot(const struct maps *maps, uint32_t slot, struct totals *t
 	return id;
 }
 
+int maps_read_first_copy(const struct maps *maps, uint32_t slot, struct counters *counters)
+{
+	struct counters *copies = copies_new(maps);
+	int err = bpf_map_lookup_elem(maps->counters, &slot, copies);
+
+	*counters = *copies;
+	free(copies);
+	return err;
+}
+
 /* During a counter migration, the new map may show less than was read from the old one. */
 void seq_update_totals(struct selection_sequence *seq, const struct totals *totals)
 {
@@ -349,13 +359,24 @@ void maps_set_own_traffic(const struct maps *maps, const struct flow *flows, siz
 	update_own_hints(maps);
 }
 
+int maps_load_programs(const struct maps *maps, struct instance_bpf **object)
+{
+	struct instance_bpf *opened = instance_bpf__open();
+	int err = opened ? share(maps, opened->obj, MAPS_COUNT) : last_error();
+
+	err = err ?: bpf_map__set_max_entries(opened->maps.psamp_carried, 1);
+	err = err ?: instance_bpf__load(opened);
+	if (err)
+		instance_bpf__destroy(opened);
+	*object = err ? NULL : opened;
+	return err;
+}
+
 int maps_rename_slots(const struct maps *maps, const struct catalog *catalog)
 {
-	struct instance_bpf *object = instance_bpf__open();
-	int err = object ? share(maps, object->obj, MAPS_COUNT) : last_error();
+	struct instance_bpf *object;
+	int err = maps_load_programs(maps, &object);
 
-	err = err ?: bpf_map__set_max_entries(object->maps.psamp_carried, 1);
-	err = err ?: instance_bpf__load(object);
 	for_each(seq, &catalog->seqs) {
 		struct rename_request request = { .slot = seq->slot, .cpu_count = cpu_count() };
 		LIBBPF_OPTS(bpf_test_run_opts, run, .data_in = &request,

@@ -43,15 +43,16 @@ void metrics_write_gauge(FILE *file, const char *name, const char *help, uint64_
 	fprintf(file, "psamp_%s %" PRIu64 "\n", name, value);
 }
 
-/* These extend the event kinds, so that `which` in put_seqs() can name any counter. */
-enum { OBSERVED = EVENT_KINDS, SELECTED };
+/* These extend the event kinds, so that `which` in put_seqs() can name any value. */
+enum { OBSERVED = EVENT_KINDS, SELECTED, PROBABILITY };
 
 static void put_seqs(FILE *file, const struct manifest *manifest, const char *name,
 		     const char *help, int which)
 {
 	put_heading(file, name, help);
 	for_each(seq, &manifest->catalog.seqs) {
-		if (seq->retired)
+		if (seq->retired ||
+		    (which == PROBABILITY && seq->composite->traits & TRAIT_WEIGHTED))
 			continue;
 		fprintf(file, "psamp_%s{id=\"%" PRIu64 "\",direction=\"%s\",hook=\"%s\"", name,
 			seq->id, direction_names[seq->point.direction],
@@ -61,10 +62,13 @@ static void put_seqs(FILE *file, const struct manifest *manifest, const char *na
 		if (pod_names_find(&manifest->pods, seq->point.ifindex))
 			put_label(file, ",peer_pod",
 				  pod_names_find(&manifest->pods, seq->point.ifindex));
-		fprintf(file, "} %llu\n",
-			which == OBSERVED   ? seq->totals.observed
-			: which == SELECTED ? seq_selected(seq)
-					    : seq->totals.events[which]);
+		if (which == PROBABILITY)
+			fprintf(file, "} %.10g\n", seq_probability(seq));
+		else
+			fprintf(file, "} %llu\n",
+				which == OBSERVED   ? seq->totals.observed
+				: which == SELECTED ? seq_selected(seq)
+						    : seq->totals.events[which]);
 	}
 }
 
@@ -133,6 +137,9 @@ void metrics_write(FILE *file, const struct instance *instance, const struct exp
 		 OBSERVED);
 	put_seqs(file, manifest, "selected_packets_total",
 		 "Packets that its last stage has selected.", SELECTED);
+	put_seqs(file, manifest, "sampling_probability",
+		 "The probability with which it samples now, which a budget may have lowered.",
+		 PROBABILITY);
 	for (int i = 0; i < EVENT_KINDS; i++) {
 		char name[64] = "";
 

@@ -30,6 +30,13 @@ struct netdev *netdevs_find(const struct netdevs *netdevs, uint32_t ifindex)
 	return list_find(netdevs, &(struct netdev){ .ifindex = ifindex }, compare_netdevs);
 }
 
+const struct netdev *netdevs_vrf_of(const struct netdevs *netdevs, const struct netdev *netdev)
+{
+	if (netdev && netdev->kind != NETDEV_VRF)
+		netdev = netdevs_find(netdevs, netdev->master);
+	return netdev && netdev->kind == NETDEV_VRF ? netdev : NULL;
+}
+
 static struct netdev *netdevs_insert(struct netdevs *netdevs, uint32_t ifindex)
 {
 	struct netdev *netdev = list_add(netdevs);
@@ -55,6 +62,17 @@ bool netdev_is_named(const struct netdev *netdev, const char *name)
 	return !strcmp(netdev->name, name);
 }
 
+static const struct nlattr *nested_attribute(const struct nlattr *nest, uint16_t type)
+{
+	const struct nlattr *attribute;
+
+	if (nest)
+		mnl_attr_for_each_nested(attribute, nest)
+			if (mnl_attr_get_type(attribute) == type)
+				return attribute;
+	return NULL;
+}
+
 static enum netdev_kind kind_of(const struct nlmsghdr *message)
 {
 	static const struct {
@@ -67,16 +85,24 @@ static enum netdev_kind kind_of(const struct nlmsghdr *message)
 	};
 	const struct ifinfomsg *info = mnl_nlmsg_get_payload(message);
 	const struct nlattr *details = netlink_attribute(message, sizeof(*info), IFLA_LINKINFO);
-	const struct nlattr *detail;
+	const struct nlattr *kind = nested_attribute(details, IFLA_INFO_KIND);
 
 	if (!details)
 		return info->ifi_flags & IFF_LOOPBACK ? NETDEV_LOOPBACK : NETDEV_OTHER;
-	mnl_attr_for_each_nested(detail, details)
-		for (size_t i = 0; i < ARRAY_SIZE(kinds); i++)
-			if (mnl_attr_get_type(detail) == IFLA_INFO_KIND &&
-			    !strcmp(mnl_attr_get_str(detail), kinds[i].name))
-				return kinds[i].kind;
+	for (size_t i = 0; kind && i < ARRAY_SIZE(kinds); i++)
+		if (!strcmp(mnl_attr_get_str(kind), kinds[i].name))
+			return kinds[i].kind;
 	return NETDEV_OTHER;
+}
+
+static uint32_t vrf_table_of(const struct nlmsghdr *message)
+{
+	const struct nlattr *details =
+		netlink_attribute(message, sizeof(struct ifinfomsg), IFLA_LINKINFO);
+	const struct nlattr *table =
+		nested_attribute(nested_attribute(details, IFLA_INFO_DATA), IFLA_VRF_TABLE);
+
+	return table ? mnl_attr_get_u32(table) : 0;
 }
 
 /* Stores the interface's alternative names. Returns true if they have changed. */
@@ -104,6 +130,7 @@ static void read_netdev(const struct nlmsghdr *message, void *context)
 {
 	const struct ifinfomsg *info = mnl_nlmsg_get_payload(message);
 	const struct nlattr *name, *master;
+	const struct netdev *former_vrf;
 	struct netdevs *netdevs = context;
 	struct netdev *netdev;
 
@@ -130,12 +157,15 @@ static void read_netdev(const struct nlmsghdr *message, void *context)
 		netdev->is_new = netdevs->awaits_cni;
 		netdev->recheck_at = netdev->is_new ? clock_monotonic() + RECHECK_DELAY : 0;
 	}
+	former_vrf = netdevs_vrf_of(netdevs, netdev);
 	netdev->master = master ? mnl_attr_get_u32(master) : 0;
+	netdevs->changed |= former_vrf != netdevs_vrf_of(netdevs, netdev);
 	if (!read_altnames(message, netdev) && !strcmp(netdev->name, mnl_attr_get_str(name)))
 		return;
 	snprintf(netdev->name, sizeof(netdev->name), "%s", mnl_attr_get_str(name));
 	netdev->has_ethernet = info->ifi_type == ARPHRD_ETHER || info->ifi_type == ARPHRD_LOOPBACK;
 	netdev->kind = kind_of(message);
+	netdev->vrf_table = netdev->kind == NETDEV_VRF ? vrf_table_of(message) : 0;
 	netdev->refused = false;
 	netdevs->changed = true;
 }

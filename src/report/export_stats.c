@@ -7,6 +7,7 @@
 
 #include "abi/pinned.h"
 #include "base/clock.h"
+#include "base/log.h"
 #include "base/text.h"
 
 const char *const loss_names[LOSS_KINDS] = {
@@ -73,4 +74,15 @@ const char *export_stats_text(const struct export_stats *stats, char text[EXPORT
 	for (char *underscore = text; (underscore = strchr(underscore, '_'));)
 		*underscore = ' ';
 	return text;
+}
+
+void export_stats_warn_of_totals(const char *cause)
+{
+	static bool has_warned;
+
+	if (!has_warned)
+		log_warning(
+			"%s has lost reports, so collectors now count too little; with budget=, as in 'random 1/100 budget=2000', psamp samples less often instead, and totals stay right",
+			cause);
+	has_warned = true;
 }

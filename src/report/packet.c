@@ -26,6 +26,7 @@ void encoder_set_spec(struct encoder *encoder, const struct report_spec *spec)
 	encoder_free(encoder);
 	encoder->spec = *spec;
 	encoder->has_bits = report_spec_has_bits(spec);
+	encoder->details = report_spec_details(spec);
 }
 
 static const struct report_template *
@@ -52,11 +53,13 @@ template_for(struct encoder *encoder, struct templates *templates, const struct 
 	/* Collectors mishandle a section of length 0, so such a report omits the field. */
 	struct template_key key = {
 		.has = sample->fields.has & encoder->has_bits,
+		.details = report->details.known & encoder->details,
 		.digest_count = sample->digest_count,
 		.number_count = sample->number_count,
 		.section = sample->section_length ? sample->section : SECTION_NONE,
 		.named = *report->seq->interface != '\0',
 		.weighted = report->seq->composite->traits & TRAIT_WEIGHTED,
+		.has_budget = composite_has_budget(report->seq->composite),
 		.has_other_length = sample->fields.length_source != LENGTH_STATED,
 		.tunnel = sample->fields.has & HAS_TUNNEL_ID ? sample->tunnel.kind : TUNNEL_NONE,
 	};
@@ -93,6 +96,8 @@ size_t report_longest(const struct report_spec *spec, const struct composite_sel
 		.has = spec->fields.count ? UINT32_MAX
 					  : HAS_IP | (dropped ? HAS_DROP : HAS_NEXT_HOP_IPV6) |
 						    HAS_SOURCE_AS | HAS_DESTINATION_AS,
+		.details = UINT32_MAX,
+		.has_budget = composite_has_budget(composite),
 		.number_count = composite->chain.stage_count + 1,
 		.section = section,
 		.named = true,
@@ -106,6 +111,8 @@ size_t report_longest(const struct report_spec *spec, const struct composite_sel
 	for (size_t i = 0; i < composite->chain.stage_count; i++)
 		key.digest_count += composite->chain.stages[i].kind == STAGE_HASH &&
 				    composite->chain.stages[i].hash.digest;
+	if (spec->adds_fields)
+		key.has &= ~(dropped ? HAS_NEXT_HOPS : HAS_DROP | HAS_NEXT_HOP_IPV4) & ~HAS_IPV4;
 	count = report_spec_elements(spec, key, items);
 	for (size_t i = 0; i < count; i++)
 		length += items[i].kind == ELEMENT_SECTION	     ? 3 + snaplen

@@ -42,6 +42,12 @@ VALUE(link_size, MIN(fields->link_length, UINT16_MAX))
 VALUE(tunnel_id, fields->tunnel_id)
 /* IANA has assigned no type to Geneve, so its top byte is the reserved 0. */
 VALUE(segment_id, (sample->tunnel.kind == TUNNEL_VXLAN ? SEGMENT_VXLAN : 0) | fields->tunnel_id)
+VALUE(source_prefix, report->details.source_prefix)
+VALUE(destination_prefix, report->details.destination_prefix)
+VALUE(ingress_vrf, report->details.ingress_vrf)
+VALUE(egress_vrf, report->details.egress_vrf)
+VALUE(spi, report->details.spi)
+VALUE(extensions, report->details.extensions)
 VALUE(frame_type, FRAME_TYPE_ETHERNET)
 VALUE(ethernet_header, ETHERNET_HEADER_BYTES + 4 * fields->tag_count)
 VALUE(ethernet_payload, MIN(fields->link_length - get_ethernet_header(report), UINT16_MAX))
@@ -73,6 +79,23 @@ static const struct report_element items[] = {
 	  .length = 1 },
 	{ .element = IE_INFORMATION_ELEMENT_DESCRIPTION, .needs = HAS_DROP,
 	  .kind = ELEMENT_DROP_REASON },
+	{ .element = IE_SOURCE_IPV4_PREFIX_LENGTH, .needs = HAS_IPV4,
+	  .detail = DETAIL_SOURCE_PREFIX, .get = get_source_prefix },
+	{ .element = IE_SOURCE_IPV6_PREFIX_LENGTH, .needs = HAS_IPV6,
+	  .detail = DETAIL_SOURCE_PREFIX, .get = get_source_prefix },
+	{ .element = IE_DESTINATION_IPV4_PREFIX_LENGTH, .needs = HAS_IPV4,
+	  .detail = DETAIL_DESTINATION_PREFIX, .get = get_destination_prefix },
+	{ .element = IE_DESTINATION_IPV6_PREFIX_LENGTH, .needs = HAS_IPV6,
+	  .detail = DETAIL_DESTINATION_PREFIX, .get = get_destination_prefix },
+	{ .element = IE_INGRESS_VRF_ID, .detail = DETAIL_INGRESS_VRF, .get = get_ingress_vrf },
+	{ .element = IE_EGRESS_VRF_ID, .needs = HAS_EGRESS, .detail = DETAIL_EGRESS_VRF,
+	  .get = get_egress_vrf },
+	{ .element = IE_VRF_NAME, .detail = DETAIL_VRF_NAME, .kind = ELEMENT_VRF_NAME },
+	{ .element = IE_IPSEC_SPI, .detail = DETAIL_SPI, .get = get_spi },
+	{ .element = IE_IPV6_EXTENSION_HEADERS, .detail = DETAIL_EXTENSIONS,
+	  .get = get_extensions },
+	{ .element = IE_IPV6_EXTENSION_HEADERS_FULL, .detail = DETAIL_EXTENSIONS,
+	  .get = get_extensions, .length = 4 },
 	{ .element = IE_SAMPLING_INTERVAL, .get = get_interval },
 	{ .element = IE_SAMPLING_PROBABILITY, .get = get_probability },
 	{ .element = IE_SELECTOR_ID_TOTAL_PKTS_OBSERVED, .kind = ELEMENT_OBSERVED },
@@ -188,6 +211,14 @@ static uint8_t *put_number(uint8_t *to, uint64_t number, size_t length)
 	return to + length;
 }
 
+static uint8_t *put_interface_name(uint8_t *to, const char *name)
+{
+	char safe[ESCAPED_SIZE(IF_NAMESIZE)];
+
+	text_escape(safe, sizeof(safe), name, strlen(name));
+	return put_variable_length(to, safe, strlen(safe));
+}
+
 /*
  * Encodes an element that is not a plain number. If it is repeated, `index` says which one it is.
  */
@@ -195,7 +226,6 @@ static uint8_t *put_special(uint8_t *to, const struct report_element *item, size
 			    const struct report *report)
 {
 	const struct sample *sample = report->sample;
-	char name[ESCAPED_SIZE(IF_NAMESIZE)];
 
 	switch (item->kind) {
 	case ELEMENT_IPV6_ADDRESS:
@@ -212,10 +242,10 @@ static uint8_t *put_special(uint8_t *to, const struct report_element *item, size
 	case ELEMENT_DROP_REASON:
 		return put_variable_length(to, drop_reason_name(sample->fields.drop),
 					   strlen(drop_reason_name(sample->fields.drop)));
+	case ELEMENT_VRF_NAME:
+		return put_interface_name(to, report->details.vrf_name);
 	default:
-		text_escape(name, sizeof(name), report->seq->interface,
-			    strlen(report->seq->interface));
-		return put_variable_length(to, name, strlen(name));
+		return put_interface_name(to, report->seq->interface);
 	}
 }
 

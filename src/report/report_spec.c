@@ -117,6 +117,18 @@ char *element_list_text(const struct element_list *list)
 	return string_copy(text);
 }
 
+int report_spec_add_fields(struct report_spec *spec, const char *text)
+{
+	if (!spec->fields.count)
+		spec->adds_fields = *text == '+';
+	return element_list_parse(&spec->fields, text + (*text == '+'));
+}
+
+bool report_spec_is_exact(const struct report_spec *spec)
+{
+	return spec->fields.count && !spec->adds_fields;
+}
+
 int report_spec_section(const struct report_spec *spec, enum section configured)
 {
 	enum section listed = SECTION_NONE;
@@ -130,7 +142,7 @@ int report_spec_section(const struct report_spec *spec, enum section configured)
 				       element_get(report_element_of_section(section))->name);
 		listed = section;
 	}
-	return (int)(spec->fields.count ? listed : configured);
+	return (int)(report_spec_is_exact(spec) || listed != SECTION_NONE ? listed : configured);
 }
 
 bool report_spec_is_numbered(const struct report_spec *spec)
@@ -139,39 +151,48 @@ bool report_spec_is_numbered(const struct report_spec *spec)
 	       element_list_has(&spec->fields, IE_SELECTOR_ID_TOTAL_PKTS_SELECTED);
 }
 
-static uint32_t listed_has_bits(const struct report_spec *spec)
+/* Returns an element that needs all that the listed ones do. */
+static struct report_element needs_of_listed(const struct report_spec *spec)
 {
-	uint32_t has = 0;
-	struct report_element item;
+	struct report_element all = {}, item;
 
-	for (size_t i = 0; i < spec->fields.count; i++)
-		if (report_element_find(spec->fields.items[i], &item))
-			has |= item.needs;
-	return has;
+	for (size_t i = 0; i < spec->fields.count; i++) {
+		report_element_find(spec->fields.items[i], &item);
+		all.needs |= item.needs;
+		all.detail |= item.detail;
+	}
+	return all;
+}
+
+unsigned int report_spec_details(const struct report_spec *spec)
+{
+	return needs_of_listed(spec).detail;
 }
 
 bool report_spec_is_compat(const struct report_spec *spec)
 {
-	return spec->profile == PROFILE_COMPAT && !spec->fields.count;
+	return spec->profile == PROFILE_COMPAT && !report_spec_is_exact(spec);
 }
 
 uint32_t report_spec_has_bits(const struct report_spec *spec)
 {
-	return listed_has_bits(spec) |
-	       (spec->fields.count ? 0 : HAS_IP | HAS_IPV4 | HAS_MACS | HAS_DROP) |
+	return needs_of_listed(spec).needs |
+	       (report_spec_is_exact(spec) ? 0 : HAS_IP | HAS_IPV4 | HAS_MACS | HAS_DROP) |
 	       (report_spec_is_compat(spec) ? HAS_NEXT_HOPS | HAS_SOURCE_AS | HAS_DESTINATION_AS
 					    : 0);
 }
 
 uint32_t report_spec_lookups(const struct report_spec *spec)
 {
-	return (listed_has_bits(spec) & HAS_LOOKUPS) |
+	return (needs_of_listed(spec).needs & HAS_LOOKUPS) |
 	       (element_list_has(&spec->fields, IE_EGRESS_INTERFACE) ? HAS_EGRESS : 0);
 }
 
 /* Returns how many times the element occurs in the template for `key`, which may be 0. */
 static size_t repeats(const struct report_element *item, struct template_key key)
 {
+	if (item->detail & ~key.details)
+		return 0;
 	switch (item->kind) {
 	case ELEMENT_DIGESTS:
 		return key.digest_count;
@@ -213,20 +234,21 @@ static struct report_element *add_all(struct report_element *next, const struct 
 	return next;
 }
 
-size_t report_spec_elements(const struct report_spec *spec, struct template_key key,
-			    struct report_element items[MAX_REPORT_ELEMENTS])
+/* Appends the element, unless the template that begins at `first` has it already. */
+static struct report_element *add_if_missing(const struct report_element *first,
+					     struct report_element *next, uint16_t element,
+					     struct template_key key)
 {
-	struct report_element *next = add_if_present(items, IE_SELECTION_SEQUENCE_ID, key);
+	for (; first < next; first++)
+		if (first->element == element)
+			return next;
+	return add_if_present(next, element, key);
+}
 
-	for (size_t i = 0; i < spec->fields.count; i++)
-		if (spec->fields.items[i] != IE_SELECTION_SEQUENCE_ID)
-			next = add_if_present(next, spec->fields.items[i], key);
-	/* RFC 5476 6.4.1 requires the digest in every report if a Selector announces one. */
-	if (spec->fields.count && !element_list_has(&spec->fields, IE_DIGEST_HASH_VALUE))
-		next = add_if_present(next, IE_DIGEST_HASH_VALUE, key);
-	if (spec->fields.count)
-		return next - items;
-
+/* Appends the profile's fields, except for the digests and the section. */
+static struct report_element *add_profile(struct report_element *next,
+					  const struct report_spec *spec, struct template_key key)
+{
 	next = add_if_present(next, IE_OBSERVATION_TIME_MICROSECONDS, key);
 	if (spec->profile == PROFILE_COMPAT) {
 		next = add_all(next, compat_head);
@@ -245,8 +267,26 @@ size_t report_spec_elements(const struct report_spec *spec, struct template_key 
 	next = add_if_present(next, IE_FORWARDING_STATUS, key);
 	if (spec->profile == PROFILE_COMPAT)
 		next = add_if_present(next, IE_INFORMATION_ELEMENT_DESCRIPTION, key);
-	next = add_if_present(next, IE_DIGEST_HASH_VALUE, key);
-	return add_if_present(next, report_element_of_section(key.section), key) - items;
+	return next;
+}
+
+size_t report_spec_elements(const struct report_spec *spec, struct template_key key,
+			    struct report_element items[MAX_REPORT_ELEMENTS])
+{
+	struct report_element *next = add_if_present(items, IE_SELECTION_SEQUENCE_ID, key);
+
+	if (!report_spec_is_exact(spec))
+		next = add_profile(next, spec, key);
+	for (size_t i = 0; i < spec->fields.count; i++)
+		next = add_if_missing(items, next, spec->fields.items[i], key);
+	/* Without it, a collector would take the probability that the Selector record gives. */
+	if (key.has_budget)
+		next = add_if_missing(items, next, IE_SAMPLING_PROBABILITY, key);
+	/* RFC 5476 6.4.1 requires the digest in every report if a Selector announces one. */
+	next = add_if_missing(items, next, IE_DIGEST_HASH_VALUE, key);
+	if (!report_spec_is_exact(spec))
+		next = add_if_missing(items, next, report_element_of_section(key.section), key);
+	return next - items;
 }
 
 bool report_spec_may_have(const struct report_spec *spec, uint16_t element)
@@ -269,5 +309,6 @@ bool report_spec_may_have(const struct report_spec *spec, uint16_t element)
 
 bool report_spec_equal(const struct report_spec *a, const struct report_spec *b)
 {
-	return a->profile == b->profile && !memcmp(&a->fields, &b->fields, sizeof(a->fields));
+	return a->profile == b->profile && a->adds_fields == b->adds_fields &&
+	       !memcmp(&a->fields, &b->fields, sizeof(a->fields));
 }

@@ -20,6 +20,11 @@ static void send_built(struct reporter *reporter, const struct record_builder *b
 	reporter->add(reporter->sink, &record, 1);
 }
 
+static uint32_t present_interval(const struct selection_sequence *seq)
+{
+	return composite_interval(seq->composite, seq->budget_level);
+}
+
 /* Returns the entry for the sequence's domain, and adds one if there is none. */
 static struct domain_rate *rate_of(struct reporter *reporter, const struct selection_sequence *seq)
 {
@@ -30,27 +35,23 @@ static struct domain_rate *rate_of(struct reporter *reporter, const struct selec
 			return rate;
 	added = list_add(&reporter->rates);
 	*added = (struct domain_rate){ .domain = seq->domain,
-				       .interval = reporter->is_starting
-							   ? composite_interval(seq->composite)
-							   : 0 };
+				       .interval =
+					       reporter->is_starting ? present_interval(seq) : 0 };
 	return added;
 }
 
-/* Returns false if the sequence has no rate record. */
-static bool build_rate(const struct reporter *reporter, const struct selection_sequence *seq,
+/* Returns false if there is to be no rate record. */
+static bool build_rate(const struct reporter *reporter, uint32_t domain, uint32_t interval,
 		       struct record_builder *builder)
 {
-	uint32_t interval = composite_interval(seq->composite);
-
-	interpret_rate(builder, seq->domain, interval);
+	interpret_rate(builder, domain, interval);
 	return reporter->context->spec.profile == PROFILE_COMPAT && interval;
 }
 
-static void send_rate(struct reporter *reporter, const struct selection_sequence *seq)
+static void note_rate(struct reporter *reporter, const struct selection_sequence *seq,
+		      uint32_t interval)
 {
 	struct domain_rate *rate = rate_of(reporter, seq);
-	uint32_t interval = composite_interval(seq->composite);
-	struct record_builder builder;
 
 	/*
 	 * The records that start a session overtake those in the queue, so either rate may be the
@@ -59,24 +60,34 @@ static void send_rate(struct reporter *reporter, const struct selection_sequence
 	 */
 	rate->interval = reporter->is_starting && rate->interval != interval ? 0 : interval;
 	rate->composite = NULL;
-	if (build_rate(reporter, seq, &builder))
+}
+
+static void send_rate(struct reporter *reporter, const struct selection_sequence *seq,
+		      uint32_t interval)
+{
+	struct record_builder builder;
+
+	note_rate(reporter, seq, interval);
+	if (build_rate(reporter, seq->domain, interval, &builder))
 		send_built(reporter, &builder, seq->domain, true);
 }
 
 void reporter_report(struct reporter *reporter, const struct report *report)
 {
+	const struct composite_selector *composite = report->seq->composite;
 	struct domain_rate *rate = rate_of(reporter, report->seq);
-
-	uint8_t buffer[MAX_REPORT_BYTES];
+	uint8_t level = report->sample->budget_level, buffer[MAX_REPORT_BYTES];
 	struct record record;
 
-	/* Around a reload, one domain has reports of both the old and the new rate. */
-	if (rate->composite != report->seq->composite &&
-	    rate->interval != composite_interval(report->seq->composite)) {
-		send_rate(reporter, report->seq);
+	/* Around a reload or a change of level, a domain has reports of both the old and new rate.
+	 */
+	if ((rate->composite != composite || rate->budget_level != level) &&
+	    rate->interval != composite_interval(composite, level)) {
+		send_rate(reporter, report->seq, composite_interval(composite, level));
 		rate = rate_of(reporter, report->seq);
 	}
-	rate->composite = report->seq->composite;
+	rate->composite = composite;
+	rate->budget_level = level;
 
 	if (reporter->spec_revision != reporter->context->spec_revision)
 		encoder_set_spec(&reporter->encoder, &reporter->context->spec);
@@ -94,7 +105,7 @@ static void send_selector(struct reporter *reporter, const struct selection_sequ
 {
 	struct record_builder rate, builder;
 	struct record records[3];
-	bool has_rate = build_rate(reporter, seq, &rate);
+	bool has_rate = build_rate(reporter, seq->domain, present_interval(seq), &rate);
 
 	if (has_rate) {
 		records[0] = builder_finish(&rate, &reporter->templates, seq->domain);
@@ -151,7 +162,7 @@ static void send_group(struct reporter *reporter, const struct seq_group *group)
 	uint32_t domain = first->domain, named = 0;
 	struct record_builder builder;
 
-	send_rate(reporter, first);
+	send_rate(reporter, first, present_interval(first));
 	for_each(seq, &group->seqs) {
 		interpret_sequence(&builder, *seq);
 		send_built(reporter, &builder, domain, false);

@@ -117,8 +117,8 @@ bool catalog_append_names(const struct catalog *catalog, char *text, size_t size
 				 (*composite)->is_inner ? " inside tunnels" : ""))
 			memcpy(text + size - sizeof("..."), "...", sizeof("..."));
 		separator = ", ";
-		samples |=
-			composite_interval(*composite) != 1 || composite_fraction(*composite) < 1;
+		samples |= composite_interval(*composite, 0) != 1 ||
+			   composite_fraction(*composite, 0) < 1;
 	}
 	return samples;
 }

@@ -241,9 +241,9 @@ void composite_put(struct composite_selector *composite)
 	free(composite);
 }
 
-double composite_fraction(const struct composite_selector *composite)
+double composite_fraction(const struct composite_selector *composite, uint8_t budget_level)
 {
-	double fraction = 1;
+	double fraction = 1 / (double)budget_divisor(budget_level);
 
 	for (size_t i = 0; i < composite->chain.stage_count; i++)
 		fraction *= composite->selectors[i].fraction;
@@ -253,7 +253,7 @@ double composite_fraction(const struct composite_selector *composite)
 double composite_probability(const struct composite_selector *composite,
 			     const struct sample *sample)
 {
-	double probability = 1;
+	double probability = 1 / (double)budget_divisor(sample->budget_level);
 
 	for (size_t i = 0; i < composite->chain.stage_count; i++) {
 		if (composite->selectors[i].probability)
@@ -270,8 +270,9 @@ uint32_t interval_of(double fraction)
 	return fraction > 0 ? (uint32_t)fmin(round(1 / fraction), UINT32_MAX) : 0;
 }
 
-uint32_t composite_interval(const struct composite_selector *composite)
+uint32_t composite_interval(const struct composite_selector *composite, uint8_t budget_level)
 {
-	return (composite->traits & TRAIT_WEIGHTED) ? 0
-						    : interval_of(composite_fraction(composite));
+	return (composite->traits & TRAIT_WEIGHTED)
+		       ? 0
+		       : interval_of(composite_fraction(composite, budget_level));
 }

@@ -217,6 +217,23 @@ uint8_t drop_reason_status(uint32_t drop)
 	return drop >> DROP_KIND_SHIFT == DROP_TTL ? STATUS_BAD_TTL : reason_of(drop)->known.status ?: STATUS_DROPPED;
 }
 
+uint8_t drop_reason_own_status(uint64_t value, uint64_t mask)
+{
+	static const uint8_t of_kinds[] = { [DROP_ACL] = STATUS_ACL_DENY,
+					    [DROP_ROUTE] = STATUS_UNROUTABLE,
+					    [DROP_RPF] = STATUS_RPF,
+					    [DROP_TTL] = STATUS_BAD_TTL };
+	uint8_t status;
+	int sharing = 0;
+
+	if (mask != DROP_REASON_MASK)
+		return of_kinds[value >> DROP_KIND_SHIFT];
+	status = reason_of(value)->known.status;
+	for (size_t i = 0; i < ARRAY_SIZE(known_reasons); i++)
+		sharing += known_reasons[i].status == status;
+	return sharing == 1 ? status : 0;
+}
+
 void drop_reason_fill_plan(struct plan *plan)
 {
 	for (uint32_t number = 0; number < MAX_DROP_REASONS; number++)

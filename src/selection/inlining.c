@@ -18,11 +18,11 @@ static bool is_match(const struct stage *stage)
 	return stage->kind == STAGE_MATCH || stage->kind == STAGE_MASK;
 }
 
-/* A masked key is read byte by byte, which would take too much of the entry function's stack. */
+/* A masked key or a flow's key would take too much of the entry function's stack. */
 static bool can_be_inlined(const struct stage *stage, uint32_t tests)
 {
-	return !(stage->traits & (TRAIT_SHARED | TRAIT_MASKED_KEY)) && !stage->lookups &&
-	       tests + stage->test_count <= INLINED_TESTS;
+	return !(stage->traits & (TRAIT_SHARED | TRAIT_MASKED_KEY | TRAIT_FLOW_KEY)) &&
+	       !stage->lookups && tests + stage->test_count <= INLINED_TESTS;
 }
 
 /* Returns true if the verifier has many ways through the stage. */
@@ -37,7 +37,8 @@ static double share_passed_on(const struct stage *stage, const struct selector *
 {
 	if (selector->algorithm == ALGORITHM_MATCH || stage->kind == STAGE_SIZE)
 		return MATCH_SHARE;
-	if (stage->kind == STAGE_HOLD || stage->kind == STAGE_NOFN || stage->scale)
+	if (stage->kind == STAGE_HOLD || stage->kind == STAGE_NOFN || stage->scale ||
+	    stage->traits & TRAIT_BUDGET)
 		return 0;
 	return selector->fraction;
 }

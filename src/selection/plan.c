@@ -19,18 +19,23 @@ bool plan_settings_equal(const struct plan_settings *a, const struct plan_settin
 	       !memcmp(&a->tunnel_ports, &b->tunnel_ports, sizeof(a->tunnel_ports));
 }
 
-/* Decides where the stage keeps its state. `per_cpu` counts the per-CPU samplers that are taken. */
-static void place_state(struct stage *stage, const struct plan_settings *settings,
-			uint32_t *per_cpu)
+/* Decides where the stage keeps its state. `taken` has a bit for each per-CPU sampler in use. */
+static void place_state(struct stage *stage, const struct plan_settings *settings, uint32_t *taken)
 {
+	uint32_t first_free = __builtin_ctz(~*taken);
 	bool is_ordered = settings->ordered && stage->traits & TRAIT_HAS_MEMORY;
 
 	if (stage->kind == STAGE_TIME && !settings->live)
 		stage->traits |= TRAIT_HAS_STATE;
 	if (!(stage->traits & TRAIT_HAS_STATE))
 		return;
-	if (!is_ordered && *per_cpu < PER_CPU_SAMPLERS) {
-		stage->state = (*per_cpu)++;
+	if (stage->traits & TRAIT_BUDGET) {
+		stage->state = budget_sampler(stage->position);
+		return;
+	}
+	if (!is_ordered && first_free < PER_CPU_SAMPLERS) {
+		stage->state = first_free;
+		*taken |= 1U << first_free;
 		return;
 	}
 	stage->state = stage->position;
@@ -58,10 +63,12 @@ static void add_stage(struct plan *plan, struct stage *stage)
 static void add_sequence(struct plan *plan, const struct plan_settings *settings,
 			 const struct composite_selector *composite)
 {
-	uint32_t index = plan->sequence_count++, per_cpu = 0;
+	uint32_t index = plan->sequence_count++, taken = 0;
 	struct chain *chain = &plan->chains[index];
 
 	*chain = composite->chain;
+	if (chain->has_budget)
+		taken = 1U << budget_sampler(chain->budget_position);
 	plan->most_stages = MAX(plan->most_stages, chain->stage_count);
 	plan->progress |= 1U << index * PROGRESS_BITS;
 	for (uint32_t position = 0; position < chain->stage_count; position++) {
@@ -72,14 +79,15 @@ static void add_sequence(struct plan *plan, const struct plan_settings *settings
 		stage->step = 1U << index * PROGRESS_BITS;
 		if (composite->is_inner)
 			stage->depth = DEPTH_INNER;
-		place_state(stage, settings, &per_cpu);
+		place_state(stage, settings, &taken);
 		add_stage(plan, stage);
 	}
 	plan->inner_sequences |= composite->is_inner << index;
 	if (chain->digest_count)
 		plan->record_parts |= RECORD_DIGESTS;
 	if ((chain->stages->traits & (TRAIT_COUNTS_DOWN | TRAIT_SHARED)) == TRAIT_COUNTS_DOWN &&
-	    composite->selectors->fraction < 1 && !settings->numbered)
+	    (composite->selectors->fraction < 1 || chain->stages->traits & TRAIT_BUDGET) &&
+	    !settings->numbered)
 		plan->counts_down |= 1U << index;
 }
 

@@ -28,13 +28,14 @@ enum setting {
 	SET_INIT,
 	SET_DIGEST,
 	SET_EXPORT_INIT,
+	SET_FLOW,
 	SET_COUNT
 };
 
 static const char *const function_names[] = { "bob", "ipsx", "crc", NULL };
-static const char *const setting_names[] = { "ipv4=",  "ipv6=",	     "payload=", "outmask=",
-					     "range=", "offset=",    "size=",	 "init=",
-					     "digest", "export-init" };
+static const char *const setting_names[] = { "ipv4=",  "ipv6=",	      "payload=", "outmask=",
+					     "range=", "offset=",     "size=",	  "init=",
+					     "digest", "export-init", "flow" };
 
 static uint32_t output_max(const struct stage *stage)
 {
@@ -147,6 +148,18 @@ static int parse_masks(struct stage *stage, const char *const values[SET_COUNT])
 	return 0;
 }
 
+static int choose_flow_key(struct stage *stage, const char *const values[SET_COUNT])
+{
+	if (values[SET_OFFSET] || values[SET_SIZE] || stage->traits & TRAIT_MASKED_KEY ||
+	    stage->hash.function == HASH_IPSX)
+		return invalid(
+			"flow replaces the key, so it goes with neither offset=, size=, masks nor ipsx; write it like 'hash bob 1/100 flow'");
+	stage->traits |= TRAIT_FLOW_KEY;
+	stage->variation = VARIES_NEVER;
+	stage->hash.size = 0;
+	return 0;
+}
+
 static int compare_ranges(const void *a, const void *b)
 {
 	return COMPARE(((const struct hash_range *)a)->low, ((const struct hash_range *)b)->low);
@@ -232,7 +245,7 @@ static int read_word(const char *word, const char *values[SET_COUNT])
 
 	if (setting == SET_COUNT)
 		return invalid(
-			"'%.*s' is not known; use 1/N, range=, offset=, size=, init=, digest, export-init, ipv4=, ipv6=, payload= or outmask=",
+			"'%.*s' is not known; use 1/N, range=, flow, offset=, size=, init=, digest, export-init, ipv4=, ipv6=, payload= or outmask=",
 			(int)strcspn(word, "="), word);
 	if (values[setting])
 		return invalid("%s is given twice; keep one", setting == SET_RANGE
@@ -260,12 +273,14 @@ static int parse_settings(struct stage_parser *parser, const char *const given[S
 		err = parse_init(stage, given[SET_INIT], parser->directory);
 	if (!err && (given[SET_IPV4] || given[SET_IPV6] || given[SET_PAYLOAD]))
 		err = parse_masks(stage, given);
+	if (!err && given[SET_FLOW])
+		err = choose_flow_key(stage, given);
 	return err;
 }
 
 /*
- * Fills in the selector. RFC 5476 has no elements for masks, so the parameters that a mask would
- * make untrue are left out.
+ * Fills in the selector. RFC 5476 has no elements for masks or flows, so the parameters that those
+ * would make untrue are left out.
  */
 static void describe(struct stage_parser *parser, const char *const given[SET_COUNT])
 {
@@ -274,7 +289,7 @@ static void describe(struct stage_parser *parser, const char *const given[SET_CO
 	bool has_all_values = output_count(stage) == output_max(stage) + UINT64_C(1);
 	uint64_t selected = 0;
 
-	if (!(stage->traits & TRAIT_MASKED_KEY)) {
+	if (!(stage->traits & (TRAIT_MASKED_KEY | TRAIT_FLOW_KEY))) {
 		stage_add_parameter(parser, IE_HASH_IP_PAYLOAD_OFFSET, stage->hash.offset);
 		stage_add_parameter(parser, IE_HASH_IP_PAYLOAD_SIZE, stage->hash.size);
 	}

@@ -12,18 +12,7 @@
 #include "base/text.h"
 #include "ipfix/element.h"
 #include "selection/graph.h"
-#include "selection/notation.h"
-
-struct term {
-	const struct property *property;
-	bool negated, starts_group; /* A group is the terms between two `or`. */
-	LIST(struct interval) values;
-};
-
-struct terms {
-	struct term *items;
-	size_t count;
-};
+#include "selection/match_terms.h"
 
 static int unknown_key(const char *key)
 {
@@ -218,56 +207,6 @@ static uint16_t compile(struct chain *chain, const struct terms *terms)
 }
 
 /*
- * Returns the Information Element for which the term asks for exactly one value. Returns 0 if the
- * term is not such an equality, or if no element can express it.
- */
-static uint16_t equality_element(const struct term *term)
-{
-	const struct property *property = term->property;
-	const struct interval *value = term->values.items;
-
-	if (term->negated || term->values.count != 1 || value->low != value->high ||
-	    property->second_offset || (property->notation == NOTATION_INTERFACE && !value->low))
-		return 0;
-	if (!value->family)
-		return value->mask == UINT64_MAX >> (64 - property->bits) &&
-				       (property->element != IE_DATA_LINK_FRAME_SIZE ||
-					value->low < UINT16_MAX)
-			       ? property->element
-			       : 0;
-	for (const struct property *exact = properties; exact->size; exact++)
-		if (exact->offset == property->offset &&
-		    exact->needs == property_family(property, value->family))
-			return exact->element;
-	return 0;
-}
-
-/*
- * Fills in the parameters of the Selector record. RFC 5476 can express only equalities that all
- * have to hold, each on a different element. To list just some terms of any other filter would
- * misstate it, so such a filter gets no parameters and is described by its selectorName alone.
- */
-static void describe(struct selector *selector, const struct terms *terms)
-{
-	for_each(term, terms) {
-		uint16_t element = equality_element(term);
-		bool repeated = false;
-
-		for_each(parameter, &selector->parameters)
-			repeated |= parameter->element == element;
-		if (!element || repeated || (term->starts_group && term != terms->items)) {
-			selector->parameters.count = 0;
-			return;
-		}
-		*list_add(&selector->parameters) = (struct parameter){
-			.element = element,
-			.high = term->values.items->low >> 64,
-			.low = (uint64_t)term->values.items->low,
-		};
-	}
-}
-
-/*
  * Returns true if the term may hold for a packet of this IP protocol. `has` is the protocol's bit
  * among HAS_TCP, HAS_UDP and HAS_ICMP, or 0.
  */
@@ -327,7 +266,7 @@ int stage_parse_match(struct stage_parser *parser)
 
 		parser->selector->packet_kinds = packet_kinds_of(&terms);
 		parser->selector->is_ambiguous = is_ambiguous(parser->words, parser->count);
-		describe(parser->selector, &terms);
+		terms_describe(&terms, parser->selector);
 	}
 	err = err ?: graph_check(parser->chain);
 	for_each(term, &terms)

@@ -9,19 +9,15 @@
 #include "ipfix/encoding.h"
 
 #define MAX_HELD_FLOWS (1 << 24)
+#define MAX_BUDGET 1000000000
+#define LEAST_PROBABILITY 0x1p-32L
 #define LONGEST_HOLD (86400 * SECOND)
-
-static int parse_fraction(const struct stage_parser *parser, struct fraction *fraction)
-{
-	if (parser->count != 1)
-		return invalid("it takes one fraction, like 1/1000");
-	return value_fraction(parser->words[0], fraction);
-}
 
 /* Parses a fraction that stands for n of every N packets, so N has to fit into 32 bits. */
 static int parse_packet_fraction(const struct stage_parser *parser, struct fraction *fraction)
 {
-	int err = parse_fraction(parser, fraction);
+	int err = parser->count == 1 ? value_fraction(parser->words[0], fraction)
+				     : invalid("it takes one fraction, like 1/1000");
 
 	if (!err && fraction->denominator > UINT32_MAX)
 		return invalid("'%.64s' needs a block of over %u packets; use a coarser fraction",
@@ -184,16 +180,45 @@ uint64_t stage_random_scale(long double probability)
 	return probability < 1 ? (uint64_t)roundl(-M_LN2l / log1pl(-probability) * 0x1p32L) : 0;
 }
 
+static int parse_budget(struct stage_parser *parser, const char *text, long double probability)
+{
+	struct stage *stage = parser->stage;
+	uint64_t limit;
+	int err = value_number(text, 1, MAX_BUDGET, &limit);
+
+	if (err)
+		return err;
+	if (parser->chain->has_budget)
+		return invalid("a sequence has one budget; keep one");
+	if (probability == 0)
+		return invalid("with the fraction 0 nothing is selected; leave budget= out");
+	parser->chain->has_budget = true;
+	parser->chain->budget_position = parser->chain->stage_count;
+	stage->traits |= TRAIT_BUDGET;
+	stage->budget.limit = limit;
+	for (uint32_t level = 0; level < BUDGET_LEVELS; level++) {
+		if (probability / budget_divisor(level) >= LEAST_PROBABILITY)
+			stage->budget.highest_level = level;
+		stage->budget.scales[level] = stage_random_scale(
+			probability / budget_divisor(stage->budget.highest_level));
+	}
+	return 0;
+}
+
 int stage_parse_random(struct stage_parser *parser)
 {
+	const char *budget = parser->count == 2 ? stage_value(parser->words[1], "budget") : NULL;
 	struct fraction fraction;
 	long double probability;
-	int err = parse_fraction(parser, &fraction);
+	int err =
+		parser->count == 1 || budget
+			? value_fraction(parser->words[0], &fraction)
+			: invalid("it takes one fraction, like 1/1000, and then perhaps a budget, like budget=2000");
 
 	if (err)
 		return err;
 	probability = (long double)fraction.numerator / fraction.denominator;
-	if (fraction.numerator && probability < 0x1p-32L)
+	if (fraction.numerator && probability < LEAST_PROBABILITY)
 		return invalid(
 			"'%.64s' is too small; the least probability above 0 is 1/4294967296",
 			parser->words[0]);
@@ -201,5 +226,5 @@ int stage_parse_random(struct stage_parser *parser)
 	parser->stage->scale = fraction.numerator ? stage_random_scale(probability) : RANDOM_NEVER;
 	stage_add_parameter(parser, IE_SAMPLING_PROBABILITY,
 			    encode_float(parser->selector->fraction));
-	return 0;
+	return budget ? parse_budget(parser, budget, probability) : 0;
 }

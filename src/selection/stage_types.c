@@ -67,6 +67,11 @@ static int parse_with_type(const struct stage_type *type, struct stage_parser *p
 				 .depth = type->depth,
 				 .variation = type->variation };
 	parser->selector->algorithm = type->algorithm;
+	for (size_t i = 0;
+	     type->kind != STAGE_RANDOM && type->kind != STAGE_FILTER && i < parser->count; i++)
+		if (stage_value(parser->words[i], "budget"))
+			return invalid(
+				"only random has a budget; add a stage like 'random 1/1 budget=2000'");
 	err = type->parse(parser);
 	stage->test_count = parser->chain->test_count - earlier_tests;
 	return err;

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "base/memory.h"
+#include "selection/budget.h"
 
 typedef struct frame ctx_t;
 
@@ -15,6 +16,7 @@ static const struct composite_selector *composites[MAX_SEQUENCES];
 static const struct as_table *as_table;
 static struct hold_bucket *holds;
 static struct sampler shared_samplers[MAX_SEQUENCES][MAX_STAGES];
+static struct budget budgets[MAX_SEQUENCES];
 static struct routing routing; /* of the packet that is being observed */
 
 #include "packet/tunnel.h"
@@ -110,8 +112,11 @@ void userspace_start(const struct plan *new_plan, struct composite_selector *con
 		     const struct as_table *table)
 {
 	plan = *new_plan;
-	for (size_t i = 0; i < plan.sequence_count; i++)
+	for (size_t i = 0; i < plan.sequence_count; i++) {
 		composites[i] = new_composites[i];
+		if (plan.chains[i].has_budget)
+			budget_init(&budgets[i], composites[i], 0);
+	}
 	link_filter_forget();
 	as_table = table;
 	memset(shared_samplers, 0, sizeof(shared_samplers));
@@ -137,6 +142,11 @@ static bool report(struct frame *frame, struct packet *packet, const struct coun
 	sample.number_count = plan.record_parts & RECORD_NUMBERS ? chain->stage_count + 1 : 0;
 	sample.held = packet->info.held;
 	hash_digests(frame, packet, packet->slot, &sample.digests);
+	if (chain->has_budget) {
+		sample.budget_level =
+			counters->state[budget_sampler(chain->budget_position)].selected_level;
+		budget_count(&budgets[packet->slot], sample.budget_level, frame->time_ns);
+	}
 	return selected(context, &sample, frame->data + sample.section_offset);
 }
 
@@ -147,6 +157,18 @@ static struct headers inner_headers(struct bytes bytes, const struct headers *ou
 	struct headers inner = *outer;
 
 	return kind && tunnel_enter(bytes, &inner, kind) ? inner : *outer;
+}
+
+/* Does what the exporter does for live traffic, by the capture's clock. */
+static void follow_budget(uint32_t sequence, struct counters *counters, uint64_t time_ns)
+{
+	struct sampler *state =
+		&counters->state[budget_sampler(plan.chains[sequence].budget_position)];
+
+	budget_advance(&budgets[sequence], time_ns);
+	if (state->level != budgets[sequence].level)
+		state->countdown = 0;
+	state->level = budgets[sequence].level;
 }
 
 void userspace_observe(struct frame *frame, struct counters *counters, sample_fn *selected,
@@ -161,6 +183,8 @@ void userspace_observe(struct frame *frame, struct counters *counters, sample_fn
 	for (__u32 i = 0; i < plan.sequence_count; i++) {
 		__u32 passed;
 
+		if (plan.traits & TRAIT_BUDGET && plan.chains[i].has_budget)
+			follow_budget(i, &counters[i], frame->time_ns);
 		if (plan.counts_down >> i & 1 && sequence_skips(&counters[i], 1))
 			continue;
 		if (!is_parsed) {

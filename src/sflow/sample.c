@@ -141,9 +141,11 @@ static uint8_t *put_next_hop(uint8_t *to, uint32_t tag, const struct fields *fie
 			   fields->has & HAS_NEXT_HOP_IPV6);
 }
 
-static uint8_t *put_router(uint8_t *to, const struct fields *fields)
+static uint8_t *put_router(uint8_t *to, const struct report *report)
 {
-	return finish(to, put_words(put_next_hop(to, RECORD_ROUTER, fields), 0, 0));
+	return finish(to,
+		      put_words(put_next_hop(to, RECORD_ROUTER, &report->sample->fields),
+				report->details.source_prefix, report->details.destination_prefix));
 }
 
 /* Of the path to the destination, psamp knows only the last AS. */
@@ -176,7 +178,7 @@ uint8_t *sflow_put_flow(uint8_t *sample, const struct report *report, size_t sna
 	if (has & HAS_VLAN)
 		to = put_switch(to, report);
 	if (has & HAS_NEXT_HOP)
-		to = put_router(to, fields);
+		to = put_router(to, report);
 	if (has & (HAS_SOURCE_AS | HAS_DESTINATION_AS))
 		to = put_gateway(to, fields);
 	return finish_sample(sample, records, to);

@@ -55,8 +55,8 @@ struct sflow_source *sflow_source_follow(struct sflow_sources *sources,
 	if (lost > known->lost_in_ring) {
 		/* If each packet has its own rate, the lost ones are taken to be like the others.
 		 */
-		double rate = composite_interval(seq->composite) || !source->selected
-				      ? 1 / composite_fraction(seq->composite)
+		double rate = seq_probability(seq) > 0 || !source->selected
+				      ? 1 / composite_fraction(seq->composite, seq->budget_level)
 				      : (double)source->pool / (double)source->selected;
 
 		source->selected += lost - known->lost_in_ring;

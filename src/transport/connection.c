@@ -68,15 +68,45 @@ static int address_of(int fd, union address *local)
 	return 0;
 }
 
-/* Asks the kernel from which address it would send to the peer. This sends nothing. */
-static int choose_source(const union address *peer, union address *local)
+/* Opens a socket of the peer's IP version, which is bound to --source-interface if there is one. */
+static int open_socket(const struct connection *connection, enum scheme scheme)
 {
-	int probe = address_socket(peer, SCHEME_UDP), err;
+	const char *device = connection->transport->settings.source_interface;
+	int fd = address_socket(&connection->peer, scheme), err;
+
+	if (fd < 0 || !*device ||
+	    !setsockopt(fd, SOL_SOCKET, SO_BINDTODEVICE, device, strlen(device)))
+		return fd;
+	err = last_error();
+	close(fd);
+	return err;
+}
+
+static int bind_to_source_address(const struct connection *connection, int fd)
+{
+	char *text = connection->transport->settings.source_address;
+	struct addresses parsed;
+
+	if (!*text)
+		return 0;
+	if (!address_parse(&(struct url){ .target = text }, &parsed) ||
+	    parsed.items->any.sa_family != connection->peer.any.sa_family)
+		return -EADDRNOTAVAIL;
+	return bind(fd, &parsed.items->any, address_length(parsed.items)) ? last_error() : 0;
+}
+
+/* Asks the kernel from which address it would send to the peer. This sends nothing. */
+static int choose_source(const struct connection *connection, union address *local)
+{
+	const union address *peer = &connection->peer;
+	int probe = open_socket(connection, SCHEME_UDP), err;
 
 	if (probe < 0)
 		return probe;
-	err = connect(probe, &peer->any, address_length(peer)) ? last_error()
-							       : address_of(probe, local);
+	err = bind_to_source_address(connection, probe);
+	if (!err)
+		err = connect(probe, &peer->any, address_length(peer)) ? last_error()
+								       : address_of(probe, local);
 	close(probe);
 	return err;
 }
@@ -88,21 +118,42 @@ static int choose_source(const union address *peer, union address *local)
 static int bind_for_peer(const struct connection *connection)
 {
 	union address local = {};
-	int err = choose_source(&connection->peer, &local);
+	int err = choose_source(connection, &local);
 
 	return err ?: bind(connection->fd, &local.any, address_length(&local)) ? last_error() : 0;
 }
 
 /* Returns true if the address no longer belongs to this host. */
-static bool is_gone(const union address *local)
+static bool is_gone(const struct connection *connection, const union address *local)
 {
-	int probe = address_socket(local, SCHEME_UDP);
+	int probe = open_socket(connection, SCHEME_UDP);
 	bool gone = probe >= 0 && bind(probe, &local->any, address_length(local)) &&
 		    (errno == EADDRNOTAVAIL || errno == ENODEV);
 
 	if (probe >= 0)
 		close(probe);
 	return gone;
+}
+
+/* Returns true if --source-interface has been deleted, and perhaps made again. */
+static bool has_lost_interface(const struct connection *connection)
+{
+	const char *device = connection->transport->settings.source_interface;
+	unsigned int bound = 0;
+
+	return *device &&
+	       !getsockopt(connection->fd, SOL_SOCKET, SO_BINDTOIFINDEX, &bound,
+			   &(socklen_t){ sizeof(bound) }) &&
+	       bound != if_nametoindex(device);
+}
+
+static const char *explain(const struct transport_settings *settings, int err)
+{
+	if (err == -ENODEV && *settings->source_interface)
+		return "there is no interface with the name of --source-interface";
+	if (err == -EADDRNOTAVAIL && *settings->source_address)
+		return "--source-address is not an address of this host, or not of the collector's IP version";
+	return strerror(-err);
 }
 
 bool connection_has_moved(struct connection *connection)
@@ -113,11 +164,11 @@ bool connection_has_moved(struct connection *connection)
 
 	if (address_of(connection->fd, &local))
 		return false;
-	if (is_gone(&local))
+	if (is_gone(connection, &local) || has_lost_interface(connection))
 		return true;
 	if (!url_is_datagram(&connection->transport->url))
 		return false;
-	err = choose_source(&connection->peer, &chosen);
+	err = choose_source(connection, &chosen);
 	/*
 	 * A multipath route may give another source by chance, so two checks in a row must differ.
 	 */
@@ -131,9 +182,8 @@ uint32_t connection_begin(struct connection *connection, const union address *pe
 	struct transport *transport = connection->transport;
 	int err;
 
-	*connection = (struct connection){ .transport = transport,
-					   .fd = address_socket(peer, transport->url.scheme),
-					   .peer = *peer };
+	*connection = (struct connection){ .transport = transport, .peer = *peer };
+	connection->fd = open_socket(connection, transport->url.scheme);
 	err = connection->fd < 0 ? connection->fd : bind_for_peer(connection);
 	if (!err) {
 		connection->has_route = true;
@@ -145,7 +195,7 @@ uint32_t connection_begin(struct connection *connection, const union address *pe
 	if (err == -EINPROGRESS)
 		return EPOLLOUT;
 	if (err)
-		connection_fail(connection, strerror(-err));
+		connection_fail(connection, explain(&transport->settings, err));
 	return err ? 0 : connection_establish(connection);
 }
 

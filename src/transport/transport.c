@@ -25,6 +25,8 @@ static bool is_outdated(const struct transport *transport,
 		return old->rotate_interval != settings->rotate_interval ||
 		       !old->rotate_size != !settings->rotate_size;
 	return old->message_size != settings->message_size ||
+	       strcmp(old->source_address, settings->source_address) != 0 ||
+	       strcmp(old->source_interface, settings->source_interface) != 0 ||
 	       (url_is_secure(&transport->url) && !tls_settings_equal(&transport->tls, tls));
 }
 

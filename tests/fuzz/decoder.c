@@ -77,7 +77,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
 	read_as_stream(&collector, data, size);
 	read_as_frames(&collector, data, size);
-	assert(collector.shared.budget == config.max_state);
+	assert(collector.shared.bytes_left == config.max_state);
 
 	summary_print(result = memory_checked(summary_result(&takers.summary)));
 	json_decref(result);
