@@ -34,7 +34,8 @@ struct hash_key {
 	/* For KEY_MASKED, this lists all bytes of the key instead. */
 	const volatile struct key_bytes *masks;
 	const struct headers *headers;
-	/* For KEY_FLOW, the addresses begin at `start`. This is their size if they change places.
+	/*
+	 * For KEY_FLOW, the addresses begin at `start`. This is their size if they change places.
 	 */
 	__u64 swap;
 };

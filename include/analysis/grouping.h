@@ -21,7 +21,9 @@ struct group_key {
 
 struct group_key group_key_of(enum grouping by, const struct remote_sequence *sequence,
 			      const struct decoded_report *decoded);
-/* Writes the group's name, which is safe to print. With `with_origin`, an interface's has the
- * exporter. */
+/*
+ * Writes the group's name, which is safe to print. With `with_origin`, an interface's has the
+ * exporter.
+ */
 void group_name(char name[LABEL_SIZE], enum grouping by, const struct group_key *key,
 		const struct interpretations *interpretations, bool with_origin);

@@ -67,8 +67,10 @@ unsigned int report_spec_details(const struct report_spec *spec);
  * has two sections.
  */
 int report_spec_section(const struct report_spec *spec, enum section configured);
-/* Returns true if reports have the fields of the compat profile, with the router state that is
- * known. */
+/*
+ * Returns true if reports have the fields of the compat profile, with the router state that is
+ * known.
+ */
 bool report_spec_is_compat(const struct report_spec *spec);
 
 /* Returns true if reports carry the sequence's counts of observed or selected packets. */

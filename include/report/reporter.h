@@ -26,8 +26,10 @@ struct report_context {
 	struct report_spec spec;
 	uint64_t spec_revision; /* It goes up each time `spec` changes. */
 	uint32_t first_domain, snaplen;
-	/* The sequences' interfaces are those of this network namespace, so their counters can be
-	 * read. */
+	/*
+	 * The sequences' interfaces are those of this network namespace, so their counters can be
+	 * read.
+	 */
 	bool has_interfaces;
 	uint64_t clock_error;
 	/* Returns how many of the sequence's selected packets get no report on purpose. */

@@ -35,8 +35,10 @@ void sflow_sources_free(struct sflow_sources *sources);
 /* Returns the source with this key, which it adds if need be. */
 struct sflow_source *sflow_source_of(struct sflow_sources *sources, struct sflow_source_key key);
 
-/* Returns a sequence's source, to which it adds what the sequence has lost in the ring since the
- * last call. */
+/*
+ * Returns a sequence's source, to which it adds what the sequence has lost in the ring since the
+ * last call.
+ */
 struct sflow_source *sflow_source_follow(struct sflow_sources *sources,
 					 const struct selection_sequence *seq);
 

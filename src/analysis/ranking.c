@@ -74,16 +74,24 @@ static struct traffic traffic_of(const struct ranking *ranking, const struct tal
 		}
 		sum = scaled;
 	}
-	/* The statistics do not say when reports were lost, so a live ranking cannot make up for
-	 * it. */
+	/*
+	 * The statistics do not say when reports were lost, so a live ranking cannot make up for
+	 * it.
+	 */
 	traffic_add(&result, &sum, ranking->is_live ? 1 : summary_loss_factor(sequence));
 	return result;
 }
 
+/*
+ * Ties must not keep the order of the table's slots, or the groups that stay would cluster there.
+ */
 static int compare_weights(const void *a, const void *b)
 {
-	return COMPARE((*(const struct tally *const *)b)->weight,
-		       (*(const struct tally *const *)a)->weight);
+	const struct tally *first = *(const struct tally *const *)a,
+			   *second = *(const struct tally *const *)b;
+
+	return COMPARE(second->weight, first->weight)
+		       ?: memcmp(&first->key, &second->key, sizeof(first->key));
 }
 
 /* Keeps the half of the groups that have the largest share of either the bytes or the packets. */

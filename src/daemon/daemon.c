@@ -358,7 +358,8 @@ static void run_once(struct daemon *daemon)
 	refresh(daemon);
 	ring_reader_drain(&daemon->ring);
 	budgets_apply(&daemon->budgets);
-	/* sFlow's samples carry the count of drops, which should not wait for the next statistics.
+	/*
+	 * sFlow's samples carry the count of drops, which should not wait for the next statistics.
 	 */
 	if (daemon->ring.was_nearly_full && exporter_max_delay(&daemon->exporter, NEVER) != NEVER)
 		instance_read_totals(&daemon->instance, false);

@@ -17,7 +17,8 @@
 /* In an entry, this precedes the sample. */
 struct sample_head {
 	uint32_t sub_agent;
-	/* How many packets the source had to send up to this one. Those that it did not are drops.
+	/*
+	 * How many packets the source had to send up to this one. Those that it did not are drops.
 	 */
 	uint32_t due;
 };
@@ -29,7 +30,8 @@ struct datagram {
 	uint32_t samples;
 };
 
-/* Some collectors lose whatever follows a dropped-packet notification, so those go by themselves.
+/*
+ * Some collectors lose whatever follows a dropped-packet notification, so those go by themselves.
  */
 struct sub_agent {
 	uint32_t id, datagrams_sent;
@@ -116,7 +118,8 @@ static void sflow_report(struct format *format, const struct report *report)
 
 	source->selected++;
 	source->pool += report->interval;
-	/* A notification has no rate, so its drops also count the discards that were not selected.
+	/*
+	 * A notification has no rate, so its drops also count the discards that were not selected.
 	 */
 	head.due = is_discard ? source->pool : source->selected;
 

@@ -154,7 +154,7 @@ int instance_apply(struct instance *instance, struct config *config,
 	if (err)
 		return err;
 	instance->manifest.network_namespace = instance->network_namespace;
-	instance->manifest.belongs_to_run = invocation->command == COMMAND_RUN;
+	instance->manifest.belongs_to_run = invocation->command & (COMMAND_RUN | COMMAND_TOP);
 	err = run(&change);
 	free(table.items);
 	if (!err)

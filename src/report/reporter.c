@@ -79,7 +79,8 @@ void reporter_report(struct reporter *reporter, const struct report *report)
 	uint8_t level = report->sample->budget_level, buffer[MAX_REPORT_BYTES];
 	struct record record;
 
-	/* Around a reload or a change of level, a domain has reports of both the old and new rate.
+	/*
+	 * Around a reload or a change of level, a domain has reports of both the old and new rate.
 	 */
 	if ((rate->composite != composite || rate->budget_level != level) &&
 	    rate->interval != composite_interval(composite, level)) {

@@ -65,8 +65,10 @@ static uint8_t *put_address(uint8_t *to, const __u64 address[2], bool is_ipv6)
 	return put_words(to, ADDRESS_IPV4, address[1]);
 }
 
-/* A sample or a record begins with its tag and its length. This writes the length, and returns
- * `end`. */
+/*
+ * A sample or a record begins with its tag and its length. This writes the length, and returns
+ * `end`.
+ */
 static uint8_t *finish(uint8_t *start, uint8_t *end)
 {
 	put_word(start + sizeof(uint32_t), end - start - 2 * sizeof(uint32_t));
@@ -171,8 +173,10 @@ uint8_t *sflow_put_flow(uint8_t *sample, const struct report *report, size_t sna
 	uint8_t *records = put_words(sample, SFLOW_FLOW, 0, 0, 0, report->seq->point.ifindex, rate,
 				     pool, 0, 0, input, 0, output, 0);
 	uint8_t *to = put_header(records, report, snaplen);
-	/* The header is that of the wire, so the tags and AS numbers of an inner packet would
-	 * mislead. */
+	/*
+	 * The header is that of the wire, so the tags and AS numbers of an inner packet would
+	 * mislead.
+	 */
 	uint32_t has = fields->has & HAS_TUNNEL ? fields->has & HAS_NEXT_HOP : fields->has;
 
 	if (has & HAS_VLAN)

@@ -53,7 +53,8 @@ struct sflow_source *sflow_source_follow(struct sflow_sources *sources,
 				?: hashmap_add(&sources->sequences, &seq->id, sizeof(*known));
 	source = known->source = known->source ?: sflow_source_of(sources, key_of(seq));
 	if (lost > known->lost_in_ring) {
-		/* If each packet has its own rate, the lost ones are taken to be like the others.
+		/*
+		 * If each packet has its own rate, the lost ones are taken to be like the others.
 		 */
 		double rate = seq_probability(seq) > 0 || !source->selected
 				      ? 1 / composite_fraction(seq->composite, seq->budget_level)

@@ -18,7 +18,7 @@ def scrape():
     """{name: [(labels, value)]}, once promtool has found nothing wrong."""
     text, series = fetch("/metrics")[1], collections.defaultdict(list)
     assert not run("promtool", "check", "metrics", input=text).stderr
-    for name, labels, value in re.findall(r"^(\w+)(\{.*\})? (\d+)$", text, re.M):
+    for name, labels, value in re.findall(r"^(\w+)(\{.*\})? ([\d.e-]+)$", text, re.M):
         series[name].append(({key: re.sub(r"\\(.)", r"\1", text)
-                              for key, text in re.findall(r'(\w+)="((?:[^"\\]|\\.)*)"', labels)}, int(value)))
+                              for key, text in re.findall(r'(\w+)="((?:[^"\\]|\\.)*)"', labels)}, float(value)))
     return series

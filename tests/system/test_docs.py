@@ -30,7 +30,7 @@ def test_commands(lab, monkeypatch, block):
     lab.mount_bpffs()
     veth("eth0", "peer")
     monkeypatch.setenv("PATH", str(BINARIES), prepend=":")
-    for name, text in (("hosts", "127.0.0.1 collector\n"), ("secret", "0x1234\n"), ("psamp.yaml", blocks("yaml")[0]),
+    for name, text in (("hosts", "127.0.0.1 collector fastnetmon\n"), ("secret", "0x1234\n"), ("psamp.yaml", blocks("yaml")[0]),
                        ("nfacctd.conf", blocks("ini")[0])):
         pathlib.Path(name).write_text(text)
     mount("hosts", "/etc/hosts", flags=0x1000)
@@ -47,7 +47,7 @@ def test_commands(lab, monkeypatch, block):
             psamp("replay", "day.pcap", "-s", "count 1/2", "-e", "127.0.0.1")
             wait_for(lambda: run("ss", "-Hlnu").stdout.split()[1] == "0")
             collector.stop(signal.SIGINT)
-        elif re.match(r"psamp (run|export|collect \w+://)", command):
+        elif re.match(r"psamp (run|export|top -i|(collect|trace|top) \w+://)", command):
             lab.start("sh", "-c", f"exec {command}").await_message("ready").stop()
         else:
             run("bash", "-o", "pipefail", "-c", command)

@@ -34,7 +34,7 @@ MISUSES = [
     (["-e", "udp://x:99999"], "x:99999", "65535"),
     (["-e", "out.ipfix"], "out.ipfix", "file:out.ipfix"),
     (["--name", "../x"], "../x", "letters"),
-    (["-s", "\x1b[2Jx"], "\\x1b[2jx", "use count"),
+    (["-s", "\x1b[2Jx"], "\\x1b[2jx", "use all, count"),
 ]
 FAILURES = [
     (["a1"], "no interface 'a1'", "did you mean 'a0'"),

@@ -1,4 +1,6 @@
 """The reports and options records, against RFC 5476's figures and what collectors need."""
+import json
+import pathlib
 import struct
 
 import pytest
@@ -6,6 +8,7 @@ import pytest
 import ipfix
 from ipfix import ALGORITHM, NAME, RATE, SELECTOR, SEQUENCE
 from lab import psamp, refusal, selects
+from messages import a_set, message, template
 from packets import ether, ipv4, ipv6, mixture, mpls, numbered, tcp, udp, write_pcap
 from replaying import replay
 
@@ -27,7 +30,7 @@ def as_float(value):
      [(304, 6), (327, 0), (328, 16), (334, 0x9a3f9a3f), (329, 0), (330, 0xffffffff), (331, 100),
       (332, 200), (331, 400), (332, 500), (333, 2)]),
     ("match src=192.0.2.1 proto=tcp", [(304, 5), (8, 0xc0000201), (4, 6)]),
-    ("match src=192.0.2.0/24 proto=tcp", [(304, 5)]),
+    ("match src=192.0.2.0/24 proto=tcp", [(304, 5), (44, 0xc0000200), (9, 24), (4, 6)]),
     ("match dport=1 or proto=tcp", [(304, 5)]),
 ], ids=["H", "I", "J", "K", "M", "equalities", "prefix", "or"])
 def test_selector_records(stage, expected):
@@ -140,3 +143,30 @@ def test_files_are_private_may_be_gzipped_and_are_never_overwritten(here):
     before = (here / "a.ipfix").read_bytes()
     assert "exists" in refusal("replay", capture, "-e", "file:c.ipfix", "-e", "file:a.ipfix")
     assert (here / "a.ipfix").read_bytes() == before and not (here / "c.ipfix").exists()
+
+
+@pytest.mark.parametrize("terms, parameters", [
+    ("src=10.0.0.0/8 dst=192.0.2.0-192.0.2.127", {44: 0x0a000000, 9: 8, 45: 0xc0000200, 13: 25}),
+    ("src=2001:db8::/32 dst=::/0", {170: 0x20010db8 << 96, 29: 32, 169: 0, 30: 0}),
+    ("proto=icmp icmp=8", {4: 1, 176: 8}), ("icmp=1/4 ipv=6", {139: 0x104, 60: 6}),
+    ("icmp=3 dst=192.0.2.1", {176: 3, 12: 0xc0000201}), ("drop=acl", {89: 129}), ("drop=route", {89: 131}),
+    ("drop=ttl", {89: 137}), ("drop=ip_csum", {89: 134}), ("icmp=8", {}), ("proto=icmp icmp=3/1-2", {}), ("drop=queue", {}),
+    ("drop=ip_innoroutes", {}), ("src=10.0.0.1-10.0.0.2", {}), ("host=10.0.0.0/8", {}), ("src=10.0.0.0/8 src=10.0.0.0/9", {})])
+def test_prefixes_icmp_types_and_drop_classes_are_parameters_where_that_is_exact(wire, terms, parameters):
+    wire.psamp("run", "a0", "-d", "in", "-s", f"match {terms}", "-e", "file:out.ipfix", *["--hook", "drop"] * ("drop" in terms)).stop()
+    stream = ipfix.read_file("out.ipfix")
+    [selector] = stream.options(304)
+    assert {element: selector[element] for element in selector.elements[2:-1]} == parameters
+    if 170 in parameters:
+        ipfix.assert_tools_read(stream)
+
+
+def test_the_collector_keeps_the_latest_accuracy(here):
+    pathlib.Path("made.ipfix").write_bytes(message(
+        template(256, (303, 2), (320, 8), scopes=1), template(257, (145, 2), (303, 2), (320, 4), (321, 8), scopes=2),
+        template(258, (301, 8)), a_set(256, struct.pack("!Hd", 324, 9)), a_set(257, struct.pack("!HHfd", 300, 1, 40, 0.05)),
+        a_set(256, struct.pack("!Hd", 324, 2.5)), a_set(258, bytes(8))))
+    summary = json.loads(psamp("collect", "made.ipfix", "--summary", "--format", "json").stdout)
+    assert [list(found.values())[2:] for found in summary["accuracy"]] == [
+        ["octetDeltaCount", 300, 40, 0.05], ["observationTimeMicroseconds", None, 2.5, None]]
+    assert "accuracy  octetDeltaCount in template 300 +-40 or +-5%\n" in psamp("collect", "made.ipfix", "--summary").stdout

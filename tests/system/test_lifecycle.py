@@ -118,7 +118,7 @@ def test_the_background_exporter(wire):
 
 def test_names_keep_instances_apart(wire):
     psamp("attach", "a0", "-d", "in", *ALL)
-    assert "--name" in refusal("run", "a0")
+    assert "--name" in refusal("run", "a0", "-e", "file:out.ipfix")
     quick = wire.psamp("run", "a0", "-d", "in", "-s", "count 1/2", "--name", "quick")
     assert "psamp run" in refusal("attach", "a0", "--name", "quick")
     assert "--name" in refusal("run", "a0", "--name", "quick")

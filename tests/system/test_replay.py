@@ -78,7 +78,7 @@ def test_a_capture_that_ends_within_a_packet(here, pack):
 
 @pytest.mark.parametrize("content, words", [
     (b"", "empty"), (b"this is not a capture at all, but text", "editcap"),
-    (pcap([], link=105), "802.11"), (b"\x1f\x8b" + bytes(99), "gzip")])
+    (pcap([], link=187), "Bluetooth"), (b"\x1f\x8b" + bytes(99), "gzip")])
 def test_a_refused_file_is_explained_and_nothing_is_written(here, content, words):
     (here / "bad").write_bytes(content)
     line = refusal("replay", write_pcap("good", numbered(1)), "bad", "-e", "file:out.ipfix")
@@ -88,7 +88,7 @@ def test_a_refused_file_is_explained_and_nothing_is_written(here, content, words
 
 def test_interfaces_of_different_kinds_in_one_file():
     run("mergecap", "-a", "-w", "all.pcapng", write_pcap("a", numbered(1), snaplen=100),
-        write_pcap("b", numbered(3), link=105), write_pcap("c", PACKETS, link=101))
+        write_pcap("b", numbered(3), link=187), write_pcap("c", PACKETS, link=101))
     stream = replay_file("all.pcapng", *ALL)
     assert sections(stream) == [(315, numbered(1)[0])] + [(313, packet) for packet in PACKETS]
     assert "3 packets were left out" in stream.stderr

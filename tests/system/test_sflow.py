@@ -101,10 +101,12 @@ def test_tshark_decodes_every_field(lab):
     send("b0", [ether(routed_frame("10.0.1.2", 7)[14:], tags=[(0x8100, 0)], destination=HOST)] * 2)
     sampler.stop()
     text = tshark(collector, "-V")
-    assert "Malformed" not in text and "Expert Info" not in text and "nknown sample" not in text, text
+    # Wireshark 4.0 does not know the record with the interface's name, and skips it.
+    assert "Malformed" not in text and "Expert Info" not in text, text
+    assert text.count("Format: Unknown") == text.count("Format: Unknown (1005)"), text
     for line in ("Sampling rate: 1 out of 2 packets", "Sample pool: 2 total packets", "Frame Length: 80", "Next hop: 10.0.1.2",
-                 "AS Source: 64500", "Destination AS entry: 64501", "Extended switch data", "Interface Speed: 10000000000",
-                 "Input Packets: 2", "Port name: a0"):
+                 "AS Source: 64500", "AS Destination: 64501", "Extended switch data", "Interface Speed: 10000000000",
+                 "Input Packets: 2", "Next hop destination mask: 24"):
         assert line in text, text
 
 
