@@ -10,6 +10,7 @@
 struct talker_key {
 	const struct remote_sequence *sequence;
 	__u64 address[2], ipv6;
+	uint64_t holder; /* the id of the address's holder, if that was known */
 };
 
 struct talker {
@@ -19,6 +20,7 @@ struct talker {
 	 * counts are of the reports whose probability was not known when they arrived.
 	 */
 	double packets, octets, unscaled_packets, unscaled_octets;
+	uint64_t time_ns; /* of its last report */
 	/* talkers_sorted() sets this to the estimate by which it ranks the talker. */
 	double weight;
 };

@@ -60,7 +60,7 @@ struct config {
 	LIST(struct group) observe;
 	struct strings exclude, export, files, fields, common, tunnel_ports;
 	bool ordered, headers_only, json, help, summary, with_origin, kubernetes, quiet,
-		promiscuous;
+		promiscuous, serve, when_stopped;
 	int section, profile, format, by;
 	uint64_t snaplen, write_snaplen, domain, ring_size, message_size, count, seed;
 	/* Durations are in nanoseconds, and sizes are in bytes. */

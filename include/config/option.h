@@ -34,6 +34,8 @@ struct option_spec {
 	enum scope scope;
 	const char *value_name, *help;
 	const char *fallback; /* the default, as a user would write it */
+	const char
+		*variable; /* If the environment has this variable, that is the default instead. */
 	uint64_t min, max; /* the bounds of a number; for a list, `max` limits its length */
 	const char *const *choices;
 	/* Checks a text, or one item of a list. It may replace *text by its standard spelling. */
@@ -52,6 +54,7 @@ extern const struct option_spec option_specs[];
 
 /* The values of --by. The array ends with NULL. */
 extern const char *const grouping_names[];
+#define FIRST_KUBERNETES_GROUPING 6
 
 /* Returns the option's name on the command line. */
 const char *option_long_name(const struct option_spec *option);

@@ -17,6 +17,7 @@
 #include "daemon/config_watch.h"
 #include "daemon/domain_locks.h"
 #include "daemon/host_watch.h"
+#include "daemon/own_traffic.h"
 #include "daemon/pod_naming.h"
 #include "daemon/promiscuous.h"
 #include "daemon/ring.h"
@@ -35,11 +36,12 @@ struct daemon {
 	struct host_watch host_watch;
 	struct config_watch config_watch;
 	struct domain_locks domain_locks;
+	struct own_traffic own_traffic;
 	const struct invocation *invocation;
 	struct watch signal_watch, netdev_watch;
 	int signals;
 	uint64_t last_flush, next_attempt;
-	bool stopping, reload_wanted, had_terminal;
+	bool stopping, reload_wanted, reload_has_failed, had_terminal;
 	int error; /* the error that stops the loop, or 0 */
 };
 

@@ -5,6 +5,7 @@
  *  - When the host's own addresses change, it copies them into the BPF map.
  *  - When IPsec or SRv6 comes into use, or forwarding is switched, it sets netdevs.changed, so
  *    that the daemon updates the instance.
+ *  - It does the same when the programs on a netkit device have changed, see loader/netkit.h.
  *  - When a mount hides the pins, it logs a warning.
  */
 #pragma once
@@ -16,7 +17,7 @@
 struct host_watch {
 	struct instance *instance;
 	struct watch addresses, ipsec;
-	uint64_t next_check;
+	uint64_t next_check, next_netkit_check;
 	bool warned_of_hidden_pins;
 };
 
@@ -25,7 +26,7 @@ struct host_watch {
  * at once. Call it after each change of the instance.
  */
 void host_watch_update(struct host_watch *host);
-/* Polls for the changes that no netlink event announces, at most once in two seconds. */
+/* Polls for the changes that no netlink event announces, if it is time to. */
 void host_watch_tick(struct host_watch *host, uint64_t now);
 /* Stops watching. It may be called more than once. */
 void host_watch_close(struct host_watch *host);

@@ -18,6 +18,8 @@ struct pod_naming {
 
 /* Starts or stops watching the API server. It logs why it fails. */
 int pod_naming_configure(struct pod_naming *naming, bool enabled);
+/* Runs the event loop until the pods have been listed or that has failed, but only briefly. */
+void pod_naming_await(const struct pod_naming *naming);
 /* Schedules an update if the catalog has new sequences, which may be on new interfaces. */
 void pod_naming_update(struct pod_naming *naming, const struct catalog *catalog);
 /* Finds the names, and publishes the manifest if they have changed. The instance must be locked. */

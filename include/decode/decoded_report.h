@@ -35,6 +35,7 @@ struct decoded_report {
 	/* The record has a flow's counters, and names no Selection Sequence or Selector. */
 	bool is_flow;
 	uint64_t time_ns;
+	uint64_t export_time_ns; /* of its message */
 	uint64_t sequence_id, selector_id, interval, ingress, egress, direction;
 	uint64_t packets, octets, frame_length, forwarding_status;
 	/* If the record has several digests, this is the first. */
@@ -55,6 +56,12 @@ struct decoded_report {
  * and any tunnel are known.
  */
 void report_decode(struct decoded_report *decoded, const struct record *record, bool deep);
+/* Returns the report's time, or if it has none, that of its message. */
+static inline uint64_t report_time(const struct decoded_report *decoded)
+{
+	return decoded->present & PRESENT_TIME ? decoded->time_ns : decoded->export_time_ns;
+}
+
 /* Fills in decoded->tunnel, which report_decode() does only if it parses the section anyway. */
 void report_find_tunnel(struct decoded_report *decoded);
 

@@ -13,6 +13,7 @@
 #include "abi/pinned.h"
 #include "decode/decoded_report.h"
 #include "ipfix/reader_state.h"
+#include "names/address_names.h"
 
 #define MAX_INTERPRETATIONS 131072
 #define LABEL_SIZE 4096
@@ -89,6 +90,9 @@ struct remote_accuracy {
 
 struct interpretations {
 	struct hashmap sequences, selectors, rates, interfaces, accuracies;
+	/* With --kubernetes, the owner sets this, and addresses are shown by their names. */
+	const struct address_names *address_names;
+	bool has_descriptions; /* An exporter has described an interface, as psamp does a pod's. */
 	/* These record that the warnings about a full table and too many stages were logged. */
 	bool overflowed, told_of_stages;
 };
@@ -145,6 +149,23 @@ static inline uint64_t sequence_lost(const struct remote_sequence *sequence)
 const char *interpretations_interface(const struct interpretations *interpretations,
 				      const struct origin *origin, uint64_t ifindex,
 				      char text[LABEL_SIZE]);
+/*
+ * Returns for how many seconds after this Export Time the interface may still get a description.
+ * That is so for a new interface, if others have descriptions.
+ */
+uint32_t interpretations_description_wait(const struct interpretations *interpretations,
+					  const struct origin *origin, uint64_t ifindex,
+					  uint32_t export_time);
+/* Returns who had the report's source or destination address at its time, or NULL. */
+const struct holder *interpretations_holder(const struct interpretations *interpretations,
+					    const struct decoded_report *decoded, bool is_source);
+/* Returns a label for an address at a time: the name of its holder, or else the address itself. */
+const char *interpretations_address(const struct interpretations *interpretations,
+				    const __u64 address[2], bool is_ipv6, uint64_t time_ns,
+				    char text[LABEL_SIZE]);
+/* Returns a label for an exporter, which is its node's if its address is that of a node. */
+const char *interpretations_origin(const struct interpretations *interpretations,
+				   const struct origin *origin, char text[LABEL_SIZE]);
 /* Returns a label for an Observation Point, such as "eth0 in". */
 const char *interpretations_point(const struct interpretations *interpretations,
 				  const struct origin *origin, uint64_t point,

@@ -24,3 +24,5 @@ int instance_follow(struct instance *instance);
  * their last samples and statistics.
  */
 int instance_stop(struct instance *instance);
+/* Returns true if instance_follow() would move the attachment between tcx and netkit's hook. */
+bool instance_must_move(const struct instance *instance, const struct attachment *attachment);

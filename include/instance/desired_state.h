@@ -52,7 +52,9 @@ struct desired_request {
 	 * a typing error.
 	 */
 	const struct config *earlier;
-	bool uses_ipsec; /* If the host uses IPsec, tc takes the place of generic XDP. */
+	/* IPsec or an ifb device may pass a packet through generic XDP twice, so tc takes its
+	 * place. */
+	bool avoids_generic_xdp;
 };
 
 /* Fills a zeroed `desired_state`. The caller frees its `items`, even after a failure. */

@@ -28,7 +28,9 @@ struct instance {
 	 */
 	uint64_t version;
 	uint64_t network_namespace; /* of this process */
-	bool uses_ipsec; /* The namespace used IPsec when this process last planned a change. */
+	/* The namespace used IPsec, or had an ifb device, when this process last planned a change.
+	 */
+	bool uses_ipsec, has_ifb;
 	bool exporting; /* This process reads the ring. */
 	/* If set, this is called during a long change, so that the ring does not overflow. */
 	void (*drain_ring)(void *context);

@@ -11,7 +11,7 @@ struct sink {
 	void (*take)(void *context, const struct origin *origin, const struct record *record);
 	/* This is called before each wait for input, and may be NULL. */
 	void (*tick)(void *context);
-	/* This is called at the end, unless the sources could not be opened. */
+	/* This is called at the end, unless the sources could not be opened. It may be NULL. */
 	void (*finish)(void *context, const struct config *config);
 	/*
 	 * If this is set, the files are read side by side, in the order of their records' times. It

@@ -16,7 +16,7 @@ struct client;
 struct client_events {
 	/*
 	 * This is called with each part of a response body, but only if the status is 200.
-	 * Returning false aborts the request.
+	 * The first part is empty, and comes with the headers. Returning false aborts the request.
 	 */
 	bool (*data)(void *context, const char *bytes, size_t length);
 	/*
@@ -27,13 +27,11 @@ struct client_events {
 	void *context;
 };
 
-/*
- * Creates a client. It takes the server's address from the environment, and the credentials from
- * the service account's files, which Kubernetes provides in a pod.
- */
+/* Creates a client for the server that credentials_find() names. */
 int client_open(struct client **client, const struct client_events *events);
-/* Starts a request, with a timeout in nanoseconds. The previous request must have ended. */
-void client_get(struct client *client, const char *path, uint64_t timeout);
+/* Starts a request, which fails after `silence` nanoseconds without data. The last must have ended.
+ */
+void client_get(struct client *client, const char *path, uint64_t silence);
 /*
  * Returns the text percent-encoded for a URL's query, in a string that the caller frees. A client
  * must have been opened before.

@@ -1,23 +1,12 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
 /*
- * Keeps a list of this node's pods up to date, by listing them from the API server and then
- * watching for changes. Failed requests are retried with exponential backoff, and the list keeps
- * its contents meanwhile. `struct pods` owns the pods, and any change may move them in memory.
+ * Keeps a list of this node's pods up to date. It keeps its contents while the API server does not
+ * answer. `struct pods` owns the pods, and any change may move them in memory.
  */
 #pragma once
 
-#include "base/inet.h"
-#include "base/loop.h"
-#include "base/memory.h"
-#include "kubernetes/client.h"
-
-#define POD_ADDRESSES 2
-
-struct pod_address {
-	uint128_t value;
-	/* This is HAS_IPV4 or HAS_IPV6, or 0 if there is no address. */
-	uint32_t family;
-};
+#include "kubernetes/list_watch.h"
+#include "kubernetes/pod_object.h"
 
 /* A pod is kept only if it has addresses of its own and has not finished. */
 struct pod {
@@ -25,7 +14,7 @@ struct pod {
 	char *uid, *name;
 	/* These are the resourceVersion and the creationTimestamp. */
 	char *version, *created;
-	struct pod_address addresses[POD_ADDRESSES];
+	struct ip_address addresses[POD_ADDRESSES]; /* The family of an unused one is 0. */
 	bool terminating;
 	/* This is the number of the latest listing in or after which the pod was seen. */
 	unsigned int listing;
@@ -38,25 +27,9 @@ struct pod {
 
 struct pods {
 	LIST(struct pod) all;
-	/* This is true while the API server answers our requests. */
-	bool in_touch;
-
+	struct list_watch watch;
 	loop_fn *changed;
 	void *context;
-	struct client *client;
-	struct timer timer;
-	/*
-	 * `version` is the resourceVersion from which to watch. If it is NULL, the next request
-	 * lists the pods, and continues at the token `next_page` if there is one.
-	 */
-	char *selector, *version, *next_page;
-	unsigned int listing;
-	uint64_t backoff;
-	bool watching;
-	char *body;
-	size_t length;
-	/* This is the latest failure, which is kept so that it is logged only once. */
-	char problem[CLIENT_PROBLEM_SIZE];
 };
 
 /*

@@ -31,6 +31,8 @@ int clsact_attach(struct clsact_filter *filter, const struct program *program,
  * psamp was killed before it recorded it, this searches for the filter and sets the priority.
  */
 bool clsact_is_ours(struct clsact_filter *filter, const struct program_ids *ours);
+/* Returns true if a filter that is not any psamp's runs before this one. */
+bool clsact_is_preceded(const struct clsact_filter *filter);
 /* These two log nothing, and do not check whose filter it is. Call clsact_is_ours() first. */
 int clsact_replace(const struct clsact_filter *filter, const struct program *program);
 void clsact_detach(const struct clsact_filter *filter);

@@ -18,7 +18,9 @@ enum netdev_kind {
 	NETDEV_BOND,
 	NETDEV_VRF,
 	NETDEV_IFB,
-	NETDEV_IPSEC
+	NETDEV_IPSEC,
+	NETDEV_VETH,
+	NETDEV_NETKIT, /* only the primary device of a pair, which has the hooks of both */
 };
 
 struct netdev {
@@ -28,6 +30,8 @@ struct netdev {
 	struct strings altnames;
 	enum netdev_kind kind;
 	bool has_ethernet;
+	bool has_far_peer; /* Its other end is in another network namespace. */
+	bool peer_drops; /* The policy of a netkit device's peer is not to forward. */
 	/* The interface has just appeared, and the CNI plugin may still be adding qdiscs to it. */
 	bool is_new;
 	/*
@@ -49,7 +53,7 @@ struct netdevs {
 	size_t count;
 	struct mnl_socket *events;
 	/*
-	 * An interface was added, removed, renamed or moved between VRFs, or is due for a check.
+	 * An interface was added, removed or changed in a way that matters, or is due for a check.
 	 * The caller clears this.
 	 */
 	bool changed;

@@ -33,8 +33,8 @@ int netlink_ask(const void *request, netlink_fn *answer, void *context);
  * kernel filter a dump by the request's header and attributes.
  */
 int netlink_ask_strictly(const void *request, netlink_fn *answer, void *context);
-/* Works like netlink_ask(), but sends the request to NETLINK_XFRM. */
-int netlink_ask_xfrm(const void *request, netlink_fn *answer, void *context);
+/* Works like netlink_ask(), but sends the request to another protocol, such as NETLINK_XFRM. */
+int netlink_ask_of(int protocol, const void *request, netlink_fn *answer, void *context);
 /*
  * Sends a request whose only reply is an acknowledgement. If the request fails, `reason` holds the
  * kernel's extended ACK message, or is empty if there was none.
@@ -45,3 +45,5 @@ void netlink_drain(int fd);
 /* Returns the first attribute of this type after the family-specific header, or NULL. */
 const struct nlattr *netlink_attribute(const struct nlmsghdr *message, size_t header_size,
 				       uint16_t type);
+/* Returns the first attribute of this type in a nested one, which may be NULL, or else NULL. */
+const struct nlattr *netlink_nested(const struct nlattr *nest, uint16_t type);

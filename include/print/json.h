@@ -4,6 +4,7 @@
 
 #include <stdio.h>
 
+#include "decode/interpretations.h"
 #include "ipfix/reader_state.h"
 
 #define TIME_TEXT_SIZE 48
@@ -12,7 +13,8 @@
  * Prints the record on stdout. Unless `origin` is NULL, the object also has the keys "@origin" and
  * "@domain".
  */
-void print_json(const struct origin *origin, const struct record *record);
+void print_json(const struct interpretations *interpretations, const struct origin *origin,
+		const struct record *record);
 
 /*
  * Writes the time into `text` as ISO 8601 in UTC, with `digits` digits (0 to 9) after the decimal

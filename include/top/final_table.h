@@ -5,5 +5,5 @@
 #include "analysis/ranking.h"
 #include "config/config.h"
 
-/* The rates are over this many seconds. If that is 0, they are unknown. */
-void final_table_print(const struct ranking *ranking, double seconds, enum print_format format);
+/* If the result covers no time, the rates are unknown. */
+void final_table_print(const struct ranking_result *result, enum print_format format);

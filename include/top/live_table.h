@@ -5,11 +5,17 @@
 #include "analysis/ranking.h"
 #include "base/loop.h"
 
-/* The caller sets `ranking`, and zeroes the rest. */
+/* The caller sets the first four members, and zeroes the rest. */
 struct live_table {
-	struct ranking *ranking;
-	bool is_open, by_packets;
-	uint64_t started;
+	/* Fills in the result, which has to be freed even after a failure. */
+	int (*rank)(void *context, struct ranking_order order, struct ranking_result *result);
+	void *context;
+	struct ranking_order order;
+	bool has_names; /* There are namespaces and workloads to group by. */
+
+	bool is_open;
+	int error; /* of rank(), which has ended the table */
+	uint64_t started, second;
 	struct timer timer;
 	struct watch keys;
 };

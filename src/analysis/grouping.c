@@ -3,6 +3,7 @@
 
 #include <string.h>
 #include <sys/param.h>
+#include <zlib.h>
 
 #include "base/inet.h"
 #include "base/text.h"
@@ -21,6 +22,8 @@ static const unsigned int members_of[GROUPINGS] = {
 	[BY_PAIR] = ADDRESSES,
 	[BY_PORT] = PRESENT_PROTOCOL | PRESENT_DESTINATION_PORT,
 	[BY_FLOW] = ADDRESSES | PRESENT_PROTOCOL | PORTS,
+	[BY_NAMESPACE] = PRESENT_SOURCE,
+	[BY_WORKLOAD] = PRESENT_SOURCE,
 };
 
 /* Returns the port that is more likely the server's, so that replies count with their requests. */
@@ -34,7 +37,52 @@ static uint16_t service_port(uint16_t source, uint16_t destination)
 		       : destination;
 }
 
-struct group_key group_key_of(enum grouping by, const struct remote_sequence *sequence,
+/* Returns the name of the holder's namespace or workload. The holder may be NULL. */
+static const char *wider_name(enum grouping by, const struct holder *holder, char name[LABEL_SIZE])
+{
+	*name = '\0';
+	if (!holder)
+		text_append(name, LABEL_SIZE, "(other addresses)");
+	else if (by == BY_NAMESPACE)
+		text_append(name, LABEL_SIZE, "%s",
+			    holder->kind == HOLDER_NODE ? "(nodes)" : holder->namespace);
+	else if (holder->kind == HOLDER_POD)
+		text_append(name, LABEL_SIZE, "%s/%s", holder->namespace, holder->workload);
+	else
+		holder_label(holder, name);
+	return name;
+}
+
+/* All pods of a namespace or a workload share one group, so that many small ones are not forgotten.
+ */
+static void add_holders(struct group_key *key, enum grouping by,
+			const struct interpretations *interpretations,
+			const struct decoded_report *decoded)
+{
+	const struct holder *source =
+		key->present & PRESENT_SOURCE
+			? interpretations_holder(interpretations, decoded, true)
+			: NULL;
+	const struct holder *destination =
+		key->present & PRESENT_DESTINATION
+			? interpretations_holder(interpretations, decoded, false)
+			: NULL;
+	char name[LABEL_SIZE];
+
+	key->source_holder = source ? source->id : 0;
+	key->destination_holder = destination ? destination->id : 0;
+	if (!source || by < BY_NAMESPACE)
+		return;
+	wider_name(by, source, name);
+	*key = (struct group_key){ .sequence = key->sequence,
+				   .present = key->present,
+				   .source_holder =
+					   crc32_z(0, (const Bytef *)name, strlen(name)) << 32 |
+					   adler32_z(1, (const Bytef *)name, strlen(name)) };
+}
+
+struct group_key group_key_of(enum grouping by, const struct interpretations *interpretations,
+			      const struct remote_sequence *sequence,
 			      const struct decoded_report *decoded)
 {
 	const struct fields *fields = &decoded->fields;
@@ -59,17 +107,22 @@ struct group_key group_key_of(enum grouping by, const struct remote_sequence *se
 		key.point = decoded->direction || !decoded->ingress
 				    ? decoded->egress | (decoded->egress ? POINT_EGRESS : 0)
 				    : decoded->ingress;
+	if (interpretations->address_names)
+		add_holders(&key, by, interpretations, decoded);
 	return key;
 }
 
-static void append_end(char name[LABEL_SIZE], const struct group_key *key, bool is_source)
+static void append_end(char name[LABEL_SIZE], const struct group_key *key,
+		       const struct interpretations *interpretations, uint64_t time_ns,
+		       bool is_source)
 {
 	bool has_port = key->present & (is_source ? PRESENT_SOURCE_PORT : PRESENT_DESTINATION_PORT);
-	char address[INET6_ADDRSTRLEN] = "unknown";
+	char address[LABEL_SIZE] = "unknown";
 
 	if (key->present & (is_source ? PRESENT_SOURCE : PRESENT_DESTINATION))
-		inet_text(is_source ? key->source : key->destination, key->is_ipv6, address);
-	text_append(name, LABEL_SIZE, has_port && key->is_ipv6 ? "[%s]" : "%s", address);
+		interpretations_address(interpretations, is_source ? key->source : key->destination,
+					key->is_ipv6, time_ns, address);
+	text_append(name, LABEL_SIZE, has_port && strchr(address, ':') ? "[%s]" : "%s", address);
 	if (has_port)
 		text_append(name, LABEL_SIZE, ":%u",
 			    is_source ? key->source_port : key->destination_port);
@@ -88,16 +141,19 @@ static void append_interface(char name[LABEL_SIZE], const struct group_key *key,
 {
 	const struct origin *origin = key->sequence->origin;
 	uint64_t point = key->point ?: key->sequence->point;
-	char label[LABEL_SIZE] = "unknown";
+	char label[LABEL_SIZE];
 
-	if (point)
-		interpretations_point(interpretations, origin, point, label);
-	text_append(name, LABEL_SIZE, "%s%s%s", with_origin ? origin->name : "",
-		    with_origin ? " " : "", label);
+	if (with_origin)
+		text_append(name, LABEL_SIZE, "%s ",
+			    interpretations_origin(interpretations, origin, label));
+	text_append(name, LABEL_SIZE, "%s",
+		    point ? interpretations_point(interpretations, origin, point, label)
+			  : "unknown");
 }
 
 void group_name(char name[LABEL_SIZE], enum grouping by, const struct group_key *key,
-		const struct interpretations *interpretations, bool with_origin)
+		const struct group_example *example, const struct interpretations *interpretations,
+		bool with_origin)
 {
 	*name = '\0';
 	if (by == BY_INTERFACE) {
@@ -108,6 +164,13 @@ void group_name(char name[LABEL_SIZE], enum grouping by, const struct group_key 
 		text_append(name, LABEL_SIZE, "not IP, or unknown");
 		return;
 	}
+	if (by >= BY_NAMESPACE) {
+		wider_name(by,
+			   address_names_find(interpretations->address_names, example->source,
+					      example->is_ipv6, example->time_ns),
+			   name);
+		return;
+	}
 	if (key->present & PRESENT_PROTOCOL)
 		append_protocol(name, key->protocol);
 	if (by == BY_PORT) {
@@ -116,9 +179,9 @@ void group_name(char name[LABEL_SIZE], enum grouping by, const struct group_key 
 		return;
 	}
 	text_append(name, LABEL_SIZE, "%s", *name ? " " : "");
-	append_end(name, key, by != BY_DESTINATION);
+	append_end(name, key, interpretations, example->time_ns, by != BY_DESTINATION);
 	if (by == BY_PAIR || by == BY_FLOW) {
 		text_append(name, LABEL_SIZE, " > ");
-		append_end(name, key, false);
+		append_end(name, key, interpretations, example->time_ns, false);
 	}
 }

@@ -1,17 +1,19 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 #include "analysis/ranking.h"
+#include "base/value.h"
 
 #include <math.h>
 #include <string.h>
 #include <sys/param.h>
 
-#define MAX_GROUPS_LIVE 4096 /* in each table */
-#define MAX_GROUPS_ONCE 65536
+#define MAX_GROUPS_OF_EACH 4096 /* if there is a table for each grouping */
+#define MAX_GROUPS_OF_ONE 65536
 #define LIVE_SLOTS (RANKING_WINDOW + 1) /* The present second is not in the window yet. */
 
 /* The traffic of one group. If it is unscaled, `variance` holds the sum of squares instead. */
 struct tally {
 	struct group_key key;
+	struct group_example example;
 	double weight; /* by which prune() chooses */
 	uint64_t second; /* of its last report */
 	struct traffic slots[]; /* each second at its number modulo their count */
@@ -22,10 +24,12 @@ static size_t slot_count(const struct ranking *ranking)
 	return ranking->is_live ? LIVE_SLOTS : 1;
 }
 
-void ranking_init(struct ranking *ranking, enum grouping by, bool is_live)
+void ranking_init(struct ranking *ranking, enum grouping kept, bool is_live,
+		  const struct address_names *names)
 {
-	*ranking = (struct ranking){ .by = by, .is_live = is_live };
+	*ranking = (struct ranking){ .kept = kept, .is_live = is_live };
 	summary_init(&ranking->summary);
+	ranking->summary.interpretations.address_names = names;
 	for (size_t i = 0; i < GROUPINGS; i++)
 		ranking->tables[i] = HASHMAP_OF(struct group_key);
 }
@@ -52,7 +56,7 @@ static struct traffic traffic_of(const struct ranking *ranking, const struct tal
 				 bool with_present)
 {
 	const struct remote_sequence *sequence = tally->key.sequence;
-	struct traffic sum = {}, scaled = {}, result = {};
+	struct traffic sum = {}, scaled, result = {};
 	double probability;
 
 	for (uint64_t age = 0; age < slot_count(ranking) && age <= tally->second; age++) {
@@ -119,22 +123,26 @@ static void prune(struct ranking *ranking, struct hashmap *table)
 		free(sorted[i]);
 	}
 	free(sorted);
-	ranking->has_pruned = true;
+	ranking->has_pruned[table - ranking->tables] = true;
 }
 
-static void add_to_group(struct ranking *ranking, struct hashmap *table,
-			 const struct group_key *key, const struct traffic *traffic)
+static struct tally *add_to_group(struct ranking *ranking, struct hashmap *table,
+				  const struct group_key *key, const struct traffic *traffic)
 {
 	struct tally *tally = hashmap_find(table, key);
 	size_t slots = slot_count(ranking);
 
-	if (!tally && table->count == (ranking->is_live ? MAX_GROUPS_LIVE : MAX_GROUPS_ONCE))
+	if (!tally &&
+	    table->count == (ranking->kept == GROUPINGS && table != &ranking->tables[BY_INTERFACE]
+				     ? MAX_GROUPS_OF_EACH
+				     : MAX_GROUPS_OF_ONE))
 		prune(ranking, table);
 	tally = tally ?: hashmap_add(table, key, sizeof(*tally) + slots * sizeof(*traffic));
 	for (uint64_t age = 0; age < slots && tally->second + age < ranking->second; age++)
 		tally->slots[(ranking->second - age) % slots] = (struct traffic){};
 	tally->second = ranking->second;
 	traffic_add(&tally->slots[tally->second % slots], traffic, 1);
+	return tally;
 }
 
 static struct estimate estimate_of(double amount, double packets, double probability)
@@ -150,6 +158,7 @@ static struct estimate estimate_of(double amount, double packets, double probabi
 
 void ranking_take(struct ranking *ranking, const struct origin *origin, const struct record *record)
 {
+	const struct interpretations *interpretations = &ranking->summary.interpretations;
 	struct decoded_report decoded;
 	struct traffic traffic;
 	double probability;
@@ -172,11 +181,16 @@ void ranking_take(struct ranking *ranking, const struct origin *origin, const st
 	for (enum grouping by = 0; by < GROUPINGS; by++) {
 		struct group_key key;
 
-		if (!ranking->is_live && by != ranking->by && by != BY_INTERFACE)
+		if ((ranking->kept != GROUPINGS && by != ranking->kept && by != BY_INTERFACE) ||
+		    (by >= BY_NAMESPACE && !interpretations->address_names))
 			continue;
-		key = group_key_of(by, sequence, &decoded);
+		key = group_key_of(by, interpretations, sequence, &decoded);
 		key.is_unscaled = probability == 0;
-		add_to_group(ranking, &ranking->tables[by], &key, &traffic);
+		add_to_group(ranking, &ranking->tables[by], &key, &traffic)->example =
+			(struct group_example){ .source = { decoded.fields.source[0],
+							    decoded.fields.source[1] },
+						.time_ns = report_time(&decoded),
+						.is_ipv6 = decoded.fields.has & HAS_IPV6 };
 	}
 }
 
@@ -218,13 +232,22 @@ static void merge_rows(struct ranking_result *result)
 	result->count = kept;
 }
 
-void ranking_rank(const struct ranking *ranking, bool by_packets, struct ranking_result *result)
+void ranking_rank(const struct ranking *ranking, struct ranking_order order,
+		  struct ranking_result *result)
 {
 	const struct interpretations *interpretations = &ranking->summary.interpretations;
 	const struct remote_sequence *sequence;
 	const struct tally *tally;
 
-	*result = (struct ranking_result){ .seconds = MIN(ranking->second, RANKING_WINDOW) };
+	*result = (struct ranking_result){
+		.order = order,
+		.reports = ranking->reports,
+		.has_pruned = ranking->has_pruned[order.by],
+		.has_names = interpretations->address_names,
+		.seconds = ranking->is_live
+				   ? (double)MIN(ranking->second, RANKING_WINDOW)
+				   : (double)(ranking->last_ns - ranking->first_ns) / SECOND
+	};
 	hashmap_for_each(sequence, &interpretations->sequences)
 		result->lost += sequence_lost(sequence);
 	hashmap_for_each(tally, &ranking->tables[BY_INTERFACE]) {
@@ -235,19 +258,19 @@ void ranking_rank(const struct ranking *ranking, bool by_packets, struct ranking
 		else
 			traffic_add(&result->total, &traffic, 1);
 	}
-	hashmap_for_each(tally, &ranking->tables[ranking->by]) {
+	hashmap_for_each(tally, &ranking->tables[order.by]) {
 		struct traffic traffic = traffic_of(ranking, tally, !ranking->is_live);
 		char name[LABEL_SIZE];
 
 		if (traffic.packets.sum == 0 && traffic.octets.sum == 0)
 			continue;
-		group_name(name, ranking->by, &tally->key, interpretations,
+		group_name(name, order.by, &tally->key, &tally->example, interpretations,
 			   ranking->has_several_origins);
 		*list_add(result) =
 			(struct ranking_row){ .name = string_copy(name), .traffic = traffic };
 	}
 	merge_rows(result);
-	list_sort(result, by_packets ? compare_packets : compare_octets);
+	list_sort(result, order.by_packets ? compare_packets : compare_octets);
 }
 
 void ranking_result_free(struct ranking_result *result)

@@ -114,6 +114,7 @@ const struct remote_sequence *summary_count(struct summary *summary, const struc
 void summary_take(struct summary *summary, const struct origin *origin, const struct record *record)
 {
 	struct decoded_report decoded;
+	const struct holder *holder;
 	struct talker *talker;
 	double probability;
 	const struct remote_sequence *sequence =
@@ -121,11 +122,14 @@ void summary_take(struct summary *summary, const struct origin *origin, const st
 
 	if (!sequence || !(decoded.fields.has & HAS_IP) || !(decoded.present & PRESENT_SOURCE))
 		return;
+	holder = interpretations_holder(&summary->interpretations, &decoded, true);
 	talker = talkers_get(&summary->talkers,
 			     &(struct talker_key){ .sequence = sequence,
+						   .holder = holder ? holder->id : 0,
 						   .address = { decoded.fields.source[0],
 								decoded.fields.source[1] },
 						   .ipv6 = decoded.fields.has & HAS_IPV6 });
+	talker->time_ns = report_time(&decoded);
 	*(probability > 0 ? &talker->packets : &talker->unscaled_packets) +=
 		(double)decoded.packets / (probability ?: 1);
 	*(probability > 0 ? &talker->octets : &talker->unscaled_octets) +=
@@ -196,9 +200,13 @@ static json_t *describe_talker(const struct interpretations *interpretations,
 	const struct sums *sums = sequence->user;
 	double scale = summary_loss_factor(sequence),
 	       late = sums->has_unscaled ? summary_late_probability(interpretations, sequence) : 1;
+	const struct holder *holder =
+		address_names_find(interpretations->address_names, talker->key.address,
+				   talker->key.ipv6, talker->time_ns);
 
 	return json_pack(
-		"{ss so so}", "address",
+		"{ss* ss so so}", "name",
+		holder ? holder_label(holder, (char[HOLDER_LABEL_SIZE]){}) : NULL, "address",
 		inet_text(talker->key.address, talker->key.ipv6, (char[INET6_ADDRSTRLEN]){}),
 		"packets",
 		late > 0 && sums->packets.unknown < sequence->reports

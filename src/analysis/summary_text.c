@@ -32,6 +32,16 @@ static void print_estimate(const json_t *sequence, const char *key)
 		       number_at(estimate, "low"), number_at(estimate, "high"));
 }
 
+static void print_talkers(const json_t *talkers)
+{
+	const char *keys[] = { "address", "packets", "bytes", NULL, NULL };
+
+	for (size_t i = 0; i < json_array_size(talkers); i++)
+		if (json_object_get(json_array_get(talkers, i), "name"))
+			keys[3] = "name";
+	table_print(talkers, keys);
+}
+
 static bool is_of_same_domain(const json_t *a, const json_t *b)
 {
 	return json_equal(json_object_get(a, "origin"), json_object_get(b, "origin")) &&
@@ -85,8 +95,7 @@ static void print_sequence(const json_t *sequence, const json_t *accuracies)
 	for (size_t i = 0; i < json_array_size(accuracies); i++)
 		if (is_of_same_domain(sequence, json_array_get(accuracies, i)))
 			print_accuracy(json_array_get(accuracies, i));
-	table_print(json_object_get(sequence, "top_talkers"),
-		    (const char *[]){ "address", "packets", "bytes", NULL });
+	print_talkers(json_object_get(sequence, "top_talkers"));
 }
 
 void summary_print(const json_t *result)

@@ -245,9 +245,7 @@ void trace_take(struct trace *trace, const struct origin *origin, const struct r
 	}
 	report_decode(&decoded, record, true);
 	trace->without_time += decoded.has_digest && !(decoded.present & PRESENT_TIME);
-	if (!(decoded.present & PRESENT_TIME))
-		decoded.time_ns = record->export_time * SECOND;
-	decoded.time_ns = MIN(decoded.time_ns, INT64_MAX / 2);
+	decoded.time_ns = MIN(report_time(&decoded), INT64_MAX / 2);
 	sequence = interpretations_count(&trace->interpretations, origin, record, &decoded);
 	trace->reports++;
 	trace->without_digest += !decoded.has_digest;

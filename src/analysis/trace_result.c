@@ -16,9 +16,10 @@
 static json_t *name_of(const struct trace *trace, uint32_t number)
 {
 	const struct trace_point *point = trace->points.items[number];
-	char place[LABEL_SIZE];
+	char origin[LABEL_SIZE], place[LABEL_SIZE];
 
-	return json_sprintf("%s %s", point->origin->name,
+	return json_sprintf("%s %s",
+			    interpretations_origin(&trace->interpretations, point->origin, origin),
 			    interpretations_point(&trace->interpretations, point->origin,
 						  point->key.place, place));
 }

@@ -31,10 +31,10 @@ static void idle(void *context)
 {
 	struct job *job = context;
 
-	fflush(stdout);
-	job->collector.done |= log_stdout_error() != 0;
 	if (job->sink->tick)
 		job->sink->tick(job->sink->context);
+	fflush(stdout);
+	job->collector.done |= log_stdout_error() != 0;
 }
 
 static bool should_continue(const struct job *job)
@@ -128,7 +128,7 @@ int sources_read(const struct config *config, const struct sink *sink)
 		listeners_serve(&job->listeners, collector);
 	}
 	listeners_close(&job->listeners);
-	if (started)
+	if (started && sink->finish)
 		sink->finish(sink->context, config);
 	err = log_flush_stdout() ?: err;
 	/*

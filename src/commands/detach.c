@@ -3,13 +3,19 @@
  * psamp detach removes an instance. It detaches the hooks first, so that the exporter can export
  * every remaining sample. It then stops the exporter and removes the pins.
  */
+#include <signal.h>
 #include <stdlib.h>
+#include <unistd.h>
 
+#include "base/clock.h"
 #include "base/log.h"
 #include "commands/subcommand.h"
 #include "instance/apply.h"
 #include "instance/exporter_lock.h"
 #include "loader/privileges.h"
+
+#define RUN_END_WAIT (10 * SECOND)
+#define RUN_END_POLL_US 100000
 
 /*
  * Stops the `psamp run` that owns the instance, and opens whatever is left. That process holds its
@@ -55,11 +61,43 @@ static int detach(struct instance *instance, const struct config *config)
 	return exporter_lock_stop_holder(&instance->pins) ?: instance_clear(instance);
 }
 
+/*
+ * Waits for SIGTERM or SIGINT, and then removes what a killed `psamp run` has left. A run that is
+ * being stopped at the same time gets the chance to end by itself, and one that goes on is left
+ * alone.
+ */
+static int clean_up_when_stopped(struct instance *instance, const struct config *config)
+{
+	uint64_t until;
+	sigset_t signals;
+	int err;
+
+	sigemptyset(&signals);
+	sigaddset(&signals, SIGINT);
+	sigaddset(&signals, SIGTERM);
+	sigprocmask(SIG_BLOCK, &signals, NULL);
+	log_info("ready: when this process is stopped, it removes what a killed run has left");
+	sigwait(&signals, &(int){ 0 });
+	for (until = clock_monotonic() + RUN_END_WAIT;; usleep(RUN_END_POLL_US)) {
+		err = instance_open(instance, config, PINS_EXISTING);
+		if (err == -ENOENT && !pins_in_use(&instance->pins))
+			return 0;
+		if (err || instance_is_abandoned(instance))
+			return instance_clear(instance);
+		if (!instance->manifest.belongs_to_run || clock_monotonic() > until)
+			return 0;
+		instance_close(instance);
+		*instance = INSTANCE_CLOSED;
+	}
+}
+
 static int command_detach(struct config *config,
 			  const struct invocation *invocation __attribute__((unused)))
 {
 	struct instance instance = INSTANCE_CLOSED;
-	int err = privileges_check() ?: detach(&instance, config);
+	int err = privileges_check()
+			  ?: (config->when_stopped ? clean_up_when_stopped : detach)(&instance,
+										     config);
 
 	instance_close(&instance);
 	return err;

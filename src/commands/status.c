@@ -65,12 +65,16 @@ static json_t *describe_hook(struct instance *instance, struct attachment *attac
 		local ? netdevs_find(&instance->netdevs, point->ifindex) : NULL;
 	bool attached = local ? attachment_is_alive(attachment, &instance->manifest.programs)
 			      : attachment_has_interface(attachment, &instance->pins);
+	int hidden = local && attached
+			     ? attachment_is_hidden(attachment, &instance->manifest.programs)
+			     : -1;
 
-	return json_pack("{so sI ss ss sI sb}", "interface",
+	return json_pack("{so sI ss ss sI sb so}", "interface",
 			 netdev ? safe_string(netdev->name) : json_null(), "ifindex",
 			 (json_int_t)point->ifindex, "direction", direction_names[point->direction],
 			 "mechanism", attachment_mechanism(attachment), "program",
-			 (json_int_t)attachment->program_id, "attached", attached);
+			 (json_int_t)attachment->program_id, "attached", attached, "hidden",
+			 hidden < 0 ? json_null() : json_boolean(hidden));
 }
 
 static json_t *describe_exporter(struct instance *instance)
@@ -171,8 +175,8 @@ static json_int_t number_at(const json_t *status, const char *object, const char
 
 static void print_tables(const json_t *status)
 {
-	static const char *const hook_keys[] = { "interface", "direction", "mechanism",
-						 "program",   "attached",  NULL };
+	static const char *const hook_keys[] = { "interface", "direction", "mechanism", "program",
+						 "attached",  "hidden",	   NULL };
 	static const char *const sequence_keys[] = { "id",	 "domain",    "interface",
 						     "pod",	 "direction", "hook",
 						     "observed", "selected",  "lost_ring_full",

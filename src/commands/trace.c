@@ -5,6 +5,7 @@
 #include "collect/sources.h"
 #include "commands/subcommand.h"
 #include "config/warnings.h"
+#include "kubernetes/cluster.h"
 #include "print/print.h"
 
 static void take(void *trace, const struct origin *origin, const struct record *record)
@@ -32,17 +33,21 @@ static int command_trace(struct config *config,
 			 const struct invocation *invocation __attribute__((unused)))
 {
 	struct trace trace;
-	int err;
+	struct cluster cluster = {};
+	int err = config->kubernetes ? cluster_open(&cluster, !sources_listen(config)) : 0;
 
 	trace_init(&trace, config->window, sources_listen(config));
 	config_warn(config, COMMAND_TRACE);
-	err = sources_read(config, &(struct sink){ .take = take,
-						   .tick = tick,
-						   .finish = finish,
-						   .advance = advance,
-						   .latest_ns = &trace.latest_ns,
-						   .context = &trace });
+	trace.interpretations.address_names = config->kubernetes ? &cluster.names : NULL;
+	err = err
+		      ?: sources_read(config, &(struct sink){ .take = take,
+							      .tick = tick,
+							      .finish = finish,
+							      .advance = advance,
+							      .latest_ns = &trace.latest_ns,
+							      .context = &trace });
 	trace_free(&trace);
+	cluster_close(&cluster);
 	return err;
 }
 

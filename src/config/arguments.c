@@ -124,8 +124,8 @@ static int set_from_argument(struct config *config, const struct option_spec *op
 /* Returns true for a URL or a file, and false for an interface. */
 static bool is_source(const char *text)
 {
-	return strpbrk(text, ":/") || !strcmp(text, "-") ||
-	       (!if_nametoindex(text) && !access(text, F_OK));
+	return strchr(text, '/') || !strncmp(text, "file:", strlen("file:")) ||
+	       !strcmp(text, "-") || (!if_nametoindex(text) && !access(text, F_OK));
 }
 
 static int read_operand(struct pass *pass, const char *text)

@@ -133,11 +133,18 @@ static int check_sources(const struct config *config, enum command command)
 
 static int check_top(const struct config *config)
 {
+	bool has_source = config->files.count || config_group(config, 0);
+
 	if (config->format == PRINT_PCAP)
 		return invalid("--format: there are no packets to print; use text or json");
-	if (!config->files.count == !config_group(config, 0))
+	if (config->files.count && config_group(config, 0))
+		return invalid("give either interfaces or files and URLs, but not both");
+	if (!has_source && (config->serve || config->kubernetes || !config->has_default_select))
 		return invalid(
-			"give either interfaces, like -i eth0, or files, like -r day.pcap, or where to listen, like udp://:4739");
+			"no source is given; add one, like -i eth0, -r day.pcap or udp://:4739");
+	if (has_source && !config->kubernetes && config->by >= FIRST_KUBERNETES_GROUPING)
+		return invalid("--by %s needs the names of pods; add --kubernetes",
+			       grouping_names[config->by]);
 	return config->files.count ? check_sources(config, COMMAND_TOP) : 0;
 }
 

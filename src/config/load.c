@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "base/file.h"
+#include "base/log.h"
 #include "base/service.h"
 #include "config/arguments.h"
 #include "config/check.h"
@@ -73,6 +74,27 @@ static void fill_defaults(struct config *config)
 	config->ring_size = ring_size;
 }
 
+/* The variables replace only defaults, so the options do not count as given. */
+static int read_environment(struct config *config, enum command command)
+{
+	uint64_t given = config->top.given;
+	int err = 0;
+
+	for (const struct option_spec *option = option_specs; !err && option->name; option++) {
+		const char *value = option->variable ? getenv(option->variable) : NULL;
+		size_t mark;
+
+		if (!value || !*value || !(option->commands & command) ||
+		    option_is_given(option, &config->top))
+			continue;
+		mark = log_push("%s", option->variable);
+		err = option_set(option, &config->top, value, config->directory);
+		log_pop(mark);
+	}
+	config->top.given = given;
+	return err;
+}
+
 static int read_file(struct config *config)
 {
 	char *path = file_path_from(config->directory, config->path), *text = NULL;
@@ -139,7 +161,8 @@ int config_load(struct config *config, const struct invocation *invocation)
 	if (invocation->command == COMMAND_TOP)
 		config->section = SECTION_NONE;
 	config->unattended = is_unattended(config, invocation->command);
-	return config_check(config, invocation->command);
+	return read_environment(config, invocation->command)
+		       ?: config_check(config, invocation->command);
 }
 
 int config_from_text(struct config *config, const char *text)

@@ -36,7 +36,8 @@ static const char *const section_names[] = { "frame",	     "ip",   "ip-payload",
 static const char *const profile_names[] = { "compat", "strict", NULL };
 static const char *const format_names[] = { "text", "json", "pcap", NULL };
 
-const char *const grouping_names[] = { "src", "dst", "pair", "port", "flow", "interface", NULL };
+const char *const grouping_names[] = { "src",	    "dst",	 "pair",     "port", "flow",
+				       "interface", "namespace", "workload", NULL };
 
 static int check_pattern(char **text, const char *directory __attribute__((unused)))
 {
@@ -199,7 +200,7 @@ static int check_peer(char **text, const char *directory __attribute__((unused))
 const struct option_spec option_specs[] = {
 	{ .name = "interfaces", .long_name = "interface", .letter = 'i', .type = OPTION_LIST,
 	  .offset = AT(top.interfaces), .commands = SAMPLERS, .scope = SCOPE_SELECTION,
-	  .value_name = "IFACE", .help = "an interface, a glob, or any for all; repeatable",
+	  .value_name = "IFACE", .help = "an interface, a glob, type:pod, or any for all; repeatable",
 	  .max = MAX_INTERFACES, .check = check_pattern, .in_group = true },
 	{ .name = "read", .letter = 'r', .type = OPTION_LIST, .offset = AT(files),
 	  .commands = COMMAND_REPLAY | COMMAND_TOP, .value_name = "FILE",
@@ -355,8 +356,8 @@ const struct option_spec option_specs[] = {
 	  .commands = LOADERS | COMMAND_EXPORT, .scope = SCOPE_EXPORT, .value_name = "ADDR:PORT",
 	  .help = "serve /metrics, /healthz and /readyz there", .check = check_endpoint },
 	{ .name = "kubernetes", .type = OPTION_FLAG, .offset = AT(kubernetes),
-	  .commands = LOADERS | COMMAND_EXPORT, .scope = SCOPE_EXPORT,
-	  .help = "name the interfaces of this node's pods" },
+	  .commands = LOADERS | COMMAND_EXPORT | LISTENERS, .scope = SCOPE_EXPORT,
+	  .help = "name the interfaces of this node's pods; where reports are read, name addresses" },
 	{ .name = "count", .letter = 'c', .type = OPTION_NUMBER, .offset = AT(count),
 	  .commands = EXPORTERS | LISTENERS, .scope = SCOPE_EXPORT, .value_name = "N",
 	  .help = "stop after N reports", .min = 1, .max = UINT64_MAX },
@@ -368,8 +369,14 @@ const struct option_spec option_specs[] = {
 	  .help = "in place of the records, print estimates for each sequence at the end" },
 	{ .name = "by", .type = OPTION_CHOICE, .offset = AT(by), .commands = COMMAND_TOP,
 	  .scope = SCOPE_COLLECTING, .value_name = "WHAT",
-	  .help = "src, dst, pair, port, flow or interface", .fallback = "src",
+	  .help = "src, dst, pair, port, flow, interface, namespace or workload", .fallback = "src",
 	  .choices = grouping_names },
+	{ .name = "serve", .type = OPTION_FLAG, .offset = AT(serve), .commands = COMMAND_TOP,
+	  .scope = SCOPE_COLLECTING, .needs_full_name = true,
+	  .help = "show nothing, but give the tables to any 'psamp top' without a source" },
+	{ .name = "when-stopped", .type = OPTION_FLAG, .offset = AT(when_stopped),
+	  .commands = COMMAND_DETACH, .needs_full_name = true, .command_line_only = true,
+	  .help = "wait for SIGTERM, and then remove only what a killed run has left" },
 	{ .name = "with-origin", .type = OPTION_FLAG, .offset = AT(with_origin),
 	  .commands = COMMAND_COLLECT, .scope = SCOPE_COLLECTING,
 	  .help = "name the exporter in each line; in JSON as @origin and @domain" },
@@ -390,10 +397,10 @@ const struct option_spec option_specs[] = {
 	  .fallback = "128M", .min = 1 << 20, .max = UINT64_C(1) << 40 },
 	{ .name = "name", .type = OPTION_TEXT, .offset = AT(name), .commands = INSTANCES,
 	  .scope = SCOPE_PROCESS, .value_name = "NAME", .help = "the instance",
-	  .fallback = "default", .check = check_name },
+	  .fallback = "default", .variable = "PSAMP_NAME", .check = check_name },
 	{ .name = "pin-dir", .type = OPTION_TEXT, .offset = AT(pin_dir), .commands = INSTANCES | COMMAND_TOP,
 	  .scope = SCOPE_PROCESS, .value_name = "DIR", .help = "where instances are pinned",
-	  .fallback = "/sys/fs/bpf/psamp", .check = check_pin_dir },
+	  .fallback = "/sys/fs/bpf/psamp", .variable = "PSAMP_PIN_DIR", .check = check_pin_dir },
 	{ .name = "quiet", .letter = 'q', .type = OPTION_FLAG, .offset = AT(quiet),
 	  .commands = COMMAND_CHECK, .help = "print only errors and warnings",
 	  .command_line_only = true },

@@ -37,15 +37,8 @@ static struct catalog *catalog_of(struct daemon *daemon)
 static void publish_own_traffic(void *context)
 {
 	struct daemon *daemon = context;
-	LIST(struct flow) flows = {};
 
-	for_each(output, &daemon->exporter.outputs)
-		for (size_t i = 0;
-		     (*output)->transport && i < ARRAY_SIZE((*output)->transport->socket.flows);
-		     i++)
-			*list_add(&flows) = (*output)->transport->socket.flows[i];
-	maps_set_own_traffic(&daemon->instance.maps, flows.items, flows.count);
-	free(flows.items);
+	own_traffic_publish(&daemon->own_traffic, &daemon->exporter, &daemon->instance.maps);
 	domain_locks_update(&daemon->domain_locks, &daemon->exporter);
 }
 
@@ -125,9 +118,12 @@ static void write_metrics(void *context, FILE *file)
 
 	read_totals(daemon);
 	metrics_write(file, &daemon->instance, &daemon->exporter);
-	if (daemon->naming.pods.client)
+	metrics_write_gauge(file, "config_last_reload_successful",
+			    "0 if the last reload has failed, so that a restart may fail too.",
+			    !daemon->reload_has_failed);
+	if (daemon->naming.pods.watch.client)
 		metrics_write_gauge(file, "kubernetes_up", "1 while the API server answers.",
-				    daemon->naming.pods.in_touch);
+				    daemon->naming.pods.watch.in_touch);
 }
 
 static bool is_ready(void *context)
@@ -150,6 +146,7 @@ static void reload(struct daemon *daemon)
 	daemon->reload_wanted = false;
 	exporter_review(&daemon->exporter);
 	err = reload_apply(&reload);
+	daemon->reload_has_failed = err;
 	daemon->stats_map->metrics_port = daemon->http.port;
 	if (!err) {
 		/* The outputs that are about to be closed get all that was selected until now. */
@@ -370,6 +367,7 @@ static void run_once(struct daemon *daemon)
 	}
 	daemon->reload_wanted |= config_watch_has_changed(&daemon->config_watch, now);
 	host_watch_tick(&daemon->host_watch, now);
+	own_traffic_tick(&daemon->own_traffic, &daemon->exporter, &daemon->instance.maps, now);
 	netdevs_tick(&daemon->instance.netdevs, now);
 	do_locked_work(daemon, now);
 	if (now >= exporter_deadline(&daemon->exporter)) {
@@ -473,7 +471,7 @@ int daemon_run(struct daemon *daemon)
 		run_once(daemon);
 		if (daemon->stopping || exporter_is_done(&daemon->exporter))
 			break;
-		if (daemon->exporter.sink)
+		if (daemon->exporter.sink && daemon->exporter.sink->tick)
 			daemon->exporter.sink->tick(daemon->exporter.sink->context);
 		wait_for_work(daemon);
 	}
@@ -518,12 +516,16 @@ void daemon_init(struct daemon *daemon, const struct invocation *invocation)
 int daemon_prepare(struct daemon *daemon, const struct config *config,
 		   const struct config *metering)
 {
-	int err = exporter_prepare(&daemon->exporter, config, metering)
-			  ?: http_configure(&daemon->http, config->metrics) ?: promiscuous_configure(&daemon->promiscuous, config->promiscuous);
+	/* A sink names addresses by itself, with the pods of the whole cluster. */
+	int err =
+		pod_naming_configure(&daemon->naming, config->kubernetes && !daemon->exporter.sink);
 
+	/* Nothing else is on the event loop yet. */
+	pod_naming_await(&daemon->naming);
 	if (!daemon->exporter.sink)
 		config_watch_open(&daemon->config_watch, config);
-	return err ?: pod_naming_configure(&daemon->naming, config->kubernetes);
+	return err ?: exporter_prepare(&daemon->exporter, config, metering) ?: http_configure(&daemon->http, config->metrics)
+		?: promiscuous_configure(&daemon->promiscuous, config->promiscuous);
 }
 
 int daemon_start(struct daemon *daemon, const struct config *config, uint64_t fingerprint)
@@ -533,6 +535,8 @@ int daemon_start(struct daemon *daemon, const struct config *config, uint64_t fi
 			  ?: stats_map_open(&daemon->stats_map, &instance->pins);
 
 	err = err ?: ring_reader_open(&daemon->ring, &instance->maps);
+	if (!err && daemon->naming.pods.watch.has_listed)
+		err = pod_naming_run(&daemon->naming, instance);
 	if (err)
 		return err;
 	if (loop_watch(&daemon->signal_watch, daemon->signals, EPOLLIN) ||

@@ -5,12 +5,14 @@
 #include <unistd.h>
 
 #include "base/log.h"
+#include "instance/apply.h"
 #include "loader/host_state.h"
 #include "netlink/local_routes.h"
 #include "netlink/netlink.h"
 #include "netlink/xfrm.h"
 
 #define CHECK_PERIOD (2 * SECOND)
+#define NETKIT_CHECK_PERIOD (250 * MILLISECOND)
 
 static void copy_addresses(void *context)
 {
@@ -54,10 +56,24 @@ static void watch_ipsec(struct host_watch *host)
 		close(fd);
 }
 
+static void check_netkit(struct instance *instance)
+{
+	for_each(attachment, &instance->manifest.attachments) {
+		if (!instance_must_move(instance, attachment))
+			continue;
+		netdevs_find(&instance->netdevs, attachment->point.ifindex)->checked = false;
+		instance->netdevs.changed = true;
+	}
+}
+
 void host_watch_tick(struct host_watch *host, uint64_t now)
 {
 	struct instance *instance = host->instance;
 
+	if (now >= host->next_netkit_check && instance_is_local(instance)) {
+		host->next_netkit_check = now + NETKIT_CHECK_PERIOD;
+		check_netkit(instance);
+	}
 	if (now < host->next_check)
 		return;
 	host->next_check = now + CHECK_PERIOD;

@@ -7,6 +7,8 @@
 /* Pods come and go in bursts. This delay lets one update cover a whole burst. */
 #define NAMING_DELAY (50 * MILLISECOND)
 
+#define FIRST_LIST_WAIT (3 * SECOND)
+
 static void make_due(void *context)
 {
 	struct pod_naming *naming = context;
@@ -20,12 +22,23 @@ int pod_naming_configure(struct pod_naming *naming, bool enabled)
 		pods_close(&naming->pods);
 	/* If naming is off, the update removes the names that an earlier exporter has left. */
 	make_due(naming);
-	return enabled && !naming->pods.client ? pods_open(&naming->pods, make_due, naming) : 0;
+	return enabled && !naming->pods.watch.client ? pods_open(&naming->pods, make_due, naming)
+						     : 0;
+}
+
+void pod_naming_await(const struct pod_naming *naming)
+{
+	const struct list_watch *watch = &naming->pods.watch;
+	uint64_t until = clock_monotonic() + FIRST_LIST_WAIT;
+
+	while (watch->client && !watch->has_listed && !watch->has_failed &&
+	       clock_monotonic() < until)
+		loop_wait(until);
 }
 
 void pod_naming_update(struct pod_naming *naming, const struct catalog *catalog)
 {
-	if (naming->pods.client && catalog->last_seq_id != naming->last_seq_id)
+	if (naming->pods.watch.client && catalog->last_seq_id != naming->last_seq_id)
 		make_due(naming);
 	naming->last_seq_id = catalog->last_seq_id;
 }

@@ -6,6 +6,7 @@
 #include <sys/param.h>
 
 #include "base/memory.h"
+#include "base/value.h"
 #include "ipfix/element.h"
 #include "ipfix/encoding.h"
 #include "selection/frame.h"
@@ -285,7 +286,7 @@ void report_decode(struct decoded_report *decoded, const struct record *record, 
 {
 	struct fields parsed;
 
-	*decoded = (struct decoded_report){};
+	*decoded = (struct decoded_report){ .export_time_ns = record->export_time * SECOND };
 	read_fields(decoded, record);
 	decoded->is_flow = decoded->present & (PRESENT_PACKETS | PRESENT_OCTETS) &&
 			   !decoded->sequence_id && !decoded->selector_id;

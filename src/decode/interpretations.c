@@ -8,11 +8,13 @@
 
 #include "base/log.h"
 #include "base/text.h"
+#include "base/value.h"
 #include "ipfix/element.h"
 #include "ipfix/encoding.h"
 #include "selection/catalog.h"
 
 #define NAME_SIZE 320
+#define DESCRIPTION_WAIT 10 /* seconds */
 
 /*
  * This is a sampling rate that was announced apart from any Selection Sequence. It applies to one
@@ -28,6 +30,7 @@ struct remote_rate {
 struct remote_interface {
 	/* The domain is always 0, because an ifindex is valid in all of an exporter's domains. */
 	struct remote_key key;
+	uint32_t awaited_until; /* the Export Time up to which a description may come, or 0 */
 	char label[];
 };
 
@@ -313,18 +316,31 @@ static void read_interface(struct interpretations *interpretations, struct remot
 {
 	struct remote_interface *interface = hashmap_find(&interpretations->interfaces, &key);
 	char label[NAME_SIZE + 72], description[NAME_SIZE];
+	size_t length =
+		strlen(text_in(record, IE_INTERFACE_NAME, label, ESCAPED_SIZE(IF_NAMESIZE)));
+	bool is_described =
+		*text_in(record, IE_INTERFACE_DESCRIPTION, description, sizeof(description)) &&
+		strcmp(label, description) != 0;
+	bool is_new = !interface;
 
-	text_in(record, IE_INTERFACE_NAME, label, ESCAPED_SIZE(IF_NAMESIZE));
-	if (*text_in(record, IE_INTERFACE_DESCRIPTION, description, sizeof(description)) &&
-	    strcmp(label, description) != 0)
+	/* A pod that has ended loses its name, but the interface's reports were still that pod's.
+	 */
+	if (interface && !is_described && !strncmp(interface->label, label, length) &&
+	    strchr("(", interface->label[length]))
+		return;
+	if (is_described)
 		text_append(label, sizeof(label), "(%s)", description);
 	if (interface)
 		hashmap_remove(&interpretations->interfaces, &key);
 	free(interface);
 	interface = find_or_add(interpretations, &interpretations->interfaces, key,
 				sizeof(*interface) + strlen(label) + 1);
-	if (interface)
-		memcpy(interface->label, label, strlen(label));
+	if (!interface)
+		return;
+	memcpy(interface->label, label, strlen(label));
+	if (is_new && !is_described && interpretations->has_descriptions && record->export_time)
+		interface->awaited_until = record->export_time + DESCRIPTION_WAIT;
+	interpretations->has_descriptions |= is_described;
 }
 
 /*
@@ -487,13 +503,72 @@ double interpretations_attained_probability(const struct interpretations *interp
 	return probability >= MIN_PROBABILITY ? probability : 0;
 }
 
+static const struct remote_interface *find_interface(const struct interpretations *interpretations,
+						     const struct origin *origin, uint64_t ifindex)
+{
+	return hashmap_find(&interpretations->interfaces,
+			    &(struct remote_key){ .id = ifindex, .origin = origin->number });
+}
+
+uint32_t interpretations_description_wait(const struct interpretations *interpretations,
+					  const struct origin *origin, uint64_t ifindex,
+					  uint32_t export_time)
+{
+	const struct remote_interface *interface = find_interface(interpretations, origin, ifindex);
+
+	return interface && interface->awaited_until > export_time
+		       ? MIN(interface->awaited_until - export_time, DESCRIPTION_WAIT)
+		       : 0;
+}
+
+const struct holder *interpretations_holder(const struct interpretations *interpretations,
+					    const struct decoded_report *decoded, bool is_source)
+{
+	const struct fields *fields = &decoded->fields;
+
+	if (!(decoded->present & (is_source ? PRESENT_SOURCE : PRESENT_DESTINATION)))
+		return NULL;
+	return address_names_find(interpretations->address_names,
+				  is_source ? fields->source : fields->destination,
+				  fields->has & HAS_IPV6, report_time(decoded));
+}
+
+const char *interpretations_address(const struct interpretations *interpretations,
+				    const __u64 address[2], bool is_ipv6, uint64_t time_ns,
+				    char text[LABEL_SIZE])
+{
+	const struct holder *holder =
+		address_names_find(interpretations->address_names, address, is_ipv6, time_ns);
+
+	return holder ? holder_label(holder, text) : inet_text(address, is_ipv6, text);
+}
+
+const char *interpretations_origin(const struct interpretations *interpretations,
+				   const struct origin *origin, char text[LABEL_SIZE])
+{
+	size_t length = strcspn(origin->name, "#");
+	const struct holder *holder = NULL;
+	struct ip_address address;
+
+	if (!interpretations->address_names)
+		return origin->name;
+	snprintf(text, LABEL_SIZE, "%.*s", (int)length, origin->name);
+	if (ip_address_parse(&address, text))
+		holder = address_names_find(interpretations->address_names, address.words,
+					    address.family == HAS_IPV6,
+					    origin->last_export * SECOND);
+	if (!holder)
+		return origin->name;
+	holder_label(holder, text);
+	text_append(text, LABEL_SIZE, "%s", origin->name + length);
+	return text;
+}
+
 const char *interpretations_interface(const struct interpretations *interpretations,
 				      const struct origin *origin, uint64_t ifindex,
 				      char text[LABEL_SIZE])
 {
-	const struct remote_interface *interface =
-		hashmap_find(&interpretations->interfaces,
-			     &(struct remote_key){ .id = ifindex, .origin = origin->number });
+	const struct remote_interface *interface = find_interface(interpretations, origin, ifindex);
 
 	*text = '\0';
 	if (interface)

@@ -55,7 +55,7 @@ static void sink_close(struct output *output)
 	struct sink_output *self = (struct sink_output *)output;
 
 	sink_flush(output);
-	if (self->config)
+	if (self->config && self->sink->finish)
 		self->sink->finish(self->sink->context, self->config);
 	reporter_free(&self->reporter);
 }

@@ -9,11 +9,12 @@
 #include "instance/prepare.h"
 #include "instance/warnings.h"
 #include "loader/host_state.h"
+#include "loader/netkit.h"
 
 /*
  * Removes the attachments that no longer exist in the kernel. A hook disappears with its interface,
  * another tool may have removed a filter, and a killed change may have listed a hook without
- * attaching it.
+ * attaching it. It also removes those that have to move between tcx and netkit's hook.
  */
 static void remove_dead(const struct change *change)
 {
@@ -26,12 +27,23 @@ static void remove_dead(const struct change *change)
 			netdevs_find(&instance->netdevs, attachment->point.ifindex);
 
 		if (!netdev || ((check_all || !netdev->checked) &&
-				!attachment_is_alive(attachment, &manifest->programs)))
+				(!attachment_is_alive(attachment, &manifest->programs) ||
+				 instance_must_move(instance, attachment))))
 			instance_remove_hook(instance, attachment);
 	}
 	manifest_remove_detached(manifest);
 	for_each(netdev, &instance->netdevs)
 		netdev->checked = true;
+}
+
+bool instance_must_move(const struct instance *instance, const struct attachment *attachment)
+{
+	const struct manifest *manifest = &instance->manifest;
+	const struct netdev *netdev = netdevs_find(&instance->netdevs, attachment->point.ifindex);
+
+	return netdev && attachment->is_on_netkit != netkit_is_wanted(&attachment->point, netdev,
+								      &manifest->programs,
+								      manifest->belongs_to_run);
 }
 
 static void free_unused_programs(struct instance *instance)
@@ -68,7 +80,11 @@ static int plan(struct change *change)
 	instance->netdevs.changed = false;
 	remove_dead(change);
 	if (config_group(change->config, 0))
-		request.uses_ipsec = instance->uses_ipsec = host_uses_ipsec(&instance->maps);
+		instance->uses_ipsec = host_uses_ipsec(&instance->maps);
+	instance->has_ifb = false;
+	for_each(netdev, &instance->netdevs)
+		instance->has_ifb |= netdev->kind == NETDEV_IFB;
+	request.avoids_generic_xdp = instance->uses_ipsec || instance->has_ifb;
 	change->host_forwards = host_forwards();
 	if (!change->is_requested)
 		host_publish(&instance->maps, &instance->netdevs, instance->uses_ipsec);
@@ -164,11 +180,11 @@ int instance_apply(struct instance *instance, struct config *config,
 
 int instance_follow(struct instance *instance)
 {
-	bool used_ipsec = instance->uses_ipsec;
+	bool has_warned = instance->uses_ipsec || instance->has_ifb;
 	int err = run(&(struct change){ .instance = instance, .config = &instance->settings });
 
-	if (!err && !used_ipsec)
-		instance_warn_of_ipsec(instance);
+	if (!err && !has_warned)
+		instance_warn_of_generic_xdp(instance);
 	return err;
 }
 

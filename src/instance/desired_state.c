@@ -28,9 +28,13 @@ struct choice_set {
 	size_t count, choices[MAX_SEQUENCES];
 };
 
+/* This pattern matches the interfaces of pods and containers. No interface's name has a colon. */
+#define POD_PATTERN "type:pod"
+
+/* Returns true if the pattern is not the name of one interface. */
 static bool is_glob(const char *pattern)
 {
-	return strpbrk(pattern, "*?[");
+	return strpbrk(pattern, "*?[") || !strcasecmp(pattern, POD_PATTERN);
 }
 
 /*
@@ -40,6 +44,7 @@ static bool is_glob(const char *pattern)
 static bool matches_whole(const char *pattern, const struct netdev *netdev)
 {
 	return netdev_is_named(netdev, pattern) ||
+	       (netdev->has_far_peer && !strcasecmp(pattern, POD_PATTERN)) ||
 	       (is_glob(pattern) && !fnmatch(pattern, netdev->name, 0));
 }
 
@@ -201,7 +206,8 @@ static enum hook hook_for(const struct desired_request *request, const struct gr
 {
 	if (group->hook == HOOK_DROP)
 		return HOOK_DROP;
-	if (direction == DIRECTION_OUT || (group->hook == HOOK_XDP_GENERIC && request->uses_ipsec))
+	if (direction == DIRECTION_OUT ||
+	    (group->hook == HOOK_XDP_GENERIC && request->avoids_generic_xdp))
 		return HOOK_TC;
 	return group->hook;
 }
@@ -352,13 +358,19 @@ bool desired_state_warn_of_globs(const struct config *config, const struct netde
 	bool any = false;
 
 	for (size_t i = 0; (group = config_group(config, i)); i++) {
+		bool has_some = false;
+
 		for_each(pattern, &group->interfaces)
 			any |= is_glob(*pattern);
+		for_each(netdev, netdevs)
+			has_some |= matches_any(&group->interfaces, netdev);
 		desired_state_find_unmatched(&group->interfaces, netdevs, &unmatched);
+		/* A file that serves many hosts has globs for interfaces that this one lacks. */
+		for_each(pattern, &unmatched)
+			if (!config->path || !has_some || !is_glob(*pattern))
+				log_warning("no interface matches '%.64s' yet", *pattern);
+		strings_free(&unmatched);
 	}
-	for_each(pattern, &unmatched)
-		log_warning("no interface matches '%.64s' yet", *pattern);
-	strings_free(&unmatched);
 	desired_state_find_unmatched(&config->exclude, netdevs, &unmatched);
 	for_each(pattern, &unmatched)
 		if (!is_glob(*pattern))

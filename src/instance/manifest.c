@@ -160,6 +160,7 @@ static int unpack_attachment(json_t *json, struct manifest *manifest)
 	attachment->filter.handle = handle;
 	attachment->filter.priority = priority;
 	attachment->disabled_offloads = json_integer_value(json_array_get(json, 4));
+	attachment->is_on_netkit = json_is_true(json_array_get(json, 5));
 	return unpack_point(point, &attachment->point)
 		       ?: unpack_point(point, &attachment->filter.point);
 }
@@ -211,11 +212,12 @@ static void pack_lists(json_t *json, const struct manifest *manifest)
 		json_array_append_new(arrays[1], pack_seq(seq, &manifest->catalog));
 	for_each(attachment, &manifest->attachments)
 		json_array_append_new(arrays[2],
-				      json_pack("[oIIII]", pack_point(&attachment->point),
+				      json_pack("[oIIIIb]", pack_point(&attachment->point),
 						(json_int_t)attachment->program_id,
 						(json_int_t)attachment->filter.handle,
 						(json_int_t)attachment->filter.priority,
-						(json_int_t)attachment->disabled_offloads));
+						(json_int_t)attachment->disabled_offloads,
+						attachment->is_on_netkit));
 	for_each(id, &manifest->programs)
 		json_array_append_new(arrays[3], json_integer(*id));
 	for_each(argument, &manifest->invocation.arguments)

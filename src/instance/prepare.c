@@ -7,6 +7,7 @@
 #include "instance/exporter_lock.h"
 #include "loader/drop.h"
 #include "loader/host_state.h"
+#include "loader/netkit.h"
 
 /* Returns the maps that the new programs use. */
 static const struct maps *maps_of(const struct change *change)
@@ -158,8 +159,10 @@ int change_prepare(struct change *change)
 		return err;
 	for_each(desired, &change->desired_state)
 		if (desired->is_new)
-			*list_add(&manifest->attachments) =
-				attachment_plan(&desired->point, desired->program, &instance->pins);
+			*list_add(&manifest->attachments) = attachment_plan(
+				&desired->point, desired->program, &instance->pins,
+				netkit_is_wanted(&desired->point, desired->netdev,
+						 &manifest->programs, manifest->belongs_to_run));
 	manifest_sort_attachments(manifest);
 	manifest->unfinished = true;
 	err = instance_publish(instance);

@@ -84,11 +84,14 @@ static void warn_of_vrfs(const struct manifest *manifest, const struct netdevs *
 	}
 }
 
-void instance_warn_of_ipsec(const struct instance *instance)
+void instance_warn_of_generic_xdp(const struct instance *instance)
 {
 	if (config_has_hook(&instance->settings, HOOK_XDP_GENERIC) && instance->uses_ipsec)
 		log_warning(
 			"this host uses IPsec, and generic XDP cannot tell decrypted packets from received ones, so psamp uses tc in its place");
+	else if (config_has_hook(&instance->settings, HOOK_XDP_GENERIC) && instance->has_ifb)
+		log_warning(
+			"this host has an ifb device, which passes packets through generic XDP twice, so psamp uses tc in its place");
 }
 
 void instance_warn(const struct instance *instance)
@@ -97,5 +100,5 @@ void instance_warn(const struct instance *instance)
 	warn_of_forwarding(&instance->manifest);
 	warn_of_filters(&instance->manifest, &instance->netdevs);
 	warn_of_vrfs(&instance->manifest, &instance->netdevs);
-	instance_warn_of_ipsec(instance);
+	instance_warn_of_generic_xdp(instance);
 }

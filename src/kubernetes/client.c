@@ -12,9 +12,12 @@
 #include "base/loop.h"
 #include "base/text.h"
 #include "base/value.h"
+#include "kubernetes/credentials.h"
 
-#define CREDENTIALS "/var/run/secrets/kubernetes.io/serviceaccount"
 #define CONNECT_SECONDS 10L
+/* These find a server that has vanished without closing the connection, within a minute. */
+#define KEEPALIVE_IDLE_SECONDS 15L
+#define KEEPALIVE_SECONDS 5L
 #define MAX_TOKEN 16384
 
 /* curl.h defines these as macros, which would break the calls through `lib`. */
@@ -37,7 +40,7 @@ static struct {
 
 struct client {
 	struct client_events events;
-	char *server;
+	struct credentials credentials;
 	CURLM *multi;
 	CURL *easy;
 	struct timer timer;
@@ -124,10 +127,18 @@ static size_t take_body(char *bytes, size_t size, size_t count, void *context)
 		       : 0;
 }
 
+static size_t take_header(char *bytes, size_t size, size_t count, void *context)
+{
+	if (*bytes == '\r')
+		take_body(bytes, 0, 0, context);
+	return size * count;
+}
+
 /* The kubelet replaces the token from time to time, so it is read for each request. */
 static void read_token(const struct client *client)
 {
-	FILE *file = fopen(CREDENTIALS "/token", "re");
+	FILE *file =
+		client->credentials.token_path ? fopen(client->credentials.token_path, "re") : NULL;
 	char token[MAX_TOKEN] = "";
 
 	if (!file)
@@ -137,13 +148,13 @@ static void read_token(const struct client *client)
 	fclose(file);
 }
 
-void client_get(struct client *client, const char *path, uint64_t timeout)
+void client_get(struct client *client, const char *path, uint64_t silence)
 {
-	char *url = string_format("%s%s", client->server, path);
+	char *url = string_format("%s%s", client->credentials.server, path);
 
 	read_token(client);
 	lib.curl_easy_setopt(client->easy, CURLOPT_URL, url);
-	lib.curl_easy_setopt(client->easy, CURLOPT_TIMEOUT_MS, (long)(timeout / MILLISECOND));
+	lib.curl_easy_setopt(client->easy, CURLOPT_LOW_SPEED_TIME, (long)(silence / SECOND));
 	*client->problem = '\0';
 	lib.curl_multi_add_handle(client->multi, client->easy);
 	free(url);
@@ -158,6 +169,22 @@ char *client_escape(const char *text)
 	return copy;
 }
 
+static void set_credentials(CURL *easy, const struct credentials *credentials)
+{
+	if (credentials->ca_path) {
+		lib.curl_easy_setopt(easy, CURLOPT_CAINFO, credentials->ca_path);
+		lib.curl_easy_setopt(easy, CURLOPT_CAPATH, NULL);
+	}
+	if (credentials->skips_verification) {
+		lib.curl_easy_setopt(easy, CURLOPT_SSL_VERIFYPEER, 0L);
+		lib.curl_easy_setopt(easy, CURLOPT_SSL_VERIFYHOST, 0L);
+	}
+	lib.curl_easy_setopt(easy, CURLOPT_SSLCERT, credentials->certificate_path);
+	lib.curl_easy_setopt(easy, CURLOPT_SSLKEY, credentials->key_path);
+	lib.curl_easy_setopt(easy, CURLOPT_XOAUTH2_BEARER, credentials->token);
+	lib.curl_easy_setopt(easy, CURLOPT_HTTPAUTH, CURLAUTH_BEARER);
+}
+
 static void configure(struct client *client)
 {
 	CURL *easy = client->easy;
@@ -169,13 +196,16 @@ static void configure(struct client *client)
 	lib.curl_easy_setopt(easy, CURLOPT_WRITEFUNCTION, take_body);
 	lib.curl_easy_setopt(easy, CURLOPT_WRITEDATA, client);
 	lib.curl_easy_setopt(easy, CURLOPT_ERRORBUFFER, client->problem);
-	lib.curl_easy_setopt(easy, CURLOPT_CAINFO, CREDENTIALS "/ca.crt");
-	lib.curl_easy_setopt(easy, CURLOPT_CAPATH, NULL);
-	lib.curl_easy_setopt(easy, CURLOPT_HTTPAUTH, CURLAUTH_BEARER);
+	lib.curl_easy_setopt(easy, CURLOPT_HEADERFUNCTION, take_header);
+	lib.curl_easy_setopt(easy, CURLOPT_HEADERDATA, client);
+	set_credentials(easy, &client->credentials);
 	lib.curl_easy_setopt(easy, CURLOPT_PROXY, "");
 	lib.curl_easy_setopt(easy, CURLOPT_USERAGENT, "psamp/" VERSION);
 	lib.curl_easy_setopt(easy, CURLOPT_CONNECTTIMEOUT, CONNECT_SECONDS);
 	lib.curl_easy_setopt(easy, CURLOPT_TCP_KEEPALIVE, 1L);
+	lib.curl_easy_setopt(easy, CURLOPT_TCP_KEEPIDLE, KEEPALIVE_IDLE_SECONDS);
+	lib.curl_easy_setopt(easy, CURLOPT_TCP_KEEPINTVL, KEEPALIVE_SECONDS);
+	lib.curl_easy_setopt(easy, CURLOPT_LOW_SPEED_LIMIT, 1L);
 	lib.curl_easy_setopt(easy, CURLOPT_NOSIGNAL, 1L);
 	/* With HTTP/2, libcurl would reuse a connection that has hung for the next request. */
 	lib.curl_easy_setopt(easy, CURLOPT_HTTP_VERSION, (long)CURL_HTTP_VERSION_1_1);
@@ -183,27 +213,20 @@ static void configure(struct client *client)
 
 int client_open(struct client **opened, const struct client_events *events)
 {
-	const char *host = getenv("KUBERNETES_SERVICE_HOST"),
-		   *port = getenv("KUBERNETES_SERVICE_PORT") ?: "443";
+	struct credentials credentials;
 	struct client *client;
-	int err;
+	int err = credentials_find(&credentials);
 
-	if (!host || !*host)
-		return invalid(
-			"--kubernetes: KUBERNETES_SERVICE_HOST is not set; run psamp in a pod");
-	if (access(CREDENTIALS "/token", R_OK) || access(CREDENTIALS "/ca.crt", R_OK))
-		return fail(last_error(),
-			    "--kubernetes: cannot read the token and ca.crt in " CREDENTIALS
-			    " (%m); give the pod a service account");
-	err = library_load("libcurl.so.4", "libcurl4",
-			   (const char *[]){ FUNCTIONS(LIBRARY_NAME) NULL }, &lib);
-	if (err)
+	err = err
+		      ?: library_load("libcurl.so.4", "libcurl4",
+				      (const char *[]){ FUNCTIONS(LIBRARY_NAME) NULL }, &lib);
+	if (err) {
+		credentials_free(&credentials);
 		return err;
+	}
 	client = *opened = memory_zeroed(sizeof(*client));
 	*client = (struct client){ .events = *events,
-				   .server = string_format(strchr(host, ':') ? "https://[%s]:%s"
-									     : "https://%s:%s",
-							   host, port),
+				   .credentials = credentials,
 				   .multi = memory_checked(lib.curl_multi_init()),
 				   .easy = memory_checked(lib.curl_easy_init()),
 				   .timer = { .fire = on_timer, .context = client } };
@@ -219,6 +242,6 @@ void client_close(struct client *client)
 	lib.curl_easy_cleanup(client->easy);
 	lib.curl_multi_cleanup(client->multi);
 	loop_set_timer(&client->timer, 0);
-	free(client->server);
+	credentials_free(&client->credentials);
 	free(client);
 }

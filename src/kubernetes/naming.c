@@ -35,7 +35,8 @@ static void try_address(void *context, uint32_t family, uint128_t address)
 	for_each(pod, &search->pods->all)
 		for (size_t i = 0; i < POD_ADDRESSES; i++)
 			if (pod->addresses[i].family == family &&
-			    pod->addresses[i].value == address &&
+			    pod->addresses[i].words[0] == address >> 64 &&
+			    pod->addresses[i].words[1] == (uint64_t)address &&
 			    (!pod->ifindex || pod->ifindex == search->ifindex) &&
 			    is_likelier(pod, search->found))
 				search->found = pod;

@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "base/log.h"
+#include "loader/netkit.h"
 #include "loader/xdp_refusal.h"
 #include "netlink/offloads.h"
 
@@ -17,16 +18,21 @@ enum { TCX_INGRESS = 46, TCX_EGRESS = 47, TCX_FIRST = 1 << 3, TCX_MAX_PROGRAMS =
 #define LOOPBACK_IFINDEX 1
 #define PIN_NAME_SIZE 48
 
-static enum bpf_attach_type tcx_type(const struct observation_point *point)
+/* netkit's hook works like those of tcx. */
+static enum bpf_attach_type tcx_type(const struct attachment *attachment)
 {
-	return (enum bpf_attach_type)(point->direction == DIRECTION_IN ? TCX_INGRESS : TCX_EGRESS);
+	if (attachment->is_on_netkit)
+		return NETKIT_PEER_HOOK;
+	return (enum bpf_attach_type)(attachment->point.direction == DIRECTION_IN ? TCX_INGRESS
+										  : TCX_EGRESS);
 }
 
-static int tcx_query(const struct observation_point *point, uint32_t ids[TCX_MAX_PROGRAMS],
+static int tcx_query(const struct attachment *attachment, uint32_t ids[TCX_MAX_PROGRAMS],
 		     uint32_t *count)
 {
 	*count = TCX_MAX_PROGRAMS;
-	return bpf_prog_query((int)point->ifindex, tcx_type(point), 0, NULL, ids, count);
+	return bpf_prog_query((int)attachment->point.ifindex, tcx_type(attachment), 0, NULL, ids,
+			      count);
 }
 
 bool attachment_has_tcx(void)
@@ -35,7 +41,7 @@ bool attachment_has_tcx(void)
 	static int answer = 1;
 
 	if (answer > 0)
-		answer = tcx_query(&(struct observation_point){ .ifindex = LOOPBACK_IFINDEX }, ids,
+		answer = tcx_query(&(struct attachment){ .point.ifindex = LOOPBACK_IFINDEX }, ids,
 				   &count);
 	return answer != -EINVAL;
 }
@@ -60,13 +66,15 @@ static int link_open(const struct attachment *attachment, const struct pins *pin
 }
 
 struct attachment attachment_plan(const struct observation_point *point,
-				  const struct program *program, const struct pins *pins)
+				  const struct program *program, const struct pins *pins,
+				  bool is_on_netkit)
 {
 	bool clsact = point->hook == HOOK_TC && !attachment_has_tcx();
 
 	return (struct attachment){
 		.point = *point,
 		.program_id = program->id,
+		.is_on_netkit = is_on_netkit,
 		.filter = { .point = *point,
 			    .handle = clsact ? clsact_handle(program, pins_in_use(pins)) : 0 },
 		.program = program,
@@ -95,7 +103,7 @@ static int link_create(const struct attachment *attachment, const struct netdev 
 			: point->hook == HOOK_XDP ? XDP_FLAGS_DRV_MODE
 						  : XDP_FLAGS_SKB_MODE;
 	fd = bpf_link_create(attachment->program->fd, (int)point->ifindex,
-			     point->hook == HOOK_TC ? tcx_type(point) : BPF_XDP, &options);
+			     point->hook == HOOK_TC ? tcx_type(attachment) : BPF_XDP, &options);
 	if (fd >= 0 || fd == -ENODEV)
 		return fd;
 	if (fd == -EMFILE)
@@ -207,7 +215,7 @@ bool attachment_is_alive(struct attachment *attachment, const struct program_ids
 		return !netdev_query_xdp(point->ifindex, &state) &&
 		       program_ids_have(ours, point->hook == HOOK_XDP ? state.xdp_native_id
 								      : state.xdp_generic_id);
-	if (tcx_query(point, ids, &count))
+	if (tcx_query(attachment, ids, &count))
 		return false;
 	for (uint32_t i = 0; i < count; i++)
 		if (program_ids_have(ours, ids[i]))
@@ -229,9 +237,25 @@ bool attachment_has_interface(const struct attachment *attachment, const struct 
 	return unknown || info.xdp.ifindex;
 }
 
+int attachment_is_hidden(const struct attachment *attachment, const struct program_ids *ours)
+{
+	const struct observation_point *point = &attachment->point;
+	uint32_t ids[TCX_MAX_PROGRAMS], count;
+
+	if (point->hook != HOOK_TC)
+		return false;
+	if (attachment->filter.handle)
+		return clsact_is_preceded(&attachment->filter);
+	if (!attachment->is_on_netkit && point->direction == DIRECTION_IN &&
+	    netkit_has_programs(point->ifindex))
+		return true;
+	return !tcx_query(attachment, ids, &count) && count && program_ids_have(ours, *ids) ? false
+											    : -1;
+}
+
 const char *attachment_mechanism(const struct attachment *attachment)
 {
 	if (attachment->point.hook != HOOK_TC)
 		return hook_names[attachment->point.hook];
-	return attachment->filter.handle ? "clsact" : "tcx";
+	return attachment->filter.handle ? "clsact" : attachment->is_on_netkit ? "netkit" : "tcx";
 }

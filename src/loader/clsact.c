@@ -113,7 +113,8 @@ static void remove_if_orphan(const struct nlmsghdr *message, void *context)
 	close(lock);
 }
 
-static void remove_orphans(struct observation_point point)
+/* Calls `take` for the hook's filters, in the order in which they run. */
+static void list_filters(struct observation_point point, netlink_fn *take, void *context)
 {
 	struct nlmsghdr request[NETLINK_REQUEST_BYTES / sizeof(struct nlmsghdr)] = {};
 	struct tcmsg *filters =
@@ -122,7 +123,33 @@ static void remove_orphans(struct observation_point point)
 	filters->tcm_ifindex = (int)point.ifindex;
 	filters->tcm_parent = TC_H_MAKE(
 		TC_H_CLSACT, point.direction == DIRECTION_IN ? TC_H_MIN_INGRESS : TC_H_MIN_EGRESS);
-	netlink_ask(request, remove_if_orphan, &point);
+	netlink_ask(request, take, context);
+}
+
+struct precedence {
+	uint32_t handle;
+	bool is_reached, is_preceded;
+};
+
+/* Each priority also has a message without a handle, which is no filter. */
+static void note_precedence(const struct nlmsghdr *message, void *context)
+{
+	const struct tcmsg *found = mnl_nlmsg_get_payload(message);
+	const struct nlattr *chain = netlink_attribute(message, sizeof(*found), TCA_CHAIN);
+	struct precedence *precedence = context;
+
+	if (is_named_as_ours(message))
+		precedence->is_reached |= found->tcm_handle == precedence->handle;
+	else if (found->tcm_handle && !(chain && mnl_attr_get_u32(chain)))
+		precedence->is_preceded |= !precedence->is_reached;
+}
+
+bool clsact_is_preceded(const struct clsact_filter *filter)
+{
+	struct precedence precedence = { .handle = filter->handle };
+
+	list_filters(filter->point, note_precedence, &precedence);
+	return precedence.is_preceded;
 }
 
 static void read_qdisc(const struct nlmsghdr *message, void *context)
@@ -190,7 +217,7 @@ int clsact_attach(struct clsact_filter *filter, const struct program *program,
 			"%s: its ingress qdisc leaves no room for clsact, which egress needs; use -d in, or replace that qdisc",
 			netdev->name);
 	if (err == -EEXIST)
-		remove_orphans(filter->point);
+		list_filters(filter->point, remove_if_orphan, &filter->point);
 	if (!err || err == -EEXIST)
 		err = add_filter(filter, program);
 	if (err == -ENODEV)

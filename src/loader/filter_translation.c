@@ -102,7 +102,7 @@ static void emit_check(struct translation *t, bool is_indexed, uint32_t end)
 		emit_jump(t, BPF_JMP | BPF_JGT | BPF_K, t->x, 0, LARGEST_OFFSET, TO_UNDECIDED);
 		emit(t, BPF_ALU64 | BPF_ADD | BPF_X, t->temporary, t->x, 0, 0);
 	}
-	emit(t, BPF_ALU64 | BPF_ADD | BPF_K, t->temporary, 0, 0, end);
+	emit(t, BPF_ALU64 | BPF_ADD, t->temporary, 0, 0, end);
 	emit_jump(t, BPF_JMP | BPF_JGT | BPF_X, t->temporary, t->end, 0, TO_PAST_END);
 }
 

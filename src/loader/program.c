@@ -79,11 +79,14 @@ static int load(struct program *program, const struct maps *maps, const struct p
 	return err;
 }
 
-static void destroy_skeleton(const struct program *program)
+static void destroy_skeleton(struct program *program)
 {
 	xdp_bpf__destroy(program->xdp_skeleton);
 	tc_bpf__destroy(program->tc_skeleton);
 	drop_bpf__destroy(program->drop_skeleton);
+	program->xdp_skeleton = NULL;
+	program->tc_skeleton = NULL;
+	program->drop_skeleton = NULL;
 }
 
 int program_load(struct program **loaded, const struct maps *maps,

@@ -119,11 +119,19 @@ void metrics_write(FILE *file, const struct instance *instance, const struct exp
 	const struct manifest *manifest = &instance->manifest;
 
 	int64_t ring_used = maps_ring_fill(&instance->maps);
+	uint64_t hidden = 0;
 
 	put_heading(file, "build_info", "The version.");
 	fputs("psamp_build_info{version=\"" VERSION "\"} 1\n", file);
 	metrics_write_gauge(file, "hooks", "Hooks that are attached.",
 			    instance->manifest.attachments.count);
+	for_each(attachment, &manifest->attachments)
+		hidden += attachment_is_hidden(attachment, &manifest->programs) > 0;
+	if (instance_is_local(instance))
+		metrics_write_gauge(
+			file, "hidden_hooks",
+			"Hooks on which another tool runs first, and hides what it redirects or drops.",
+			hidden);
 	metrics_write_gauge(file, "ring_size_bytes", "The size of the ring.",
 			    instance->maps.ring_size);
 	if (ring_used >= 0)

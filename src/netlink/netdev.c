@@ -20,6 +20,9 @@
 #define DUMP_ATTEMPTS 20
 #define EVENTS_AT_A_TIME 4096
 
+/* These are IFLA_NETKIT_ attributes of Linux 6.7. */
+enum { NETKIT_IS_PRIMARY = 2, NETKIT_PEER_POLICY = 4 };
+
 static int compare_netdevs(const void *a, const void *b)
 {
 	return COMPARE(((const struct netdev *)a)->ifindex, ((const struct netdev *)b)->ifindex);
@@ -62,15 +65,18 @@ bool netdev_is_named(const struct netdev *netdev, const char *name)
 	return !strcmp(netdev->name, name);
 }
 
-static const struct nlattr *nested_attribute(const struct nlattr *nest, uint16_t type)
+/* Returns an attribute of those that depend on the kind of interface, or NULL. */
+static const struct nlattr *detail_of(const struct nlmsghdr *message, uint16_t type)
 {
-	const struct nlattr *attribute;
+	const struct nlattr *details =
+		netlink_attribute(message, sizeof(struct ifinfomsg), IFLA_LINKINFO);
 
-	if (nest)
-		mnl_attr_for_each_nested(attribute, nest)
-			if (mnl_attr_get_type(attribute) == type)
-				return attribute;
-	return NULL;
+	return netlink_nested(netlink_nested(details, IFLA_INFO_DATA), type);
+}
+
+static uint32_t number_of(const struct nlattr *attribute)
+{
+	return attribute ? mnl_attr_get_u32(attribute) : 0;
 }
 
 static enum netdev_kind kind_of(const struct nlmsghdr *message)
@@ -82,27 +88,37 @@ static enum netdev_kind kind_of(const struct nlmsghdr *message)
 		{ .name = "bond", .kind = NETDEV_BOND }, { .name = "vrf", .kind = NETDEV_VRF },
 		{ .name = "ifb", .kind = NETDEV_IFB },	 { .name = "xfrm", .kind = NETDEV_IPSEC },
 		{ .name = "vti", .kind = NETDEV_IPSEC }, { .name = "vti6", .kind = NETDEV_IPSEC },
+		{ .name = "veth", .kind = NETDEV_VETH },
 	};
 	const struct ifinfomsg *info = mnl_nlmsg_get_payload(message);
 	const struct nlattr *details = netlink_attribute(message, sizeof(*info), IFLA_LINKINFO);
-	const struct nlattr *kind = nested_attribute(details, IFLA_INFO_KIND);
+	const struct nlattr *kind = netlink_nested(details, IFLA_INFO_KIND);
 
 	if (!details)
 		return info->ifi_flags & IFF_LOOPBACK ? NETDEV_LOOPBACK : NETDEV_OTHER;
+	if (kind && !strcmp(mnl_attr_get_str(kind), "netkit") &&
+	    detail_of(message, NETKIT_IS_PRIMARY))
+		return mnl_attr_get_u8(detail_of(message, NETKIT_IS_PRIMARY)) ? NETDEV_NETKIT
+									      : NETDEV_OTHER;
 	for (size_t i = 0; kind && i < ARRAY_SIZE(kinds); i++)
 		if (!strcmp(mnl_attr_get_str(kind), kinds[i].name))
 			return kinds[i].kind;
 	return NETDEV_OTHER;
 }
 
-static uint32_t vrf_table_of(const struct nlmsghdr *message)
+/* Stores what is known of the other end of a pair. Returns true if that has changed. */
+static bool read_peer(const struct nlmsghdr *message, struct netdev *netdev)
 {
-	const struct nlattr *details =
-		netlink_attribute(message, sizeof(struct ifinfomsg), IFLA_LINKINFO);
-	const struct nlattr *table =
-		nested_attribute(nested_attribute(details, IFLA_INFO_DATA), IFLA_VRF_TABLE);
+	bool is_far = (netdev->kind == NETDEV_VETH || netdev->kind == NETDEV_NETKIT) &&
+		      netlink_attribute(message, sizeof(struct ifinfomsg), IFLA_LINK_NETNSID);
+	bool drops =
+		netdev->kind == NETDEV_NETKIT && number_of(detail_of(message, NETKIT_PEER_POLICY));
+	bool has_changed = is_far != netdev->has_far_peer || drops != netdev->peer_drops;
 
-	return table ? mnl_attr_get_u32(table) : 0;
+	netdev->has_far_peer = is_far;
+	netdev->peer_drops = drops;
+	netdev->checked &= !has_changed;
+	return has_changed;
 }
 
 /* Stores the interface's alternative names. Returns true if they have changed. */
@@ -157,15 +173,17 @@ static void read_netdev(const struct nlmsghdr *message, void *context)
 		netdev->is_new = netdevs->awaits_cni;
 		netdev->recheck_at = netdev->is_new ? clock_monotonic() + RECHECK_DELAY : 0;
 	}
+	netdev->kind = kind_of(message);
+	netdevs->changed |= read_peer(message, netdev);
 	former_vrf = netdevs_vrf_of(netdevs, netdev);
-	netdev->master = master ? mnl_attr_get_u32(master) : 0;
+	netdev->master = number_of(master);
 	netdevs->changed |= former_vrf != netdevs_vrf_of(netdevs, netdev);
 	if (!read_altnames(message, netdev) && !strcmp(netdev->name, mnl_attr_get_str(name)))
 		return;
 	snprintf(netdev->name, sizeof(netdev->name), "%s", mnl_attr_get_str(name));
 	netdev->has_ethernet = info->ifi_type == ARPHRD_ETHER || info->ifi_type == ARPHRD_LOOPBACK;
-	netdev->kind = kind_of(message);
-	netdev->vrf_table = netdev->kind == NETDEV_VRF ? vrf_table_of(message) : 0;
+	netdev->vrf_table =
+		netdev->kind == NETDEV_VRF ? number_of(detail_of(message, IFLA_VRF_TABLE)) : 0;
 	netdev->refused = false;
 	netdevs->changed = true;
 }

@@ -101,12 +101,10 @@ int netlink_ask_strictly(const void *request, netlink_fn *answer, void *context)
 				      .context = context });
 }
 
-int netlink_ask_xfrm(const void *request, netlink_fn *answer, void *context)
+int netlink_ask_of(int protocol, const void *request, netlink_fn *answer, void *context)
 {
-	return ask((struct question){ .request = request,
-				      .protocol = NETLINK_XFRM,
-				      .answer = answer,
-				      .context = context });
+	return ask((struct question){
+		.request = request, .protocol = protocol, .answer = answer, .context = context });
 }
 
 int netlink_ask_why(const void *request, char reason[NETLINK_REASON_SIZE])
@@ -130,5 +128,16 @@ const struct nlattr *netlink_attribute(const struct nlmsghdr *message, size_t he
 	mnl_attr_for_each(attribute, message, header_size)
 		if (mnl_attr_get_type(attribute) == type)
 			return attribute;
+	return NULL;
+}
+
+const struct nlattr *netlink_nested(const struct nlattr *nest, uint16_t type)
+{
+	const struct nlattr *attribute;
+
+	if (nest)
+		mnl_attr_for_each_nested(attribute, nest)
+			if (mnl_attr_get_type(attribute) == type)
+				return attribute;
 	return NULL;
 }

@@ -50,7 +50,7 @@ bool xfrm_is_in_use(void)
 		struct nlmsghdr request[NETLINK_REQUEST_BYTES / sizeof(struct nlmsghdr)] = {};
 
 		netlink_begin(request, questions[i], 0, sizeof(uint32_t));
-		netlink_ask_xfrm(request, read_counts, &found);
+		netlink_ask_of(NETLINK_XFRM, request, read_counts, &found);
 	}
 	return found;
 }

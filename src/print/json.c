@@ -19,7 +19,7 @@
  * The buffer holds the longest possible line. A byte of the record takes at most six characters, as
  * in \u0000. Each field also needs room for its name and punctuation, even if it has no bytes.
  */
-static char line[6 * IPFIX_MAX_MESSAGE + 160 * MAX_TEMPLATE_FIELDS + 8 * LABEL_SIZE];
+static char line[6 * IPFIX_MAX_MESSAGE + 160 * MAX_TEMPLATE_FIELDS + 16 * LABEL_SIZE];
 
 /* Each put_ function writes at `to`, and returns the end of what it wrote. */
 static char *put_unsigned(char *to, uint64_t number)
@@ -215,7 +215,34 @@ static char *put_array(char *to, const struct record *record, struct field field
 	return stpcpy(to, "]");
 }
 
-void print_json(const struct origin *origin, const struct record *record)
+static char *put_member(char *to, const char *key, const char *text)
+{
+	return *text ? put_string(to + sprintf(to, ",\"%s\":", key), text, strlen(text)) : to;
+}
+
+static char *put_holder(char *to, const char *key, const struct holder *holder)
+{
+	if (!holder)
+		return to;
+	to += sprintf(to, "\"%s\":{\"kind\":\"%s\"", key, holder_kind_names[holder->kind]);
+	to = put_member(to, "namespace", holder->namespace);
+	to = put_member(to, "name", holder->name);
+	return stpcpy(put_member(to, "workload", holder->workload), "},");
+}
+
+static char *put_holders(char *to, const struct interpretations *interpretations,
+			 const struct record *report)
+{
+	struct decoded_report decoded;
+
+	report_decode(&decoded, report, false);
+	to = put_holder(to, "@source", interpretations_holder(interpretations, &decoded, true));
+	return put_holder(to, "@destination",
+			  interpretations_holder(interpretations, &decoded, false));
+}
+
+void print_json(const struct interpretations *interpretations, const struct origin *origin,
+		const struct record *record)
 {
 	const struct ipfix_template *template = record->template;
 	char *to = stpcpy(line, "{");
@@ -225,6 +252,8 @@ void print_json(const struct origin *origin, const struct record *record)
 		to = put_string(stpcpy(to, "\"@origin\":"), origin->name, strlen(origin->name));
 		to = stpcpy(put_unsigned(stpcpy(to, ",\"@domain\":"), record->domain), ",");
 	}
+	if (interpretations->address_names && record_is_report(record))
+		to = put_holders(to, interpretations, record);
 	while (record_next_field(record, &field)) {
 		if (occurrences(template, field.index, field.spec) > 1)
 			continue;

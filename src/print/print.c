@@ -29,7 +29,7 @@ void printer_print(struct printer *printer, const struct origin *origin,
 {
 	progress_erase_for_stdout();
 	if (printer->format == PRINT_JSON)
-		print_json(printer->with_origin ? origin : NULL, record);
+		print_json(&printer->interpretations, printer->with_origin ? origin : NULL, record);
 	else if (record_is_report(record) && printer->format == PRINT_PCAP)
 		print_pcap(&printer->pcap, record);
 	else if (record_is_report(record))

@@ -3,6 +3,7 @@
 
 #include <inttypes.h>
 #include <stdarg.h>
+#include <string.h>
 
 #include "base/bytes.h"
 #include "base/text.h"
@@ -28,24 +29,30 @@ PRINTF(1, 2) static void put(const char *format, ...)
 	va_end(list);
 }
 
-static void put_endpoint(const struct decoded_report *decoded, bool is_source)
+static void put_endpoint(const struct interpretations *interpretations,
+			 const struct decoded_report *decoded, bool is_source)
 {
 	const struct fields *fields = &decoded->fields;
-	char text[INET6_ADDRSTRLEN] = "?";
 	bool ipv6 = fields->has & HAS_IPV6;
+	char label[LABEL_SIZE];
+	const char *text =
+		decoded->present & (is_source ? PRESENT_SOURCE : PRESENT_DESTINATION)
+			? interpretations_address(interpretations,
+						  is_source ? fields->source : fields->destination,
+						  ipv6, report_time(decoded), label)
+			: "?";
 
-	if (decoded->present & (is_source ? PRESENT_SOURCE : PRESENT_DESTINATION))
-		inet_text(is_source ? fields->source : fields->destination, ipv6, text);
 	/* Many exporters write 0 for the ports of a packet that has none. */
 	if (decoded->present & (is_source ? PRESENT_SOURCE_PORT : PRESENT_DESTINATION_PORT) &&
 	    (fields->source_port || fields->destination_port))
-		put(ipv6 ? "[%s]:%u" : "%s:%u", text,
+		put(strchr(text, ':') ? "[%s]:%u" : "%s:%u", text,
 		    is_source ? fields->source_port : fields->destination_port);
 	else
 		put("%s", text);
 }
 
-static void put_ip(const struct decoded_report *decoded)
+static void put_ip(const struct interpretations *interpretations,
+		   const struct decoded_report *decoded)
 {
 	const struct fields *fields = &decoded->fields;
 	const char *protocol = notation_protocol_name(fields->protocol);
@@ -54,9 +61,9 @@ static void put_ip(const struct decoded_report *decoded)
 		put("%s", protocol);
 	else if (decoded->present & PRESENT_PROTOCOL)
 		put("proto %u", fields->protocol);
-	put_endpoint(decoded, true);
+	put_endpoint(interpretations, decoded, true);
 	put(">");
-	put_endpoint(decoded, false);
+	put_endpoint(interpretations, decoded, false);
 	if (fields->tcp_flags & 0xff) {
 		put("flags ");
 		for (int bit = 0; bit < 8; bit++)
@@ -92,22 +99,25 @@ static void put_link(const struct decoded_report *decoded)
 		put("type 0x%04x", fields->ethertype);
 }
 
-static void put_tunnel(const struct tunnel_fields *tunnel)
+static void put_tunnel(const struct interpretations *interpretations,
+		       const struct tunnel_fields *tunnel, uint64_t time_ns)
 {
-	char source[INET6_ADDRSTRLEN], destination[INET6_ADDRSTRLEN];
+	char source[LABEL_SIZE], destination[LABEL_SIZE];
 
-	inet_text(tunnel->source, tunnel->is_ipv6, source);
-	inet_text(tunnel->destination, tunnel->is_ipv6, destination);
+	interpretations_address(interpretations, tunnel->source, tunnel->is_ipv6, time_ns, source);
+	interpretations_address(interpretations, tunnel->destination, tunnel->is_ipv6, time_ns,
+				destination);
 	put("%s", tunnel->name);
 	if (tunnel->has_id)
 		put("%s %u", tunnel_id_name(tunnel->kind), tunnel->id);
 	put("%s > %s:", source, destination);
 }
 
-static void put_packet(const struct decoded_report *decoded, const struct record *report)
+static void put_packet(const struct interpretations *interpretations,
+		       const struct decoded_report *decoded, const struct record *report)
 {
 	if (decoded->fields.has & HAS_IP)
-		put_ip(decoded);
+		put_ip(interpretations, decoded);
 	else
 		put_link(decoded);
 	if (decoded->packets > 1)
@@ -146,7 +156,7 @@ void print_text(const struct interpretations *interpretations, bool with_origin,
 		fputs(time, stdout);
 	}
 	if (with_origin)
-		put("%s", origin->name);
+		put("%s", interpretations_origin(interpretations, origin, label));
 	if (decoded.has_direction && ifindex)
 		put("%s", interpretations_interface(interpretations, origin, ifindex, label));
 	if (decoded.has_direction)
@@ -156,14 +166,14 @@ void print_text(const struct interpretations *interpretations, bool with_origin,
 	if (decoded.interval)
 		put("1/%" PRIu64, decoded.interval);
 	if (tunnel->kind)
-		put_tunnel(tunnel);
+		put_tunnel(interpretations, tunnel, report_time(&decoded));
 	if (decoded.fields.has || decoded.fields.ethertype) {
-		put_packet(&decoded, report);
+		put_packet(interpretations, &decoded, report);
 		return;
 	}
 	/*
 	 * The record has no header fields to describe a packet with, so all of it is shown as JSON.
 	 */
 	put("%s", "");
-	print_json(NULL, report);
+	print_json(interpretations, NULL, report);
 }

@@ -47,7 +47,8 @@ static void end_bin(struct budget *budget)
 	uint64_t *peak = &budget->peaks[budget->calm_bins / BUDGET_BINS % BUDGET_CALM_SECONDS];
 	uint64_t highest = 0, next = ++budget->bin % BUDGET_BINS;
 
-	*peak = MAX(budget->calm_bins++ % BUDGET_BINS ? *peak : 0, budget->recent_demand);
+	*peak = MAX(budget->calm_bins % BUDGET_BINS ? *peak : 0, budget->recent_demand);
+	budget->calm_bins++;
 	budget->recent_demand -= budget->demand[next];
 	budget->demand[next] = budget->reports[next] = 0;
 	if (budget->calm_bins < CALM_BINS || budget->calm_bins % BUDGET_BINS)

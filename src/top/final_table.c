@@ -35,18 +35,18 @@ static json_t *describe(const char *name, const struct traffic *traffic,
 		"packets", estimate_describe(traffic->packets, traffic->seen_packets));
 }
 
-static void print_json(const struct ranking *ranking, const struct ranking_result *result,
-		       double seconds)
+static void print_json(const struct ranking_result *result)
 {
+	double seconds = result->seconds;
 	json_t *rows = json_array(), *all;
 
 	for (size_t i = 0; i < result->count && i < JSON_ROWS; i++)
 		json_array_append_new(rows,
 				      describe(result->items[i].name, &result->items[i].traffic,
 					       &result->total, seconds));
-	all = json_pack("{ss so sI sI so so}", "by", grouping_names[ranking->by], "seconds",
+	all = json_pack("{ss so sI sI so so}", "by", grouping_names[result->order.by], "seconds",
 			seconds > 0 ? json_real(seconds) : json_null(), "reports",
-			(json_int_t)ranking->reports, "lost", (json_int_t)result->lost, "total",
+			(json_int_t)result->reports, "lost", (json_int_t)result->lost, "total",
 			describe("total", &result->total, &result->total, seconds), "rows", rows);
 	json_dumpf(memory_checked(all), stdout, JSON_INDENT(2) | JSON_REAL_PRECISION(10));
 	putchar('\n');
@@ -70,13 +70,13 @@ static json_t *text_row(const char *heading, const char *name, const struct traf
 		cell_share(traffic->octets.sum, total->octets.sum, share));
 }
 
-static void print_text(const struct ranking *ranking, const struct ranking_result *result,
-		       double seconds)
+static void print_text(const struct ranking_result *result)
 {
-	const char *heading = grouping_names[ranking->by];
+	double seconds = result->seconds;
+	const char *heading = grouping_names[result->order.by];
 	json_t *rows = json_array();
 
-	printf("%" PRIu64 " reports in %.3f s\n", ranking->reports, seconds);
+	printf("%" PRIu64 " reports in %.3f s\n", result->reports, seconds);
 	for (size_t i = 0; i < result->count && i < TEXT_ROWS; i++)
 		json_array_append_new(rows,
 				      text_row(heading, result->items[i].name,
@@ -89,19 +89,15 @@ static void print_text(const struct ranking *ranking, const struct ranking_resul
 	json_decref(rows);
 }
 
-void final_table_print(const struct ranking *ranking, double seconds, enum print_format format)
+void final_table_print(const struct ranking_result *result, enum print_format format)
 {
-	struct ranking_result result;
-
-	ranking_rank(ranking, false, &result);
-	(format == PRINT_JSON ? print_json : print_text)(ranking, &result, seconds);
+	(format == PRINT_JSON ? print_json : print_text)(result);
 	fflush(stdout);
-	if (result.left_out > 0)
+	if (result->left_out > 0)
 		log_warning(
 			"%.0f reported packets are left out, as their exporter does not give their sampling rate",
-			result.left_out);
-	if (ranking->has_pruned)
+			result->left_out);
+	if (result->has_pruned)
 		log_warning(
 			"there were too many groups to keep, so the smallest were forgotten, and a row may be too low");
-	ranking_result_free(&result);
 }

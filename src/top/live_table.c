@@ -24,8 +24,12 @@
 #define HEADING_LINES 3
 
 /* In the order of enum grouping. */
-static const char grouping_keys[GROUPINGS + 1] = "sdapfi";
-static const char key_help[] = "s src  d dst  a pair  p port  f flow  i interface  o order  q quit";
+static const char grouping_keys[GROUPINGS + 1] = "sdapfinw";
+
+static size_t groupings_of(const struct live_table *table)
+{
+	return table->has_names ? GROUPINGS : BY_NAMESPACE;
+}
 
 /* Replaces the rest of the line. What does not fit is cut off, and does not wrap. */
 static void put(int line, int column, const char *text)
@@ -51,10 +55,10 @@ static void put_row(const struct live_table *table, const struct ranking_result 
 		    int name_width)
 {
 	const struct traffic *traffic = &result->items[index].traffic;
-	struct estimate ordered = table->by_packets ? traffic->packets : traffic->octets;
-	double total = (table->by_packets ? result->total.packets : result->total.octets).sum;
+	struct estimate ordered = table->order.by_packets ? traffic->packets : traffic->octets;
+	double total = (table->order.by_packets ? result->total.packets : result->total.octets).sum;
 	char cells[4][CELL_SIZE], figures[sizeof(cells) + FIGURES_WIDTH];
-	double seconds = (double)result->seconds;
+	double seconds = result->seconds;
 	int line = HEADING_LINES + index;
 
 	snprintf(figures, sizeof(figures), FIGURES,
@@ -70,7 +74,7 @@ static void put_row(const struct live_table *table, const struct ranking_result 
 static void put_totals(const struct ranking_result *result)
 {
 	const struct traffic *total = &result->total;
-	double seconds = (double)result->seconds;
+	double seconds = result->seconds;
 	char line[256] = "psamp top: ", bits[CELL_SIZE], packets[CELL_SIZE];
 
 	if (total->seen_packets > 0)
@@ -97,19 +101,39 @@ static void put_heading(const struct live_table *table, int name_width)
 {
 	char figures[2 * FIGURES_WIDTH];
 
-	snprintf(figures, sizeof(figures), FIGURES, table->by_packets ? "bit/s" : "*bit/s",
-		 table->by_packets ? "*packets" : "packets/s", "95%", "share");
-	put(HEADING_LINES - 1, 0, grouping_names[table->ranking->by]);
+	snprintf(figures, sizeof(figures), FIGURES, table->order.by_packets ? "bit/s" : "*bit/s",
+		 table->order.by_packets ? "*packets" : "packets/s", "95%", "share");
+	put(HEADING_LINES - 1, 0, grouping_names[table->order.by]);
 	put(HEADING_LINES - 1, name_width, figures);
 	mvchgat(HEADING_LINES - 1, 0, -1, A_REVERSE, 0, NULL);
 }
 
-static void draw(const struct live_table *table)
+static void put_keys(const struct live_table *table)
+{
+	char line[128] = "";
+
+	for (size_t i = 0; i < groupings_of(table); i++)
+		text_append(line, sizeof(line), "%c %s  ", grouping_keys[i], grouping_names[i]);
+	text_append(line, sizeof(line), "o order  q quit");
+	put(LINES - 1, 0, line);
+}
+
+/* Every command that feeds the table ends cleanly on SIGTERM. */
+static void quit(struct live_table *table)
+{
+	loop_unwatch(&table->keys);
+	if (!loop_interrupted())
+		raise(SIGTERM);
+}
+
+static void draw(struct live_table *table)
 {
 	struct ranking_result result;
 	int rows, name_width = LEAST_NAME;
 
-	ranking_rank(table->ranking, table->by_packets, &result);
+	table->error = table->rank(table->context, table->order, &result);
+	if (table->error)
+		quit(table);
 	rows = MIN((int)result.count, LINES - HEADING_LINES - 1);
 	for (int i = 0; i < rows; i++)
 		name_width = MAX(name_width, (int)strlen(result.items[i].name));
@@ -120,7 +144,7 @@ static void draw(const struct live_table *table)
 	put_heading(table, name_width);
 	for (int i = 0; i < rows; i++)
 		put_row(table, &result, i, name_width);
-	put(LINES - 1, 0, key_help);
+	put_keys(table);
 	refresh();
 	ranking_result_free(&result);
 }
@@ -129,17 +153,9 @@ static void next_second(void *context)
 {
 	struct live_table *table = context;
 
-	table->ranking->second = (clock_monotonic() - table->started) / SECOND;
-	loop_set_timer(&table->timer, table->started + (table->ranking->second + 1) * SECOND);
+	table->second = (clock_monotonic() - table->started) / SECOND;
+	loop_set_timer(&table->timer, table->started + (table->second + 1) * SECOND);
 	draw(table);
-}
-
-/* Every command that feeds the table ends cleanly on SIGTERM. */
-static void quit(struct live_table *table)
-{
-	loop_unwatch(&table->keys);
-	if (!loop_interrupted())
-		raise(SIGTERM);
 }
 
 /* The keys are read by the next tick. This only notices that the terminal has hung up. */
@@ -172,12 +188,12 @@ void live_table_tick(struct live_table *table)
 		open_table(table);
 	/* ncurses reports a resized terminal as a key too. */
 	for (int key; (key = getch()) != ERR; has_changed = true) {
-		const char *grouping = key < KEY_MIN ? memchr(grouping_keys, key, GROUPINGS) : NULL;
+		const char *grouping = key < KEY_MIN ? memchr(grouping_keys, key, groupings_of(table)) : NULL;
 
 		if (grouping)
-			table->ranking->by = grouping - grouping_keys;
+			table->order.by = grouping - grouping_keys;
 		if (key == 'o')
-			table->by_packets = !table->by_packets;
+			table->order.by_packets = !table->order.by_packets;
 		if (key == 'q')
 			quit(table);
 	}
