@@ -13,7 +13,7 @@ install: $(BUILD)/psamp
 	install -D $< $(DESTDIR)$(PREFIX)/bin/psamp
 	install -Dm644 docs/psamp.8 $(DESTDIR)$(PREFIX)/share/man/man8/psamp.8
 	install -Dm644 deploy/psamp.bash $(DESTDIR)$(PREFIX)/share/bash-completion/completions/psamp
-	install -Dm644 -t $(DOCDIR) $(wildcard docs/*.md docs/*.svg) deploy/alerts.yaml
+	install -Dm644 -t $(DOCDIR) $(wildcard docs/*.md docs/*.svg) deploy/alerts.yaml deploy/dashboard.json
 	install -Dm644 deploy/psamp.service $(DESTDIR)$(UNITDIR)/psamp.service
 	sed -i 's|/usr/bin/psamp|$(PREFIX)/bin/psamp|; s|/etc/psamp|$(SYSCONFDIR)/psamp|' \
 		$(DESTDIR)$(UNITDIR)/psamp.service
@@ -25,6 +25,6 @@ uninstall:
 deb: $(BUILD)/psamp
 	rm -rf build/deb
 	$(MAKE) install DESTDIR=build/deb/root PREFIX=/usr UNITDIR=/lib/systemd/system
-	deploy/debian/build build/deb $(VERSION)
+	deploy/debian/build build/deb $(VERSION) $(TRIPLET)
 
 .PHONY: install uninstall deb

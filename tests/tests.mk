@@ -1,6 +1,6 @@
 # What the tests and benchmarks need built. The top Makefile includes this.
 $(BUILD)/unit: $(call objects,tests/unit/*.c) $(MODULES)
-	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS) -lcunit
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS) -lcunit
 
 build/flood: build/tests/bench/flood.o
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^
@@ -14,7 +14,7 @@ sanitized: $(SKELETONS)
 FUZZERS = $(patsubst tests/fuzz/%.c,build/fuzz/%,$(wildcard tests/fuzz/*.c))
 
 $(FUZZERS): build/fuzz/%: build/fuzz/tests/fuzz/%.o $(MODULES)
-	$(CC) $(CFLAGS) -fsanitize=fuzzer -o $@ $^ $(LDLIBS)
+	$(CC) $(CFLAGS) -fsanitize=fuzzer -o $@ $^ $(LIBS)
 
 fuzzers: $(SKELETONS)
 	$(MAKE) BUILD=build/fuzz CC=$(CLANG) CFLAGS='$(SANITIZE) -fsanitize=fuzzer-no-link' $(FUZZERS)

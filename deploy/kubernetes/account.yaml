@@ -5,6 +5,8 @@ metadata:
   labels:
     # The lower levels allow neither the host's network nor these capabilities.
     pod-security.kubernetes.io/enforce: privileged
+    pod-security.kubernetes.io/audit: privileged
+    pod-security.kubernetes.io/warn: privileged
 ---
 apiVersion: v1
 kind: ServiceAccount

@@ -16,10 +16,12 @@ spec:
     metadata:
       labels: *labels
       annotations:
+        kubectl.kubernetes.io/default-container: psamp
         prometheus.io/scrape: "true"
         prometheus.io/port: "9739"
     spec:
       serviceAccountName: psamp
+      priorityClassName: system-node-critical
       hostNetwork: true
       dnsPolicy: ClusterFirstWithHostNet
       terminationGracePeriodSeconds: 15
@@ -35,9 +37,9 @@ spec:
             - --config=/etc/psamp/psamp.yaml
             - --kubernetes
             - --metrics=[$(NODE_IP)]:9739
-            - --pin-dir=/run/bpf/psamp
-            - --name=kubernetes
           env:
+            - &pins {name: PSAMP_PIN_DIR, value: /run/bpf/psamp}
+            - &instance {name: PSAMP_NAME, value: kubernetes}
             - name: NODE_NAME
               valueFrom: {fieldRef: {fieldPath: spec.nodeName}}
             - name: NODE_IP
@@ -55,13 +57,12 @@ spec:
           resources:
             requests: {cpu: 20m, memory: 48Mi}
             limits: {cpu: "1", memory: 256Mi}
-          securityContext:
+          securityContext: &privileges
             runAsUser: 0  # Added capabilities take effect for root only.
             privileged: false
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
-            # Some runtimes' default profiles allow bpf() only with SYS_ADMIN, which is far more.
-            seccompProfile: {type: Unconfined}
+            seccompProfile: {type: RuntimeDefault}
             capabilities:
               drop: [ALL]
               add: [BPF, NET_ADMIN, PERFMON]
@@ -69,7 +70,17 @@ spec:
             - {name: configuration, mountPath: /etc/psamp, readOnly: true}
             - {name: secrets, mountPath: /etc/psamp-secrets, readOnly: true}
             # Not under /sys, where the runtimes' AppArmor profile forbids writing.
-            - {name: bpffs, mountPath: /run/bpf}
+            - &bpffs {name: bpffs, mountPath: /run/bpf}
+        # When the pod is deleted, this removes whatever a crash of the sampler has left on the node.
+        - name: cleanup
+          image: psamp
+          args: [detach, --when-stopped]
+          env: [*pins, *instance]
+          resources:
+            requests: {cpu: 1m, memory: 8Mi}
+            limits: {cpu: "1", memory: 64Mi}
+          securityContext: *privileges
+          volumeMounts: [*bpffs]
       volumes:
         - name: configuration
           configMap: {name: psamp}

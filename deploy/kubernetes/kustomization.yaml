@@ -5,7 +5,7 @@ namespace: psamp
 images:
   - name: psamp
     newName: psamp  # where your nodes can pull it from
-    newTag: 0.1.0
+    newTag: 0.2.0
 
 resources:
   - account.yaml

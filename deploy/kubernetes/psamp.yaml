@@ -7,11 +7,12 @@ select: random 1/1000 budget=2000  # In a flood it samples less often, and total
 # Bridges, bonds, VLAN devices and tunnels are left out, as they would see it again.
 direction: in
 interfaces:
-  - eth*   # uplinks
-  - en*    # uplinks, and the pods of the Amazon VPC CNI
-  - veth*  # flannel, kindnet, kube-router and others on the bridge or ptp plugin
-  - cali*  # Calico
-  - lxc*   # Cilium
-  - azv*   # Azure CNI
-  - gke*   # GKE
+  - eth*      # uplinks
+  - en*       # uplinks, and the pods of the Amazon VPC CNI
+  - type:pod  # any veth or netkit device that leads into another network namespace
+  - veth*     # flannel, kindnet, kube-router and others on the bridge or ptp plugin
+  - cali*     # Calico
+  - lxc*      # Cilium
+  - azv*      # Azure CNI
+  - gke*      # GKE
 exclude: ['*.*']

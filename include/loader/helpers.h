@@ -6,3 +6,5 @@
 
 /* Sets the members of a tc program's plan that say which helpers this kernel lets it call. */
 void helpers_probe(struct plan *plan);
+/* Returns the name of a helper that psamp needs and the kernel lacks, or NULL. */
+const char *helpers_find_missing(void);

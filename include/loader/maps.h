@@ -109,6 +109,3 @@ int64_t maps_ring_fill(const struct maps *maps);
 
 /* Waits until no CPU is still running a program that was detached or replaced before the call. */
 int maps_wait_for_programs(void);
-
-/* Logs that the kernel refused a BPF object, and returns the error. */
-int explain_load_failure(const char *what, int err);

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "base/memory.h"
+#include "base/random.h"
 
 #define MIN_CAPACITY 8
 
@@ -15,7 +16,7 @@ static size_t home_of(const struct hashmap *map, const void *key)
 	uint64_t hash;
 
 	while (!secret[1])
-		arc4random_buf(secret, sizeof(secret));
+		random_fill(secret, sizeof(secret));
 	hash = secret[0];
 	for (size_t at = 0; at < map->key_size; at += sizeof(uint32_t)) {
 		unsigned __int128 product;

@@ -5,6 +5,7 @@
 #include <openssl/hmac.h>
 
 #include "base/clock.h"
+#include "base/random.h"
 #include "ipfix/reader.h"
 
 #define HANDSHAKE_TIMEOUT (10 * SECOND)
@@ -20,7 +21,7 @@ static int make_cookie(SSL *ssl, unsigned char *cookie, unsigned int *length)
 	union address peer = {};
 
 	if (!secret[0])
-		arc4random_buf(secret, sizeof(secret));
+		random_fill(secret, sizeof(secret));
 	BIO_ctrl(SSL_get_wbio(ssl), BIO_CTRL_DGRAM_GET_PEER, sizeof(peer), &peer);
 	return HMAC(EVP_sha256(), secret, sizeof(secret), (const unsigned char *)&peer,
 		    sizeof(peer), cookie, length) != NULL;

@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "base/log.h"
+#include "loader/refusal.h"
 
 #define NUMBERS_IN(type) (sizeof(type) / sizeof(json_int_t))
 

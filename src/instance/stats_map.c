@@ -9,6 +9,7 @@
 
 #include "base/log.h"
 #include "loader/maps.h"
+#include "loader/refusal.h"
 
 #define PIN "ledger"
 

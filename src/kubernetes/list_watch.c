@@ -6,6 +6,7 @@
 
 #include "base/clock.h"
 #include "base/log.h"
+#include "base/random.h"
 #include "base/value.h"
 
 /* The server's cache answers with all objects at once. Only a server without one makes pages. */
@@ -139,9 +140,8 @@ static void finish_request(void *context, long status, const char *problem)
 		watch->backoff =
 			good && !expired ? FIRST_BACKOFF : MIN(2 * watch->backoff, LAST_BACKOFF);
 	/* The random part keeps the nodes of a cluster from all retrying at the same moment. */
-	loop_set_timer(&watch->timer,
-		       clock_monotonic() + pause +
-			       arc4random_uniform(pause / MILLISECOND / 2) * MILLISECOND);
+	loop_set_timer(&watch->timer, clock_monotonic() + pause +
+					      random_below(pause / MILLISECOND / 2) * MILLISECOND);
 	json_splitter_reset(&watch->splitter);
 }
 
@@ -149,7 +149,7 @@ static void make_request(void *context)
 {
 	struct list_watch *watch = context;
 	char *place = client_escape(watch->version ?: watch->next_page ?: "0"), *path;
-	unsigned int seconds = WATCH_SECONDS + arc4random_uniform(WATCH_SECONDS);
+	unsigned int seconds = WATCH_SECONDS + random_below(WATCH_SECONDS);
 
 	watch->is_watching = watch->version;
 	watch->splitter.level = !watch->is_watching;

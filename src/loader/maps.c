@@ -12,6 +12,7 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "instance.skel.h"
+#include "loader/refusal.h"
 
 /* In the order of `fds`. Each map is called psamp_NAME in the BPF objects, and pinned as NAME. */
 static const char *const map_names[MAPS_COUNT] = { "ring", "own",     "local",	 "drops",
@@ -117,18 +118,6 @@ static int check_cpu_count(void)
 			"cannot read /sys/devices/system/cpu/possible (%s), which gives the size of per-CPU maps; mount sysfs on /sys",
 			strerror(-count));
 	return 0;
-}
-
-int explain_load_failure(const char *what, int err)
-{
-	const char *remedy = "psamp needs Linux 6.1 or later; PSAMP_DEBUG=1 shows the details";
-
-	if (err == -EPERM)
-		remedy =
-			"the capabilities must be those of the host, not of a user namespace, and seccomp must allow bpf()";
-	if (err == -ENOMEM)
-		remedy = "allow more memory, or lower --ring-size";
-	return fail(err, "the kernel refuses %s (%s); %s", what, strerror(-err), remedy);
 }
 
 int maps_create(struct maps *maps, const struct maps *earlier, uint32_t capacity,

@@ -8,9 +8,11 @@
 #include <unistd.h>
 
 #include "base/log.h"
+#include "base/random.h"
 #include "drop.skel.h"
 #include "loader/filter_translation.h"
 #include "loader/helpers.h"
+#include "loader/refusal.h"
 #include "netlink/netdev.h"
 #include "selection/drop_reason.h"
 #include "tc.skel.h"
@@ -108,7 +110,7 @@ int program_load(struct program **loaded, const struct maps *maps,
 	plan->cpu_count = libbpf_num_possible_cpus();
 	plan->preemptible = is_realtime();
 	if (point->hook == HOOK_DROP) {
-		arc4random_buf(&program->owner, sizeof(program->owner));
+		random_fill(&program->owner, sizeof(program->owner));
 		plan->owner = program->owner;
 		plan->network_namespace = network_namespace;
 		drop_reason_fill_plan(plan);
@@ -131,8 +133,12 @@ int program_load(struct program **loaded, const struct maps *maps,
 		err = bpf_obj_get_info_by_fd(program->fd, &info, &(uint32_t){ sizeof(info) });
 	if (err) {
 		program_free(program);
-		return explain_load_failure(
-			point->hook == HOOK_DROP ? "the drop hook, which takes BTF and no lockdown"
+		if (point->hook == HOOK_DROP && access("/sys/kernel/btf/vmlinux", R_OK))
+			return fail(
+				err,
+				"the drop hook needs /sys/kernel/btf/vmlinux; use a kernel with CONFIG_DEBUG_INFO_BTF");
+		return explain_program_failure(
+			point->hook == HOOK_DROP ? "the drop hook, which lockdown also rules out"
 						 : "the program",
 			err);
 	}

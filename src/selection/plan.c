@@ -6,6 +6,7 @@
 #include <sys/param.h>
 #include <zlib.h>
 
+#include "base/random.h"
 #include "packet/headers.h"
 #include "selection/inlining.h"
 #include "selection/stage_sample.h"
@@ -114,8 +115,8 @@ static void choose_secrets(struct plan *plan, const struct plan_settings *settin
 	unsigned short state[3] = { settings->seed, settings->seed >> 16, settings->seed >> 32 };
 
 	if (!settings->seeded) {
-		arc4random_buf(plan->key, sizeof(plan->key));
-		arc4random_buf(plan->flow_key, sizeof(plan->flow_key));
+		random_fill(plan->key, sizeof(plan->key));
+		random_fill(plan->flow_key, sizeof(plan->flow_key));
 		return;
 	}
 	plan->key[0] = settings->seed;

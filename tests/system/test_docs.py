@@ -11,8 +11,8 @@ from lab import BINARIES, ROOT, mount, psamp, run, send, veth, wait_for
 from packets import mixture, numbered, write_pcap
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# These build, install or need a cluster. test_demo.py, test_install.py and scripts/try-image run them.
-ELSEWHERE = ("scripts/", "make", "apt", "podman", "kubectl", "systemctl", "git ", "PSAMP_")
+# These build, install or need a cluster. test_demo.py, test_install.py and scripts/try-cluster run them.
+ELSEWHERE = ("scripts/", "make", "apt", "podman", "kubectl", "helm", "systemctl", "git ", "PSAMP_")
 GETTING_STARTED = ROOT / "docs/getting-started.md"
 
 

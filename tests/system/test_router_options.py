@@ -64,8 +64,10 @@ def test_routes_and_fields_inside_a_vrf(router):
     router.send([("10.0.0.2", to) for to in ("10.0.0.1", "10.5.0.1", "10.0.0.255", "172.16.0.5", "10.0.2.1")]
                 + [("fd00::2", "fd00::1")])
     sampler.stop()
-    reports = [report for report in ipfix.read_file("out.ipfix").reports() if report[11] == 9]
-    assert [report.domain for report in reports] == [1, 1, 1, 2, 3, 1]
+    reports = sorted((report for report in ipfix.read_file("out.ipfix").reports() if report[11] == 9),
+                     key=lambda report: report[7])
+    found = [report.domain for report in reports]
+    assert found == [1, 1, 1, 2, 3, 1], found
     assert values(reports[3], 9, 13, 234) == (24, 20, 1000) and reports[3].bytes(236) == b"blue"
 
 
