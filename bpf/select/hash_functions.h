@@ -73,8 +73,10 @@ INLINE __u32 hash_bob(const struct hash_key *key, __u32 init)
 INLINE __u32 crc_add_word(__u32 crc, __u32 word)
 {
 	crc ^= word;
-	/* Otherwise the compiler may mask before the xor, of whose result Linux 6.1 knows no
-	 * bounds. */
+	/*
+	 * Otherwise the compiler may mask before the xor, of whose result Linux 6.1 knows no
+	 * bounds.
+	 */
 	barrier_var(crc);
 	return plan.crc_tables[3][crc & 0xff] ^ plan.crc_tables[2][crc >> 8 & 0xff] ^
 	       plan.crc_tables[1][crc >> 16 & 0xff] ^ plan.crc_tables[0][crc >> 24];

@@ -32,8 +32,10 @@ struct group_key {
 	bool is_unscaled; /* The reports' probability was not known when they arrived. */
 };
 
-/* A group's last report. Names are looked up for it only when they are shown, as they may come
- * late. */
+/*
+ * A group's last report. Names are looked up for it only when they are shown, as they may come
+ * late.
+ */
 struct group_example {
 	__u64 source[2];
 	uint64_t time_ns;
@@ -43,8 +45,10 @@ struct group_example {
 struct group_key group_key_of(enum grouping by, const struct interpretations *interpretations,
 			      const struct remote_sequence *sequence,
 			      const struct decoded_report *decoded);
-/* Writes the group's name, which is safe to print. With `with_origin`, an interface's has the
- * exporter. */
+/*
+ * Writes the group's name, which is safe to print. With `with_origin`, an interface's has the
+ * exporter.
+ */
 void group_name(char name[LABEL_SIZE], enum grouping by, const struct group_key *key,
 		const struct group_example *example, const struct interpretations *interpretations,
 		bool with_origin);

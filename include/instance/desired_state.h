@@ -52,8 +52,10 @@ struct desired_request {
 	 * a typing error.
 	 */
 	const struct config *earlier;
-	/* IPsec or an ifb device may pass a packet through generic XDP twice, so tc takes its
-	 * place. */
+	/*
+	 * IPsec or an ifb device may pass a packet through generic XDP twice, so tc takes its
+	 * place.
+	 */
 	bool avoids_generic_xdp;
 };
 

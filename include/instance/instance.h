@@ -28,7 +28,8 @@ struct instance {
 	 */
 	uint64_t version;
 	uint64_t network_namespace; /* of this process */
-	/* The namespace used IPsec, or had an ifb device, when this process last planned a change.
+	/*
+	 * The namespace used IPsec, or had an ifb device, when this process last planned a change.
 	 */
 	bool uses_ipsec, has_ifb;
 	bool exporting; /* This process reads the ring. */

@@ -29,7 +29,8 @@ struct client_events {
 
 /* Creates a client for the server that credentials_find() names. */
 int client_open(struct client **client, const struct client_events *events);
-/* Starts a request, which fails after `silence` nanoseconds without data. The last must have ended.
+/*
+ * Starts a request, which fails after `silence` nanoseconds without data. The last must have ended.
  */
 void client_get(struct client *client, const char *path, uint64_t silence);
 /*

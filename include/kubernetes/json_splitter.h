@@ -13,7 +13,8 @@
 struct json_splitter {
 	/* With 0 it gives the outermost objects, and with 1 those that are inside these. */
 	size_t level;
-	/* `object` is NULL if it is too long or cannot be parsed. Returning false stops the stream.
+	/*
+	 * `object` is NULL if it is too long or cannot be parsed. Returning false stops the stream.
 	 */
 	bool (*take)(void *context, const json_t *object, bool is_in_array);
 	void *context;

@@ -14,8 +14,10 @@ size_t pod_read_addresses(const json_t *pod, struct ip_address addresses[POD_ADD
 bool pod_has_finished(const json_t *pod);
 /* Returns when the pod's last container ended, or 0 if that is not known. */
 uint64_t pod_finish_time(const json_t *pod);
-/* Returns the name of the Deployment, CronJob or other controller, or else the pod's. The caller
- * frees it. */
+/*
+ * Returns the name of the Deployment, CronJob or other controller, or else the pod's. The caller
+ * frees it.
+ */
 char *pod_workload(const json_t *pod);
 
 /* Returns a time of the API in nanoseconds since the Unix epoch, or 0 if it is NULL or no time. */

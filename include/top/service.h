@@ -22,6 +22,7 @@ void top_server_close(struct top_server *server);
 
 /* Returns a socket to the server, or a negative errno, which is not logged. */
 int top_client_open(void);
-/* Asks for the live table or for the whole one. The caller frees the result even after a failure.
+/*
+ * Asks for the live table or for the whole one. The caller frees the result even after a failure.
  */
 int top_client_ask(int fd, struct ranking_order order, bool is_live, struct ranking_result *result);

@@ -53,7 +53,8 @@ static const char *wider_name(enum grouping by, const struct holder *holder, cha
 	return name;
 }
 
-/* All pods of a namespace or a workload share one group, so that many small ones are not forgotten.
+/*
+ * All pods of a namespace or a workload share one group, so that many small ones are not forgotten.
  */
 static void add_holders(struct group_key *key, enum grouping by,
 			const struct interpretations *interpretations,

@@ -50,7 +50,8 @@ static int check_same_instance(const struct instance *instance, const struct con
 static int apply(struct reload *reload, const struct config *own, struct config *metering)
 {
 	struct instance *instance = reload->instance;
-	bool had_pods = reload->naming->pods.watch.client, was_promiscuous = reload->promiscuous->is_open;
+	bool had_pods = reload->naming->pods.watch.client,
+	     was_promiscuous = reload->promiscuous->is_open;
 	char *metrics = NULL, *settings = string_copy(instance->manifest.settings ?: "");
 	int err;
 

@@ -323,7 +323,8 @@ static void read_interface(struct interpretations *interpretations, struct remot
 		strcmp(label, description) != 0;
 	bool is_new = !interface;
 
-	/* A pod that has ended loses its name, but the interface's reports were still that pod's.
+	/*
+	 * A pod that has ended loses its name, but the interface's reports were still that pod's.
 	 */
 	if (interface && !is_described && !strncmp(interface->label, label, length) &&
 	    strchr("(", interface->label[length]))

@@ -5,8 +5,8 @@
 #include <poll.h>
 #include <signal.h>
 #include <string.h>
-#include <sys/syscall.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 #include <zlib.h>
 
@@ -58,7 +58,8 @@ int exporter_lock_take(struct pins *pins, uint64_t fingerprint)
 
 static bool signal_and_wait(int pidfd, int signal)
 {
-	if (syscall(SYS_pidfd_send_signal, pidfd, SIGCONT, NULL, 0) || pidfd_send_signal(pidfd, signal, NULL, 0))
+	if (syscall(SYS_pidfd_send_signal, pidfd, SIGCONT, NULL, 0) ||
+	    syscall(SYS_pidfd_send_signal, pidfd, signal, NULL, 0))
 		return errno == ESRCH;
 	return poll(&(struct pollfd){ .fd = pidfd, .events = POLLIN }, 1,
 		    signal == SIGKILL ? KILL_TIMEOUT_MS : STOP_TIMEOUT_MS) > 0;
@@ -75,7 +76,7 @@ int exporter_lock_stop_holder(struct pins *pins)
 	pidfd = lock.pid ? (int)syscall(SYS_pidfd_open, lock.pid, 0) : -1;
 	/*
 	 * The process id may have been reused. The pidfd is certain to refer to the exporter only
-	 * if the same id still holds the lock after (int)syscall(SYS_pidfd_open, ).
+	 * if the same id still holds the lock after pidfd_open().
 	 */
 	stopped = !exporter_lock_find(pins, &still) ||
 		  (pidfd >= 0 && still.pid == lock.pid &&

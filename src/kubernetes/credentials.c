@@ -58,7 +58,8 @@ static struct place member_of(struct place place, const char *key)
 	return (struct place){};
 }
 
-/* Finds the context, cluster or user of this name. As in kubectl, the first file that has it wins.
+/*
+ * Finds the context, cluster or user of this name. As in kubectl, the first file that has it wins.
  */
 static struct place find_named(const struct kubeconfigs *files, const char *list, const char *kind,
 			       const char *name)

@@ -57,8 +57,10 @@ void helpers_probe(struct plan *plan)
 		!is_refused(BPF_PROG_TYPE_SCHED_CLS, read_kernel, ARRAY_SIZE(read_kernel));
 }
 
-/* The calls lack their arguments, for which the verifier has another error than for a missing
- * helper. */
+/*
+ * The calls lack their arguments, for which the verifier has another error than for a missing
+ * helper.
+ */
 const char *helpers_find_missing(void)
 {
 	static const struct {

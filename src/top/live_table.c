@@ -188,7 +188,8 @@ void live_table_tick(struct live_table *table)
 		open_table(table);
 	/* ncurses reports a resized terminal as a key too. */
 	for (int key; (key = getch()) != ERR; has_changed = true) {
-		const char *grouping = key < KEY_MIN ? memchr(grouping_keys, key, groupings_of(table)) : NULL;
+		const char *grouping =
+			key < KEY_MIN ? memchr(grouping_keys, key, groupings_of(table)) : NULL;
 
 		if (grouping)
 			table->order.by = grouping - grouping_keys;

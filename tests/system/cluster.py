@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
-"""A mock of the Kubernetes API server's pods, and a node whose pods are network namespaces."""
+"""A mock of the Kubernetes API server, and a node whose pods are network namespaces."""
 import contextlib
 import http.server
 import json
@@ -31,22 +31,23 @@ class Handler(http.server.BaseHTTPRequestHandler):
         query = dict(urllib.parse.parse_qsl(url.query))
         api.requests.append(query)
         api.answering.wait()
-        if self.headers["Authorization"] != f"Bearer {api.token}":
+        resource = url.path.removeprefix("/api/v1/")
+        if self.headers["Authorization"] != f"Bearer {api.token}" and not self.connection.getpeercert():
             self.reply(401, {"kind": "Status", "code": 401})
-        elif (url.path, query["fieldSelector"]) != ("/api/v1/pods", "spec.nodeName=node-1"):
+        elif resource not in api.objects or query.get("fieldSelector") != api.selector:
             self.reply(404, {})
         elif api.refusals and api.refusals[0][0] in query:
             self.reply(api.refusals.pop(0)[1], {"kind": "Status"})
         elif "watch" in query:
             with contextlib.suppress(OSError):
-                self.watch(api, int(query["resourceVersion"]))
+                self.watch(api, resource, int(query["resourceVersion"]))
         else:
-            start, pods = int(query.get("continue", "0/+").split("/")[0]), list(api.pods.values())
-            end = start + int(query["limit"])
-            self.reply(200, {"items": pods[start:end], "metadata": {
-                "resourceVersion": str(len(api.events)), "continue": f"{end}/+=" if end < len(pods) else ""}})
+            start, items = int(query.get("continue", "0/+").split("/")[0]), list(api.objects[resource].values())
+            end = start + (api.page or len(items))
+            self.reply(200, {"kind": "List", "items": items[start:end], "metadata": {
+                "resourceVersion": str(len(api.events)), "continue": f"{end}/+=" if end < len(items) else ""}})
 
-    def watch(self, api, version):
+    def watch(self, api, resource, version):
         self.send_response(200)
         self.send_header("Transfer-Encoding", "chunked")
         self.end_headers()
@@ -54,7 +55,8 @@ class Handler(http.server.BaseHTTPRequestHandler):
         with api.changed:
             while api.generation == generation:
                 gone = [{"type": "ERROR", "object": {"kind": "Status", "code": 410}}] * (version < api.oldest)
-                data = b"".join(json.dumps(event).encode() + b"\n" for event in gone or api.events[version:])
+                data = b"".join(json.dumps(event).encode() + b"\n" for event in gone or api.events[version:]
+                                if event.get("resource", resource) == resource)
                 # An event may be cut anywhere.
                 for part in filter(None, (data[:25], data[25:])):
                     self.wfile.write(b"%x\r\n%s\r\n" % (len(part), part))
@@ -69,8 +71,10 @@ class Api:
     """Listens on this namespace's loopback. `credentials` is a pod's service account."""
 
     def __init__(self, credentials):
-        self.credentials, self.pods, self.events, self.requests, self.refusals = pathlib.Path(
-            credentials), {}, [], [], []
+        self.credentials, self.events, self.requests, self.refusals = pathlib.Path(credentials), [], [], []
+        self.objects = {"pods": {}, "services": {}, "nodes": {}}
+        self.pods, self.selector = self.objects["pods"], "spec.nodeName=node-1"
+        self.page = None  # The server's cache ignores a limit. A server without one answers in pages.
         self.generation = self.oldest = 0
         self.changed, self.answering = threading.Condition(), threading.Event()
         self.answering.set()
@@ -87,6 +91,8 @@ class Api:
     def start(self):
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
         context.load_cert_chain("api.pem", "api.key")
+        context.load_verify_locations("ca.pem")
+        context.verify_mode = ssl.CERT_OPTIONAL
         self.server = http.server.ThreadingHTTPServer(("127.0.0.1", 6443), Handler)
         self.server.socket = context.wrap_socket(self.server.socket, server_side=True)
         self.server.api, self.server.handle_error = self, lambda *_: None
@@ -98,20 +104,24 @@ class Api:
             self.generation += 1
             self.changed.notify_all()
 
-    def emit(self, kind, pod):
+    def emit(self, kind, item, resource="pods"):
         with self.changed:
-            pod = {**pod, "metadata": {**pod["metadata"], "resourceVersion": str(len(self.events) + 1)}}
-            self.events.append({"type": kind, "object": pod})
+            item = {**item, "metadata": {**item["metadata"], "resourceVersion": str(len(self.events) + 1)}}
+            self.events.append({"type": kind, "object": item, "resource": resource})
             self.changed.notify_all()
-        return pod
+        return item
 
-    def put(self, name, *addresses, phase="Running", host_network=False, **metadata):
+    def put_other(self, resource, name, **members):
+        metadata = dict(zip(("name", "namespace"), name.split("/")[::-1]))
+        self.objects[resource][name] = self.emit("ADDED", {"metadata": metadata, **members}, resource)
+
+    def put(self, name, *addresses, phase="Running", host_network=False, status={}, **metadata):
         namespace, short = name.split("/")
         self.pods[name] = self.emit("MODIFIED" if name in self.pods else "ADDED", {
             "metadata": {"namespace": namespace, "name": short, "uid": f"uid-{name}",
                          "creationTimestamp": "2026-01-01T00:00:00Z", **metadata},
             "spec": {"nodeName": "node-1", "hostNetwork": host_network},
-            "status": {"phase": phase, "podIPs": [{"ip": address} for address in addresses]}})
+            "status": {"phase": phase, "podIPs": [{"ip": address} for address in addresses], **status}})
 
     def delete(self, name):
         self.emit("DELETED", self.pods.pop(name))

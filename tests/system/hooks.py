@@ -8,7 +8,7 @@ import struct
 from lab import BUILD, ip, run
 
 libbpf = ctypes.CDLL("libbpf.so.1", use_errno=True)
-TCX = {"ingress": 46, "egress": 47}
+TCX = {"ingress": 46, "egress": 47, "netkit": 55}
 
 
 def tcx_ids(netdev, direction):

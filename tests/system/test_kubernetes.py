@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 """--kubernetes, against a mock API server."""
 import os
+import signal
 import socket
 import tempfile
 
@@ -8,7 +9,8 @@ import pytest
 
 import ipfix
 from cluster import Api, make_pod, ping_node, write_config_map
-from lab import ROOT, ip, mount, psamp, refusal, run, send, sequences, veth, wait_for
+from hooks import on_link
+from lab import ROOT, ip, mount, psamp, refusal, run, send, sequences, status, veth, wait_for
 from packets import numbered
 from scraping import fetch, scrape
 
@@ -21,6 +23,7 @@ def api(lab, monkeypatch):
     mount("tmpfs", "/var/run", "tmpfs")
     os.makedirs(tempfile.gettempdir(), exist_ok=True)  # A guest has it under /run.
     made = Api("/var/run/secrets/kubernetes.io/serviceaccount")
+    monkeypatch.delenv("KUBECONFIG", raising=False)
     for name, value in {**made.environment, "NODE_NAME": "node-1"}.items():
         monkeypatch.setenv(name, value)
     yield made
@@ -41,6 +44,7 @@ def test_names_reach_the_wire_status_metrics_and_collect(lab, api):
     api.put("shop/six", "10.244.7.7", "fd00::3")
     api.put("kube-system/proxy", "10.244.0.4", host_network=True)
     api.put("batch/done", "10.244.0.4", phase="Succeeded")
+    api.page = 20
     web = make_pod(lab, "veth1", "10.244.0.2")
     make_pod(lab, "veth2", "fd00::3")
     make_pod(lab, "veth3", "10.244.0.4")
@@ -103,7 +107,7 @@ def test_bookmarks_410_and_a_new_token(lab, api):
     for number in range(25):
         api.put(f"a/filler-{number}", f"10.244.9.{number}")
     api.put("a/one", "10.244.0.2")
-    api.refusals = [("continue", 410)]
+    api.page, api.refusals = 20, [("continue", 410)]
     api.start()
     lab.psamp(*RUN, "-e", "127.0.0.1")
     await_names(veth1="a/one")
@@ -186,7 +190,8 @@ def test_a_cni_has_that_time_after_lost_events_too(lab, api):
 
 
 def test_outside_a_pod_it_says_so(wire, monkeypatch):
-    monkeypatch.delenv("KUBERNETES_SERVICE_HOST", raising=False)
+    for name in ("KUBERNETES_SERVICE_HOST", "KUBECONFIG", "HOME"):
+        monkeypatch.delenv(name, raising=False)
     assert "run psamp in a pod" in refusal("run", "a0", "--kubernetes") and not os.path.exists("/sys/fs/bpf/psamp")
 
 
@@ -196,15 +201,87 @@ def test_the_default_configuration_and_a_swapped_config_map(wire):
     default = (ROOT / "deploy/kubernetes/psamp.yaml").read_text().replace("collector.example", "127.0.0.1")
     write_config_map("map", default)
     collector = ipfix.Collector(port=4739)
-    sampler = wire.psamp("run", "--config", "map/psamp.yaml")
+    sampler = wire.psamp("run", "--config", "map/psamp.yaml", "--metrics", "127.0.0.1:9739")
+    assert "warning" not in sampler.stderr
     assert sorted((found["interface"], found["direction"]) for found in sequences()) == [
         (netdev, "in") for netdev in ("cali1a", "ens5", "eth0", "lxc1a", "veth1a")]
     write_config_map("map", "select: nonsense")
     sampler.await_message("not reloaded")
+    assert scrape()["psamp_config_last_reload_successful"] == [({}, 0)]
     write_config_map("map", default.replace("1/1000", "1/1"))
-    wait_for(lambda: {found["select"] for found in sequences()} == {"random 1/1"})
+    wait_for(lambda: {found["select"] for found in sequences()} == {"random 1/1 budget=2000"})
+    assert scrape()["psamp_config_last_reload_successful"] == [({}, 1)]
     for netdev in ("p4-eth0", "p6-veth1a", "eth0", "p4-cni0"):
         send(netdev, numbered(2))
     sampler.stop()
     assert [report[10] for report in collector.reports()] == [
         socket.if_nametoindex(netdev) for netdev in ("eth0", "eth0", "veth1a", "veth1a")]
+
+
+def test_a_start_lists_from_the_cache_and_announces_interfaces_with_their_names(lab, api):
+    make_pod(lab, "veth1", "10.244.0.2")
+    api.put("a/one", "10.244.0.2")
+    api.start()
+    lab.psamp(*RUN, "-e", "file:out.ipfix").stop()
+    assert api.requests[0]["resourceVersion"] == "0"
+    assert [record.bytes(83) for record in ipfix.read_file("out.ipfix").options(82)] == [b"a/one"]
+
+
+@pytest.mark.parametrize("odd, is_named", [
+    ({"a": "x\0y", "\0": '\\u0000 }"{['}, True), ({"a": 10**40}, True), ({"a": "\ud800"}, False),
+    ({"a": "x" * (17 << 20)}, False)], ids=["nul", "number", "surrogate", "huge"])
+def test_an_odd_pod_does_not_affect_the_others(lab, api, odd, is_named):
+    for number in range(1, 5):
+        make_pod(lab, f"veth{number}", f"10.244.0.1{number}")
+    api.put("a/odd", "10.244.0.11", annotations=odd)
+    api.put("a/listed", "10.244.0.12")
+    api.start()
+    lab.psamp(*RUN, "-e", "127.0.0.1")
+    wait_for(lambda: "watch" in api.requests[-1])
+    api.put("a/odder", "10.244.0.13", annotations=odd)
+    api.put("a/watched", "10.244.0.14")
+    await_names(veth1="a/odd" if is_named else None, veth2="a/listed", veth3="a/odder" if is_named else None,
+                veth4="a/watched")
+    assert len(api.requests) == 2
+
+
+def test_the_api_counts_as_found_again_before_any_event(lab, api):
+    api.start()
+    lab.psamp(*RUN, "-e", "127.0.0.1")
+    api.refusals = [("watch", 500)] * 2
+    wait_for(lambda: api.end_watches() or scrape()["psamp_kubernetes_up"] == [({}, 0)])
+    wait_for(lambda: scrape()["psamp_kubernetes_up"] == [({}, 1)])
+
+
+def test_reports_that_come_before_the_pods_name_are_printed_with_it(lab, api):
+    make_pod(lab, "veth1", "10.244.0.2")
+    api.put("a/old", "10.244.0.2")
+    api.start()
+    printer = lab.psamp("collect", "tcp://127.0.0.1")
+    sampler = lab.psamp(*RUN, "-e", "tcp://127.0.0.1", "-e", "file:out.ipfix")
+    pod = make_pod(lab, "veth2", "10.244.0.3")
+    await_names(veth1="a/old", veth2=None)
+    ping_node(pod, 3)
+    wait_for(lambda: status()["collectors"][0]["delivered"] == 3)
+    api.put("a/brief", "10.244.0.3")
+    await_names(veth1="a/old", veth2="a/brief")
+    api.delete("a/brief")
+    await_names(veth1="a/old", veth2=None)
+    sampler.stop()
+    for text in (printer.stop().stdout, psamp("collect", "out.ipfix").stdout):
+        assert text.count("veth2(a/brief) in") == 3
+    assert "veth2(a/brief) in" in psamp("top", "-r", "out.ipfix", "--by", "interface").stdout
+
+
+def test_status_needs_no_flags_in_the_pod_and_the_cleanup_removes_only_what_a_crash_left(wire, monkeypatch):
+    monkeypatch.setenv("PSAMP_NAME", "kubernetes")
+    monkeypatch.setenv("PSAMP_PIN_DIR", "/sys/fs/bpf/other")
+    for end in ("stop", "kill"):
+        sampler, cleanup = wire.psamp("run", "a0", "-e", "127.0.0.1"), wire.psamp("detach", "--when-stopped")
+        cleanup.send_signal(signal.SIGTERM)
+        assert status()["state"] == "running" and os.listdir("/sys/fs/bpf/other") == ["kubernetes"]
+        getattr(sampler, end)()
+        cleanup.wait()
+        assert not os.path.exists("/sys/fs/bpf/other") and not on_link("a0")
+    monkeypatch.setenv("PSAMP_NAME", "a.b")
+    assert "PSAMP_NAME" in refusal("status", status=2)

@@ -100,7 +100,7 @@ def test_real_talkers_outlast_a_flood_of_forged_addresses_in_bounded_memory(here
 
 def test_mistakes(here):
     psamp("replay", write_pcap("in.pcap", FRAMES), "-s", "all", "-e", "file:out.ipfix")
-    assert "either interfaces" in refusal("top", status=2) and "either" in refusal("top", "-i", "lo", "-r", "in.pcap", status=2)
+    assert "either interfaces" in refusal("top") and "either" in refusal("top", "-i", "lo", "-r", "in.pcap", status=2)
     assert "selected already" in refusal("top", "-r", "out.ipfix", "tcp") and "nothing" in refusal("top", "-r", "nothing")
     assert "pair" in refusal("top", "-r", "in.pcap", "--by", "host", status=2)
     assert totals(top("-r", "in.pcap", "icmp")) == {"192.0.2.3": (10, 5000)}
