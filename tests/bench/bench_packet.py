@@ -14,7 +14,7 @@ REPEAT, ROUNDS = 500_000, 31
 SELECTED_REPEAT = 100_000
 FRAME = ether(ipv4(udp(bytes(22))))
 LONG_FRAME = ether(ipv4(udp(bytes(200))))
-SAMPLERS = ["count 1/1000", "random 1/1000", "nofn 1/1000"]
+SAMPLERS = ["count 1/1000", "random 1/1000", "random 1/1000 budget=1000000", "nofn 1/1000"]
 DISCARD = ctypes.CFUNCTYPE(ctypes.c_int)(("sched_yield", ctypes.CDLL(None)))
 
 
