@@ -144,7 +144,8 @@ def sflow_beside_ipfix(lab):
     tools = {}
     for name, url in (("IPFIX", SINK), ("sFlow", f"sflow://{SINK}")):
         veth(name, f"to-{name}")
-        tools[name] = (f"to-{name}", lab.psamp("run", name, "-d", "in", "-s", "all", "-e", url, "--name", name, binary=PLAIN_PSAMP))
+        tools[name] = (f"to-{name}",
+                       lab.psamp("run", name, "-d", "in", "-s", "all", "-e", url, "--name", name, binary=PLAIN_PSAMP))
 
     def cost(name):
         link, process = tools[name]

@@ -90,7 +90,8 @@ class Cluster:
         self.lab.start(
             "qemu-system-x86_64", "-accel", os.environ.get("VM_ACCEL", "tcg"), "-smp", 2, "-m", 3072, "-nodefaults",
             "-display", "none", "-serial", "file:console", "-device", "virtio-rng-pci",
-            "-netdev", "tap,id=uplink,ifname=tap0,script=no,downscript=no", "-device", "virtio-net-pci,netdev=uplink,romfile=",
+            "-netdev", "tap,id=uplink,ifname=tap0,script=no,downscript=no", "-device",
+            "virtio-net-pci,netdev=uplink,romfile=",
             "-drive", f"file={BUILD}/node/disk,format=raw,if=virtio,snapshot=on",
             "-virtfs", "local,path=share,mount_tag=cluster,security_model=none,readonly=on",
             "-kernel", image, "-initrd", str(image).replace("vmlinuz", "initrd.img"),

@@ -107,7 +107,8 @@ def test_a_restart_reads_no_pods_from_etcd_and_announces_them_by_name(cluster):
     cluster.collector.socket.close()
     crash(cluster)
     cluster.collector = ipfix.Collector(HERE, 4739)
-    [first, *_] = eventually(lambda: [record for record in cluster.collector.options(82) if record.bytes(82) == interface])
+    [first,
+     *_] = eventually(lambda: [record for record in cluster.collector.options(82) if record.bytes(82) == interface])
     assert 83 in first and first.bytes(83) == b"default/plain" and etcd_reads(cluster) == before
 
 
@@ -118,7 +119,8 @@ def test_a_kubeconfig_names_a_short_lived_pod_and_a_service(cluster):
     reconfigure(cluster, "match icmp=8 or proto=tcp dport=80")
     eventually(lambda: "dport=80" in status(cluster)["sequences"][0]["select"])
     # Without tcx, psamp gives the CNI five seconds before it attaches.
-    cluster.add_pod("brief", f"sleep {7 * (cluster.kernel == '6.1')}; ping -c 3 -i 0.1 {NODE}; nc -w 1 10.96.0.80 80; true")
+    cluster.add_pod("brief",
+                    f"sleep {7 * (cluster.kernel == '6.1')}; ping -c 3 -i 0.1 {NODE}; nc -w 1 10.96.0.80 80; true")
     eventually(lambda: re.search(r"default/brief:\d+ > service/default/web:80", printer.stdout), "the brief pod")
     assert len(re.findall("node/node-1.* icmp default/brief > node/node-1", printer.stop().stdout)) == 3, printer.stdout
 

@@ -8,7 +8,8 @@ import ipfix
 
 UNKNOWN, THIS_HOST = 2**32 - 1, 0x3fffffff
 FLOW, COUNTERS, DISCARD = 3, 4, 5
-COUNTER_NAMES = """index type speed direction status in_octets in_unicast in_multicast in_broadcast in_discards in_errors
+COUNTER_NAMES = """index type speed direction status in_octets in_unicast in_multicast in_broadcast in_discards
+    in_errors
     in_unknown out_octets out_unicast out_multicast out_broadcast out_discards out_errors promiscuous""".split()
 
 
@@ -86,7 +87,8 @@ class Collector(ipfix.Collector):
         xdr = Xdr(data)
         assert xdr.word() == 5
         head = dict(agent=xdr.address(), **xdr.named("sub_agent datagram uptime"))
-        samples = [types.SimpleNamespace(kind=kind, **head, **sample) for kind, sample in xdr.list(lambda: xdr.tagged(SAMPLES))]
+        samples = [types.SimpleNamespace(kind=kind, **head, **sample)
+                   for kind, sample in xdr.list(lambda: xdr.tagged(SAMPLES))]
         assert samples and not xdr.data and len({sample.kind == DISCARD for sample in samples}) == 1
         self.follows(head["sub_agent"], head["datagram"])
         for sample in samples:

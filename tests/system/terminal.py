@@ -47,7 +47,8 @@ class Terminal:
         return int(open(f"/proc/{shell}/task/{shell}/children").read().split()[0])
 
     def modes(self):
-        return run("stty", "-g", "-F", self.value("pane_tty")).stdout, self.value("alternate_on"), self.value("cursor_flag")
+        return run("stty", "-g", "-F",
+                   self.value("pane_tty")).stdout, self.value("alternate_on"), self.value("cursor_flag")
 
     def rows(self):
         """{name: (bit/s, packets/s, interval)}, in the order of the screen."""

@@ -61,7 +61,8 @@ def test_a_replay_reacts_in_a_second_holds_its_rate_and_returns(here, stage, bas
     reports = stream.reports()
     each_second = collections.Counter(int(seconds_of(report)) for report in reports)
     assert {report[34] for report in reports if not 5 <= seconds_of(report) < 55} == {base}
-    assert each_second[5] < 4 * budget and all(0.25 * budget < each_second[second] < 1.2 * budget for second in range(6, 25))
+    assert each_second[5] < 4 * budget and all(0.25 * budget < each_second[second] < 1.2 * budget
+                                               for second in range(6, 25))
     during = [report[34] for report in reports if 6 <= seconds_of(report) < 25]
     assert during == sorted(during) and len(set(during)) <= 2
     assert_each_report_follows_its_rate(stream)
@@ -83,7 +84,8 @@ def test_a_report_has_its_probability_whatever_its_fields_and_time_may_go_back(h
     write_phases((2, 2000))
     for options in (["--fields", "octetDeltaCount"], ["--profile", "strict"]):
         reports = replay_file("in.pcap", "in.pcap", "-s", "random 1/1 budget=100", "--seed", 2, *options).reports()
-        assert len(reports) < 800 and sum(1 / probability_of(report) for report in reports) == pytest.approx(8000, rel=0.25)
+        assert len(reports) < 800 and sum(1 / probability_of(report)
+                                          for report in reports) == pytest.approx(8000, rel=0.25)
 
 
 @pytest.mark.parametrize("sequence, words", [
@@ -106,7 +108,8 @@ def flood(netdev, seconds):
 def test_live_all_interfaces_share_the_budget_and_a_quiet_link_is_exact_again(wire, hook, stage):
     veth("a1", "b1")
     budget = 20 if IN_VM else 500
-    sampler = wire.psamp("run", "a0", "a1", "-d", "in", "--hook", hook, "-s", f"{stage} budget={budget}", "-e", "file:out.ipfix",
+    sampler = wire.psamp("run", "a0", "a1", "-d", "in", "--hook", hook, "-s", f"{stage} budget={budget}", "-e",
+                         "file:out.ipfix",
                          "--section", "none", "--ring-size", "16M", "--metrics", "127.0.0.1:9739", binary=PLAIN_PSAMP)
     truth = flood("b0", 2)
     [rate] = rates()
@@ -120,7 +123,8 @@ def test_live_all_interfaces_share_the_budget_and_a_quiet_link_is_exact_again(wi
     assert [report[34] for report in stream.reports() if report[11] == 7] == [1] * 10
     assert_each_report_follows_its_rate(stream)
     assert_within_error(sum(report[34] for report in stream.reports()), truth + 10, stream.reports())
-    assert len(stream.reports()) < truth / 4 and "0 lost as the ring" in sampler.stderr and "too little" not in sampler.stderr
+    assert len(
+        stream.reports()) < truth / 4 and "0 lost as the ring" in sampler.stderr and "too little" not in sampler.stderr
 
 
 def test_without_an_exporter_the_rate_stays_and_the_next_one_takes_it_from_there(wire):
@@ -141,8 +145,10 @@ def test_stock_collectors_are_right_through_a_flood(wire):
     for name in ("flows", "samples"):
         pathlib.Path(name).mkdir()
     pathlib.Path("pm.conf").write_text(
-        "daemonize: false\nnfacctd_ip: 127.0.0.1\nnfacctd_port: 2100\nnfacctd_renormalize: true\nnfacctd_pipe_size: 8000000\n"
-        "plugin_pipe_size: 32000000\nplugins: print\naggregate: src_host\nprint_output: csv\nprint_output_file: pm.csv\n"
+        "daemonize: false\nnfacctd_ip: 127.0.0.1\nnfacctd_port: 2100\nnfacctd_renormalize: true\n"
+        "nfacctd_pipe_size: 8000000\n"
+        "plugin_pipe_size: 32000000\nplugins: print\naggregate: src_host\nprint_output: csv\n"
+        "print_output_file: pm.csv\n"
         "print_output_file_append: true\nprint_refresh_time: 1\n")
     collectors = [wire.start(name, "-b", "127.0.0.1", "-p", port, "-B", 8_000_000, "-w", folder)
                   for name, port, folder in (("nfcapd", 4739, "flows"), ("sfcapd", 6343, "samples"))]
@@ -158,10 +164,12 @@ def test_stock_collectors_are_right_through_a_flood(wire):
         total = sum(report[34] for report in reports)
         assert_within_error(total, truth, reports)
         assert max(report[34] for report in reports) > 1000
-        assert all(export_stats_at_exit(sampler.stderr, url) == dict(selected=len(reports), delivered=len(reports)) for url in urls)
+        assert all(export_stats_at_exit(sampler.stderr, url) == dict(selected=len(reports), delivered=len(reports))
+                   for url in urls)
         write_pcap("nudge.pcap", numbered(1))
         pathlib.Path("pm.csv").touch()
-        wait_for(lambda: psamp("replay", "nudge.pcap", "-s", "all", "--domain", 99, "-e", "127.0.0.1:2100") and total == sum(
+        wait_for(lambda: psamp("replay", "nudge.pcap", "-s", "all", "--domain", 99, "-e", "127.0.0.1:2100")
+                 and total == sum(
             map(int, re.findall(r"^198.51.100.1,(\d+),", pathlib.Path("pm.csv").read_text(), re.M))), "nfacctd's total")
     finally:
         nfacctd.stop(signal.SIGINT, None)

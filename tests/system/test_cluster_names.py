@@ -82,7 +82,8 @@ def test_an_address_is_named_by_the_time_of_the_report(cluster):
     export([("10.244.5.5", "8.8.8.8", NOON + seconds) for seconds in (-60, 1, 50, 75, 100, 900)])
     assert [line.split(":")[0] for line in ends(psamp("collect", "out.ipfix", "--kubernetes").stdout)] == [
         "10.244.5.5", "a/first", "a/first", "10.244.5.5", "a/second", "a/second"]
-    assert totals(top("-r", "out.ipfix", "--kubernetes")) == dict.fromkeys(["10.244.5.5", "a/first", "a/second"], (2, 92))
+    assert totals(top("-r", "out.ipfix", "--kubernetes")) == dict.fromkeys(["10.244.5.5", "a/first", "a/second"],
+                                                                           (2, 92))
 
 
 def test_live_names_may_come_after_the_reports_and_pass_to_another_pod(lab, cluster):
@@ -155,12 +156,14 @@ def test_a_kubeconfig_gives_a_certificate_or_a_token(cluster, monkeypatch, tmp_p
             ({"client-certificate": "../client.pem", "client-key": "../client.key"}, authority)):
         write_kubeconfig(".kube/config", user, **trust)
         assert "shop/db-0" in collect()
-    pathlib.Path("saved").write_text(pathlib.Path(".kube/config").read_text().replace("../", ""), "utf-16", newline="\r\n")
+    pathlib.Path("saved").write_text(pathlib.Path(".kube/config").read_text().replace("../", ""), "utf-16",
+                                     newline="\r\n")
     monkeypatch.setenv("KUBECONFIG", "missing:saved")
     assert "shop/db-0" in collect()
     monkeypatch.setenv("KUBECONFIG", ".kube/config")
     for user, trust, words in (({"token": "wrong"}, authority, "HTTP 401"), ({"token": "first"}, {}, "certificate"),
-                               ({"exec": {"command": "x"}}, authority, "plugin"), ({"client-key-data": "!"}, {}, "base64"),
+                               ({"exec": {"command": "x"}}, authority, "plugin"),
+                               ({"client-key-data": "!"}, {}, "base64"),
                                ({"client-key": "gone"}, {}, "No such file")):
         write_kubeconfig(".kube/config", user, **trust)
         assert words in collect(1)

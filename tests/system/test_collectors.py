@@ -38,14 +38,16 @@ def run_fastnetmon(lab, settings, port):
     pathlib.Path("fastnetmon.conf").write_text(
         "dump_all_traffic = on\nenable_ban = off\nenable_api = off\nprometheus = off\nnetworks_list_path = networks\n"
         "cli_stats_file_path = stats\ncli_stats_ipv6_file_path = stats6\nmonitor_local_ip_addresses = off\n" + settings)
-    process = lab.start("fastnetmon", "--configuration_file", "fastnetmon.conf", "--log_to_console", "--disable_pid_logic",
+    process = lab.start("fastnetmon", "--configuration_file", "fastnetmon.conf", "--log_to_console",
+                        "--disable_pid_logic",
                         "--log_file", "fastnetmon.log")
     wait_for(lambda: port in udp_queues(), "FastNetMon to listen")
     return process
 
 
 def fastnetmon_totals(process):
-    rows = re.findall(r" (\S+):\d+ > \S+ protocol: .* packets: (\d+) size: (\d+) bytes .*sample ratio: (\d+)", process.stdout)
+    rows = re.findall(r" (\S+):\d+ > \S+ protocol: .* packets: (\d+) size: (\d+) bytes .*sample ratio: (\d+)",
+                      process.stdout)
     return add_up((str(ipaddress.ip_address(source)), int(packets) * int(rate), int(size) * int(rate))
                   for source, packets, size, rate in rows)
 

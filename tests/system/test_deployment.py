@@ -26,7 +26,8 @@ def objects(text):
 
 
 def render(*settings, **how):
-    return run("helm", "template", "psamp", CHART, "-n", "default", *(f"--set={setting}" for setting in settings), **how)
+    return run("helm", "template", "psamp", CHART, "-n", "default", *(f"--set={setting}" for setting in settings),
+               **how)
 
 
 @needs_tools
@@ -49,7 +50,8 @@ def test_the_optional_parts_and_wrong_values(here):
 
 def test_the_dashboard_and_the_alerts_ask_for_real_series(lab, api):
     dashboard = json.loads((ROOT / "deploy/dashboard.json").read_text())
-    queries = [target["expr"].replace("$__rate_interval", "5m") for panel in dashboard["panels"] for target in panel["targets"]]
+    queries = [target["expr"].replace("$__rate_interval", "5m") for panel in dashboard["panels"]
+               for target in panel["targets"]]
     pathlib.Path("rules.yaml").write_text(yaml.safe_dump({"groups": [{"name": "dashboard", "rules": [
         {"record": f"panel{number}", "expr": query} for number, query in enumerate(queries)]}]}))
     run("promtool", "check", "rules", "rules.yaml")

@@ -30,7 +30,8 @@ def test_commands(lab, monkeypatch, block):
     lab.mount_bpffs()
     veth("eth0", "peer")
     monkeypatch.setenv("PATH", str(BINARIES), prepend=":")
-    for name, text in (("hosts", "127.0.0.1 collector fastnetmon\n"), ("secret", "0x1234\n"), ("psamp.yaml", blocks("yaml")[0]),
+    for name, text in (("hosts", "127.0.0.1 collector fastnetmon\n"), ("secret", "0x1234\n"),
+                       ("psamp.yaml", blocks("yaml")[0]),
                        ("nfacctd.conf", blocks("ini")[0])):
         pathlib.Path(name).write_text(text)
     mount("hosts", "/etc/hosts", flags=0x1000)

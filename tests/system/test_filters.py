@@ -50,7 +50,8 @@ def test_the_kernel_agrees_with_libpcap(wire, way):
         tun, netdev, link = open_tun("tun0"), "tun0", RAW
         frames = [frame[14:] for frame in FRAMES if frame[12:14] in (b"\x08\0", b"\x86\xdd")]
     if way == "drop":
-        run("nft", "add table netdev t; add chain netdev t c { type filter hook ingress device a0 priority 0; policy drop; }")
+        run("nft",
+            "add table netdev t; add chain netdev t c { type filter hook ingress device a0 priority 0; policy drop; }")
     for turn in range(ROUNDS):
         expressions = random_expressions(8, frames, f"{way} {turn}", link)
         sampler = wire.psamp("run", netdev, "-d", "out" if "out" in way else "in", "--hook",
@@ -122,13 +123,15 @@ def test_a_reload_changes_the_filter_without_a_gap(wire):
         thread.join()
     send("b0", last := [ether(ipv4(tcp(), TCP))])
     sampler.stop()
-    assert reloaded and [frame for *_, frame in read_pcap(open("out.pcap", "rb").read())[1]] == numbered(len(sent)) + last
+    assert reloaded and [frame
+                         for *_, frame in read_pcap(open("out.pcap", "rb").read())[1]] == numbered(len(sent)) + last
 
 
 @pytest.mark.kernel
 def test_a_long_filter_is_interpreted(wire):
     expression = " or ".join(f"udp[8:4] * udp[9] = {number * 7}" for number in range(120))
-    frames = [ether(ipv4(udp(bytes([0, 1, 0, 0] if number % 2 else [0, 0, number, 9]) + bytes(20)))) for number in range(9)]
+    frames = [ether(ipv4(udp(bytes([0, 1, 0, 0] if number % 2 else [0, 0, number, 9]) + bytes(20))))
+              for number in range(9)]
     psamp("attach", "-i", "a0", "-Q", "in", expression)
     send("b0", frames)
     assert sequences()[0]["selected"] == [sum(map(judge(expression), frames))] == [5]

@@ -33,7 +33,8 @@ def conversations(count):
             if size == 4:
                 packet = ipv4(payload, protocol, options=chance.choice([b"", b"\1\1\1\0"]), **addresses)
             else:
-                packet = ipv6(*chance.choice([(payload, protocol), (bytes([protocol]) + bytes(7) + payload, 60)]), **addresses)
+                packet = ipv6(*chance.choice([(payload, protocol), (bytes([protocol]) + bytes(7) + payload, 60)]),
+                              **addresses)
             yield ether(packet, tags=chance.choice([(), ((0x8100, 5),)])), key
 
 

@@ -66,7 +66,8 @@ def test_runs_that_only_show_packets_need_no_name(wire):
     first = wire.psamp("run", "-i", "a0", "-n", "-c", 1, "tcp", "port", 443)
     assert status()["sequences"][0]["select"] == 'filter "tcp port 443"'
     psamp("attach", "a0", "-d", "in", "-s", "all")
-    second, third = wire.psamp("run", "a0", "-s", "all", "-c", 2), wire.psamp("run", "a0", "-s", "all", "-w", "out.pcap")
+    second, third = wire.psamp("run", "a0", "-s", "all", "-c", 2), wire.psamp("run", "a0", "-s", "all", "-w",
+                                                                              "out.pcap")
     assert third.reload()
     assert "is in use" in refusal("run", "a0", "-e", "file:out.ipfix")
     send("b0", [ether(PACKET), ether(ipv4(tcp(), TCP))])
@@ -125,23 +126,27 @@ def wlan(control, extra=b"", body=SNAP + PACKET):
 
 
 @pytest.mark.parametrize("link, frame", [
-    (9, b"\xff\x03\0\x21" + PACKET), (9, b"\x21" + PACKET), (50, b"\x0f\0\x08\0" + PACKET), (104, b"\x8f\0\x08\0" + PACKET),
+    (9, b"\xff\x03\0\x21" + PACKET), (9, b"\x21" + PACKET), (50, b"\x0f\0\x08\0" + PACKET),
+    (104, b"\x8f\0\x08\0" + PACKET),
     (242, bytes(40) + b"\x08\0\0\0" + PACKET), (105, wlan(b"\x08\x01")), (105, wlan(b"\x88\x83", bytes(12))),
     (239, b"\2\0\0\0" + struct.pack("HH4sHH", 5, 10, b"", 4 + len(PACKET), 9) + PACKET + bytes(2)),
     (127, struct.pack("<HHIIIQB", 0, 25, 0x80000003, 0, 0, 1, 0x30) + wlan(b"\x88\x01", bytes(4)) + bytes(4))],
     ids=lambda value: str(value) if isinstance(value, int) else "")
 def test_link_types_are_read_as_far_as_ip_at_any_length(here, link, frame):
-    assert [(report.bytes(313), report[11]) for report in replay([frame], "-s", "all", link=link).reports()] == [(PACKET, 53)]
+    assert [(report.bytes(313), report[11])
+            for report in replay([frame], "-s", "all", link=link).reports()] == [(PACKET, 53)]
     assert len(replay([frame[:end] for end in range(len(frame))], "-s", "all", link=link).reports()) == len(frame)
 
 
 def test_no_address_is_read_from_an_encrypted_or_aggregated_wireless_frame(here):
-    assert not replay([wlan(b"\x08\x41"), wlan(b"\x88\x01", b"\x80\0"), wlan(b"\x80\0")], "-s", "match ipv=4", link=105).reports()
+    assert not replay([wlan(b"\x08\x41"), wlan(b"\x88\x01", b"\x80\0"), wlan(b"\x80\0")], "-s", "match ipv=4",
+                      link=105).reports()
 
 
 @pytest.mark.parametrize("path", public("links"))
 def test_public_link_types_give_the_addresses_that_tshark_gives(here, path):
-    lines = run("tshark", "-r", path, "-T", "fields", "-E", "occurrence=f", "-e", "ip.src", "-e", "ip.len").stdout.splitlines()
+    lines = run("tshark", "-r", path, "-T", "fields", "-E", "occurrence=f", "-e", "ip.src", "-e",
+                "ip.len").stdout.splitlines()
     ours = replay_file(path, "-s", "match ipv=4").reports()
     assert [f"{'.'.join(map(str, report.bytes(8)))}\t{report[1]}" for report in ours] == [
         line for line in lines if line.strip()] != []

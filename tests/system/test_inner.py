@@ -41,7 +41,8 @@ def assert_tshark_agrees(path, least):
         layers, *columns, more = [column.split(",") for column in line.split("\t")]
         layers = layers[0].split(":")
         values = {"ip": zip(*columns[:3]), "ipv6": zip(*columns[3:])}
-        cut = min([layers.index(name) for name in ("icmp", "icmpv6", "ppp") if name in layers and (name != "ppp" or "pppoes" not in layers)] + [len(layers)])
+        cut = min([layers.index(name) for name in ("icmp", "icmpv6", "ppp") if name in layers
+                   and (name != "ppp" or "pppoes" not in layers)] + [len(layers)])
         packets = [(name, *next(values[name])) for name in layers[:cut] if name in values]
         if not addresses(report):
             assert len(packets) < 2 and "arp" in layers, line
@@ -75,7 +76,8 @@ def test_reports_keep_the_frame_and_carry_the_identifier(here):
             {tunnel.element: tunnel.id | (tunnel.name == "vxlan") << 56} if tunnel.id else {})
     [report] = replay([outer(vxlan(ether(PACKET)))], "--inner", "-s", "match vni=42", "--fields",
                       "layer2SegmentId,greKey,ethernetTotalLength,ipHeaderPacketSection").reports()
-    assert (report[351], report.all(296), report[242], report.bytes(313)) == (1 << 56 | 42, [], 14 + len(PACKET), PACKET)
+    assert (report[351], report.all(296), report[242], report.bytes(313)) == (1 << 56 | 42, [], 14 + len(PACKET),
+                                                                              PACKET)
 
 
 def test_the_text_line_shows_the_tunnel_in_replay_and_in_collect(here):
@@ -93,18 +95,22 @@ def test_the_text_line_shows_the_tunnel_in_replay_and_in_collect(here):
 
 NOT_TUNNELS = [outer(wrapped) for wrapped in [
     vxlan(ether(PACKET), 0), vxlan(ether(PACKET), 0x08010000), vxlan(PACKET, 0x0c000004), vxlan(PACKET, 0x1c000001),
-    vxlan(ether(PACKET[:-1])), vxlan(ether(b"\x55" + PACKET[1:], 0x0800)), vxlan(bytes(13)), vxlan(ether(PACKET), port=4788),
-    geneve(PACKET, 0x0800, version=1), geneve(PACKET, 0x86dd), geneve(PACKET, 0x1234), in_udp(6081, b"\x3f\0\x65\x58" + PACKET),
+    vxlan(ether(PACKET[:-1])), vxlan(ether(b"\x55" + PACKET[1:], 0x0800)), vxlan(bytes(13)),
+    vxlan(ether(PACKET), port=4788),
+    geneve(PACKET, 0x0800, version=1), geneve(PACKET, 0x86dd), geneve(PACKET, 0x1234),
+    in_udp(6081, b"\x3f\0\x65\x58" + PACKET),
     gtpu(PACKET, 0x50), gtpu(PACKET, 0x20), gtpu(PACKET, kind=1), gtpu(PACKET, 0x34, b"\0\0\0\x85\0\0\0\0"),
     in_udp(2152, gtpu(PACKET)[1][8:] + bytes(4)), gre(PACKET, 0x0800, 0x0001), gre(PACKET, 0x0800, 0x2000),
-    gre(ether(PACKET), 0x22eb, 0, b"\x10" + bytes(11)), gre(b"", BRIDGING), (41, PACKET), (4, ipv6(udp())), (143, ether(PACKET)),
+    gre(ether(PACKET), 0x22eb, 0, b"\x10" + bytes(11)), gre(b"", BRIDGING), (41, PACKET), (4, ipv6(udp())),
+    (143, ether(PACKET)),
     (17, vxlan(ether(PACKET))[1] + bytes(4)), (6, tcp(vxlan(ether(PACKET))[1][8:], dport=4789))]
 ] + [outer(wrapped, fragment=185) for wrapped in (vxlan(ether(PACKET)), (4, PACKET), gre(PACKET, 0x0800))]
 
 
 def test_a_packet_in_no_tunnel_or_a_malformed_one_is_treated_as_without_inner(here):
     frames = NOT_TUNNELS + FRAMES
-    with_inner, without = (replay(frames, *options, *selects("all", *STAGES[:4])).reports() for options in (["--inner"], []))
+    with_inner, without = (replay(frames, *options, *selects("all", *STAGES[:4])).reports()
+                           for options in (["--inner"], []))
     assert [report.numbers() for report in with_inner] == [report.numbers() for report in without]
 
 
@@ -139,13 +145,15 @@ def test_the_kernel_agrees_with_replay(wire, way):
     frames = [frame + bytes(5000 * ("pieces" in way)) for frame in WIRE + NOT_TUNNELS + FRAMES[:40]]
     options = ("--inner", *selects(*STAGES[way == "xdp":], "all"), "--section", "ip")
     if way == "drop":
-        run("nft", "add table netdev t; add chain netdev t c { type filter hook ingress device a0 priority 0; policy drop; }")
+        run("nft",
+            "add table netdev t; add chain netdev t c { type filter hook ingress device a0 priority 0; policy drop; }")
     sampler = wire.psamp("run", "a0", "-d", "out" if "out" in way else "in", "--hook", way.split()[0], *options,
                          "-e", "file:out.ipfix")
     (send_in_pieces if "pieces" in way else send)("a0" if "out" in way else "b0", frames)
     wait_for(lambda: sequences()[-1]["observed"] == len(frames), "all frames")
     sampler.stop()
-    live, replayed = ([(report.domain, report.numbers(but=(324, 152, 153, 10, 14, 61, 89, 340))) for report in stream.reports()]
+    live, replayed = ([(report.domain, report.numbers(but=(324, 152, 153, 10, 14, 61, 89, 340)))
+                       for report in stream.reports()]
                       for stream in (ipfix.read_file("out.ipfix"), replay(frames, *options)))
     assert sorted(live) == sorted(replayed) and len(live) > 2 * len(frames)
 
@@ -171,7 +179,8 @@ def test_groups_with_and_without_inner_share_an_interface(wire):
     veth("a1", "b1")
     pathlib.Path("as.txt").write_text("10.0.0.0/8 1\n192.0.2.0/24 2\n")
     pathlib.Path("psamp.yaml").write_text(
-        "direction: in\nas-table: as.txt\nselect: match srcas=1,2\nfields: bgpSourceAsNumber,ingressInterface\nobserve:\n"
+        "direction: in\nas-table: as.txt\nselect: match srcas=1,2\nfields: bgpSourceAsNumber,ingressInterface\n"
+        "observe:\n"
         "- {interfaces: [a0, tun0], inner: true}\n- {interfaces: [a0, a1]}\n")
     with open_tun("tun0") as tun:
         psamp("attach", "--config", "psamp.yaml")

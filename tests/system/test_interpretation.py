@@ -90,10 +90,10 @@ def test_compat_options_come_first_and_keep_collectors_rules():
         scopes = [record.elements[0] for record in records[:[r.scopes for r in records].index(0)]]
         assert scopes == [149, 301, 149, 302, 149, 149, 302, 149, 301, 303]
         assert {record[RATE] for record in records if RATE in record} == {rate}
-    for message, records in zip(stream.messages, stream.by_message):
-        assert len(message) <= 1400
+    for sent, records in zip(stream.messages, stream.by_message):
+        assert len(sent) <= 1400
         if any(not record.scopes for record in records):
-            assert int.from_bytes(message[18:20], "big") == len(message) - 16
+            assert int.from_bytes(sent[18:20], "big") == len(sent) - 16
         if any(ALGORITHM in record for record in records):
             assert any(149 in record for record in records)
     ipfix.assert_tools_read(stream)
@@ -150,10 +150,13 @@ def test_files_are_private_may_be_gzipped_and_are_never_overwritten(here):
     ("src=2001:db8::/32 dst=::/0", {170: 0x20010db8 << 96, 29: 32, 169: 0, 30: 0}),
     ("proto=icmp icmp=8", {4: 1, 176: 8}), ("icmp=1/4 ipv=6", {139: 0x104, 60: 6}),
     ("icmp=3 dst=192.0.2.1", {176: 3, 12: 0xc0000201}), ("drop=acl", {89: 129}), ("drop=route", {89: 131}),
-    ("drop=ttl", {89: 137}), ("drop=ip_csum", {89: 134}), ("icmp=8", {}), ("proto=icmp icmp=3/1-2", {}), ("drop=queue", {}),
-    ("drop=ip_innoroutes", {}), ("src=10.0.0.1-10.0.0.2", {}), ("host=10.0.0.0/8", {}), ("src=10.0.0.0/8 src=10.0.0.0/9", {})])
+    ("drop=ttl", {89: 137}), ("drop=ip_csum", {89: 134}), ("icmp=8", {}), ("proto=icmp icmp=3/1-2", {}),
+    ("drop=queue", {}),
+    ("drop=ip_innoroutes", {}), ("src=10.0.0.1-10.0.0.2", {}), ("host=10.0.0.0/8", {}),
+    ("src=10.0.0.0/8 src=10.0.0.0/9", {})])
 def test_prefixes_icmp_types_and_drop_classes_are_parameters_where_that_is_exact(wire, terms, parameters):
-    wire.psamp("run", "a0", "-d", "in", "-s", f"match {terms}", "-e", "file:out.ipfix", *["--hook", "drop"] * ("drop" in terms)).stop()
+    wire.psamp("run", "a0", "-d", "in", "-s", f"match {terms}", "-e", "file:out.ipfix",
+               *["--hook", "drop"] * ("drop" in terms)).stop()
     stream = ipfix.read_file("out.ipfix")
     [selector] = stream.options(304)
     assert {element: selector[element] for element in selector.elements[2:-1]} == parameters
@@ -164,9 +167,11 @@ def test_prefixes_icmp_types_and_drop_classes_are_parameters_where_that_is_exact
 def test_the_collector_keeps_the_latest_accuracy(here):
     pathlib.Path("made.ipfix").write_bytes(message(
         template(256, (303, 2), (320, 8), scopes=1), template(257, (145, 2), (303, 2), (320, 4), (321, 8), scopes=2),
-        template(258, (301, 8)), a_set(256, struct.pack("!Hd", 324, 9)), a_set(257, struct.pack("!HHfd", 300, 1, 40, 0.05)),
+        template(258, (301, 8)), a_set(256, struct.pack("!Hd", 324, 9)),
+        a_set(257, struct.pack("!HHfd", 300, 1, 40, 0.05)),
         a_set(256, struct.pack("!Hd", 324, 2.5)), a_set(258, bytes(8))))
     summary = json.loads(psamp("collect", "made.ipfix", "--summary", "--format", "json").stdout)
     assert [list(found.values())[2:] for found in summary["accuracy"]] == [
         ["octetDeltaCount", 300, 40, 0.05], ["observationTimeMicroseconds", None, 2.5, None]]
-    assert "accuracy  octetDeltaCount in template 300 +-40 or +-5%\n" in psamp("collect", "made.ipfix", "--summary").stdout
+    assert "accuracy  octetDeltaCount in template 300 +-40 or +-5%\n" in psamp("collect", "made.ipfix",
+                                                                               "--summary").stdout

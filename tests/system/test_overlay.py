@@ -16,7 +16,8 @@ from test_offloads import UDP_SEGMENT, Path, stop_and_read
 from tunnels import vxlan
 
 DIGEST = "digest bob init=7 offset=18 size=32"
-GUESTS_DEVICES = {4: ["geneve id 7", "gre key 7 csum", "erspan seq key 7 erspan_ver 1 erspan 1", "erspan seq key 7 erspan_ver 2", "ipip"],
+GUESTS_DEVICES = {4: ["geneve id 7", "gre key 7 csum", "erspan seq key 7 erspan_ver 1 erspan 1",
+                      "erspan seq key 7 erspan_ver 2", "ipip"],
                   6: ["ip6gretap key 7", "ip6tnl mode any encaplimit none"]}
 
 
@@ -28,7 +29,8 @@ def add_tunnel(path, kind):
 
 
 def packets_of(stream):
-    return sorted(report.numbers(but=(324, 152, 153, 10, 14, 61, 301, 312, 315, 313, 351, 296)) for report in stream.reports())
+    return sorted(report.numbers(but=(324, 152, 153, 10, 14, 61, 301, 312, 315, 313, 351, 296))
+                  for report in stream.reports())
 
 
 def compare_with_device(path, kind):
@@ -37,8 +39,10 @@ def compare_with_device(path, kind):
     earlier = len(path.wire())
     path.before.frames().clear()
     add_tunnel(path, kind)
-    samplers = {"device": path.lab.psamp("run", "t0", "-d", "out", *stages, "--ring-size", "32M", "-e", "file:device.ipfix"),
-                "near": path.sample(*stages, "--inner"), "far": path.sample(*stages, "--inner", "--hook", "xdp", far=True)}
+    samplers = {"device": path.lab.psamp("run", "t0", "-d", "out", *stages, "--ring-size", "32M", "-e",
+                                         "file:device.ipfix"),
+                "near": path.sample(*stages, "--inner"),
+                "far": path.sample(*stages, "--inner", "--hook", "xdp", far=True)}
     path.transfer("tcp", "10.9.0.2")
     for host in (path.far, path.lab.home):
         host.ip("link del t0")
@@ -117,7 +121,8 @@ def test_the_export_and_its_acknowledgements_are_known_inside_a_tunnel(lab):
     run("ping", "-c1", "10.1.0.2")
     with far:
         collector = Listener(address="10.1.0.2")
-    lab.psamp("run", "a0", "--inner", "-s", "match ipv=4", "-e", collector.url, "--max-delay", "0ms", "--stats-interval", "10ms")
+    lab.psamp("run", "a0", "--inner", "-s", "match ipv=4", "-e", collector.url, "--max-delay", "0ms",
+              "--stats-interval", "10ms")
     run("ping", "-c1", "10.1.0.2")
     found = wait_for(lambda: all(entry["lost_own_traffic"] >= 5 for entry in sequences()) and sequences())
     wait_for(lambda: len(collector.stream().reports()) >= 2)

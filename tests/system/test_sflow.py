@@ -24,7 +24,8 @@ index = socket.if_nametoindex
 def assert_pools_follow_rates(samples):
     for _, group in itertools.groupby(sorted(samples, key=source_of), source_of):
         group = list(group)
-        assert [sample.pool for sample in group] == [total % 2**32 for total in itertools.accumulate(sample.rate for sample in group)]
+        assert [sample.pool for sample in group] == [total % 2**32
+                                                     for total in itertools.accumulate(sample.rate for sample in group)]
 
 
 def source_of(sample):
@@ -33,7 +34,8 @@ def source_of(sample):
 
 def tshark(collector, *options):
     write_pcap("sflow.pcap", [ether(ipv4(udp(data, dport=6343))) for data in collector.update().messages])
-    return run("tshark", "-n", "-r", "sflow.pcap", "--disable-protocol", "ipv6", "-o", "sflow.enable_dissection:false", *options).stdout
+    return run("tshark", "-n", "-r", "sflow.pcap", "--disable-protocol", "ipv6", "-o", "sflow.enable_dissection:false",
+               *options).stdout
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -41,7 +43,8 @@ def test_any_export_decodes_to_the_packets_that_ipfix_reports(lab, seed):
     chance = random.Random(seed)
     collector, frames = Collector(chance.choice(["127.0.0.1", "::1"])), mixture(400, seed)
     snaplen, limit = chance.choice([0, 1, 42, 127, 128, 900]), chance.choice([None, 1200, 9000])
-    stages = chance.sample(["all", "count 1/7", "filter udp | random 1/3", "match ipv=6 | nofn 1/4", "hash crc 1/5 init=1",
+    stages = chance.sample(["all", "count 1/7", "filter udp | random 1/3", "match ipv=6 | nofn 1/4",
+                            "hash crc 1/5 init=1",
                             "size threshold=700", "hold 1/9", "count 2/3"], 3)
     psamp("replay", write_pcap("in.pcap", frames), *selects(*stages), "--snaplen", snaplen, "-e", collector.url,
           "-e", "file:out.ipfix", *("--message-size", limit) * bool(limit))
@@ -63,7 +66,8 @@ def test_whole_rates_add_up_to_the_true_ones_and_the_pool_wraps(lab):
     samples = collector.samples()
     assert abs(sum(sample.rate for sample in samples) - len(samples) / 0.7) < 1
     collector = Collector()
-    psamp("replay", write_pcap("same.pcap", frames[:2000], times=[10**18] * 2000), "-s", "time interval=1ms space=2999999ms",
+    psamp("replay", write_pcap("same.pcap", frames[:2000], times=[10**18] * 2000), "-s",
+          "time interval=1ms space=2999999ms",
           "-e", collector.url)
     assert collector.samples()[-1].pool == 2000 * 3_000_000 - 2**32
 
@@ -76,9 +80,10 @@ def test_a_router_gives_interfaces_and_the_switch_router_and_gateway_records(lab
     ip("route add 10.7.0.0/16 via 10.0.1.2")
     collector = Collector()
     with open_tun("tun0") as tun:
-        sampler = lab.psamp("run", "a0", "out0", "tun0", "-s", "match dport=7", "--as-table", "as.txt", "-e", collector.url,
-                             "--agent-address", "2001:db8::99")
-        send("b0", [routed_frame("10.7.0.1", 7), routed_frame(dport=7), ether(ipv4(udp(dport=7), src="1.1.1.1"), tags=[(0x8100, 0x6005)])])
+        sampler = lab.psamp("run", "a0", "out0", "tun0", "-s", "match dport=7", "--as-table", "as.txt", "-e",
+                            collector.url, "--agent-address", "2001:db8::99")
+        send("b0", [routed_frame("10.7.0.1", 7), routed_frame(dport=7),
+                    ether(ipv4(udp(dport=7), src="1.1.1.1"), tags=[(0x8100, 0x6005)])])
         socket.socket(socket.AF_INET, socket.SOCK_DGRAM).sendto(b"", ("10.0.1.2", 7))
         tun.write(packet := ipv6(udp(dport=7)))
         sampler.stop()
@@ -88,7 +93,8 @@ def test_a_router_gives_interfaces_and_the_switch_router_and_gateway_records(lab
         (a0, a0, out0), (out0, a0, out0), (a0, a0, THIS_HOST), (a0, a0, 0), (out0, THIS_HOST, out0)]
     assert (forwarded.next_hop, forwarded.gateway) == ("10.0.1.2", ("10.0.1.2", 0, 64500, 0, [(2, [64501])], [], 0))
     assert tagged.switch == (5, 3, 0, 0) and not {"next_hop", "gateway"} & set(vars(tagged))
-    assert (raw.protocol, raw.length, raw.stripped, raw.header, raw.agent) == (12, len(packet), 0, packet, "2001:db8::99")
+    assert (raw.protocol, raw.length, raw.stripped, raw.header, raw.agent) == (12, len(packet), 0, packet,
+                                                                               "2001:db8::99")
     assert forwarded.header[:12] == HOST + SENDER
 
 
@@ -97,14 +103,16 @@ def test_tshark_decodes_every_field(lab):
     furnish(lab.home)
     pathlib.Path("as.txt").write_text("192.0.2.0/24 64500\n10.0.0.0/8 64501\n")
     collector = Collector()
-    sampler = lab.psamp("run", "a0", "-d", "in", "-s", "match dport=7 | count 1/2", "--as-table", "as.txt", "-e", collector.url)
+    sampler = lab.psamp("run", "a0", "-d", "in", "-s", "match dport=7 | count 1/2", "--as-table", "as.txt", "-e",
+                        collector.url)
     send("b0", [ether(routed_frame("10.0.1.2", 7)[14:], tags=[(0x8100, 0)], destination=HOST)] * 2)
     sampler.stop()
     text = tshark(collector, "-V")
     # Wireshark 4.0 does not know the record with the interface's name, and skips it.
     assert "Malformed" not in text and "Expert Info" not in text, text
     assert text.count("Format: Unknown") == text.count("Format: Unknown (1005)"), text
-    for line in ("Sampling rate: 1 out of 2 packets", "Sample pool: 2 total packets", "Frame Length: 80", "Next hop: 10.0.1.2",
+    for line in ("Sampling rate: 1 out of 2 packets", "Sample pool: 2 total packets", "Frame Length: 80",
+                 "Next hop: 10.0.1.2",
                  "AS Source: 64500", "AS Destination: 64501", "Extended switch data", "Interface Speed: 10000000000",
                  "Input Packets: 2", "Next hop destination mask: 24"):
         assert line in text, text
@@ -114,7 +122,8 @@ def test_tshark_decodes_every_field(lab):
 def test_counter_samples_equal_ip_link_and_are_staggered(wire):
     ip("link add far index 16777300 up type veth peer name near", "link set near up", "link set a0 promisc on")
     collector = Collector()
-    sampler = wire.psamp("run", "a0", "b0", "far", *selects("all", "random 1/9"), "-e", collector.url, "--stats-interval", "400ms")
+    sampler = wire.psamp("run", "a0", "b0", "far", *selects("all", "random 1/9"), "-e", collector.url,
+                         "--stats-interval", "400ms")
     wait_for(lambda: "state UP" in ip("link show near"))
     wait_for(lambda: sum(sample.number == 2 for sample in collector.samples(COUNTERS)) == 3)
     assert len({sample.datagram for sample in collector.samples(COUNTERS)[:3]}) > 1
@@ -127,7 +136,8 @@ def test_counter_samples_equal_ip_link_and_are_staggered(wire):
         rx, tx = link["stats64"]["rx"], link["stats64"]["tx"]
         last = vars([sample for sample in collector.samples(COUNTERS) if sample.source == link["ifindex"]][-1])
         assert last == last | dict(
-            name=name, sub_agent=1, index=link["ifindex"], type=6, speed=10**10, direction=1, status=3, promiscuous=name == "a0",
+            name=name, sub_agent=1, index=link["ifindex"], type=6, speed=10**10, direction=1, status=3,
+            promiscuous=name == "a0",
             in_octets=rx["bytes"], in_unicast=rx["packets"] - rx["multicast"], in_multicast=rx["multicast"],
             in_discards=rx["dropped"], in_errors=rx["errors"], out_octets=tx["bytes"], out_unicast=tx["packets"],
             out_discards=tx["dropped"], out_errors=tx["errors"],
@@ -177,7 +187,8 @@ def test_a_background_export_is_not_reported_itself_waits_for_a_route_and_keeps_
     far.ip("address add 10.0.0.2/24 dev up1")
     with far:
         collector = Collector("10.0.0.2", 6343)
-    psamp("attach", "a0", "up0", "-s", "match proto=udp", "-e", "sflow://10.0.0.2", "--max-delay", "1h", "--reconnect", "100ms")
+    psamp("attach", "a0", "up0", "-s", "match proto=udp", "-e", "sflow://10.0.0.2", "--max-delay", "1h", "--reconnect",
+          "100ms")
     for source in ("10.0.0.1", "10.0.0.3"):
         ip("address flush dev up0", f"address add {source}/24 dev up0")
         collector.numbers, collector.follows, before = {}, lambda *_: None, len(collector.samples())
@@ -186,8 +197,10 @@ def test_a_background_export_is_not_reported_itself_waits_for_a_route_and_keeps_
     assert wait_for(lambda: sum(entry["lost_own_traffic"] for entry in sequences()))
 
 
-@pytest.mark.parametrize("option", [("--fields", "ipTTL"), ("--profile", "strict"), ("--section", "ip"), ("--template-interval", "1s"),
-                                    ("--common", "protocolIdentifier"), ("--max-delay", "5s")], ids=lambda option: option[0])
+@pytest.mark.parametrize("option", [("--fields", "ipTTL"), ("--profile", "strict"), ("--section", "ip"),
+                                    ("--template-interval", "1s"),
+                                    ("--common", "protocolIdentifier"), ("--max-delay", "5s")],
+                         ids=lambda option: option[0])
 def test_an_option_that_means_nothing_in_sflow_says_so(option):
     assert f"{option[0]} has no effect" in (warning := psamp("check", "lo", "-e", "sflow://127.0.0.1", *option).stderr)
     assert "sFlow" in warning
@@ -207,14 +220,16 @@ TRAFFIC = [ether((ipv6 if ":" in source else ipv4)(udp(bytes(18 + number % 700))
 
 def sfacctd_totals():
     text = pathlib.Path("pm.csv").read_text() if pathlib.Path("pm.csv").exists() else ""
-    return add_up((row["SRC_IP"], row["PACKETS"], row["BYTES"]) for row in csv.DictReader(text[:text.rfind("\n")].splitlines())
+    return add_up((row["SRC_IP"], row["PACKETS"], row["BYTES"])
+                  for row in csv.DictReader(text[:text.rfind("\n")].splitlines())
                   if row["SRC_IP"] in SOURCES)
 
 
 def expected_totals():
     return add_up((source, rate, rate * (report[312] + 4)) for report in ipfix.read_file("out.ipfix").reports()
                   for source, rate in SOURCES.items()
-                  if socket.inet_pton(socket.AF_INET6 if ":" in source else socket.AF_INET, source) in report.bytes(315))
+                  if socket.inet_pton(socket.AF_INET6 if ":" in source
+                                      else socket.AF_INET, source) in report.bytes(315))
 
 
 def test_fastnetmon_scales_by_two_rates(lab):
@@ -227,12 +242,14 @@ def test_sfcapd_and_sfacctd_scale_by_two_rates(wire, tmp_path):
     (tmp_path / "flows").mkdir()
     (tmp_path / "pm.conf").write_text(
         "daemonize: false\nsfacctd_ip: 127.0.0.1\nsfacctd_port: 6344\nsfacctd_renormalize: true\nplugins: print\n"
-        "aggregate: src_host\nprint_output: csv\nprint_output_file: pm.csv\nprint_output_file_append: true\nprint_refresh_time: 1\n")
+        "aggregate: src_host\nprint_output: csv\nprint_output_file: pm.csv\nprint_output_file_append: true\n"
+        "print_refresh_time: 1\n")
     sfcapd = wire.start("sfcapd", "-b", "127.0.0.1", "-p", 6343, "-w", "flows")
     sfacctd = wire.start("sfacctd", "-f", "pm.conf").await_message("waiting for sFlow")
     try:
         wait_for(lambda: is_listening(6343))
-        sampler = wire.psamp("run", "a0", "-d", "in", *TWO_RATES, "-e", "sflow://127.0.0.1", "-e", "sflow://127.0.0.1:6344",
+        sampler = wire.psamp("run", "a0", "-d", "in", *TWO_RATES, "-e", "sflow://127.0.0.1", "-e",
+                             "sflow://127.0.0.1:6344",
                              "-e", "file:out.ipfix", "--stats-interval", "100ms")
         send("b0", TRAFFIC)
         sampler.stop()

@@ -51,14 +51,16 @@ def test_a_capture_is_counted_exactly_under_each_grouping(here, by, names):
 
 def test_sources_agree_with_tshark_and_every_way_of_reading_gives_one_table(here):
     write_pcap("in.pcap", mixture(500))
-    expected = collections.Counter(run("tshark", "-r", "in.pcap", "-Y", "ip || ipv6", "-T", "fields", "-E", "occurrence=f",
+    expected = collections.Counter(run("tshark", "-r", "in.pcap", "-Y", "ip || ipv6", "-T", "fields", "-E",
+                                       "occurrence=f",
                                        "-e", "ip.src", "-e", "ipv6.src").stdout.split())
     found = totals(top("-r", "in.pcap"))
     assert {name: packets for name, (packets, _) in found.items() if name[0] != "n"} == expected
     psamp("replay", "in.pcap", "-s", "all", "-e", "file:out.ipfix.gz")
     reports = gzip.decompress(pathlib.Path("out.ipfix.gz").read_bytes())
     with open("out.ipfix.gz") as file:
-        assert found == totals(top("in.pcap")) == totals(top("-r", "out.ipfix.gz")) == totals(top("-r", "-", stdin=file))
+        assert found == totals(top("in.pcap")) == totals(top("-r", "out.ipfix.gz")) == totals(top("-r", "-",
+                                                                                                  stdin=file))
     for data in (reports, pcap(mixture(500))):
         assert totals(top("-r", "-", input=data, text=False)) == found
 
@@ -84,13 +86,15 @@ def test_flow_records_are_scaled_by_a_rate_that_comes_after_them(here):
 
 def forged(count, start=0):
     frame = ether(ipv4(udp(bytes(100))))
-    return [frame[:26] + (ipaddress.ip_address("10.0.0.0") + number).packed + frame[30:] for number in range(start, start + count)]
+    return [frame[:26] + (ipaddress.ip_address("10.0.0.0") + number).packed + frame[30:]
+            for number in range(start, start + count)]
 
 
 def test_real_talkers_outlast_a_flood_of_forged_addresses_in_bounded_memory(here):
     def peak(count):
         frames = [frame for at in range(0, count, 1000) for frame in forged(1000, at) + [BULK, CHATTY, CHATTY]]
-        done = run("/usr/bin/time", "-f", "%M", PLAIN_PSAMP, "top", "-r", write_pcap("in.pcap", frames), "--format", "json")
+        done = run("/usr/bin/time", "-f", "%M", PLAIN_PSAMP, "top", "-r", write_pcap("in.pcap", frames), "--format",
+                   "json")
         assert list(totals(json.loads(done.stdout)).items())[:2] == [
             ("192.0.2.1", (count // 1000, count)), ("2001:db8::7", (count // 500, count // 5))]
         assert json.loads(done.stdout)["total"]["packets"]["estimate"] == len(frames) and "forgotten" in done.stderr
@@ -101,7 +105,8 @@ def test_real_talkers_outlast_a_flood_of_forged_addresses_in_bounded_memory(here
 def test_mistakes(here):
     psamp("replay", write_pcap("in.pcap", FRAMES), "-s", "all", "-e", "file:out.ipfix")
     assert "either interfaces" in refusal("top") and "either" in refusal("top", "-i", "lo", "-r", "in.pcap", status=2)
-    assert "selected already" in refusal("top", "-r", "out.ipfix", "tcp") and "nothing" in refusal("top", "-r", "nothing")
+    assert "selected already" in refusal("top", "-r", "out.ipfix", "tcp") and "nothing" in refusal("top", "-r",
+                                                                                                   "nothing")
     assert "pair" in refusal("top", "-r", "in.pcap", "--by", "host", status=2)
     assert totals(top("-r", "in.pcap", "icmp")) == {"192.0.2.3": (10, 5000)}
 
@@ -125,20 +130,23 @@ def test_the_live_table_shows_known_rates_and_follows_keys_and_size(wire):
     terminal = Terminal(wire)
     with SteadyTraffic("b0", {BULK: 200, CHATTY: 500, PING: 20}):
         terminal.enter(PSAMP, "top", "-i", "a0")
-        wait_for(lambda: is_near(rows := terminal.rows(), "192.0.2.1", 1.6e6, 200) and is_near(rows, "2001:db8::7", 4e5, 500))
+        wait_for(lambda: is_near(rows := terminal.rows(), "192.0.2.1", 1.6e6, 200)
+                 and is_near(rows, "2001:db8::7", 4e5, 500))
         assert [(name, row[2]) for name, row in terminal.rows().items()] == [
             ("192.0.2.1", "exact"), ("2001:db8::7", "exact"), ("192.0.2.3", "exact")]
         bars = [line.count("\u2587") for line in terminal.text().splitlines()[3:6]]
         assert bars[0] == pytest.approx(4 * bars[1], abs=4) and bars[2] > 0
         terminal.press("o")
         wait_for(lambda: list(terminal.rows())[:1] == ["2001:db8::7"])
-        for key, first in (("p", "udp 53"), ("d", "2001:db8:1::2"), ("a", "2001:db8::7 > 2001:db8:1::2"), ("i", "a0 in"),
+        for key, first in (("p", "udp 53"), ("d", "2001:db8:1::2"), ("a", "2001:db8::7 > 2001:db8:1::2"),
+                           ("i", "a0 in"),
                            ("f", "udp [2001:db8::7]:50000 > [2001:db8:1::2]:53")):
             terminal.press(key)
             wait_for(lambda: list(terminal.rows())[:1] == [first], first)
         for columns, lines, rows in ((8, 2, 0), (60, 6, 2), (140, 40, 3)):
             terminal.tmux("resize-window", "-x", columns, "-y", lines)
-            wait_for(lambda: terminal.text().splitlines()[lines - 1].startswith("s src") and len(terminal.rows()) == rows)
+            wait_for(lambda: terminal.text().splitlines()[lines - 1].startswith("s src")
+                     and len(terminal.rows()) == rows)
     terminal.await_text("waiting for packets")
     terminal.press("q")
     terminal.await_text("status=0")
@@ -172,7 +180,8 @@ def test_every_exit_restores_the_terminal(wire, source):
             terminal.press(way)
         else:
             os.kill(terminal.command_pid(), way)
-        wait_for(lambda: terminal.value("pane_current_command") == "sh" and terminal.modes() == before, f"the end by {way}")
+        wait_for(lambda: terminal.value("pane_current_command") == "sh"
+                 and terminal.modes() == before, f"the end by {way}")
 
 
 def test_names_from_an_exporter_stay_text(wire):

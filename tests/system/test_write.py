@@ -57,12 +57,14 @@ def test_a_gso_packet_is_written_as_its_segments(lab):
     path.transfer("tcp")
     sampler.stop()
     assert path.longest_before() > 10_000
-    assert sorted(blank(frame, 50) for frame in frames_in("out.pcap")) == sorted(blank(frame, 50) for frame in path.wire())
+    assert sorted(blank(frame, 50) for frame in frames_in("out.pcap")) == sorted(blank(frame, 50)
+                                                                                 for frame in path.wire())
 
 
 def test_pcapng_has_the_interface_the_direction_and_the_rate(wire):
     with open_tun("tun0") as tun:
-        sampler = wire.psamp("run", "-i", "any", *selects("filter greater 50", "match len=46 | count 1/4"), "-w", "out.pcapng")
+        sampler = wire.psamp("run", "-i", "any", *selects("filter greater 50", "match len=46 | count 1/4"), "-w",
+                             "out.pcapng")
         send("a0", numbered(1, size=100))
         tun.write(ipv4(udp(bytes(50))))
         for _ in range(4):
@@ -71,7 +73,8 @@ def test_pcapng_has_the_interface_the_direction_and_the_rate(wire):
         wait_for(lambda: "late1" in [entry["interface"] for entry in sequences()])
         send("late0", numbered(1, size=101))
         sampler.stop()
-    rows = columns("out.pcapng", "frame.interface_name", "frame.packet_flags_direction", "frame.len", "ip.dst", "frame.comment")
+    rows = columns("out.pcapng", "frame.interface_name", "frame.packet_flags_direction", "frame.len", "ip.dst",
+                   "frame.comment")
     assert [(name, int(way, 16), int(length), *rest) for name, way, length, *rest in rows] == [
         (*packet, "198.51.100.2", f"sampling rate 1/{rate}") for *packet, rate in [
             ("a0", 2, 100, 1), ("b0", 1, 100, 1), ("tun0", 1, 78, 1), ("tun0", 1, 46, 4), ("late0", 2, 101, 1),
@@ -102,13 +105,15 @@ def test_an_attached_instance_is_written_by_export_or_in_the_background(wire):
     assert frames_in("first.pcap", "second.pcap") == frames + [frame[:42] for frame in frames]
 
 
-@pytest.mark.parametrize("options, kept", [((), 1000), (("--snaplen", 96), 96), (("--snaplen", 0), 1000), (("--snaplen", 65535), 1000),
-                                           (("--snaplen", 96, "--write-snaplen", 300), 300), (("--headers-only",), 42)])
+@pytest.mark.parametrize("options, kept",
+                         [((), 1000), (("--snaplen", 96), 96), (("--snaplen", 0), 1000), (("--snaplen", 65535), 1000),
+                          (("--snaplen", 96, "--write-snaplen", 300), 300), (("--headers-only",), 42)])
 @pytest.mark.parametrize("name", ["out.pcap", "out.PCAPNG"])
 def test_the_length_can_be_limited(here, name, options, kept):
     frames = numbered(3, size=1000)
     psamp("replay", "-r", write_pcap("in.pcap", frames), "-w", name, *options, "udp")
-    assert read_by_tcpdump(name) == [(EPOCH * 10**9 + at * 10**6, 1000, frame[:kept]) for at, frame in enumerate(frames)]
+    assert read_by_tcpdump(name) == [(EPOCH * 10**9 + at * 10**6, 1000, frame[:kept])
+                                     for at, frame in enumerate(frames)]
 
 
 @pytest.mark.parametrize("name", ["out.pcap", "out.pcapng", "out.pcapng.gz"])
@@ -127,7 +132,8 @@ def test_rotate_keep_deletes_only_psamps_oldest_files(here, name):
     for path in others + [here / f"out-20200101T000000Z-000009{suffix}"]:
         path.write_text("earlier")
     output = ("-e", f"file:{name}") if suffix == ".ipfix" else ("-w", name)
-    psamp("replay", "-r", write_pcap("in.pcap", frames), "-s", "all", *output, "--rotate-size", "16K", "--rotate-keep", 3,
+    psamp("replay", "-r", write_pcap("in.pcap", frames), "-s", "all", *output, "--rotate-size", "16K", "--rotate-keep",
+          3,
           "--rotate-interval", "7d")
     files = sorted(here.glob(f"out-2*{suffix}"))
     kept = [report.bytes(315) for path in files for report in ipfix.read_file(path).reports()

@@ -51,8 +51,10 @@ TUNNELS = [
     Tunnel("gtpu", "packet", lambda inner: gtpu(inner, 0x32, b"\0\1\0\x85"), 0x81000044, 507),
     Tunnel("gtpu", "packet", lambda inner: gtpu(inner, 0x34, b"\0\0\0\x85\1\0\1\x40\1\x08\x68\0"), 0x81000044, 507),
     Tunnel("gre", "packet", lambda inner: gre(inner, type_of(inner))),
-    Tunnel("gre", "packet", lambda inner: gre(inner, type_of(inner), 0xb000, bytes(4) + KEY + bytes(4)), 0x82000045, 296),
-    Tunnel("gre", "packet", lambda inner: gre(inner, type_of(inner), 0x4000, bytes(4) + b"\x08\0\0\4\1\2\3\4" + bytes(4))),
+    Tunnel("gre", "packet", lambda inner: gre(inner, type_of(inner), 0xb000, bytes(4) + KEY + bytes(4)), 0x82000045,
+           296),
+    Tunnel("gre", "packet",
+           lambda inner: gre(inner, type_of(inner), 0x4000, bytes(4) + b"\x08\0\0\4\1\2\3\4" + bytes(4))),
     Tunnel("gre", "frame", lambda inner: gre(inner, BRIDGING, 0x2000, KEY), 0x82000045, 296),
     Tunnel("erspan", "frame", lambda inner: gre(inner, 0x88be)),
     Tunnel("erspan", "frame", lambda inner: gre(inner, 0x88be, 0x1000, bytes(4) + b"\x10" + bytes(7))),
@@ -79,5 +81,6 @@ def tunnelled(frames, chance):
         tunnel = chance.choice([tunnel for tunnel in TUNNELS if is_plain or tunnel.carries == "frame"])
         inner = frame if tunnel.carries == "frame" else frame[14:]
         tags = chance.choice([(), (), ((0x8100, 99),), ((0x88a8, 98), (0x8100, 99))])
-        result.append((tunnel, inner, outer(tunnel.wrap(inner), chance.choice([4, 6]), tags) + chance.choice([b"", b"", b"pad!"])))
+        result.append((tunnel, inner,
+                       outer(tunnel.wrap(inner), chance.choice([4, 6]), tags) + chance.choice([b"", b"", b"pad!"])))
     return result
