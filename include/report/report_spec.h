@@ -54,7 +54,7 @@ bool element_list_has(const struct element_list *list, uint16_t element);
 /* Returns the elements' names, separated by commas. The caller frees the string. */
 char *element_list_text(const struct element_list *list);
 
-/* Appends one value of --fields. Only the first may begin with + to any effect. */
+/* Appends one value of --fields. A + before the first keeps the fields of the profile. */
 int report_spec_add_fields(struct report_spec *spec, const char *text);
 /* Returns true if reports have the listed fields and not those of the profile. */
 bool report_spec_is_exact(const struct report_spec *spec);

@@ -4,8 +4,6 @@
 #include <sys/timex.h>
 #include <time.h>
 
-#include "base/value.h"
-
 static uint64_t clock_read(clockid_t clock)
 {
 	struct timespec now;

@@ -3,7 +3,7 @@
 
 /* A stage is worth inlining if it is expected to see at least this share of the packets. */
 #define MIN_SHARE 0.05
-/* Nothing is known about what a match selects. This guess puts the stages behind it second. */
+/* The share of packets that a match is assumed to select, as the real one is unknown. */
 #define MATCH_SHARE 0.5
 
 #define SHORT_FILTER 64 /* instructions */
