@@ -42,8 +42,11 @@ volatile __u64 unknown_zero;
 #define unknown_zero 0
 #endif
 
+/* A recent libbpf has these two. */
+#ifndef likely
 #define likely(condition) __builtin_expect(!!(condition), 1)
 #define unlikely(condition) __builtin_expect(!!(condition), 0)
+#endif
 
 /*
  * Makes the verifier forget what it knows about a variable. Paths that differ only in that variable

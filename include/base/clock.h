@@ -7,6 +7,10 @@
 
 #include <stdint.h>
 
+#define MICROSECOND UINT64_C(1000)
+#define MILLISECOND (1000 * MICROSECOND)
+#define SECOND (1000 * MILLISECOND)
+
 /* These return the time of CLOCK_MONOTONIC and of CLOCK_REALTIME. */
 uint64_t clock_monotonic(void);
 uint64_t clock_wall(void);

@@ -10,9 +10,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define MICROSECOND UINT64_C(1000)
-#define MILLISECOND (1000 * MICROSECOND)
-#define SECOND (1000 * MILLISECOND)
+#include "base/clock.h"
 
 #define VALUE_TEXT_SIZE 32
 

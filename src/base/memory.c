@@ -37,7 +37,7 @@ void memory_sort(void *items, size_t count, size_t item_size, compare_fn *compar
 void *memory_search(const void *key, const void *items, size_t count, size_t item_size,
 		    compare_fn *compare)
 {
-	return count ? bsearch(key, items, count, item_size, compare) : NULL;
+	return count ? (void *)bsearch(key, items, count, item_size, compare) : NULL;
 }
 
 char *string_copy(const char *text)

@@ -75,7 +75,8 @@ class Cluster:
         os.mkdir("share")
         write_images()
         write_credentials()
-        ip("tuntap add tap0 mode tap", f"address add {HERE}/24 dev tap0", "link set tap0 up")
+        ip("tuntap add tap0 mode tap", f"address add {HERE}/24 dev tap0", "link set tap0 up",
+           f"route add 10.244.0.0/24 via {NODE}")
         self._boot_node()
         lab.start("etcd", "--heartbeat-interval=500", "--election-timeout=5000")
         self.start_api_server()

@@ -40,8 +40,8 @@ spec:
             - --kubernetes
             - --metrics=[$(NODE_IP)]:9739
             {{- if .Values.collector.enabled }}
-            {{- /* The kubelet provides the Service's address, so this works without DNS. */}}
-            - --export=tcp://[$(PSAMP_COLLECTOR_SERVICE_HOST)]:4739
+            {{- /* The kubelet provides the Service's URL, so this works without DNS. */}}
+            - --export=$(PSAMP_COLLECTOR_PORT)
             {{- range include "psamp.exports" . | fromJsonArray }}
             - {{ printf "--export=%s" . | quote }}
             {{- end }}
