@@ -18,7 +18,7 @@ GATEWAY = "10.244.0.1"
 
 def metric(name):
     with contextlib.suppress(OSError):
-        return [float(value) for value in re.findall(rf"^psamp_{name}\S* (\S+)$", fetch("/metrics", NODE)[1], re.M)]
+        return [float(value) for value in re.findall(rf"^psamp_{name}\b.* (\S+)$", fetch("/metrics", NODE)[1], re.M)]
 
 
 def in_pod(cluster, workload, *command):
