@@ -4,14 +4,16 @@ import os
 import pathlib
 import random
 import signal
+import socket
 import time
 
 from collectors import export_stats_at_exit, is_listening
 from hooks import Foreign
 from lab import BUILD, PLAIN_PSAMP, ip, own_memory, psamp, status, veth, wait_for
+from test_recovery import set_hosts
 
 SECONDS = int(os.environ.get("PSAMP_ENDURE_SECONDS", 12))
-URLS = ["file:/dev/null", "tcp://127.0.0.1:4739", "udp://127.0.0.1:4739"]
+URLS = ["file:/dev/null", "tcp://127.0.0.1:4739", "udp://collector:4739", "sflow://collector:6343"]
 RING_REPORTS = (4 << 20) // 352
 
 
@@ -19,6 +21,8 @@ class World:
     def __init__(self, lab):
         self.lab, self.chance, self.pods = lab, random.Random(9), 0
         self.finished, self.kills, self.footprints = [], 0, []
+        self.collector_address = 1
+        self.move_collector()
         self.configure()
         psamp("attach", "--config", "psamp.yaml")
         self.start_collector()
@@ -26,12 +30,19 @@ class World:
 
     def configure(self):
         second = self.chance.choice(
-            ["count 1/500", "nofn 1/700", "hash bob 1/600 init=1 digest", "match dport=9 | random 1/800"])
+            ["count 1/500", "nofn 1/700", "hash bob 1/600 init=1 digest", "match dport=9 | random 1/800",
+             "filter udp and not port 53 | count 1/900", "random 1/10 budget=1000"])
         pathlib.Path("psamp.yaml").write_text(
-            f"interfaces: ['load*', 'pod*']\ndirection: in\nselect: [random 1/100, {second}]\n")
+            f"interfaces: ['load*', 'pod*']\ndirection: in\ninner: true\nselect: [random 1/100, {second}]\n")
+
+    def move_collector(self):
+        """Gives the name another address, at which the collector listens once it has been restarted."""
+        self.collector_address = self.collector_address % 200 + 1
+        set_hosts(f"127.0.0.{self.collector_address} collector")
 
     def start_collector(self):
-        self.collector = self.lab.psamp("collect", *URLS[1:], "--summary", binary=PLAIN_PSAMP)
+        self.collector = self.lab.psamp("collect", URLS[1], f"udp://127.0.0.{self.collector_address}:4739", "--summary",
+                                        binary=PLAIN_PSAMP)
 
     def start_exporter(self):
         self.exporter = self.lab.psamp("export", *(f"--export={url}" for url in URLS), "--reconnect", "200ms",
@@ -57,6 +68,7 @@ class World:
     def restart_collector(self):
         self.collector.kill()
         wait_for(lambda: not is_listening(4739))
+        self.move_collector()
         self.start_collector()
 
     def kill_exporter(self):
@@ -75,6 +87,8 @@ class World:
 
 def test_traffic_export_stats_and_footprint_hold_under_faults(lab):
     lab.mount_bpffs()
+    sflow_collector = socket.socket(type=socket.SOCK_DGRAM)
+    sflow_collector.bind(("", 6343))
     cpus = sorted(os.sched_getaffinity(0))[:8]
     witnesses = []
     for cpu in cpus:
@@ -97,6 +111,8 @@ def test_traffic_export_stats_and_footprint_hold_under_faults(lab):
 
     world.collector.resume()
     stderr = world.exporter.stop().stderr
+    assert sflow_collector.recv(4, socket.MSG_DONTWAIT) == b"\0\0\0\5"
+    sflow_collector.close()
     selected = status()["totals"]["selected"]
     for url in URLS:
         last = export_stats_at_exit(stderr, url)

@@ -92,5 +92,20 @@ def test_three_capabilities_and_little_memlock_are_enough(wire):
     assert not on_link("a0") and not os.path.exists("/sys/fs/bpf/psamp")
 
 
+@pytest.mark.parametrize("error, later_calls, words", [
+    ("EACCES", "..{}", ["the verifier of Linux", "a fault in psamp", "please report it", "PSAMP_DEBUG=1"]),
+    ("EINVAL", "..{}", ["the verifier of Linux", "please report it"]),
+    ("EINVAL", "+", ["lacks bpf_ringbuf_reserve()", "Linux 6.1 or later"])])
+def test_the_age_of_the_kernel_is_blamed_only_if_it_lacks_a_helper(wire, error, later_calls, words):
+    """strace fails the load and libbpf's second try. With "+" it also fails psamp's probes of the helpers."""
+    command = (PLAIN_PSAMP, "attach", "a0", "-d", "in")
+    run("strace", "-o", "trace", "-e", "trace=bpf", *command)
+    psamp("detach")
+    load = next(number for number, line in enumerate(open("trace"), 1) if 'prog_name="psamp_tc"' in line)
+    injection = f"inject=bpf:error={error}:when={load}{later_calls.format(load + 1)}"
+    message = run("strace", "-o", "trace", "-e", injection, *command, status=1).stderr
+    assert all(word in message for word in words) and ("or later" in message) == (later_calls == "+"), message
+
+
 def test_mounting_bpffs_without_the_right_is_explained(lab):
     assert "mount -t bpf" in run(*confined(NEEDED), "attach", "lo", status=1).stderr
