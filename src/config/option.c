@@ -7,18 +7,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "base/file.h"
-#include "base/inet.h"
 #include "base/log.h"
 #include "base/value.h"
+#include "config/option_check.h"
 #include "ipfix/record.h"
-#include "selection/stage_filter.h"
 #include "selection/tunnels.h"
-#include "transport/url.h"
 
-#define MAX_NAME 48
-#define MAX_PATTERN 1024
-#define MAX_PEER 254
 #define DAY (86400 * SECOND)
 
 /* The sets of commands that take an option. */
@@ -39,185 +33,28 @@ static const char *const format_names[] = { "text", "json", "pcap", NULL };
 const char *const grouping_names[] = { "src",	    "dst",	 "pair",     "port", "flow",
 				       "interface", "namespace", "workload", NULL };
 
-static int check_pattern(char **text, const char *directory __attribute__((unused)))
-{
-	if (!strncasecmp(*text, "init=", strlen("init=")))
-		return invalid("init= belongs to a sequence; put the whole sequence in quotes");
-	if (!**text || strpbrk(*text, " \t\n/") || strnlen(*text, MAX_PATTERN) == MAX_PATTERN)
-		return invalid("'%.64s' cannot be an interface; give one name or glob at a time",
-			       *text);
-	return 0;
-}
-
-static int check_sequence(char **text, const char *directory)
-{
-	struct composite_selector *composite;
-	int err;
-
-	if (strlen(*text) > MAX_SEQUENCE_TEXT)
-		return invalid("a sequence has at most %d characters; shorten it",
-			       MAX_SEQUENCE_TEXT);
-	if (!strncmp(*text, INNER_PREFIX, strlen(INNER_PREFIX)))
-		return invalid("--inner is an option; put it outside the quotes");
-	err = composite_parse(*text, directory, &composite);
-	if (!err)
-		string_set(text, composite->written);
-	composite_put(composite);
-	return err;
-}
-
-static int check_filter(char **text, const char *directory)
-{
-	char *stage = stage_filter_text(*text);
-	int err = strchr(*text, '"')
-			  ? invalid("a filter expression holds no quotes; leave them out")
-			  : check_sequence(&stage, directory);
-
-	free(stage);
-	return err;
-}
-
-static int check_tunnel_ports(char **text, const char *directory __attribute__((unused)))
-{
-	return tunnel_ports_parse(&(struct tunnel_ports){}, *text);
-}
-
-static int check_url(char **text, const char *directory __attribute__((unused)))
-{
-	struct url url;
-	int err = url_parse(*text, &url);
-
-	if (!err)
-		string_set(text, url.text);
-	url_free(&url);
-	return err;
-}
-
-static int check_address(char **text, const char *directory __attribute__((unused)))
-{
-	return inet_parse(*text, &(uint128_t){ 0 })
-		       ? 0
-		       : invalid("'%.64s' is not an address; write it like 192.0.2.1 or 2001:db8::1",
-				 *text);
-}
-
-static int check_endpoint(char **text, const char *directory __attribute__((unused)))
-{
-	struct url url;
-	int err = url_parse_endpoint(*text, &url);
-
-	url_free(&url);
-	return err;
-}
-
-/* The name becomes a directory in bpffs, which allows no dots. */
-static int check_name(char **text, const char *directory __attribute__((unused)))
-{
-	size_t length =
-		strspn(*text, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-");
-
-	if (!length || length > MAX_NAME || (*text)[length])
-		return invalid(
-			"'%.64s' cannot name an instance; use up to %d letters, digits, - and _",
-			*text, MAX_NAME);
-	return 0;
-}
-
-static int check_path(char **text, const char *directory __attribute__((unused)))
-{
-	return **text ? 0 : invalid("the path is empty; give one");
-}
-
-/* Resolves the path now, because the file is read again later from another working directory. */
-static int check_file(char **text, const char *directory)
-{
-	char *path = file_path_from(directory, *text);
-	int err = check_path(text, directory);
-
-	free(*text);
-	*text = path;
-	return err;
-}
-
-/*
- * bpffs allows no dot in a name, so under /sys/fs/bpf a dot may stand only in . and .. components.
- */
-static int check_pin_dir(char **text, const char *directory)
-{
-	static const char bpffs[] = "/sys/fs/bpf/";
-	int err = check_file(text, directory);
-
-	if (!err && !strncmp(*text, bpffs, strlen(bpffs)))
-		for (const char *dot = *text; (dot = strchr(dot + 1, '.'));)
-			if (!strchr("/.", dot[-1]) || !strchr("/.", dot[1]))
-				return invalid(
-					"bpffs allows no dot in a name; choose another than '%.64s'",
-					*text);
-	return err;
-}
-
-static int check_elements(char **text, const char *directory __attribute__((unused)))
-{
-	struct element_list list = {};
-	int err = element_list_parse(&list, *text);
-
-	free(*text);
-	*text = element_list_text(&list);
-	return err;
-}
-
-static int check_fields(char **text, const char *directory)
-{
-	char *list = string_copy(*text + (**text == '+'));
-	int err = check_elements(&list, directory);
-	char *whole = string_format("%s%s", **text == '+' ? "+" : "", list);
-
-	free(list);
-	free(*text);
-	*text = whole;
-	return err;
-}
-
-static int check_device(char **text, const char *directory __attribute__((unused)))
-{
-	if (!**text || strpbrk(*text, " \t\n/") || strlen(*text) >= IF_NAMESIZE)
-		return invalid(
-			"'%.64s' cannot be an interface; give one name of up to %d characters",
-			*text, IF_NAMESIZE - 1);
-	return 0;
-}
-
-static int check_peer(char **text, const char *directory __attribute__((unused)))
-{
-	return **text && **text != '.' && !strpbrk(*text, ", \t") &&
-			       strnlen(*text, MAX_PEER + 1) <= MAX_PEER
-		       ? 0
-		       : invalid("'%.64s' is not a name; give one name or address at a time",
-				 *text);
-}
-
 /* clang-format off */
 const struct option_spec option_specs[] = {
 	{ .name = "interfaces", .long_name = "interface", .letter = 'i', .type = OPTION_LIST,
 	  .offset = AT(top.interfaces), .commands = SAMPLERS, .scope = SCOPE_SELECTION,
 	  .value_name = "IFACE", .help = "an interface, a glob, type:pod, or any for all; repeatable",
-	  .max = MAX_INTERFACES, .check = check_pattern, .in_group = true },
+	  .max = MAX_INTERFACES, .check = option_check_pattern, .in_group = true },
 	{ .name = "read", .letter = 'r', .type = OPTION_LIST, .offset = AT(files),
 	  .commands = COMMAND_REPLAY | COMMAND_TOP, .value_name = "FILE",
 	  .help = "a file to read, or - for stdin; repeatable", .max = UINT32_MAX,
-	  .check = check_path, .needs_full_name = true },
+	  .check = option_check_path, .needs_full_name = true },
 	{ .name = "filter", .letter = 'f', .type = OPTION_TEXT, .offset = AT(top.filter),
 	  .commands = SAMPLERS | COMMAND_REPLAY, .scope = SCOPE_SELECTION, .value_name = "EXPR",
 	  .help = "a pcap filter before every sequence; alone, it keeps all that it matches",
-	  .check = check_filter, .in_group = true, .needs_full_name = true },
+	  .check = option_check_filter, .in_group = true, .needs_full_name = true },
 	{ .name = "exclude", .type = OPTION_LIST, .offset = AT(exclude), .commands = SAMPLERS,
 	  .scope = SCOPE_SELECTION, .value_name = "GLOB",
 	  .help = "leave these interfaces out; repeatable", .max = MAX_INTERFACES,
-	  .check = check_pattern },
+	  .check = option_check_pattern },
 	{ .name = "select", .letter = 's', .type = OPTION_LIST, .offset = AT(top.select),
 	  .commands = SAMPLERS | COMMAND_REPLAY, .scope = SCOPE_SELECTION, .value_name = "SEQUENCE",
 	  .help = "stages joined by |; repeat for parallel sequences", .fallback = "random 1/1000",
-	  .max = MAX_SEQUENCES, .check = check_sequence, .in_group = true },
+	  .max = MAX_SEQUENCES, .check = option_check_sequence, .in_group = true },
 	{ .name = "direction", .letter = 'd', .type = OPTION_CHOICE, .offset = AT(top.direction),
 	  .commands = SAMPLERS, .scope = SCOPE_SELECTION, .value_name = "WAY",
 	  .help = "in, out or both; -Q takes in, out or inout", .fallback = "both", .choices = direction_names,
@@ -232,7 +69,7 @@ const struct option_spec option_specs[] = {
 	{ .name = "tunnel-port", .type = OPTION_LIST, .offset = AT(tunnel_ports),
 	  .commands = SAMPLERS | COMMAND_REPLAY, .scope = SCOPE_SELECTION, .value_name = "KIND=PORT",
 	  .help = "a further UDP port of vxlan, geneve or gtpu; repeatable",
-	  .max = MAX_TUNNEL_PORTS, .check = check_tunnel_ports },
+	  .max = MAX_TUNNEL_PORTS, .check = option_check_tunnel_ports },
 	{ .name = "ordered", .type = OPTION_FLAG, .offset = AT(ordered),
 	  .commands = SAMPLERS | COMMAND_REPLAY, .scope = SCOPE_SELECTION,
 	  .help = "one selection state for all CPUs" },
@@ -242,7 +79,7 @@ const struct option_spec option_specs[] = {
 	  .min = 4 << 10, .max = 1 << 30 },
 	{ .name = "as-table", .type = OPTION_TEXT, .offset = AT(as_table),
 	  .commands = SAMPLERS | COMMAND_REPLAY, .scope = SCOPE_SELECTION, .value_name = "FILE",
-	  .help = "lines of prefix and AS number, for srcas and dstas", .check = check_file },
+	  .help = "lines of prefix and AS number, for srcas and dstas", .check = option_check_file },
 	{ .name = "section", .type = OPTION_CHOICE, .offset = AT(section), .commands = EXPORTERS,
 	  .scope = SCOPE_REPORT, .value_name = "PART",
 	  .help = "frame, ip, ip-payload, mpls, mpls-payload or none", .fallback = "frame",
@@ -264,7 +101,7 @@ const struct option_spec option_specs[] = {
 	{ .name = "fields", .type = OPTION_LIST, .offset = AT(fields), .commands = EXPORTERS,
 	  .scope = SCOPE_REPORT, .value_name = "A,B",
 	  .help = "report exactly these IANA elements; or with +A,B, the profile's and these",
-	  .max = MAX_LISTED_FIELDS, .check = check_fields },
+	  .max = MAX_LISTED_FIELDS, .check = option_check_fields },
 	{ .name = "domain", .type = OPTION_NUMBER, .offset = AT(domain), .commands = EXPORTERS,
 	  .scope = SCOPE_REPORT, .value_name = "N", .help = "the first Observation Domain",
 	  .fallback = "1", .max = UINT32_MAX },
@@ -274,11 +111,11 @@ const struct option_spec option_specs[] = {
 	{ .name = "export", .letter = 'e', .type = OPTION_LIST, .offset = AT(export),
 	  .commands = EXPORTERS, .scope = SCOPE_EXPORT, .value_name = "URL",
 	  .help = "udp|tcp|sctp|tls|dtls|sflow://HOST[:PORT] or file:PATH; repeatable",
-	  .max = MAX_EXPORTS, .check = check_url },
+	  .max = MAX_EXPORTS, .check = option_check_url },
 	{ .name = "write", .letter = 'w', .type = OPTION_TEXT, .offset = AT(write),
 	  .commands = EXPORTERS, .scope = SCOPE_EXPORT, .value_name = "FILE",
 	  .help = "write whole packets to a pcap, - for stdout, or with interfaces to a .pcapng",
-	  .check = check_path, .needs_full_name = true },
+	  .check = option_check_path, .needs_full_name = true },
 	{ .name = "format", .type = OPTION_CHOICE, .offset = AT(format),
 	  .commands = EXPORTERS | LISTENERS, .scope = SCOPE_EXPORT, .value_name = "FORMAT",
 	  .help = "what is printed: text, json, or for packets pcap", .fallback = "text",
@@ -286,13 +123,13 @@ const struct option_spec option_specs[] = {
 	{ .name = "agent-address", .type = OPTION_TEXT, .offset = AT(agent_address),
 	  .commands = EXPORTERS, .scope = SCOPE_EXPORT, .value_name = "ADDR",
 	  .help = "the address by which sFlow collectors know this host",
-	  .check = check_address, .needs_full_name = true },
+	  .check = option_check_address, .needs_full_name = true },
 	{ .name = "source-address", .type = OPTION_TEXT, .offset = AT(source_address),
 	  .commands = EXPORTERS, .scope = SCOPE_EXPORT, .value_name = "ADDR",
-	  .help = "the address that the export is sent from", .check = check_address },
+	  .help = "the address that the export is sent from", .check = option_check_address },
 	{ .name = "source-interface", .type = OPTION_TEXT, .offset = AT(source_interface),
 	  .commands = EXPORTERS, .scope = SCOPE_EXPORT, .value_name = "IFACE",
-	  .help = "the interface or VRF that the export leaves through", .check = check_device },
+	  .help = "the interface or VRF that the export leaves through", .check = option_check_device },
 	{ .name = "promiscuous", .type = OPTION_FLAG, .offset = AT(promiscuous),
 	  .commands = SAMPLERS | COMMAND_EXPORT, .scope = SCOPE_EXPORT,
 	  .help = "also receive frames for other hosts, as on a mirror port",
@@ -312,7 +149,7 @@ const struct option_spec option_specs[] = {
 	{ .name = "common", .type = OPTION_LIST, .offset = AT(common), .commands = EXPORTERS,
 	  .scope = SCOPE_EXPORT, .value_name = "A,B",
 	  .help = "send these fields once, as Common Properties; repeatable",
-	  .max = MAX_COMMON_SETS, .check = check_elements },
+	  .max = MAX_COMMON_SETS, .check = option_check_elements },
 	{ .name = "rate-limit", .type = OPTION_NUMBER, .offset = AT(rate_limit),
 	  .commands = EXPORTERS, .scope = SCOPE_EXPORT, .value_name = "N",
 	  .help = "reports a second for each collector", .min = 1, .max = 1000000000 },
@@ -341,20 +178,20 @@ const struct option_spec option_specs[] = {
 	  .max = UINT32_MAX },
 	{ .name = "tls-ca", .type = OPTION_TEXT, .offset = AT(tls.ca),
 	  .commands = EXPORTERS | LISTENERS, .scope = SCOPE_EXPORT, .value_name = "FILE",
-	  .help = "the authorities that vouch for the other end, in PEM", .check = check_file },
+	  .help = "the authorities that vouch for the other end, in PEM", .check = option_check_file },
 	{ .name = "tls-cert", .type = OPTION_TEXT, .offset = AT(tls.certificate),
 	  .commands = EXPORTERS | LISTENERS, .scope = SCOPE_EXPORT, .value_name = "FILE",
-	  .help = "this end's certificate, then any intermediates", .check = check_file },
+	  .help = "this end's certificate, then any intermediates", .check = option_check_file },
 	{ .name = "tls-key", .type = OPTION_TEXT, .offset = AT(tls.key),
 	  .commands = EXPORTERS | LISTENERS, .scope = SCOPE_EXPORT, .value_name = "FILE",
-	  .help = "its private key", .check = check_file },
+	  .help = "its private key", .check = option_check_file },
 	{ .name = "tls-peer", .type = OPTION_LIST, .offset = AT(tls.peers),
 	  .commands = EXPORTERS | LISTENERS, .scope = SCOPE_EXPORT, .value_name = "NAME",
 	  .help = "a name that the other end may have; repeatable", .max = MAX_INTERFACES,
-	  .check = check_peer },
+	  .check = option_check_peer },
 	{ .name = "metrics", .type = OPTION_TEXT, .offset = AT(metrics),
 	  .commands = LOADERS | COMMAND_EXPORT, .scope = SCOPE_EXPORT, .value_name = "ADDR:PORT",
-	  .help = "serve /metrics, /healthz and /readyz there", .check = check_endpoint },
+	  .help = "serve /metrics, /healthz and /readyz there", .check = option_check_endpoint },
 	{ .name = "kubernetes", .type = OPTION_FLAG, .offset = AT(kubernetes),
 	  .commands = LOADERS | COMMAND_EXPORT | LISTENERS, .scope = SCOPE_EXPORT,
 	  .help = "name the interfaces of this node's pods; where reports are read, name addresses" },
@@ -397,10 +234,10 @@ const struct option_spec option_specs[] = {
 	  .fallback = "128M", .min = 1 << 20, .max = UINT64_C(1) << 40 },
 	{ .name = "name", .type = OPTION_TEXT, .offset = AT(name), .commands = INSTANCES,
 	  .scope = SCOPE_PROCESS, .value_name = "NAME", .help = "the instance",
-	  .fallback = "default", .variable = "PSAMP_NAME", .check = check_name },
+	  .fallback = "default", .variable = "PSAMP_NAME", .check = option_check_name },
 	{ .name = "pin-dir", .type = OPTION_TEXT, .offset = AT(pin_dir), .commands = INSTANCES | COMMAND_TOP,
 	  .scope = SCOPE_PROCESS, .value_name = "DIR", .help = "where instances are pinned",
-	  .fallback = "/sys/fs/bpf/psamp", .variable = "PSAMP_PIN_DIR", .check = check_pin_dir },
+	  .fallback = "/sys/fs/bpf/psamp", .variable = "PSAMP_PIN_DIR", .check = option_check_pin_dir },
 	{ .name = "quiet", .letter = 'q', .type = OPTION_FLAG, .offset = AT(quiet),
 	  .commands = COMMAND_CHECK, .help = "print only errors and warnings",
 	  .command_line_only = true },
@@ -408,7 +245,7 @@ const struct option_spec option_specs[] = {
 	  .help = "print JSON" },
 	{ .name = "config", .type = OPTION_TEXT, .offset = AT(path), .commands = ALL,
 	  .value_name = "FILE", .help = "read options from YAML; the command line wins",
-	  .check = check_path, .command_line_only = true },
+	  .check = option_check_path, .command_line_only = true },
 	{ .name = "help", .letter = 'h', .type = OPTION_FLAG, .offset = AT(help), .commands = ALL,
 	  .help = "show this", .command_line_only = true },
 	{},
