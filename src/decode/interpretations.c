@@ -3,14 +3,15 @@
 
 #include <inttypes.h>
 #include <math.h>
+#include <string.h>
 #include <sys/param.h>
 #include <zlib.h>
 
 #include "base/log.h"
 #include "base/text.h"
 #include "base/value.h"
+#include "decode/record_values.h"
 #include "ipfix/element.h"
-#include "ipfix/encoding.h"
 #include "selection/catalog.h"
 
 #define NAME_SIZE 320
@@ -83,55 +84,6 @@ static void *find_or_add(struct interpretations *interpretations, struct hashmap
 	return NULL;
 }
 
-static uint64_t number_of(const struct field *field)
-{
-	return field->length <= 8 ? get_be(field->value, field->length) : 0;
-}
-
-/* Finds the first field of this element. If there is none, returns false and an empty field. */
-static bool find_field(const struct record *record, uint16_t element, struct field *field)
-{
-	for (*field = (struct field){}; record_next_field(record, field);)
-		if (field->element == element)
-			return true;
-	*field = (struct field){ .value = record->data };
-	return false;
-}
-
-static uint64_t number_in(const struct record *record, uint16_t element)
-{
-	struct field field;
-
-	find_field(record, element, &field);
-	return number_of(&field);
-}
-
-/* Returns NAN if the record has no such field. */
-static double float_in(const struct record *record, uint16_t element)
-{
-	struct field field;
-
-	find_field(record, element, &field);
-	return field.length == sizeof(float) || field.length == sizeof(double)
-		       ? get_float(field.value, field.length)
-		       : NAN;
-}
-
-static bool has_field(const struct record *record, uint16_t element)
-{
-	return find_field(record, element, &(struct field){});
-}
-
-static const char *text_in(const struct record *record, uint16_t element, char *text, size_t size)
-{
-	struct field field;
-
-	find_field(record, element, &field);
-	text_escape(text, size, (const char *)field.value,
-		    strnlen((const char *)field.value, field.length));
-	return text;
-}
-
 /* Returns part / whole, or 0 if that is not a valid fraction. */
 static double share(uint64_t part, double whole)
 {
@@ -141,15 +93,15 @@ static double share(uint64_t part, double whole)
 /* Returns the share of the hash's output range that is selected, or 0 if there is no valid one. */
 static double hash_fraction(const struct record *record)
 {
-	double selected = 0, output = (double)number_in(record, IE_HASH_OUTPUT_RANGE_MAX) -
-				      (double)number_in(record, IE_HASH_OUTPUT_RANGE_MIN) + 1;
+	double selected = 0, output = (double)record_number(record, IE_HASH_OUTPUT_RANGE_MAX) -
+				      (double)record_number(record, IE_HASH_OUTPUT_RANGE_MIN) + 1;
 
 	/* The bounds of the ranges may come in any order, so they are summed without pairing. */
 	for (struct field field = {}; record_next_field(record, &field);) {
 		if (field.element == IE_HASH_SELECTED_RANGE_MAX)
-			selected += (double)number_of(&field) + 1;
+			selected += (double)field_number(&field) + 1;
 		if (field.element == IE_HASH_SELECTED_RANGE_MIN)
-			selected -= (double)number_of(&field);
+			selected -= (double)field_number(&field);
 	}
 	return selected > 0 && selected <= output ? selected / output : 0;
 }
@@ -160,20 +112,20 @@ static double hash_fraction(const struct record *record)
  */
 static double fraction_in(const struct record *record)
 {
-	uint64_t packets = number_in(record, IE_SAMPLING_PACKET_INTERVAL),
-		 time = number_in(record, IE_SAMPLING_TIME_INTERVAL);
+	uint64_t packets = record_number(record, IE_SAMPLING_PACKET_INTERVAL),
+		 time = record_number(record, IE_SAMPLING_TIME_INTERVAL);
 
 	const double candidates[] = {
 		share(packets,
-		      (double)packets + (double)number_in(record, IE_SAMPLING_PACKET_SPACE)),
-		share(time, (double)time + (double)number_in(record, IE_SAMPLING_TIME_SPACE)),
-		share(number_in(record, IE_SAMPLING_SIZE),
-		      (double)number_in(record, IE_SAMPLING_POPULATION)),
-		float_in(record, IE_SAMPLING_PROBABILITY),
+		      (double)packets + (double)record_number(record, IE_SAMPLING_PACKET_SPACE)),
+		share(time, (double)time + (double)record_number(record, IE_SAMPLING_TIME_SPACE)),
+		share(record_number(record, IE_SAMPLING_SIZE),
+		      (double)record_number(record, IE_SAMPLING_POPULATION)),
+		record_float(record, IE_SAMPLING_PROBABILITY),
 		hash_fraction(record),
-		share(1, (double)number_in(record, IE_SAMPLING_INTERVAL)),
-		share(1, (double)number_in(record, IE_SAMPLER_RANDOM_INTERVAL)),
-		number_in(record, IE_SELECTOR_ALGORITHM) == ALGORITHM_MATCH,
+		share(1, (double)record_number(record, IE_SAMPLING_INTERVAL)),
+		share(1, (double)record_number(record, IE_SAMPLER_RANDOM_INTERVAL)),
+		record_number(record, IE_SELECTOR_ALGORITHM) == ALGORITHM_MATCH,
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(candidates); i++)
@@ -189,7 +141,7 @@ static void set_selector_name(struct remote_selector *selector, const struct rec
 					     "hash bob", "hash ipsx", "hash crc" };
 	char name[NAME_SIZE];
 
-	if (!*text_in(record, IE_SELECTOR_NAME, name, sizeof(name))) {
+	if (!*record_text(record, IE_SELECTOR_NAME, name, sizeof(name))) {
 		text_append(
 			name, sizeof(name), "%s",
 			names[selector->algorithm < ARRAY_SIZE(names) ? selector->algorithm : 0]);
@@ -213,20 +165,20 @@ static void read_selector(struct interpretations *interpretations, struct remote
 
 	if (!selector)
 		return;
-	selector->algorithm = number_in(record, IE_SELECTOR_ALGORITHM);
+	selector->algorithm = record_number(record, IE_SELECTOR_ALGORITHM);
 	selector->fraction = fraction_in(record);
 	selector->period_variance =
-		((double)number_in(record, IE_SAMPLING_SIZE) +
-		 pow((double)number_in(record, IE_SAMPLING_PACKET_INTERVAL), 2)) /
+		((double)record_number(record, IE_SAMPLING_SIZE) +
+		 pow((double)record_number(record, IE_SAMPLING_PACKET_INTERVAL), 2)) /
 		4;
-	selector->has_initialiser = has_field(record, IE_HASH_INITIALISER_VALUE);
-	selector->initialiser = number_in(record, IE_HASH_INITIALISER_VALUE);
+	selector->has_initialiser = record_has(record, IE_HASH_INITIALISER_VALUE);
+	selector->initialiser = record_number(record, IE_HASH_INITIALISER_VALUE);
 	selector->hash_settings = selector->algorithm;
 	for (struct field field = {}; record_next_field(record, &field);)
 		if (field.element >= IE_HASH_IP_PAYLOAD_OFFSET &&
 		    field.element <= IE_HASH_DIGEST_OUTPUT)
 			selector->hash_settings += crc32(
-				field.element, (const Bytef *)&(uint64_t){ number_of(&field) },
+				field.element, (const Bytef *)&(uint64_t){ field_number(&field) },
 				sizeof(uint64_t));
 	set_selector_name(selector, record);
 	selector->has_budget =
@@ -234,21 +186,21 @@ static void read_selector(struct interpretations *interpretations, struct remote
 	/*
 	 * If a hash reads masked fields instead of a payload range, only its name gives the masks.
 	 */
-	if (!has_field(record, IE_HASH_IP_PAYLOAD_SIZE))
+	if (!record_has(record, IE_HASH_IP_PAYLOAD_SIZE))
 		selector->hash_settings +=
 			crc32_z(0, (const Bytef *)selector->name, strlen(selector->name));
 }
 
 static void read_statistics(struct remote_sequence *sequence, const struct record *record)
 {
-	uint64_t observed = number_in(record, IE_SELECTOR_ID_TOTAL_PKTS_OBSERVED), selected = 0;
+	uint64_t observed = record_number(record, IE_SELECTOR_ID_TOTAL_PKTS_OBSERVED), selected = 0;
 
 	size_t stage = 0;
 
 	for (struct field field = {}; record_next_field(record, &field);) {
 		if (field.element != IE_SELECTOR_ID_TOTAL_PKTS_SELECTED)
 			continue;
-		selected = number_of(&field);
+		selected = field_number(&field);
 		if (stage < MAX_STAGES)
 			sequence->stage_selected[stage++] = selected;
 	}
@@ -290,19 +242,19 @@ static void read_sequence(struct interpretations *interpretations, struct remote
 {
 	size_t count = 0;
 
-	if (has_field(record, IE_NOT_SENT_PACKET_TOTAL_COUNT))
-		sequence->unreported = number_in(record, IE_NOT_SENT_PACKET_TOTAL_COUNT);
-	if (has_field(record, IE_SELECTOR_ID_TOTAL_PKTS_OBSERVED))
+	if (record_has(record, IE_NOT_SENT_PACKET_TOTAL_COUNT))
+		sequence->unreported = record_number(record, IE_NOT_SENT_PACKET_TOTAL_COUNT);
+	if (record_has(record, IE_SELECTOR_ID_TOTAL_PKTS_OBSERVED))
 		read_statistics(sequence, record);
-	if (!has_field(record, IE_SELECTOR_ID))
+	if (!record_has(record, IE_SELECTOR_ID))
 		return;
-	sequence->point = number_in(record, IE_OBSERVATION_POINT_ID)
-				  ?: number_in(record, IE_INGRESS_INTERFACE);
-	if (!sequence->point && has_field(record, IE_EGRESS_INTERFACE))
-		sequence->point = number_in(record, IE_EGRESS_INTERFACE) | POINT_EGRESS;
+	sequence->point = record_number(record, IE_OBSERVATION_POINT_ID)
+				  ?: record_number(record, IE_INGRESS_INTERFACE);
+	if (!sequence->point && record_has(record, IE_EGRESS_INTERFACE))
+		sequence->point = record_number(record, IE_EGRESS_INTERFACE) | POINT_EGRESS;
 	for (struct field field = {}; record_next_field(record, &field);)
 		if (field.element == IE_SELECTOR_ID && count++ < MAX_STAGES)
-			sequence->selectors[count - 1] = number_of(&field);
+			sequence->selectors[count - 1] = field_number(&field);
 	sequence->stage_count = count <= MAX_STAGES ? count : 0;
 	if (count > MAX_STAGES && !interpretations->told_of_stages)
 		log_warning(
@@ -317,9 +269,9 @@ static void read_interface(struct interpretations *interpretations, struct remot
 	struct remote_interface *interface = hashmap_find(&interpretations->interfaces, &key);
 	char label[NAME_SIZE + 72], description[NAME_SIZE];
 	size_t length =
-		strlen(text_in(record, IE_INTERFACE_NAME, label, ESCAPED_SIZE(IF_NAMESIZE)));
+		strlen(record_text(record, IE_INTERFACE_NAME, label, ESCAPED_SIZE(IF_NAMESIZE)));
 	bool is_described =
-		*text_in(record, IE_INTERFACE_DESCRIPTION, description, sizeof(description)) &&
+		*record_text(record, IE_INTERFACE_DESCRIPTION, description, sizeof(description)) &&
 		strcmp(label, description) != 0;
 	bool is_new = !interface;
 
@@ -368,10 +320,10 @@ static void read_accuracy(struct interpretations *interpretations, const struct 
 	struct remote_accuracy *kept,
 		read = { .key = key,
 			 .origin = origin,
-			 .element = number_in(record, IE_INFORMATION_ELEMENT_ID),
-			 .template_id = number_in(record, IE_TEMPLATE_ID),
-			 .absolute_error = float_in(record, IE_ABSOLUTE_ERROR),
-			 .relative_error = float_in(record, IE_RELATIVE_ERROR) };
+			 .element = record_number(record, IE_INFORMATION_ELEMENT_ID),
+			 .template_id = record_number(record, IE_TEMPLATE_ID),
+			 .absolute_error = record_float(record, IE_ABSOLUTE_ERROR),
+			 .relative_error = record_float(record, IE_RELATIVE_ERROR) };
 
 	if (!isfinite(read.absolute_error) && !isfinite(read.relative_error))
 		return;
@@ -384,26 +336,28 @@ static void read_accuracy(struct interpretations *interpretations, const struct 
 void interpretations_read(struct interpretations *interpretations, const struct origin *origin,
 			  const struct record *record)
 {
-	struct remote_key key = { .id = number_in(record, IE_SELECTOR_ID)
-						?: number_in(record, IE_SAMPLER_ID),
+	struct remote_key key = { .id = record_number(record, IE_SELECTOR_ID)
+						?: record_number(record, IE_SAMPLER_ID),
 				  .origin = origin->number,
 				  .domain = record->domain };
 	struct remote_sequence *sequence;
 
-	if (has_field(record, IE_INFORMATION_ELEMENT_ID))
+	if (record_has(record, IE_INFORMATION_ELEMENT_ID))
 		read_accuracy(interpretations, origin, key, record);
-	if (has_field(record, IE_SELECTION_SEQUENCE_ID)) {
+	if (record_has(record, IE_SELECTION_SEQUENCE_ID)) {
 		sequence = sequence_of(interpretations, origin, record->domain,
-				       number_in(record, IE_SELECTION_SEQUENCE_ID));
+				       record_number(record, IE_SELECTION_SEQUENCE_ID));
 		if (sequence)
 			read_sequence(interpretations, sequence, record);
-	} else if (has_field(record, IE_SELECTOR_ID) && has_field(record, IE_SELECTOR_ALGORITHM)) {
+	} else if (record_has(record, IE_SELECTOR_ID) &&
+		   record_has(record, IE_SELECTOR_ALGORITHM)) {
 		read_selector(interpretations, key, record);
-	} else if (has_field(record, IE_INTERFACE_NAME)) {
-		read_interface(interpretations,
-			       (struct remote_key){ .id = number_in(record, IE_INGRESS_INTERFACE),
-						    .origin = origin->number },
-			       record);
+	} else if (record_has(record, IE_INTERFACE_NAME)) {
+		read_interface(
+			interpretations,
+			(struct remote_key){ .id = record_number(record, IE_INGRESS_INTERFACE),
+					     .origin = origin->number },
+			record);
 	}
 	if (fraction_in(record) > 0)
 		read_rate(interpretations, key, fraction_in(record));
