@@ -2,7 +2,7 @@
 /* The ways in which `psamp top` puts reports into groups, and the names of those groups. */
 #pragma once
 
-#include "decode/interpretations.h"
+#include "decode/label.h"
 
 /* In the order of the values of --by. */
 enum grouping {

@@ -2,7 +2,7 @@
 /*
  * Remembers what exporters have said in options records about their Selection Sequences, Selectors,
  * sampling rates, accuracy and interfaces. From that it works out the probability with which a
- * packet was selected, how many reports were lost, and the labels to print.
+ * packet was selected, and how many reports were lost.
  *
  * The tables own their entries, and hold at most MAX_INTERPRETATIONS of them together. A sequence
  * or Selector stays at its address until interpretations_free(). The origins belong to the caller,
@@ -16,7 +16,6 @@
 #include "names/address_names.h"
 
 #define MAX_INTERPRETATIONS 131072
-#define LABEL_SIZE 4096
 #define MIN_PROBABILITY 1e-20
 
 /* An id is unique only within one Observation Domain of one exporter (`origin` is its number). */
@@ -142,13 +141,11 @@ static inline uint64_t sequence_lost(const struct remote_sequence *sequence)
 }
 
 /*
- * Writes a label for the interface into `text` and returns it, such as "eth0", "cali1(default/web)"
- * or "if7". In this label and the two below, the exporter's text is escaped, so it is safe to
- * print.
+ * Returns the interface's escaped name, with its description in parentheses if it has one, or NULL
+ * if the exporter has not named it. It is valid until the next interpretations_read().
  */
-const char *interpretations_interface(const struct interpretations *interpretations,
-				      const struct origin *origin, uint64_t ifindex,
-				      char text[LABEL_SIZE]);
+const char *interpretations_interface_name(const struct interpretations *interpretations,
+					   const struct origin *origin, uint64_t ifindex);
 /*
  * Returns for how many seconds after this Export Time the interface may still get a description.
  * That is so for a new interface, if others have descriptions.
@@ -159,17 +156,3 @@ uint32_t interpretations_description_wait(const struct interpretations *interpre
 /* Returns who had the report's source or destination address at its time, or NULL. */
 const struct holder *interpretations_holder(const struct interpretations *interpretations,
 					    const struct decoded_report *decoded, bool is_source);
-/* Returns a label for an address at a time: the name of its holder, or else the address itself. */
-const char *interpretations_address(const struct interpretations *interpretations,
-				    const __u64 address[2], bool is_ipv6, uint64_t time_ns,
-				    char text[LABEL_SIZE]);
-/* Returns a label for an exporter, which is its node's if its address is that of a node. */
-const char *interpretations_origin(const struct interpretations *interpretations,
-				   const struct origin *origin, char text[LABEL_SIZE]);
-/* Returns a label for an Observation Point, such as "eth0 in". */
-const char *interpretations_point(const struct interpretations *interpretations,
-				  const struct origin *origin, uint64_t point,
-				  char text[LABEL_SIZE]);
-/* Returns a label for the sequence's stages, such as "match proto=tcp | count 1/100". */
-const char *interpretations_stages(const struct interpretations *interpretations,
-				   const struct remote_sequence *sequence, char text[LABEL_SIZE]);

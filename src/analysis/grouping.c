@@ -7,6 +7,7 @@
 
 #include "base/inet.h"
 #include "base/text.h"
+#include "decode/label.h"
 #include "selection/catalog.h"
 #include "selection/notation.h"
 
@@ -121,8 +122,8 @@ static void append_end(char name[LABEL_SIZE], const struct group_key *key,
 	char address[LABEL_SIZE] = "unknown";
 
 	if (key->present & (is_source ? PRESENT_SOURCE : PRESENT_DESTINATION))
-		interpretations_address(interpretations, is_source ? key->source : key->destination,
-					key->is_ipv6, time_ns, address);
+		label_address(interpretations, is_source ? key->source : key->destination,
+			      key->is_ipv6, time_ns, address);
 	text_append(name, LABEL_SIZE, has_port && strchr(address, ':') ? "[%s]" : "%s", address);
 	if (has_port)
 		text_append(name, LABEL_SIZE, ":%u",
@@ -145,11 +146,9 @@ static void append_interface(char name[LABEL_SIZE], const struct group_key *key,
 	char label[LABEL_SIZE];
 
 	if (with_origin)
-		text_append(name, LABEL_SIZE, "%s ",
-			    interpretations_origin(interpretations, origin, label));
+		text_append(name, LABEL_SIZE, "%s ", label_origin(interpretations, origin, label));
 	text_append(name, LABEL_SIZE, "%s",
-		    point ? interpretations_point(interpretations, origin, point, label)
-			  : "unknown");
+		    point ? label_point(interpretations, origin, point, label) : "unknown");
 }
 
 void group_name(char name[LABEL_SIZE], enum grouping by, const struct group_key *key,

@@ -6,6 +6,7 @@
 
 #include "analysis/estimate.h"
 #include "base/inet.h"
+#include "decode/label.h"
 #include "ipfix/element.h"
 #include "selection/selector.h"
 
@@ -274,12 +275,11 @@ static json_t *describe_sequence(const struct interpretations *interpretations,
 		"{ss sI sI ss? ss? so so so so sI so s[]}", "origin", sequence->origin->name,
 		"domain", (json_int_t)sequence->key.domain, "id", (json_int_t)sequence->key.id,
 		"point",
-		sequence->point ? interpretations_point(interpretations, sequence->origin,
-							sequence->point, place)
-				: NULL,
+		sequence->point
+			? label_point(interpretations, sequence->origin, sequence->point, place)
+			: NULL,
 		"stages",
-		sequence->stage_count ? interpretations_stages(interpretations, sequence, stages)
-				      : NULL,
+		sequence->stage_count ? label_stages(interpretations, sequence, stages) : NULL,
 		"configured_fraction", fraction_or_null(configured), "attained_fraction",
 		sequence->observed
 			? json_real((double)sequence->selected / (double)sequence->observed)

@@ -9,6 +9,7 @@
 #include "base/log.h"
 #include "base/table.h"
 #include "base/text.h"
+#include "decode/label.h"
 #include "selection/selector.h"
 
 #define CAVEAT "Delays are only as good as the agreement of the exporters' clocks."
@@ -18,10 +19,9 @@ static json_t *name_of(const struct trace *trace, uint32_t number)
 	const struct trace_point *point = trace->points.items[number];
 	char origin[LABEL_SIZE], place[LABEL_SIZE];
 
-	return json_sprintf("%s %s",
-			    interpretations_origin(&trace->interpretations, point->origin, origin),
-			    interpretations_point(&trace->interpretations, point->origin,
-						  point->key.place, place));
+	return json_sprintf(
+		"%s %s", label_origin(&trace->interpretations, point->origin, origin),
+		label_point(&trace->interpretations, point->origin, point->key.place, place));
 }
 
 /* Returns how many of a point's reports were lost in export, for each one that arrived. */
@@ -75,7 +75,7 @@ static json_t *describe_point(const struct trace *trace, const struct trace_poin
 		"{so sI sI ss}", "point", name_of(trace, point->number), "reports",
 		(json_int_t)point->reports, "reports_lost",
 		(json_int_t)llround(fmin((double)point->reports * export_loss_of(point), 9e18)),
-		"stages", interpretations_stages(&trace->interpretations, point->sequence, stages));
+		"stages", label_stages(&trace->interpretations, point->sequence, stages));
 }
 
 static void warn(json_t *warnings, json_t *text)

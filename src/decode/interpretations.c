@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 #include "decode/interpretations.h"
 
-#include <inttypes.h>
 #include <math.h>
 #include <string.h>
 #include <sys/param.h>
@@ -465,6 +464,14 @@ static const struct remote_interface *find_interface(const struct interpretation
 			    &(struct remote_key){ .id = ifindex, .origin = origin->number });
 }
 
+const char *interpretations_interface_name(const struct interpretations *interpretations,
+					   const struct origin *origin, uint64_t ifindex)
+{
+	const struct remote_interface *interface = find_interface(interpretations, origin, ifindex);
+
+	return interface ? interface->label : NULL;
+}
+
 uint32_t interpretations_description_wait(const struct interpretations *interpretations,
 					  const struct origin *origin, uint64_t ifindex,
 					  uint32_t export_time)
@@ -486,72 +493,4 @@ const struct holder *interpretations_holder(const struct interpretations *interp
 	return address_names_find(interpretations->address_names,
 				  is_source ? fields->source : fields->destination,
 				  fields->has & HAS_IPV6, report_time(decoded));
-}
-
-const char *interpretations_address(const struct interpretations *interpretations,
-				    const __u64 address[2], bool is_ipv6, uint64_t time_ns,
-				    char text[LABEL_SIZE])
-{
-	const struct holder *holder =
-		address_names_find(interpretations->address_names, address, is_ipv6, time_ns);
-
-	return holder ? holder_label(holder, text) : inet_text(address, is_ipv6, text);
-}
-
-const char *interpretations_origin(const struct interpretations *interpretations,
-				   const struct origin *origin, char text[LABEL_SIZE])
-{
-	size_t length = strcspn(origin->name, "#");
-	const struct holder *holder = NULL;
-	struct ip_address address;
-
-	if (!interpretations->address_names)
-		return origin->name;
-	snprintf(text, LABEL_SIZE, "%.*s", (int)length, origin->name);
-	if (ip_address_parse(&address, text))
-		holder = address_names_find(interpretations->address_names, address.words,
-					    address.family == HAS_IPV6,
-					    origin->last_export * SECOND);
-	if (!holder)
-		return origin->name;
-	holder_label(holder, text);
-	text_append(text, LABEL_SIZE, "%s", origin->name + length);
-	return text;
-}
-
-const char *interpretations_interface(const struct interpretations *interpretations,
-				      const struct origin *origin, uint64_t ifindex,
-				      char text[LABEL_SIZE])
-{
-	const struct remote_interface *interface = find_interface(interpretations, origin, ifindex);
-
-	*text = '\0';
-	if (interface)
-		text_append(text, LABEL_SIZE, "%s", interface->label);
-	else
-		text_append(text, LABEL_SIZE, "if%" PRIu64, ifindex);
-	return text;
-}
-
-const char *interpretations_point(const struct interpretations *interpretations,
-				  const struct origin *origin, uint64_t point,
-				  char text[LABEL_SIZE])
-{
-	interpretations_interface(interpretations, origin, point & ~(uint64_t)POINT_EGRESS, text);
-	text_append(text, LABEL_SIZE, " %s", direction_names[!!(point & POINT_EGRESS)]);
-	return text;
-}
-
-const char *interpretations_stages(const struct interpretations *interpretations,
-				   const struct remote_sequence *sequence, char text[LABEL_SIZE])
-{
-	*text = '\0';
-	for (size_t i = 0; i < sequence->stage_count; i++) {
-		const struct remote_selector *selector =
-			interpretations_selector(interpretations, sequence, i);
-
-		text_append(text, LABEL_SIZE, "%s%s", i ? " | " : "",
-			    selector ? selector->name : "?");
-	}
-	return text;
 }

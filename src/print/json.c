@@ -9,6 +9,7 @@
 #include <time.h>
 
 #include "decode/interpretations.h"
+#include "decode/label.h"
 #include "ipfix/element.h"
 #include "ipfix/encoding.h"
 

@@ -7,6 +7,7 @@
 
 #include "base/bytes.h"
 #include "base/text.h"
+#include "decode/label.h"
 #include "ipfix/element.h"
 #include "print/json.h"
 #include "selection/notation.h"
@@ -35,12 +36,11 @@ static void put_endpoint(const struct interpretations *interpretations,
 	const struct fields *fields = &decoded->fields;
 	bool ipv6 = fields->has & HAS_IPV6;
 	char label[LABEL_SIZE];
-	const char *text =
-		decoded->present & (is_source ? PRESENT_SOURCE : PRESENT_DESTINATION)
-			? interpretations_address(interpretations,
-						  is_source ? fields->source : fields->destination,
-						  ipv6, report_time(decoded), label)
-			: "?";
+	const char *text = decoded->present & (is_source ? PRESENT_SOURCE : PRESENT_DESTINATION)
+				   ? label_address(interpretations,
+						   is_source ? fields->source : fields->destination,
+						   ipv6, report_time(decoded), label)
+				   : "?";
 
 	/* Many exporters write 0 for the ports of a packet that has none. */
 	if (decoded->present & (is_source ? PRESENT_SOURCE_PORT : PRESENT_DESTINATION_PORT) &&
@@ -104,9 +104,8 @@ static void put_tunnel(const struct interpretations *interpretations,
 {
 	char source[LABEL_SIZE], destination[LABEL_SIZE];
 
-	interpretations_address(interpretations, tunnel->source, tunnel->is_ipv6, time_ns, source);
-	interpretations_address(interpretations, tunnel->destination, tunnel->is_ipv6, time_ns,
-				destination);
+	label_address(interpretations, tunnel->source, tunnel->is_ipv6, time_ns, source);
+	label_address(interpretations, tunnel->destination, tunnel->is_ipv6, time_ns, destination);
 	put("%s", tunnel->name);
 	if (tunnel->has_id)
 		put("%s %u", tunnel_id_name(tunnel->kind), tunnel->id);
@@ -156,9 +155,9 @@ void print_text(const struct interpretations *interpretations, bool with_origin,
 		fputs(time, stdout);
 	}
 	if (with_origin)
-		put("%s", interpretations_origin(interpretations, origin, label));
+		put("%s", label_origin(interpretations, origin, label));
 	if (decoded.has_direction && ifindex)
-		put("%s", interpretations_interface(interpretations, origin, ifindex, label));
+		put("%s", label_interface(interpretations, origin, ifindex, label));
 	if (decoded.has_direction)
 		put("%s", decoded.direction ? "out" : "in");
 	if (decoded.sequence_id)
