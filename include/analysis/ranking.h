@@ -17,6 +17,12 @@ struct traffic {
 	double seen_packets, seen_octets; /* in the reports themselves */
 };
 
+/* Reports need not say how long their packets were. */
+static inline bool traffic_has_octets(const struct traffic *traffic)
+{
+	return traffic->seen_octets > 0 || traffic->seen_packets == 0;
+}
+
 struct ranking {
 	struct summary summary;
 	struct hashmap tables[GROUPINGS];

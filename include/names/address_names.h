@@ -12,6 +12,8 @@
 
 #define MAX_HOLDERS 1000000
 #define HOLDER_ADDRESSES 4
+#define LONGEST_NAMESPACE 63
+#define LONGEST_NAME 253
 #define HOLDER_LABEL_SIZE 1300
 
 struct ip_address {
@@ -29,6 +31,7 @@ struct holder {
 	enum holder_kind kind;
 	unsigned int listing; /* the number of the latest list in or after which it was seen */
 	uint64_t since, until; /* `until` is UINT64_MAX until it has ended. */
+	uint64_t listed_as_ended; /* This may be long after `until`, as for a finished Job. */
 	bool is_terminating;
 	bool is_end_uncertain; /* It ended at some time before `until`. */
 	uint8_t address_count;

@@ -87,7 +87,8 @@ static struct traffic traffic_of(const struct ranking *ranking, const struct tal
 }
 
 /*
- * Ties must not keep the order of the table's slots, or the groups that stay would cluster there.
+ * Ties are broken by key. In the order of the slots, the groups that stay would all lie in one part
+ * of the hash table, and slow down its look-ups.
  */
 static int compare_weights(const void *a, const void *b)
 {

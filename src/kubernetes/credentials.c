@@ -119,6 +119,17 @@ static int read_path(struct credentials *credentials, struct place parent, const
 	return err;
 }
 
+static bool needs_plugin(struct place user)
+{
+	static const char *const alternatives[] = { "token", "tokenFile", "client-certificate",
+						    "client-certificate-data" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(alternatives); i++)
+		if (text_of(member_of(user, alternatives[i])))
+			return false;
+	return member_of(user, "exec").node || member_of(user, "auth-provider").node;
+}
+
 static int use_current_context(struct credentials *credentials, const struct kubeconfigs *files)
 {
 	struct place context, cluster, user;
@@ -140,8 +151,7 @@ static int use_current_context(struct credentials *credentials, const struct kub
 	credentials->skips_verification =
 		!strcasecmp(text_of(member_of(cluster, "insecure-skip-tls-verify")) ?: "", "true");
 	string_set(&credentials->token, text_of(member_of(user, "token")));
-	if (!credentials->token &&
-	    (member_of(user, "exec").node || member_of(user, "auth-provider").node))
+	if (needs_plugin(user))
 		return invalid(
 			"its user logs in through a plugin, which psamp does not run; give it a token, as from 'kubectl create token', or a certificate");
 	return read_path(credentials, cluster, "certificate-authority", &credentials->ca_path)

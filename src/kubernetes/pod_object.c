@@ -57,7 +57,10 @@ uint64_t pod_finish_time(const json_t *pod)
 	return last;
 }
 
-/* The controllers' own controllers are told from the names, which saves watching two more kinds. */
+/*
+ * A ReplicaSet's name begins with its Deployment's, and a Job's with its CronJob's. This returns
+ * the length of that part, which saves watching ReplicaSets and Jobs.
+ */
 static size_t length_without_suffix(const json_t *pod, const char *kind, const char *name)
 {
 	const char *hash =

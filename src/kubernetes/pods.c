@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 #include "kubernetes/pods.h"
+#include "names/address_names.h"
 
+#include <ctype.h>
 #include <limits.h>
 #include <string.h>
 #include <unistd.h>
@@ -49,7 +51,7 @@ static void take_pod(void *context, const json_t *object, enum object_event even
 	if (!wanted || pods->all.count == MAX_PODS)
 		return;
 	fresh.uid = string_copy(uid);
-	fresh.name = string_format("%.63s/%.253s", space, name);
+	fresh.name = string_format("%.*s/%.*s", LONGEST_NAMESPACE, space, LONGEST_NAME, name);
 	fresh.version = string_copy(version);
 	fresh.created = string_copy(object_text(object, "metadata", "creationTimestamp") ?: "");
 	*list_add(&pods->all) = fresh;
@@ -68,6 +70,7 @@ static void remove_unlisted(void *context)
 int pods_open(struct pods *pods, loop_fn *changed, void *context)
 {
 	char host[HOST_NAME_MAX + 1] = "", *selector;
+	const char *node = getenv("NODE_NAME");
 	int err;
 
 	*pods = (struct pods){ .changed = changed,
@@ -78,8 +81,11 @@ int pods_open(struct pods *pods, loop_fn *changed, void *context)
 					  .take = take_pod,
 					  .listed = remove_unlisted,
 					  .context = pods } };
+	/* Unless it is told otherwise, the kubelet takes the host's name in lower case. */
 	gethostname(host, sizeof(host) - 1);
-	selector = string_format("spec.nodeName=%s", getenv("NODE_NAME") ?: host);
+	for (char *letter = host; *letter; letter++)
+		*letter = (char)tolower((unsigned char)*letter);
+	selector = string_format("spec.nodeName=%s", node && *node ? node : host);
 	err = list_watch_open(&pods->watch, selector);
 	free(selector);
 	return err;

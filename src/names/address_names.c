@@ -11,8 +11,6 @@
 
 #define KEPT_FOR (3600 * SECOND)
 #define MAX_ENDED 65536
-#define LONGEST_NAMESPACE 63
-#define LONGEST_NAME 253
 /* The API's times are whole seconds, and the clocks of the nodes differ a little. */
 #define CLOCK_SLACK (5 * SECOND)
 
@@ -78,7 +76,7 @@ static void forget_old(struct address_names *names, uint64_t now)
 	size_t count = names->ended.count / 4;
 
 	if (!count || (names->ended.count < MAX_ENDED &&
-		       names->ended.items[count - 1]->until + KEPT_FOR > now))
+		       names->ended.items[count - 1]->listed_as_ended + KEPT_FOR > now))
 		return;
 	for (size_t i = 0; i < count; i++)
 		forget(names, names->ended.items[i]);
@@ -90,6 +88,7 @@ static void forget_old(struct address_names *names, uint64_t now)
 static void end(struct address_names *names, struct holder *holder, uint64_t now)
 {
 	holder->until = MIN(holder->until, now);
+	holder->listed_as_ended = now;
 	hashmap_remove(&names->present, holder);
 	*list_add(&names->ended) = holder;
 	forget_old(names, now);

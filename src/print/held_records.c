@@ -46,7 +46,10 @@ static size_t size_of(const struct held_record *item)
 	return sizeof(*item) + item->record.length + template_size(item->template);
 }
 
-/* In a file, time passes by the Export Times. */
+/*
+ * A record is due when its wait has passed on the clock, or in its exporter's Export Times. The
+ * latter is for files, which are read faster than they were written.
+ */
 static bool is_due(const struct held_records *held, const struct held_record *item)
 {
 	uint64_t seconds = seconds_to_wait(held->printer, item->origin, &item->record);

@@ -27,7 +27,7 @@ enum {
 	UC_REVERSE_PATH_FORWARDING = 302,
 };
 
-/* The first row counts whose text begins the reason's name. */
+/* Each row matches a prefix of the kernel's name for a drop reason. The first match wins. */
 static const struct {
 	const char *start;
 	uint32_t reason;

@@ -11,16 +11,10 @@
 #define TEXT_ROWS 20
 #define JSON_ROWS 1000
 
-/* Reports need not say how long their packets were. */
-static bool has_octets(const struct traffic *traffic)
-{
-	return traffic->seen_octets > 0 || traffic->seen_packets == 0;
-}
-
 static json_t *describe(const char *name, const struct traffic *traffic,
 			const struct traffic *total, double seconds)
 {
-	bool has_size = has_octets(traffic);
+	bool has_size = traffic_has_octets(traffic);
 
 	return json_pack(
 		"{ss so so so so so}", "name", name, "bits_per_second",
@@ -56,7 +50,7 @@ static void print_json(const struct ranking_result *result)
 static json_t *text_row(const char *heading, const char *name, const struct traffic *traffic,
 			const struct traffic *total, double seconds)
 {
-	bool has_size = has_octets(traffic);
+	bool has_size = traffic_has_octets(traffic);
 	char margin[CELL_SIZE], share[CELL_SIZE];
 
 	return json_pack(

@@ -56,16 +56,17 @@ static void put_row(const struct live_table *table, const struct ranking_result 
 {
 	const struct traffic *traffic = &result->items[index].traffic;
 	struct estimate ordered = table->order.by_packets ? traffic->packets : traffic->octets;
+	bool has_size = traffic_has_octets(traffic);
 	double total = (table->order.by_packets ? result->total.packets : result->total.octets).sum;
 	char cells[4][CELL_SIZE], figures[sizeof(cells) + FIGURES_WIDTH];
 	double seconds = result->seconds;
 	int line = HEADING_LINES + index;
 
 	snprintf(figures, sizeof(figures), FIGURES,
-		 traffic->seen_octets > 0 ? cell_amount(8 * traffic->octets.sum / seconds, cells[0])
-					  : "-",
+		 has_size ? cell_amount(8 * traffic->octets.sum / seconds, cells[0]) : "-",
 		 cell_amount(traffic->packets.sum / seconds, cells[1]),
-		 cell_margin(ordered, cells[2]), cell_share(ordered.sum, total, cells[3]));
+		 cell_margin(has_size ? ordered : traffic->packets, cells[2]),
+		 cell_share(ordered.sum, total, cells[3]));
 	put(line, 0, result->items[index].name);
 	put(line, name_width, figures);
 	put_bar(line, name_width + FIGURES_WIDTH, total > 0 ? ordered.sum / total : 0);
@@ -77,10 +78,11 @@ static void put_totals(const struct ranking_result *result)
 	double seconds = result->seconds;
 	char line[256] = "psamp top: ", bits[CELL_SIZE], packets[CELL_SIZE];
 
+	if (total->seen_octets > 0)
+		text_append(line, sizeof(line), "%sbit/s, ",
+			    cell_amount(8 * total->octets.sum / seconds, bits));
 	if (total->seen_packets > 0)
-		text_append(line, sizeof(line),
-			    "%sbit/s, %spackets/s in the last %.0f s, sampled 1 in %.0f",
-			    cell_amount(8 * total->octets.sum / seconds, bits),
+		text_append(line, sizeof(line), "%spackets/s in the last %.0f s, sampled 1 in %.0f",
 			    cell_amount(total->packets.sum / seconds, packets), seconds,
 			    total->packets.sum / total->seen_packets);
 	else

@@ -38,7 +38,10 @@ static int open_socket(void)
 
 	if (fd < 0)
 		return last_error();
-	/* This also gives the socket a name when it connects, to which the answer can go. */
+	/*
+	 * SO_PASSCRED delivers the sender's uid. It also makes connect() bind a client to an
+	 * address, to which the server replies.
+	 */
 	setsockopt(fd, SOL_SOCKET, SO_PASSCRED, &(int){ true }, sizeof(int));
 	return fd;
 }

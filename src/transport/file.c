@@ -404,6 +404,10 @@ struct transport *file_new(const struct url *url, const char *directory)
 		.timer = { .fire = on_timer, .context = file },
 		.review_timer = { .fire = on_review_timer, .context = file },
 	};
+	if (suffix && !strcasecmp(suffix, ".zst"))
+		log_warning(
+			"%.128s will not be compressed, as psamp writes only gzip; end the name in .gz",
+			url->target);
 	if (file->compressed && deflateInit2(&file->gzip, Z_DEFAULT_COMPRESSION, Z_DEFLATED,
 					     GZIP_WINDOW, GZIP_MEMORY_LEVEL, Z_DEFAULT_STRATEGY))
 		memory_checked(NULL);

@@ -86,6 +86,20 @@ def test_an_address_is_named_by_the_time_of_the_report(cluster):
                                                                            (2, 92))
 
 
+def test_a_job_that_ended_long_ago_does_not_take_other_names_with_it(lab, cluster):
+    long_ago = {"containerStatuses": [{"state": {"terminated": {"finishedAt": stamp(NOON)}}}]}
+    for number in range(8):
+        cluster.put(f"a/pod-{number}", f"10.244.6.{number}",
+                    **({"phase": "Succeeded", "status": long_ago} if number == 1 else {}))
+    printer, before = lab.psamp("collect", "udp://127.0.0.1:4739", "--kubernetes"), time.time()
+    for number in range(8):
+        cluster.delete(f"a/pod-{number}")
+    cluster.put("a/last", "10.244.6.9")
+    export([("10.244.6.9", "10.244.0.3", time.time()), ("10.244.6.0", "10.244.0.3", before)], "127.0.0.1")
+    wait_for(lambda: len(printer.stdout.splitlines()) == 2)
+    assert [line.split(":")[0] for line in ends(printer.stdout)] == ["a/last", "a/pod-0"]
+
+
 def test_live_names_may_come_after_the_reports_and_pass_to_another_pod(lab, cluster):
     printer, ranker = lab.psamp("collect", "tcp://:4739", "--kubernetes"), lab.psamp(
         "top", "tcp://:4740", "--kubernetes", "--by", "workload", "--format", "json")
@@ -153,7 +167,7 @@ def test_a_kubeconfig_gives_a_certificate_or_a_token(cluster, monkeypatch, tmp_p
             ({"token": "first"}, {"certificate-authority-data": data("ca.pem")}),
             ({"tokenFile": str(cluster.credentials / "token")}, {"insecure-skip-tls-verify": True}),
             ({"client-certificate-data": data("client.pem"), "client-key-data": data("client.key")}, authority),
-            ({"client-certificate": "../client.pem", "client-key": "../client.key"}, authority)):
+            ({"client-certificate": "../client.pem", "client-key": "../client.key", "exec": {}}, authority)):
         write_kubeconfig(".kube/config", user, **trust)
         assert "shop/db-0" in collect()
     pathlib.Path("saved").write_text(pathlib.Path(".kube/config").read_text().replace("../", ""), "utf-16",

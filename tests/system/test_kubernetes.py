@@ -10,7 +10,7 @@ import pytest
 import ipfix
 from cluster import Api, make_pod, ping_node, write_config_map
 from hooks import on_link
-from lab import ROOT, ip, mount, psamp, refusal, run, send, sequences, status, veth, wait_for
+from lab import PSAMP, ROOT, ip, mount, psamp, refusal, run, send, sequences, status, veth, wait_for
 from packets import numbered
 from scraping import fetch, scrape
 
@@ -35,6 +35,13 @@ def api(lab, monkeypatch):
 
 def await_names(**expected):
     wait_for(lambda: {found["interface"]: found["pod"] for found in sequences()} == expected, f"the names {expected}")
+
+
+def test_without_a_node_name_the_host_name_is_used_as_the_kubelet_would(lab, api, monkeypatch):
+    monkeypatch.setenv("NODE_NAME", "")
+    api.start()
+    lab.start("unshare", "--uts", "sh", "-c", f"hostname Node-1 && exec {PSAMP} run lo --kubernetes")
+    assert wait_for(lambda: api.requests)[0]["fieldSelector"] == "spec.nodeName=node-1"
 
 
 def test_names_reach_the_wire_status_metrics_and_collect(lab, api):

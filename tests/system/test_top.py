@@ -105,8 +105,8 @@ def test_real_talkers_outlast_a_flood_of_forged_addresses_in_bounded_memory(here
 def test_mistakes(here):
     psamp("replay", write_pcap("in.pcap", FRAMES), "-s", "all", "-e", "file:out.ipfix")
     assert "either interfaces" in refusal("top") and "either" in refusal("top", "-i", "lo", "-r", "in.pcap", status=2)
-    assert "selected already" in refusal("top", "-r", "out.ipfix", "tcp") and "nothing" in refusal("top", "-r",
-                                                                                                   "nothing")
+    assert "selected already" in refusal("top", "-r", "out.ipfix", "tcp")
+    assert "nothing" in refusal("top", "-r", "nothing")
     assert "pair" in refusal("top", "-r", "in.pcap", "--by", "host", status=2)
     assert totals(top("-r", "in.pcap", "icmp")) == {"192.0.2.3": (10, 5000)}
 
@@ -182,6 +182,17 @@ def test_every_exit_restores_the_terminal(wire, source):
             os.kill(terminal.command_pid(), way)
         wait_for(lambda: terminal.value("pane_current_command") == "sh"
                  and terminal.modes() == before, f"the end by {way}")
+
+
+def test_the_live_table_makes_up_no_bytes_for_reports_without_lengths(wire):
+    terminal = Terminal(wire)
+    terminal.enter(PSAMP, "top", "udp://127.0.0.1:4739")
+    terminal.await_text("waiting for packets")
+    wire.psamp("run", "a0", "-d", "in", "-s", "random 1/2", "--section", "none", "--fields",
+               "selectionSequenceId,sourceIPv4Address", "-e", "127.0.0.1")
+    text = wait_for(lambda: send("b0", numbered(20)) or "192.0.2.1" in (text := terminal.text()) and text)
+    assert "exact" not in text and "bit/s, " not in text, text
+    terminal.press("q")
 
 
 def test_names_from_an_exporter_stay_text(wire):

@@ -140,3 +140,7 @@ def test_rotate_keep_deletes_only_psamps_oldest_files(here, name):
             ] if suffix == ".ipfix" else frames_in(*files)
     assert len(files) == 3 and 100 < len(kept) < 500 and kept == frames[-len(kept):]
     assert all(path.exists() for path in others)
+
+
+def test_a_name_that_promises_zstd_gets_a_warning(here):
+    assert "only gzip" in psamp("replay", write_pcap("in.pcap", numbered(1)), "-s", "all", "-w", "out.pcap.zst").stderr
