@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 #include "kubernetes/pods.h"
-#include "names/address_names.h"
 
 #include <ctype.h>
 #include <limits.h>
 #include <string.h>
 #include <unistd.h>
+
+#include "names/address_names.h"
 
 #define MAX_PODS 8192
 

@@ -92,6 +92,7 @@ def test_a_job_that_ended_long_ago_does_not_take_other_names_with_it(lab, cluste
         cluster.put(f"a/pod-{number}", f"10.244.6.{number}",
                     **({"phase": "Succeeded", "status": long_ago} if number == 1 else {}))
     printer, before = lab.psamp("collect", "udp://127.0.0.1:4739", "--kubernetes"), time.time()
+    wait_for(lambda: sum("watch" in request for request in cluster.requests) == 3)
     for number in range(8):
         cluster.delete(f"a/pod-{number}")
     cluster.put("a/last", "10.244.6.9")
