@@ -111,7 +111,7 @@ static int read_path(struct credentials *credentials, struct place parent, const
 	mark = log_push("%s", data ? data_key : key);
 	if (data) {
 		err = put_in_memory_file(credentials, data, path);
-	} else if (name) {
+	} else if (name && parent.file) {
 		*path = file_path_from(parent.file->directory, name);
 		err = access(*path, R_OK) ? fail(last_error(), "%s: %m", *path) : 0;
 	}

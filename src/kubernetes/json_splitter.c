@@ -31,7 +31,8 @@ static void replace_nuls(char *text, size_t length)
 
 	for (char *at = text; at < end && (at = memchr(at, '\\', end - at)); at += 2)
 		if (end - at >= ESCAPE_BYTES && !memcmp(at, ESCAPED_NUL, ESCAPE_BYTES))
-			memmove(at, ESCAPED_REPLACEMENT, ESCAPE_BYTES);
+			for (int i = 0; i < ESCAPE_BYTES; i++)
+				at[i] = ESCAPED_REPLACEMENT[i];
 }
 
 static bool finish_object(struct json_splitter *splitter)
