@@ -173,14 +173,40 @@ static json_int_t number_at(const json_t *status, const char *object, const char
 	return json_integer_value(json_object_get(json_object_get(status, object), key));
 }
 
+/* Scripts count the columns, so one that is needed only at times appears only then. */
+static void print_hooks(json_t *hooks)
+{
+	const char *keys[] = { "interface", "direction", "mechanism", "program",
+			       "attached",  NULL,	 NULL };
+	const json_t *hook;
+	size_t i;
+
+	json_array_foreach(hooks, i, hook)
+		if (json_is_true(json_object_get(hook, "hidden")))
+			keys[ARRAY_SIZE(keys) - 2] = "hidden";
+	table_print(hooks, keys);
+}
+
+static void print_sequences(json_t *sequences)
+{
+	const char *keys[] = { "id",	   "domain",	"interface",
+			       "pod",	   "direction", "hook",
+			       "observed", "selected",	"lost_ring_full",
+			       "select",   NULL,	NULL };
+	const json_t *sequence;
+	size_t i;
+
+	json_array_foreach(sequences, i, sequence) {
+		if (!strcasestr(json_string_value(json_object_get(sequence, "select")), "budget="))
+			continue;
+		keys[ARRAY_SIZE(keys) - 3] = "rate";
+		keys[ARRAY_SIZE(keys) - 2] = "select";
+	}
+	table_print(sequences, keys);
+}
+
 static void print_tables(const json_t *status)
 {
-	static const char *const hook_keys[] = { "interface", "direction", "mechanism", "program",
-						 "attached",  "hidden",	   NULL };
-	static const char *const sequence_keys[] = { "id",	 "domain",    "interface",
-						     "pod",	 "direction", "hook",
-						     "observed", "selected",  "lost_ring_full",
-						     "rate",	 "select",    NULL };
 	static const char *const collector_keys[] = { "url",
 						      "state",
 						      "selected",
@@ -212,8 +238,8 @@ static void print_tables(const json_t *status)
 	if (json_integer_value(json_object_get(status, "drops_without_interface")))
 		printf("drops     %lld more had no interface, so no sequence saw them\n",
 		       json_integer_value(json_object_get(status, "drops_without_interface")));
-	table_print(json_object_get(status, "hooks"), hook_keys);
-	table_print(json_object_get(status, "sequences"), sequence_keys);
+	print_hooks(json_object_get(status, "hooks"));
+	print_sequences(json_object_get(status, "sequences"));
 	table_print(json_object_get(status, "collectors"), collector_keys);
 }
 

@@ -108,14 +108,15 @@ def flood(netdev, seconds):
 def test_live_all_interfaces_share_the_budget_and_a_quiet_link_is_exact_again(wire, hook, stage):
     veth("a1", "b1")
     budget = 20 if IN_VM else 500
-    sampler = wire.psamp("run", "a0", "a1", "-d", "in", "--hook", hook, "-s", f"{stage} budget={budget}", "-e",
-                         "file:out.ipfix",
-                         "--section", "none", "--ring-size", "16M", "--metrics", "127.0.0.1:9739", binary=PLAIN_PSAMP)
+    sampler = wire.psamp("run", "a0", "a1", "-d", "in", "--hook", hook, "-s", f"{stage} budget={budget}",
+                         "-e", "file:out.ipfix", "--section", "none", "--ring-size", "16M",
+                         "--metrics", "127.0.0.1:9739", binary=PLAIN_PSAMP)
     truth = flood("b0", 2)
     [rate] = rates()
     assert float(rate[2:]) > 50 and len(scrape()["psamp_sampling_probability"]) == 2
     wait_for(lambda: rates() == {"1/1"}, "the rate to return")
     assert {value for _, value in scrape()["psamp_sampling_probability"]} == {1}
+    assert "RATE" in psamp("status").stdout
     for netdev in ("b0", "b1"):
         send(netdev, [ether(ipv4(udp(dport=7)))] * 5)
     sampler.stop()
@@ -123,8 +124,8 @@ def test_live_all_interfaces_share_the_budget_and_a_quiet_link_is_exact_again(wi
     assert [report[34] for report in stream.reports() if report[11] == 7] == [1] * 10
     assert_each_report_follows_its_rate(stream)
     assert_within_error(sum(report[34] for report in stream.reports()), truth + 10, stream.reports())
-    assert len(
-        stream.reports()) < truth / 4 and "0 lost as the ring" in sampler.stderr and "too little" not in sampler.stderr
+    assert len(stream.reports()) < truth / 4
+    assert "0 lost as the ring" in sampler.stderr and "too little" not in sampler.stderr
 
 
 def test_without_an_exporter_the_rate_stays_and_the_next_one_takes_it_from_there(wire):

@@ -91,6 +91,7 @@ def test_a_pod_that_is_shaped_on_an_ifb_is_counted_once_or_said_to_be_hidden(wir
     send("b0", numbered(33))
     assert hooks() == [("tcx", False) if has_tcx() else ("clsact", True)]
     assert scrape()["psamp_hidden_hooks"] == [({}, not has_tcx())] and sequences()[0]["observed"] == 33 * has_tcx()
+    assert ("HIDDEN" in psamp("status").stdout) == (not has_tcx())
     assert not status("--name", "run-1")["hooks"][0]["hidden"]
 
 
