@@ -69,4 +69,4 @@ def test_the_address(wire):
 
 
 def test_promtool_takes_the_rules():
-    assert "SUCCESS: 4 rules" in run("promtool", "check", "rules", ROOT / "deploy/alerts.yaml").stdout
+    assert "SUCCESS: 6 rules" in run("promtool", "check", "rules", ROOT / "deploy/alerts.yaml").stdout
