@@ -8,13 +8,14 @@ import struct
 from lab import BUILD, ip, run
 
 libbpf = ctypes.CDLL("libbpf.so.1", use_errno=True)
-TCX = {"ingress": 46, "egress": 47, "netkit": 55}
+TCX = {"ingress": 46, "egress": 47}
+ATTACH_TYPES = {**TCX, "netkit": 55}
 
 
 def tcx_ids(netdev, direction):
     """None on a kernel without tcx."""
     ids, count = (ctypes.c_uint32 * 64)(), ctypes.c_uint32(64)
-    if libbpf.bpf_prog_query(socket.if_nametoindex(netdev), TCX[direction], 0, None, ids,
+    if libbpf.bpf_prog_query(socket.if_nametoindex(netdev), ATTACH_TYPES[direction], 0, None, ids,
                              ctypes.byref(count)):
         return None
     return ids[:count.value]
@@ -71,7 +72,7 @@ class Foreign:
     def attach(self, mechanism, netdev, direction="ingress", place="prio 1 handle 1"):
         if mechanism == "tcx":
             self.fds.append(libbpf.bpf_link_create(self.fds[1], socket.if_nametoindex(netdev),
-                                                   TCX[direction], None))
+                                                   ATTACH_TYPES[direction], None))
             assert self.fds[-1] >= 0
         elif mechanism == "clsact":
             run("tc", "qdisc", "add", "dev", netdev, "clsact", status=None)

@@ -1,15 +1,19 @@
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 """Each libFuzzer target, briefly and seeded. With PSAMP_FUZZ_SECONDS, for so long."""
+import gzip
+import json
 import os
+import pathlib
 import random
 import struct
 import subprocess
 
 import pytest
 
-from lab import BUILD, ROOT
+from lab import BUILD, ROOT, run
+from links import LINK_FRAMES
 from messages import VARIABLE, a_set, message, template
-from packets import TCP, ether, ipv4, mixture, tcp, udp
+from packets import TCP, ether, ipv4, mixture, pcap, tcp, udp, write_pcap
 from replaying import replay
 from tunnels import tunnelled
 
@@ -51,6 +55,47 @@ def as_table_seeds():
     return ["prefix,as\n10.0.0.0/8,AS1.2\n10.1.0.0\t16\t5_6\n# note\n::/0 7\r\n2001:db8::/32 8\n0.0.0.0/0 9\n"]
 
 
+def capture_seeds():
+    files = [write_pcap(f"{number}.pcap", [frame] * 2, link=link) for number, (link, frame) in enumerate(LINK_FRAMES)]
+    run("mergecap", "-w", "all.pcapng", *files)
+    run("zstd", "-q", "all.pcapng")
+    return [*(pathlib.Path(name).read_bytes() for name in [*files, "all.pcapng", "all.pcapng.zst"]),
+            gzip.compress(pcap(mixture(3), order=">", nanoseconds=True), mtime=0)]
+
+
+def kubeconfig_seeds():
+    start = "current-context: a\ncontexts: [{name: a, context: {cluster: b, user: c}}]\nclusters:\n- name: b\n"
+    return [start + "  cluster: {server: 'https://b/', certificate-authority-data: YWJj}\n"
+            "users: [{name: c, user: {client-certificate-data: YQ==, client-key: key.pem}}]\n",
+            start + "  cluster: &b {server: b, insecure-skip-tls-verify: true}\n"
+            "users: [{name: c, user: {exec: *b, token: d, tokenFile: /}}]\n"]
+
+
+def api_objects_seeds():
+    time, address = "2026-01-02T03:04:05Z", "10.0.0.1"
+    metadata = {"namespace": "a", "name": "b\0\x1b", "uid": "c", "resourceVersion": "1", "creationTimestamp": time}
+    objects = [
+        {"metadata": {**metadata, "labels": {"pod-template-hash": "1f"},
+                      "ownerReferences": [{"kind": "ReplicaSet", "name": "b-1f", "controller": True}]},
+         "spec": {"hostNetwork": False}, "status": {"startTime": time, "podIPs": [{"ip": address}, {"ip": "::1"}]}},
+        {"metadata": {**metadata, "deletionTimestamp": time,
+                      "ownerReferences": [{"kind": "Job", "name": "b-12345678"}]},
+         "status": {"phase": "Failed", "podIP": address,
+                    "containerStatuses": [{"state": {"terminated": {"finishedAt": time}}}]}},
+        {"metadata": metadata, "spec": {"clusterIPs": [address]}, "status": {"addresses": [{"address": address}]}}]
+    return [json.dumps({"metadata": {"resourceVersion": "1", "continue": "a"}, "items": objects}),
+            *("\n".join(json.dumps({"type": kind, "object": item}) for item in objects)
+              for kind in ("ADDED", "DELETED"))]
+
+
+def arguments_seeds():
+    return [bytes([command]) + words.replace(" ", "\n").encode() for command, words in [
+        (0, "-i any -nn -Q inout -w a.pcap --rotate-keep 2 --rotate-interval 1d -c 5 tcp port 443"),
+        (1, "a b --inner --tunnel-port vxlan=8472 -e sflow://[::1]:6343 --fields +ipTTL --source-address ::1"),
+        (5, "-r a.pcap -s all --format json -f udp"), (7, "udp://:4739 --kubernetes --summary"),
+        (9, "-i a --by pair")]]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("target", sorted(path.stem for path in (ROOT / "tests/fuzz").glob("*.c")))
 def test_fuzz(here, target):
@@ -58,7 +103,9 @@ def test_fuzz(here, target):
     for number, seed in enumerate(globals()[f"{target}_seeds"]()):
         (here / f"corpus/{number}").write_bytes(seed.encode() if isinstance(seed, str) else seed)
     seconds = os.environ.get("PSAMP_FUZZ_SECONDS")
-    done = subprocess.run([BUILD / "fuzz" / target, "corpus", "-close_fd_mask=3", "-timeout=30", "-max_len=4096",
+    # A filter may name a host, and the namespace keeps such made-up names from any DNS server.
+    done = subprocess.run(["unshare", "--net", *["--map-root-user"] * bool(os.geteuid()), BUILD / "fuzz" / target,
+                           "corpus", "-close_fd_mask=3", "-timeout=30", "-max_len=4096",
                            *([f"-max_total_time={seconds}"] if seconds else ["-seed=1", "-runs=10000"])],
                           stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, errors="replace")
     print(done.stderr[-200:])

@@ -4,17 +4,14 @@ import contextlib
 import os
 import pathlib
 import pty
-import struct
 
 import pytest
 import yaml
 
 from lab import PSAMP, psamp, refusal, run, send, status, wait_for
-from packets import TCP, ether, ipv4, numbered, pcap, public, tcp, udp, write_pcap
+from links import LINK_FRAMES, PACKET, wlan
+from packets import TCP, ether, ipv4, numbered, pcap, public, tcp, write_pcap
 from replaying import replay, replay_file
-
-PACKET = ipv4(udp(dport=53))
-SNAP = bytes.fromhex("aaaa030000000800")
 
 
 def checked(*arguments):
@@ -121,17 +118,7 @@ def test_zstd_is_read_and_its_damage_is_named(here):
         assert reason in psamp("collect", "-", input=damaged, text=False, status=1).stderr
 
 
-def wlan(control, extra=b"", body=SNAP + PACKET):
-    return control + bytes(22) + extra + body
-
-
-@pytest.mark.parametrize("link, frame", [
-    (9, b"\xff\x03\0\x21" + PACKET), (9, b"\x21" + PACKET), (50, b"\x0f\0\x08\0" + PACKET),
-    (104, b"\x8f\0\x08\0" + PACKET),
-    (242, bytes(40) + b"\x08\0\0\0" + PACKET), (105, wlan(b"\x08\x01")), (105, wlan(b"\x88\x83", bytes(12))),
-    (239, b"\2\0\0\0" + struct.pack("HH4sHH", 5, 10, b"", 4 + len(PACKET), 9) + PACKET + bytes(2)),
-    (127, struct.pack("<HHIIIQB", 0, 25, 0x80000003, 0, 0, 1, 0x30) + wlan(b"\x88\x01", bytes(4)) + bytes(4))],
-    ids=lambda value: str(value) if isinstance(value, int) else "")
+@pytest.mark.parametrize("link, frame", LINK_FRAMES, ids=lambda value: str(value) if isinstance(value, int) else "")
 def test_link_types_are_read_as_far_as_ip_at_any_length(here, link, frame):
     assert [(report.bytes(313), report[11])
             for report in replay([frame], "-s", "all", link=link).reports()] == [(PACKET, 53)]
