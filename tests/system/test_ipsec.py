@@ -1,14 +1,13 @@
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 """IPsec hosts: each ESP packet counts once, and no report holds what its netdev carries encrypted."""
 import json
-import os
 import socket
 
 import pytest
 
 import ipfix
 from hooks import on_link
-from lab import ROOT, ip, run, selects, sequences, veth, wait_for
+from lab import ip, run, selects, sequences, veth, wait_for
 
 pytestmark = pytest.mark.vm
 
@@ -124,8 +123,7 @@ def test_ipsec_that_begins_after_psamp(lab, hook):
 
 @pytest.mark.parametrize("mode", ["tunnel", "transport"])
 def test_with_esp_offload_the_hooks_meet_cleartext(lab, mode):
-    modules = ROOT / "build/kernels" / ".".join(os.uname().release.split(".")[:2])
-    run("modprobe", "-d", modules, "esp4_offload")
+    run("modprobe", "esp4_offload")
     peers = Peers(lab, 4, mode).protect()
     run("ethtool", "-K", "a0", "gro", "on")
     with peers.far:

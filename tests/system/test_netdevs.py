@@ -152,7 +152,9 @@ def assert_returns(exporter, churn):
     churn(1)
     before, memory, programs = footprint(exporter.pid), own_memory(exporter.pid), loaded_programs()
     churn(None)
-    wait_for(lambda: footprint(exporter.pid) == before, f"the footprint to be {before} again")
+    # The first count of descriptors may include some that were open only for a moment.
+    wait_for(lambda: (now := footprint(exporter.pid))[0] <= before[0] and now[1:] == before[1:],
+             f"the footprint to be {before} again")
     wait_for(lambda: loaded_programs() <= programs)
     # The allocator keeps some pages of the busiest moment, but no more for a second such round.
     wait_for(lambda: own_memory(exporter.pid) <= memory + 512, f"memory to be near {memory} kB")

@@ -25,6 +25,8 @@ class Path:
         lab.mount_bpffs()
         self.lab, self.middle, self.far = lab, lab.host(), lab.host()
         self.source, self.target, prefix = ADDRESSES[version]
+        # TCP sizes its GSO packets by its rate, which is low in an emulated guest.
+        lab.home.sysctl("ipv4/tcp_min_tso_segs", 16)
         veth("s0", "m0", self.middle)
         ip(f"link set s0 address {SENDER.hex(':')}")
         with self.middle:
