@@ -8,7 +8,7 @@ import shutil
 import pytest
 
 import ipfix
-from lab import ROOT, mount, psamp, run, send, veth
+from lab import PLAIN_PSAMP, ROOT, mount, psamp, run, send, veth
 from packets import numbered
 
 COMMANDS = [line.split()[0] for line in psamp("--help").stdout.splitlines() if line.startswith("  ")]
@@ -53,6 +53,10 @@ def test_the_package(lab, tmp_path):
     run("dpkg-deb", "-x", package, "root")
     assert pathlib.Path("root/usr/share/man/man8/psamp.8.gz").exists()
     assert_samples_as_the_unit_does(lab, tmp_path / "root")
+
+
+def test_the_binary_needs_no_glibc_later_than_2_34():
+    assert max(map(int, re.findall(r"GLIBC_2\.(\d+)", run("objdump", "-T", PLAIN_PSAMP).stdout))) <= 34
 
 
 def test_the_man_page_has_every_command_and_option():
