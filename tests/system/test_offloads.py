@@ -8,7 +8,7 @@ import struct
 import pytest
 
 import ipfix
-from lab import IN_VM, Sniffer, ip, one_cpu, open_tun, psamp, run, selects, sequences, veth, wait_for
+from lab import IN_VM, PATIENCE, Sniffer, ip, one_cpu, open_tun, psamp, run, selects, sequences, veth, wait_for
 from packets import NOBODY, SENDER, TCP, checksum, ether, ipv4, ipv6, tcp, udp
 
 ADDRESSES = {4: ("10.0.0.1", "10.0.0.2", 24), 6: ("fd00::1", "fd00::2", 64)}
@@ -64,9 +64,13 @@ class Path:
             with receiver, socket.socket(family, socket.SOCK_DGRAM) as sender:
                 receiver.setsockopt(socket.SOL_UDP, 104, 1)  # UDP_GRO
                 receiver.bind((target, 5001))
+                receiver.settimeout(PATIENCE)
                 for number in range(40):
                     sender.setsockopt(socket.SOL_UDP, UDP_SEGMENT, 1000 + number)
-                    sender.sendto(BULK[number * 5000:][:40_000 + 77 * number], (target, 5001))
+                    left = sender.sendto(BULK[number * 5000:][:40_000 + 77 * number], (target, 5001))
+                    # A veth with GRO or XDP queues only 256 frames, so the sender must not run ahead.
+                    while left:
+                        left -= len(receiver.recv(left))
             return
         with self.far:
             listener = socket.create_server((target, 5001), family=family)
