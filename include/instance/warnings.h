@@ -6,5 +6,5 @@
 
 /* Warns about VLAN offload under XDP, interfaces that do not forward, VRFs and IPsec. */
 void instance_warn(const struct instance *instance);
-/* Warns if the instance has tc in place of generic XDP, because of IPsec or an ifb device. */
+/* Warns if generic XDP was asked for, but IPsec or an ifb device has made psamp use tc. */
 void instance_warn_of_generic_xdp(const struct instance *instance);

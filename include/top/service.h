@@ -20,7 +20,7 @@ int top_server_open(struct top_server *server, const struct address_names *names
 void top_server_take(void *server, const struct origin *origin, const struct record *record);
 void top_server_close(struct top_server *server);
 
-/* Returns a socket to the server, or a negative errno, which is not logged. */
+/* Connects to `psamp top --serve`. Returns the socket, or a negative errno without logging it. */
 int top_client_open(void);
 /*
  * Asks for the live table or for the whole one. The caller frees the result even after a failure.

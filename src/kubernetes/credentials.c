@@ -37,7 +37,7 @@ static struct place place_of(struct kubeconfig *file, int index)
 			       .node = yaml_document_get_node(&file->document, index) };
 }
 
-/* Returns NULL unless the node is a text that is not empty. */
+/* Returns the YAML scalar at this place, or NULL if there is none or it is empty or null. */
 static const char *text_of(struct place place)
 {
 	const char *text = place.node && place.node->type == YAML_SCALAR_NODE

@@ -174,7 +174,7 @@ int top_client_ask(int fd, struct ranking_order order, bool is_live, struct rank
 	for (size_t i = 0; !err && i < answer->result.count && i < SERVED_ROWS; i++) {
 		char name[ESCAPED_SIZE(SERVED_NAME)];
 
-		/* The server may have cut the name within a character. */
+		/* The server shortens long names, which may split a UTF-8 character. */
 		text_escape(name, sizeof(name), answer->rows[i].name,
 			    strnlen(answer->rows[i].name, SERVED_NAME));
 		*list_add(result) = (struct ranking_row){ .name = string_copy(name),
