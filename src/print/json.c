@@ -88,7 +88,7 @@ static char *put_float(char *to, const struct field *field)
 {
 	double value = get_float(field->value, field->length);
 	bool narrow = field->length == sizeof(float);
-	char text[32] = "null";
+	char text[40] = "null";
 
 	for (int digits = narrow ? 6 : 15; digits <= 17 && isfinite(value); digits++) {
 		snprintf(text, sizeof(text), "%.*g", digits, value);
