@@ -1,36 +1,23 @@
 /* SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0 */
 /*
  * Estimates the traffic of each group of reports, for `psamp top`, with the estimator of the
- * summary. A live ranking covers the last few seconds, and any other covers all reports. The tables
- * have a limited size. The origins must outlive the ranking.
+ * summary. A live ranking covers the last few seconds, and any other covers all reports. Its memory
+ * is bounded. The origins must outlive the ranking.
  */
 #pragma once
 
-#include "analysis/estimate.h"
-#include "analysis/grouping.h"
 #include "analysis/summary.h"
-
-#define RANKING_WINDOW 5 /* seconds */
-
-struct traffic {
-	struct estimate packets, octets;
-	double seen_packets, seen_octets; /* in the reports themselves */
-};
-
-/* Reports need not say how long their packets were. */
-static inline bool traffic_has_octets(const struct traffic *traffic)
-{
-	return traffic->seen_octets > 0 || traffic->seen_packets == 0;
-}
+#include "analysis/tallies.h"
 
 struct ranking {
 	struct summary summary;
-	struct hashmap tables[GROUPINGS];
+	struct tallies tables[GROUPINGS + 1]; /* The last one is for the total. */
 	enum grouping kept; /* the one that it has a table for, or GROUPINGS for all */
 	bool is_live;
 	uint64_t second; /* The caller of a live ranking counts this up from 0. */
-	uint64_t reports, first_ns, last_ns; /* The times are those of the reports, or 0. */
-	bool has_pruned[GROUPINGS], has_several_origins;
+	uint64_t reports, first_ns, last_ns; /* The times are those of the reports. */
+	uint64_t lost_by_forgotten; /* the lost reports of sequences that have been forgotten */
+	bool has_several_origins;
 };
 
 struct ranking_row {

@@ -8,6 +8,7 @@
 
 #include <jansson.h>
 
+#include "analysis/estimate.h"
 #include "analysis/talkers.h"
 
 struct summary {
@@ -32,8 +33,12 @@ const struct remote_sequence *summary_count(struct summary *summary, const struc
  */
 double summary_late_probability(const struct interpretations *interpretations,
 				const struct remote_sequence *sequence);
-/* Returns the factor that makes up for the reports that were lost in export. */
-double summary_loss_factor(const struct remote_sequence *sequence);
+/*
+ * Makes up for the sequence's lost reports, which are assumed to be like those that arrived. The
+ * estimate is of some of its reports, whose amounts have the sum `seen` and that sum of squares.
+ */
+struct estimate summary_with_loss(const struct remote_sequence *sequence, struct estimate estimate,
+				  double seen, double squares);
 /* Returns the estimates as a new JSON object, which the caller owns. */
 json_t *summary_result(const struct summary *summary);
 void summary_free(struct summary *summary);

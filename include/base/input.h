@@ -18,8 +18,9 @@ typedef void idle_fn(void *context);
  */
 int input_open(const char *path, idle_fn *idle, void *context, FILE **file);
 /*
- * Returns the first byte that input_open() would give, and consumes nothing. For a pipe it is the
- * byte before any decompression. It returns EOF if it cannot tell, and logs nothing.
+ * Returns the first byte that input_open() would give, and consumes nothing. It returns EOF if it
+ * cannot tell, and logs nothing. Call it for one path only, and keep that string until it is
+ * opened.
  */
 int input_first_byte(const char *path);
 /* Returns the size of these files together, for progress_start(). It is 0 if one is a pipe. */

@@ -80,6 +80,8 @@ struct config {
 	bool unattended;
 	/* This exporter takes over from another, so its files are expected to have content. */
 	bool replaces_exporter;
+	bool has_capture; /* A capture is written, perhaps by an exporter that is running already.
+			   */
 	char *write; /* config_load() moves this into `export`. */
 	char *source_address, *source_interface;
 	char *agent_address, *metrics, *as_table, *name, *pin_dir, *path;

@@ -15,3 +15,6 @@
  * format than IPFIX. config_warn() calls it.
  */
 void config_warn_of_unused(const struct config *config, enum command command);
+
+/* Warns of the options for interfaces, when `psamp top` reads files or listens. */
+void config_warn_of_live_options(const struct config *config);

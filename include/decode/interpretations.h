@@ -5,8 +5,8 @@
  * packet was selected, and how many reports were lost.
  *
  * The tables own their entries, and hold at most MAX_INTERPRETATIONS of them together. A sequence
- * or Selector stays at its address until interpretations_free(). The origins belong to the caller,
- * and must outlive the tables.
+ * or Selector stays at its address until it is forgotten or freed. The origins belong to the
+ * caller, and must outlive the tables.
  */
 #pragma once
 
@@ -59,6 +59,9 @@ struct remote_sequence {
 	size_t stage_count;
 	uint64_t selectors[MAX_STAGES];
 
+	/* This is the number of the last record about it. The records of all sequences are counted
+	 * together. */
+	uint64_t last_heard;
 	/* This counts the reports that have arrived. */
 	uint64_t reports;
 	/* These packet counts, and those of each stage, come from the latest statistics record. */
@@ -89,6 +92,7 @@ struct remote_accuracy {
 
 struct interpretations {
 	struct hashmap sequences, selectors, rates, interfaces, accuracies;
+	uint64_t records_heard;
 	/* With --kubernetes, the owner sets this, and addresses are shown by their names. */
 	const struct address_names *address_names;
 	bool has_descriptions; /* An exporter has described an interface, as psamp does a pod's. */
@@ -101,6 +105,17 @@ void interpretations_free(struct interpretations *interpretations);
 /* Updates the tables from an options record. A record of an unknown kind is ignored. */
 void interpretations_read(struct interpretations *interpretations, const struct origin *origin,
 			  const struct record *options);
+
+/*
+ * If the tables are nearly full, this returns the `last_heard` before which half of the sequences
+ * lie. Otherwise it returns 0.
+ */
+uint64_t interpretations_idle_before(const struct interpretations *interpretations);
+/*
+ * Frees the sequences that were last heard of before this record, and the interfaces that no other
+ * sequence observes. Returns how many reports those sequences had lost.
+ */
+uint64_t interpretations_forget(struct interpretations *interpretations, uint64_t heard_before);
 
 /*
  * Counts a report, and returns its sequence, which is created if it is new. Returns NULL if the

@@ -4,7 +4,6 @@
 #include <math.h>
 #include <sys/param.h>
 
-#include "analysis/estimate.h"
 #include "base/inet.h"
 #include "decode/label.h"
 #include "ipfix/element.h"
@@ -173,25 +172,28 @@ static void use_fixed_share(struct sums *sums, double reports, double period_var
 					 mean * mean * sums->packets.estimate.variance;
 }
 
-/* `scale` makes up for lost reports, which are assumed to be like those that arrived. */
-static json_t *describe_estimate(struct estimate estimate, double scale, double seen,
-				 double extra_variance)
-{
-	return estimate_describe(
-		(struct estimate){ .sum = estimate.sum * scale,
-				   .variance = estimate.variance * scale + extra_variance },
-		seen);
-}
-
 static json_t *fraction_or_null(double fraction)
 {
 	return fraction > 0 ? json_real(fraction) : json_null();
 }
 
-double summary_loss_factor(const struct remote_sequence *sequence)
+static double loss_factor(const struct remote_sequence *sequence)
 {
 	return sequence->reports ? 1 + (double)sequence_lost(sequence) / (double)sequence->reports
 				 : 1;
+}
+
+struct estimate summary_with_loss(const struct remote_sequence *sequence, struct estimate estimate,
+				  double seen, double squares)
+{
+	double scale = loss_factor(sequence), of_loss = 0;
+
+	/* The reports that arrived are a simple random sample of those that were sent. */
+	if (seen > 0)
+		of_loss = scale * (scale - 1) * pow(estimate.sum / seen, 2) *
+			  fmax(squares - seen * seen / (double)sequence->reports, 0);
+	return (struct estimate){ .sum = estimate.sum * scale,
+				  .variance = estimate.variance * scale + of_loss };
 }
 
 static json_t *describe_talker(const struct interpretations *interpretations,
@@ -199,7 +201,7 @@ static json_t *describe_talker(const struct interpretations *interpretations,
 {
 	const struct remote_sequence *sequence = talker->key.sequence;
 	const struct sums *sums = sequence->user;
-	double scale = summary_loss_factor(sequence),
+	double scale = loss_factor(sequence),
 	       late = sums->has_unscaled ? summary_late_probability(interpretations, sequence) : 1;
 	const struct holder *holder =
 		address_names_find(interpretations->address_names, talker->key.address,
@@ -224,8 +226,7 @@ static void add_estimates(json_t *json, const struct interpretations *interpreta
 			  const struct remote_sequence *sequence)
 {
 	struct sums sums = sequence->user ? *(const struct sums *)sequence->user : (struct sums){};
-	double reports = (double)sequence->reports, scale = summary_loss_factor(sequence),
-	       of_loss = 0;
+	double reports = (double)sequence->reports;
 	double late = summary_late_probability(interpretations, sequence);
 	bool has_probability = late > 0 || (sequence->reports && !sums.has_unscaled);
 
@@ -244,19 +245,18 @@ static void add_estimates(json_t *json, const struct interpretations *interpreta
 	if (!sequence->reports && late > 0)
 		sums.packets.estimate.variance =
 			pow((3 * (1 - late) + (double)sequence_lost(sequence)) / late / Z_95, 2);
-	/* The unknown sizes of the lost reports add to the variance of the bytes. */
-	if (sums.size_sum > 0)
-		of_loss = scale * (scale - 1) * pow(sums.octets.estimate.sum / sums.size_sum, 2) *
-			  fmax(sums.size_squares - sums.size_sum * sums.size_sum / reports, 0);
+	sums.packets.estimate =
+		summary_with_loss(sequence, sums.packets.estimate, reports, reports);
+	sums.octets.estimate =
+		summary_with_loss(sequence, sums.octets.estimate, sums.size_sum, sums.size_squares);
 	json_object_set_new(json, "packets",
 			    has_probability && sums.packets.unknown < MAX(sequence->reports, 1)
-				    ? describe_estimate(sums.packets.estimate, scale, reports, 0)
+				    ? estimate_describe(sums.packets.estimate, reports)
 				    : json_null());
-	json_object_set_new(
-		json, "bytes",
-		has_probability && sums.octets.unknown < MAX(sequence->reports, 1)
-			? describe_estimate(sums.octets.estimate, scale, sums.size_sum, of_loss)
-			: json_null());
+	json_object_set_new(json, "bytes",
+			    has_probability && sums.octets.unknown < MAX(sequence->reports, 1)
+				    ? estimate_describe(sums.octets.estimate, sums.size_sum)
+				    : json_null());
 	json_object_set_new(json, "reports_without_size",
 			    json_integer((json_int_t)sums.octets.unknown));
 }

@@ -35,6 +35,13 @@ struct input {
 	unsigned char buffer[1 << 16];
 };
 
+/* A pipe can be read only once, so input_first_byte() leaves its stream here for input_open(). */
+static struct {
+	const char *path;
+	struct input *input;
+	FILE *file;
+} peeked;
+
 uint64_t input_total_size(const struct strings *paths)
 {
 	uint64_t total = 0;
@@ -180,60 +187,52 @@ static int input_close(void *cookie)
 	return 0;
 }
 
-int input_open(const char *path, idle_fn *idle, void *context, FILE **file)
+static int open_stream(const char *path, struct input **input, FILE **file)
 {
 	int fd = strcmp(path, "-") != 0 ? open(path, O_RDONLY | O_CLOEXEC) : dup(STDIN_FILENO);
-	struct input *input;
-	struct stat status;
 
 	if (fd < 0)
-		return fail(last_error(), "%s: %m; check the path", path);
-	if (!fstat(fd, &status) && S_ISDIR(status.st_mode)) {
-		close(fd);
-		return fail(-EISDIR, "%s is a directory; name the files in it", path);
-	}
-	input = memory_zeroed(sizeof(*input));
-	input->fd = fd;
-	input->idle = idle;
-	input->context = context;
+		return last_error();
+	*input = memory_zeroed(sizeof(**input));
+	(*input)->fd = fd;
 	*file = memory_checked(fopencookie(
-		input, "r", (cookie_io_functions_t){ .read = input_read, .close = input_close }));
+		*input, "r", (cookie_io_functions_t){ .read = input_read, .close = input_close }));
 	return 0;
 }
 
-/* tee() copies from a pipe without consuming. */
-static int peek_at_pipe(int fd)
+int input_open(const char *path, idle_fn *idle, void *context, FILE **file)
 {
-	unsigned char first;
-	int copy[2];
-	bool has_byte;
+	struct input *input = peeked.input;
+	struct stat status;
 
-	if (pipe2(copy, O_CLOEXEC))
-		return EOF;
-	has_byte = tee(fd, copy[1], 1, 0) == 1 && read(copy[0], &first, 1) == 1;
-	close(copy[0]);
-	close(copy[1]);
-	return has_byte ? first : EOF;
+	if (peeked.path && !strcmp(path, peeked.path)) {
+		*file = peeked.file;
+		peeked.path = NULL;
+	} else if (open_stream(path, &input, file)) {
+		return fail(last_error(), "%s: %m; check the path", path);
+	}
+	if (!fstat(input->fd, &status) && S_ISDIR(status.st_mode)) {
+		fclose(*file);
+		*file = NULL;
+		return fail(-EISDIR, "%s is a directory; name the files in it", path);
+	}
+	input->idle = idle;
+	input->context = context;
+	return 0;
 }
 
 int input_first_byte(const char *path)
 {
-	bool is_stdin = !strcmp(path, "-");
-	off_t start = lseek(STDIN_FILENO, 0, SEEK_CUR);
 	struct stat status;
-	FILE *file = NULL;
 	int first;
 
-	if (is_stdin ? fstat(STDIN_FILENO, &status) : stat(path, &status) || access(path, R_OK))
+	if (open_stream(path, &peeked.input, &peeked.file))
 		return EOF;
-	/* The descriptor stays open, as a named pipe without a reader would fail its writer. */
-	if (S_ISFIFO(status.st_mode))
-		return peek_at_pipe(is_stdin ? STDIN_FILENO : open(path, O_RDONLY | O_CLOEXEC));
-	if (!S_ISREG(status.st_mode) || input_open(path, NULL, NULL, &file))
-		return EOF;
-	first = getc(file);
-	fclose(file);
-	if (is_stdin)
-		lseek(STDIN_FILENO, start, SEEK_SET);
+	first = ungetc(getc(peeked.file), peeked.file);
+	clearerr(peeked.file);
+	if (strcmp(path, "-") != 0 && !fstat(peeked.input->fd, &status) && S_ISREG(status.st_mode))
+		fclose(peeked.file);
+	else
+		peeked.path = path;
 	return first;
 }

@@ -12,6 +12,7 @@
 #include "commands/run.h"
 #include "commands/subcommand.h"
 #include "config/option.h"
+#include "config/unused.h"
 #include "config/warnings.h"
 #include "kubernetes/cluster.h"
 #include "top/final_table.h"
@@ -82,6 +83,7 @@ static int feed(struct config *config, const struct invocation *invocation, cons
 {
 	if (!config->files.count)
 		return run_into(config, invocation, sink);
+	config_warn_of_live_options(config);
 	if (reads_captures(config))
 		return replay_into(config, sink);
 	if (config->top.inner || !config->has_default_select)

@@ -142,7 +142,8 @@ static unsigned int features_of(const struct config *config, enum command comman
 		features |= WITH_AS_NUMBERS;
 	if (features & WITH_FILE && (config->rotate_size || config->rotate_interval))
 		features |= WITH_ROTATION;
-	return features | WITH_LINES | (config->export.count ? 0 : WITH_STDOUT | WITH_RECORDS) |
+	return features | WITH_LINES | (config->has_capture ? WITH_CAPTURE : 0) |
+	       (config->export.count ? 0 : WITH_STDOUT | WITH_RECORDS) |
 	       (plan.section == SECTION_NONE ? 0 : WITH_SECTION) |
 	       (plan.numbered || command == COMMAND_EXPORT ? WITH_COUNTING : 0) |
 	       (command == COMMAND_REPLAY ? 0 : WITH_LIVE_TRAFFIC);
@@ -192,6 +193,19 @@ static const char *find_reason(const struct option_spec *option, const struct co
 			if (!strcmp(*name, option->name) && !(features & conditions[i].needs))
 				return conditions[i].reason;
 	return NULL;
+}
+
+void config_warn_of_live_options(const struct config *config)
+{
+	struct config defaults;
+
+	config_from_text(&defaults, "");
+	for (const struct option_spec *option = option_specs; option->name; option++)
+		if (option->commands & COMMAND_TOP && option->commands & COMMAND_RUN &&
+		    !(option->commands & (COMMAND_REPLAY | COMMAND_COLLECT)) &&
+		    is_changed(option, config, &defaults))
+			log_warning("--%s has no effect: no interface is sampled", option->name);
+	config_free(&defaults);
 }
 
 static void warn_of_file_names(const struct config *config)

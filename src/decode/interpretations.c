@@ -15,6 +15,7 @@
 
 #define NAME_SIZE 320
 #define DESCRIPTION_WAIT 10 /* seconds */
+#define ENTRIES_OF_A_RECORD 4 /* No record adds more. */
 
 /*
  * This is a sampling rate that was announced apart from any Selection Sequence. It applies to one
@@ -31,6 +32,7 @@ struct remote_interface {
 	/* The domain is always 0, because an ifindex is valid in all of an exporter's domains. */
 	struct remote_key key;
 	uint32_t awaited_until; /* the Export Time up to which a description may come, or 0 */
+	bool is_observed; /* Only interpretations_forget() uses this. */
 	char label[];
 };
 
@@ -61,6 +63,78 @@ void interpretations_free(struct interpretations *interpretations)
 	hashmap_free(&interpretations->accuracies);
 }
 
+static size_t entry_count(const struct interpretations *interpretations)
+{
+	return interpretations->sequences.count + interpretations->selectors.count +
+	       interpretations->rates.count + interpretations->interfaces.count +
+	       interpretations->accuracies.count;
+}
+
+static int compare_last_heard(const void *a, const void *b)
+{
+	return COMPARE((*(const struct remote_sequence *const *)a)->last_heard,
+		       (*(const struct remote_sequence *const *)b)->last_heard);
+}
+
+uint64_t interpretations_idle_before(const struct interpretations *interpretations)
+{
+	const struct hashmap *sequences = &interpretations->sequences;
+	uint64_t middle;
+	void **sorted;
+
+	/* With few sequences, forgetting would make so little room that it would soon be due again.
+	 */
+	if (entry_count(interpretations) + ENTRIES_OF_A_RECORD <= MAX_INTERPRETATIONS ||
+	    sequences->count < MAX_INTERPRETATIONS / 8)
+		return 0;
+	sorted = hashmap_sorted(sequences, compare_last_heard);
+	middle = ((const struct remote_sequence *)sorted[sequences->count / 2])->last_heard;
+	free(sorted);
+	return middle;
+}
+
+static bool free_if_idle(void *item, void *heard_before)
+{
+	struct remote_sequence *sequence = item;
+
+	if (sequence->last_heard >= *(const uint64_t *)heard_before)
+		return false;
+	free(sequence->user);
+	free(sequence);
+	return true;
+}
+
+static bool free_if_unobserved(void *item, void *context __attribute__((unused)))
+{
+	if (((const struct remote_interface *)item)->is_observed)
+		return false;
+	free(item);
+	return true;
+}
+
+uint64_t interpretations_forget(struct interpretations *interpretations, uint64_t heard_before)
+{
+	const struct remote_sequence *sequence;
+	struct remote_interface *interface;
+	uint64_t lost = 0;
+
+	hashmap_for_each(interface, &interpretations->interfaces)
+		interface->is_observed = false;
+	hashmap_for_each(sequence, &interpretations->sequences) {
+		interface = hashmap_find(
+			&interpretations->interfaces,
+			&(struct remote_key){ .id = sequence->point & ~(uint64_t)POINT_EGRESS,
+					      .origin = sequence->key.origin });
+		if (sequence->last_heard < heard_before)
+			lost += sequence_lost(sequence);
+		else if (interface)
+			interface->is_observed = true;
+	}
+	hashmap_remove_if(&interpretations->sequences, free_if_idle, &heard_before);
+	hashmap_remove_if(&interpretations->interfaces, free_if_unobserved, NULL);
+	return lost;
+}
+
 /*
  * Returns the entry with this key, and adds it if it is new. Returns NULL if the tables are full.
  */
@@ -69,11 +143,7 @@ static void *find_or_add(struct interpretations *interpretations, struct hashmap
 {
 	void *item = hashmap_find(map, &key);
 
-	if (item || interpretations->sequences.count + interpretations->selectors.count +
-				    interpretations->rates.count +
-				    interpretations->interfaces.count +
-				    interpretations->accuracies.count <
-			    MAX_INTERPRETATIONS)
+	if (item || entry_count(interpretations) < MAX_INTERPRETATIONS)
 		return item ?: hashmap_add(map, &key, size);
 	if (!interpretations->overflowed)
 		log_warning(
@@ -231,8 +301,10 @@ static struct remote_sequence *sequence_of(struct interpretations *interpretatio
 		(struct remote_key){ .id = id, .origin = origin->number, .domain = domain },
 		sizeof(*sequence));
 
-	if (sequence)
+	if (sequence) {
 		sequence->origin = origin;
+		sequence->last_heard = ++interpretations->records_heard;
+	}
 	return sequence;
 }
 

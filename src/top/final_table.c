@@ -70,7 +70,11 @@ static void print_text(const struct ranking_result *result)
 	const char *heading = grouping_names[result->order.by];
 	json_t *rows = json_array();
 
-	printf("%" PRIu64 " reports in %.3f s\n", result->reports, seconds);
+	printf("%" PRIu64 " reports in %.3f s", result->reports, seconds);
+	if (result->lost)
+		printf("; %" PRIu64 " more were lost, and the figures make up for them",
+		       result->lost);
+	putchar('\n');
 	for (size_t i = 0; i < result->count && i < TEXT_ROWS; i++)
 		json_array_append_new(rows,
 				      text_row(heading, result->items[i].name,

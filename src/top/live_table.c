@@ -19,7 +19,8 @@
 
 #define FIGURES " %8s %9s %7s %6s "
 #define FIGURES_WIDTH 35
-#define LEAST_BAR 8
+#define SHARE_WIDTH 8 /* with the spaces around it */
+#define CUT_MARK "..."
 #define LEAST_NAME 15
 #define HEADING_LINES 3
 
@@ -38,6 +39,14 @@ static void put(int line, int column, const char *text)
 		return;
 	clrtoeol();
 	insstr(text);
+}
+
+/* Long names take the place of the bar first, and then that of the share. */
+static void put_figures(int line, int name_width, char *figures)
+{
+	if (name_width + (int)strlen(figures) - 1 > COLS)
+		figures[strlen(figures) - SHARE_WIDTH] = '\0';
+	put(line, name_width, figures);
 }
 
 static void put_bar(int line, int column, double share)
@@ -68,7 +77,9 @@ static void put_row(const struct live_table *table, const struct ranking_result 
 		 cell_margin(has_size ? ordered : traffic->packets, cells[2]),
 		 cell_share(ordered.sum, total, cells[3]));
 	put(line, 0, result->items[index].name);
-	put(line, name_width, figures);
+	if (strlen(result->items[index].name) > (size_t)name_width)
+		put(line, name_width - (int)strlen(CUT_MARK), CUT_MARK);
+	put_figures(line, name_width, figures);
 	put_bar(line, name_width + FIGURES_WIDTH, total > 0 ? ordered.sum / total : 0);
 }
 
@@ -106,7 +117,7 @@ static void put_heading(const struct live_table *table, int name_width)
 	snprintf(figures, sizeof(figures), FIGURES, table->order.by_packets ? "bit/s" : "*bit/s",
 		 table->order.by_packets ? "*packets" : "packets/s", "95%", "share");
 	put(HEADING_LINES - 1, 0, grouping_names[table->order.by]);
-	put(HEADING_LINES - 1, name_width, figures);
+	put_figures(HEADING_LINES - 1, name_width, figures);
 	mvchgat(HEADING_LINES - 1, 0, -1, A_REVERSE, 0, NULL);
 }
 
@@ -139,7 +150,7 @@ static void draw(struct live_table *table)
 	rows = MIN((int)result.count, LINES - HEADING_LINES - 1);
 	for (int i = 0; i < rows; i++)
 		name_width = MAX(name_width, (int)strlen(result.items[i].name));
-	name_width = MAX(MIN(name_width, COLS - FIGURES_WIDTH - LEAST_BAR), LEAST_NAME);
+	name_width = MAX(MIN(name_width, COLS - FIGURES_WIDTH + SHARE_WIDTH), LEAST_NAME);
 
 	erase();
 	put_totals(&result);

@@ -52,7 +52,7 @@ class Terminal:
 
     def rows(self):
         """{name: (bit/s, packets/s, interval)}, in the order of the screen."""
-        found = re.findall(r"^(.*?) +([\d.]+) (.) +([\d.]+) (.) +(\S+) +[\d.]+%", self.text(), re.M)
+        found = re.findall(r"^(.*?) +([\d.]+) (.) +([\d.]+) (.) +(exact|\+-\S+)", self.text(), re.M)
         return {name: (float(bits) * PREFIXES[bit_prefix], float(packets) * PREFIXES[packet_prefix], interval)
                 for name, bits, bit_prefix, packets, packet_prefix, interval in found}
 

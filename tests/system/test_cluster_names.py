@@ -10,7 +10,7 @@ import yaml
 
 import test_kubernetes
 from collectors import make_certificate
-from lab import PSAMP, psamp, refusal, wait_for
+from lab import PLAIN_PSAMP, PSAMP, psamp, refusal, wait_for
 from packets import ether, ipv4, ipv6, udp, write_pcap
 from terminal import Terminal
 from test_top import top, totals
@@ -119,6 +119,21 @@ def test_live_names_may_come_after_the_reports_and_pass_to_another_pod(lab, clus
     assert [line.split(":")[0] for line in ends(printer.stop().stdout)] == ["a/brief", "a/marker", "a/next", "a/brief"]
     assert " node/node-1" in printer.stdout
     assert totals(json.loads(ranker.stop().stdout)) == {"a/once": (2, 92), "a/next": (1, 46)}
+
+
+def test_a_namespace_keeps_its_traffic_when_its_pods_are_forgotten(lab, cluster):
+    cluster.put("gone/job", "10.244.6.6", status={"startTime": stamp(NOON)})
+    server = lab.psamp("top", "tcp://:4739", "--kubernetes", "--serve", binary=PLAIN_PSAMP)
+    wait_for(lambda: sum("watch" in request for request in cluster.requests) == 3)
+    wait_for(lambda: export([("10.244.6.6", "8.8.8.8", NOON + 1)], "tcp://127.0.0.1") or "gone/job" in totals(top()))
+    cluster.delete("gone/job")
+    # psamp remembers 65,536 pods that have ended.
+    for number in range(65_536):
+        cluster.put(f"a/{number}", f"10.1.{number // 256}.{number % 256}")
+        cluster.delete(f"a/{number}")
+    wait_for(lambda: list(totals(top())) == ["10.244.6.6"])
+    assert "gone" in totals(top("--by", "namespace"))
+    server.stop()
 
 
 def test_trace_names_its_points_by_their_nodes(lab, cluster):

@@ -6,7 +6,9 @@ import ipaddress
 import json
 import os
 import pathlib
+import re
 import signal
+import socket
 import struct
 
 import pytest
@@ -62,7 +64,12 @@ def test_sources_agree_with_tshark_and_every_way_of_reading_gives_one_table(here
         assert found == totals(top("in.pcap")) == totals(top("-r", "out.ipfix.gz")) == totals(top("-r", "-",
                                                                                                   stdin=file))
     for data in (reports, pcap(mixture(500))):
-        assert totals(top("-r", "-", input=data, text=False)) == found
+        for piped in (data, gzip.compress(data), run("zstd", input=data, text=False).stdout):
+            assert totals(top("-r", "-", input=piped, text=False)) == found
+
+
+def test_a_capture_may_begin_at_the_time_0(here):
+    assert top("-r", write_pcap("in.pcap", [BULK] * 3, times=[0, 10**10, 2 * 10**10]))["seconds"] == 20
 
 
 @pytest.mark.parametrize("stage", ["random 1/10", "size threshold=3000", "random 1/1 budget=100"])
@@ -82,6 +89,63 @@ def test_flow_records_are_scaled_by_a_rate_that_comes_after_them(here):
     result = top("-r", "flows.ipfix")
     assert totals(result) == {"10.0.0.1": (150, 45_000)} and result["rows"][0]["bits_per_second"] is None
     assert totals(top("-r", "flows.ipfix", "--by", "interface")) == {"if7 in": (150, 45_000)}
+
+
+def statistics(sequence, selected):
+    return a_set(257, struct.pack("!QQQ", sequence, selected, selected))
+
+
+def reports_of(sequences, source):
+    """One report of 100 bytes for each of the sequences, which stands for 10 packets."""
+    return a_set(256, *(struct.pack("!Q4sHI", sequence, bytes([10, 0, 0, source]), 100, 10) for sequence in sequences))
+
+
+TEMPLATES = template(256, (301, 8), (8, 4), (190, 2), (34, 4)) + template(257, (301, 8), (318, 8), (319, 8), scopes=1)
+
+
+def test_rows_that_make_up_for_lost_reports_are_not_exact(here):
+    psamp("replay", write_pcap("in.pcap", forged(1000)), "-s", "all", "--message-size", 1400, "-e", "file:out.ipfix")
+    data, messages = pathlib.Path("out.ipfix").read_bytes(), []
+    while data:
+        length = int.from_bytes(data[2:4], "big")
+        messages, data = messages + [data[:length]], data[length:]
+    pathlib.Path("cut.ipfix").write_bytes(b"".join(messages[:9] + messages[len(messages) // 2:]))
+    result = top("-r", "cut.ipfix")
+    assert result["lost"] == 1000 - len(result["rows"]) > 300
+    assert result["total"]["packets"] == dict(estimate=1000, low=1000, high=1000)
+    assert all(row["bytes"]["low"] <= 128 < row["bytes"]["estimate"] for row in result["rows"])
+    lines = psamp("top", "-r", "cut.ipfix").stdout.splitlines()
+    assert f"{result['lost']} more were lost" in lines[0] and "exact" not in lines[3]
+
+
+def test_a_talker_stays_whole_while_any_number_of_sequences_come_and_go(here):
+    """Each pod has sequences of its own. Here are more than psamp remembers, and each loses every other report."""
+    messages = [message(TEMPLATES)]
+    for first in range(1, 200_000, 500):
+        sequences = range(first, first + 500)
+        messages.append(message(*(statistics(sequence, 0) + reports_of([sequence], 1) + statistics(sequence, 2)
+                                  for sequence in sequences), sequence=3 * (first - 1)))
+    pathlib.Path("pods.ipfix").write_bytes(b"".join(messages))
+    done = run(PLAIN_PSAMP, "top", "-r", "pods.ipfix", "--format", "json")
+    result = json.loads(done.stdout)
+    assert (result["reports"], result["lost"], done.stderr) == (200_000, 200_000, "")
+    # A sequence may be merged with others between its report and its statistics.
+    assert result["total"]["packets"]["estimate"] == pytest.approx(4_000_000, abs=100)
+    assert totals(result) == {"10.0.0.1": pytest.approx((4_000_000, 400_000_000), rel=1e-4)}
+
+
+def test_a_server_keeps_a_talker_that_many_sequences_report(lab):
+    server, terminal = lab.psamp("top", "tcp://127.0.0.1:4739", "--serve", binary=PLAIN_PSAMP), Terminal(lab)
+    terminal.enter(PSAMP, "top")
+    terminal.await_text("waiting for packets")
+    with socket.create_connection(("127.0.0.1", 4739)) as connection:
+        connection.sendall(message(TEMPLATES))
+        for first in range(0, 140_000, 1000):
+            connection.sendall(message(reports_of(range(first + 1, first + 1001), 1), sequence=first))
+    wait_for(lambda: totals(top()) == {"10.0.0.1": (1_400_000, 140_000_000)})
+    wait_for(lambda: "100.0%" in terminal.text())
+    terminal.press("q")
+    server.stop()
 
 
 def forged(count, start=0):
@@ -109,6 +173,10 @@ def test_mistakes(here):
     assert "nothing" in refusal("top", "-r", "nothing")
     assert "pair" in refusal("top", "-r", "in.pcap", "--by", "host", status=2)
     assert totals(top("-r", "in.pcap", "icmp")) == {"192.0.2.3": (10, 5000)}
+    for source in ("in.pcap", "out.ipfix"):
+        warnings = psamp("top", "-r", source, "-Q", "out", "--hook", "drop").stderr
+        assert "--direction has no effect" in warnings and "--hook has no effect" in warnings
+        assert "no effect" not in psamp("top", "-r", source, "--by", "dst").stderr
 
 
 @pytest.mark.kernel
@@ -150,6 +218,18 @@ def test_the_live_table_shows_known_rates_and_follows_keys_and_size(wire):
     terminal.await_text("waiting for packets")
     terminal.press("q")
     terminal.await_text("status=0")
+
+
+def test_any_ipv4_flow_fits_80_columns_and_a_cut_name_is_marked(wire):
+    terminal = Terminal(wire)
+    terminal.tmux("resize-window", "-x", 80, "-y", 24)
+    far = "2001:db8:1111:2222:3333:4444:5555:6666"
+    longest = ether(ipv4(udp(sport=51234, dport=44333), src="192.168.100.100", dst="192.168.100.123"))
+    with SteadyTraffic("b0", {longest: 20, ether(ipv6(udp(), src=far, dst=far)): 20}):
+        terminal.enter(PSAMP, "top", "-i", "a0", "--by", "flow")
+        terminal.await_text("udp 192.168.100.100:51234 > 192.168.100.123:44333 ")
+        wait_for(lambda: re.search(rf"^udp \[{far}\].*\.\.\. .* exact *$", terminal.text(), re.M))
+    terminal.press("q")
 
 
 def test_the_live_table_keeps_the_real_talker_on_top_in_a_flood(wire):
