@@ -2,6 +2,7 @@
 /* Reads text files that users write, such as the configuration, and resolves paths. */
 #pragma once
 
+#include <stdbool.h>
 #include <stddef.h>
 
 /*
@@ -16,3 +17,11 @@ int file_read_text(const char *path, size_t limit, char **text);
  * is NULL, which means the current one, it returns a copy of the path. The caller frees the result.
  */
 char *file_path_from(const char *directory, const char *path);
+
+/*
+ * Marks an open file as one that psamp is writing, until it is closed. The mark is an advisory
+ * lock, so a file system without locks has none.
+ */
+void file_mark_in_use(int fd);
+/* Returns true if this psamp or another has marked the regular file at this path. */
+bool file_is_in_use(const char *path);

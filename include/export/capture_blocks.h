@@ -11,6 +11,10 @@
 /* A buffer of this size holds any block. Each function returns the address behind what it wrote. */
 #define CAPTURE_BLOCK_BYTES (MAX_WRITE_SNAPLEN + 1024)
 
+/* These are the offsets of a packet's bytes in its record or block. */
+#define PCAP_PACKET_OFFSET 16
+#define PCAPNG_PACKET_OFFSET 28
+
 /* What a capture file says about a packet, besides its bytes. */
 struct captured_packet {
 	uint64_t time_ns;

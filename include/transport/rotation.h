@@ -5,13 +5,17 @@
  */
 #pragma once
 
+#include <stdbool.h>
 #include <stdint.h>
 
 /* Returns the path for a file that begins now. The caller frees it. */
 char *rotation_path(const char *pattern, unsigned int serial);
 
+/* Returns true if the file at this path is one of the pattern's, and so may be deleted. */
+bool rotation_includes(const char *pattern, const char *path);
+
 /*
  * Deletes the oldest files whose names rotation_path() could have given for this pattern, until
- * `keep` are left. The file at the path `current` is one of those.
+ * `keep` are left. The file at the path `current` is one of those. It spares any that is in use.
  */
 void rotation_prune(const char *pattern, const char *current, uint64_t keep);

@@ -1,11 +1,14 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 #include "base/file.h"
 
+#include <fcntl.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
 #include "base/input.h"
 #include "base/log.h"
@@ -99,4 +102,26 @@ char *file_path_from(const char *directory, const char *path)
 	if (!directory || *path == '/')
 		return string_copy(path);
 	return string_format("%s/%s", directory, path);
+}
+
+void file_mark_in_use(int fd)
+{
+	fcntl(fd, F_OFD_SETLK, &(struct flock){ .l_type = F_WRLCK });
+}
+
+bool file_is_in_use(const char *path)
+{
+	struct flock lock = { .l_type = F_RDLCK };
+	struct stat status;
+	bool is_locked;
+	int fd;
+
+	if (stat(path, &status) || !S_ISREG(status.st_mode))
+		return false;
+	fd = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+	if (fd < 0)
+		return false;
+	is_locked = !fcntl(fd, F_OFD_GETLK, &lock) && lock.l_type != F_UNLCK;
+	close(fd);
+	return is_locked;
 }

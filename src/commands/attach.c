@@ -8,6 +8,7 @@
 #include "commands/subcommand.h"
 #include "config/check.h"
 #include "config/load.h"
+#include "config/shorthand.h"
 #include "config/warnings.h"
 #include "daemon/daemon.h"
 #include "instance/apply.h"
@@ -44,7 +45,7 @@ static int apply(struct instance *instance, struct config *config,
 
 /*
  * Applies the configuration and leaves any exporter running. It first checks that the new records
- * fit into that exporter's messages.
+ * fit into that exporter's messages, and keeps them long enough for its captures.
  */
 static int apply_under_exporter(struct instance *instance, struct config *config,
 				const struct invocation *invocation)
@@ -55,8 +56,11 @@ static int apply_under_exporter(struct instance *instance, struct config *config
 	if (exporter_lock_is_held(&instance->pins))
 		stats_map_read(&stats_map, &instance->pins);
 	for (size_t i = 0; !err && i < stats_map.count; i++)
-		err = exporter_check_room(stats_map.entries[i].url, stats_map.entries[i].room,
-					  stats_map.common_sets, config);
+		err = url_is_capture(stats_map.entries[i].url)
+			      ? shorthand_provide_for_capture(config)
+			      : exporter_check_room(stats_map.entries[i].url,
+						    stats_map.entries[i].room,
+						    stats_map.common_sets, config);
 	return err ?: apply(instance, config, invocation);
 }
 

@@ -8,6 +8,7 @@
 #include <string.h>
 #include <sys/stat.h>
 
+#include "base/file.h"
 #include "base/log.h"
 #include "base/progress.h"
 #include "capture/capture.h"
@@ -19,6 +20,7 @@
 #include "ipfix/element.h"
 #include "selection/property.h"
 #include "selection/userspace.h"
+#include "transport/rotation.h"
 
 /* Collectors ignore a record whose interface is 0. */
 #define REPLAY_IFINDEX 1
@@ -159,6 +161,25 @@ static int replay_file(struct replay *replay, const char *path)
 	return status < 0 && status != -EINTR ? status : 0;
 }
 
+static int check_is_not_rotated_away(const struct config *config, const char *path)
+{
+	int err = 0;
+
+	if (!config->rotate_keep || !(config->rotate_size || config->rotate_interval))
+		return 0;
+	for_each(url, &config->export) {
+		char *pattern =
+			url_path(*url) ? file_path_from(config->directory, url_path(*url)) : NULL;
+
+		if (!err && pattern && rotation_includes(pattern, path))
+			err = invalid(
+				"--rotate-keep would delete the input %s, as that is named like the files of %s; write under another name",
+				path, *url);
+		free(pattern);
+	}
+	return err;
+}
+
 /*
  * Opens each file once, to find a wrong name or format before anything is exported. It skips pipes,
  * which can be read only once.
@@ -172,7 +193,8 @@ static int check_files(const struct config *config)
 		struct capture capture = {};
 
 		if (strcmp(path, "-") != 0 && !is_stream(path))
-			err = capture_open(&capture, path, NULL, NULL);
+			err = capture_open(&capture, path, NULL, NULL)
+				      ?: check_is_not_rotated_away(config, path);
 		capture_close(&capture);
 		if (err == -ENOENT && i && !config->has_expression)
 			log_info("if that is a filter expression, put -r before the file");

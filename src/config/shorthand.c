@@ -47,9 +47,26 @@ int shorthand_expand_filters(struct config *config)
 	return err ?: expand_filter(&config->top, &config->top, config->directory);
 }
 
-int shorthand_expand_write(struct config *config)
+int shorthand_provide_for_capture(struct config *config)
 {
 	const struct option_spec *snaplen = option_named("write-snaplen");
+	char *text;
+	int err;
+
+	config->has_capture = true;
+	if (option_is_given(snaplen, &config->top))
+		return 0;
+	/* As in tcpdump, a length of 0 means whole packets. */
+	text = string_format("%d", config_is_given(config, "snaplen") && config->snaplen
+					   ? (int)config->snaplen
+					   : MAX_WRITE_SNAPLEN);
+	err = option_set(snaplen, &config->top, text, NULL);
+	free(text);
+	return err;
+}
+
+int shorthand_expand_write(struct config *config)
+{
 	bool reads_as_port = config->write && value_is_number(config->write, &(uint64_t){ 0 });
 	char *text = config->write ? string_format(CAPTURE_PREFIX "%s%s", reads_as_port ? "./" : "",
 						   config->write)
@@ -58,16 +75,11 @@ int shorthand_expand_write(struct config *config)
 
 	option_clear(option_named("write"), &config->top);
 	free(text);
-	if (err || !config_count_captures(config) || option_is_given(snaplen, &config->top))
+	if (err || !config_count_captures(config) || config_is_given(config, "write-snaplen"))
 		return err;
-	/* As in tcpdump, a length of 0 means whole packets. */
-	text = string_format("%d", config_is_given(config, "snaplen") && config->snaplen
-					   ? (int)config->snaplen
-					   : MAX_WRITE_SNAPLEN);
-	err = option_set(snaplen, &config->top, text, NULL);
+	err = shorthand_provide_for_capture(config);
 	/* No report is sent, so a length that only a capture can have does no harm. */
 	if (config->snaplen > MAX_SNAPLEN && config_count_captures(config) == config->export.count)
 		option_clear(option_named("snaplen"), &config->top);
-	free(text);
 	return err;
 }

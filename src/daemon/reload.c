@@ -6,6 +6,7 @@
 #include "base/log.h"
 #include "config/check.h"
 #include "config/load.h"
+#include "config/shorthand.h"
 #include "config/warnings.h"
 #include "instance/apply.h"
 #include "instance/desired_state.h"
@@ -89,6 +90,8 @@ int reload_apply(struct reload *reload)
 	metering->unattended = true;
 	if (reload->invocation->command != COMMAND_ATTACH)
 		err = check_same_instance(instance, own);
+	if (!err && config_count_captures(own))
+		err = shorthand_provide_for_capture(metering);
 	err = err ?: exporter_prepare(reload->exporter, own, metering);
 	if (err)
 		return err;

@@ -26,6 +26,8 @@ struct capture_export {
 	size_t snaplen;
 	uint8_t *entry, *block;
 	bool has_warned;
+	/* This has the packet of each message in the outbox, at the message's index. */
+	LIST(struct captured_packet) unsent;
 
 	/* These describe the present file. */
 	bool has_header;
@@ -44,15 +46,28 @@ static bool is_pcapng(const struct capture_export *capture)
 	return capture->format.ops == &pcapng_format;
 }
 
-static void add_message(struct capture_export *capture, const uint8_t *end,
-			const struct entry *report)
+/* Returns the message's place in `unsent`. */
+static struct captured_packet *add_message(struct capture_export *capture, const uint8_t *end,
+					   const struct entry *report)
 {
+	capture->unsent.count = capture->format.outbox->messages.count;
 	capture->length += end - capture->block;
 	outbox_add(capture->format.outbox,
 		   (struct message){ .data = capture->block,
 				     .length = end - capture->block,
 				     .reports = !!report,
 				     .octets = report ? report->octets : 0 });
+	return list_add(&capture->unsent);
+}
+
+static void make_entry(struct capture_export *capture, const struct captured_packet *packet,
+		       const uint8_t *bytes, size_t octets, entry_fn *take)
+{
+	memcpy(mempcpy(capture->entry, packet, sizeof(*packet)), bytes, packet->captured);
+	take(capture->format.output, &(struct entry){ .data = capture->entry,
+						      .length = sizeof(*packet) + packet->captured,
+						      .is_report = true,
+						      .octets = octets });
 }
 
 static void capture_configure(struct format *format, const struct config *config)
@@ -91,12 +106,8 @@ static void capture_report(struct format *format, const struct report *report)
 		captured = frame->link.captured;
 	packet.captured = MIN(captured, capture->snaplen);
 	memcpy(packet.interface, report->seq->interface, sizeof(packet.interface));
-	memcpy(mempcpy(capture->entry, &packet, sizeof(packet)),
-	       frame->data - frame->link.header_length, packet.captured);
-	format->submit(format->output, &(struct entry){ .data = capture->entry,
-							.length = sizeof(packet) + packet.captured,
-							.is_report = true,
-							.octets = packet_octets(fields) });
+	make_entry(capture, &packet, frame->data - frame->link.header_length, packet_octets(fields),
+		   format->submit);
 }
 
 static uint32_t interface_number(struct capture_export *capture,
@@ -184,34 +195,36 @@ static void capture_export_stats(struct format *format,
 
 /*
  * Returns the end of a packet's record in a pcap file, or NULL if the file's link type cannot hold
- * the packet. Raw IP gets an Ethernet header with addresses of zeros, or Ethernet loses its own.
+ * the packet. Raw IP gets an Ethernet header with addresses of zeros, or Ethernet loses its own,
+ * and `packet` is changed to say so.
  */
-static uint8_t *put_record(struct capture_export *capture, struct captured_packet packet,
+static uint8_t *put_record(struct capture_export *capture, struct captured_packet *packet,
 			   const uint8_t *bytes)
 {
-	bool gains = capture->link_type == LINKTYPE_ETHERNET && packet.link_type == LINKTYPE_RAW;
+	bool gains = capture->link_type == LINKTYPE_ETHERNET && packet->link_type == LINKTYPE_RAW;
 	uint16_t type =
-		packet.captured >= ETH_HLEN ? get_be(bytes + ETH_HLEN - ETH_TLEN, ETH_TLEN) : 0;
-	bool loses = capture->link_type == LINKTYPE_RAW && packet.link_type == LINKTYPE_ETHERNET &&
+		packet->captured >= ETH_HLEN ? get_be(bytes + ETH_HLEN - ETH_TLEN, ETH_TLEN) : 0;
+	bool loses = capture->link_type == LINKTYPE_RAW && packet->link_type == LINKTYPE_ETHERNET &&
 		     (type == ETH_P_IP || type == ETH_P_IPV6);
 	size_t added = gains ? ETH_HLEN : 0, skipped = loses ? ETH_HLEN : 0;
 	uint8_t *to;
 
-	if (capture->link_type != packet.link_type && !capture->has_warned) {
+	if (capture->link_type != packet->link_type && !capture->has_warned) {
 		capture->has_warned = true;
 		log_warning(
 			"%s: a pcap file has one link type, so packets of another get its link header or are lost; a name that ends in .pcapng keeps them as they are",
 			capture->format.transport->url.text);
 	}
-	if (capture->link_type != packet.link_type && !gains && !loses)
+	if (capture->link_type != packet->link_type && !gains && !loses)
 		return NULL;
-	packet.captured = MIN(packet.captured + added - skipped, MAX_WRITE_SNAPLEN);
-	packet.length += added - skipped;
-	to = pcap_put_record_head(capture->block, &packet);
+	packet->link_type = capture->link_type;
+	packet->captured = MIN(packet->captured + added - skipped, MAX_WRITE_SNAPLEN);
+	packet->length += added - skipped;
+	to = pcap_put_record_head(capture->block, packet);
 	if (gains)
-		put_be((uint8_t *)memset(to, 0, ETH_HLEN) + ETH_HLEN - ETH_TLEN, packet.ethertype,
+		put_be((uint8_t *)memset(to, 0, ETH_HLEN) + ETH_HLEN - ETH_TLEN, packet->ethertype,
 		       ETH_TLEN);
-	return mempcpy(to + added, bytes + skipped, packet.captured - added);
+	return mempcpy(to + added, bytes + skipped, packet->captured - added);
 }
 
 static uint64_t capture_pack(struct format *format, const struct entry *entry)
@@ -226,16 +239,27 @@ static uint64_t capture_pack(struct format *format, const struct entry *entry)
 	end = is_pcapng(capture)
 		      ? pcapng_put_packet(capture->block, interface_number(capture, &packet),
 					  &packet, bytes)
-		      : put_record(capture, packet, bytes);
+		      : put_record(capture, &packet, bytes);
 	if (end)
-		add_message(capture, end, entry);
+		*add_message(capture, end, entry) = packet;
 	else
 		format->refuse(format->output, entry);
 	return capture->length;
 }
 
+static bool capture_unpack(struct format *format, const struct message *message, entry_fn *take)
+{
+	struct capture_export *capture = capture_of(format);
+
+	make_entry(capture, &capture->unsent.items[message - format->outbox->messages.items],
+		   message->data + (is_pcapng(capture) ? PCAPNG_PACKET_OFFSET : PCAP_PACKET_OFFSET),
+		   message->octets, take);
+	return true;
+}
+
 static void capture_close(struct format *format)
 {
+	free(capture_of(format)->unsent.items);
 	hashmap_free(&capture_of(format)->interfaces);
 	free(capture_of(format)->entry);
 	free(capture_of(format)->block);
@@ -246,7 +270,8 @@ static void capture_close(struct format *format)
 		.size = sizeof(struct capture_export), .configure = capture_configure,      \
 		.close = capture_close, .report = capture_report,                           \
 		.session_start = capture_session_start, .session_end = capture_session_end, \
-		.pack = capture_pack, .export_stats = capture_export_stats                  \
+		.pack = capture_pack, .unpack = capture_unpack,                             \
+		.export_stats = capture_export_stats                                        \
 	}
 
 const struct format_ops pcap_format = CAPTURE_FORMAT, pcapng_format = CAPTURE_FORMAT;

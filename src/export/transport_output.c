@@ -27,6 +27,7 @@ struct transport_output {
 	/* The transport's number for the session that we are packing messages for, or 0 if none. */
 	uint64_t number;
 	uint64_t reported_bytes; /* the bytes of the reports packed in this session */
+	bool is_full; /* The file has reached --rotate-size, so the next entry begins another. */
 	/*
 	 * The monotonic time at which start_session() is to send the Report Interpretations. It is
 	 * 0 if the collector has them all.
@@ -248,7 +249,7 @@ static void follow_transport(struct transport_output *self)
 		if (self->format->ops->session_end)
 			self->format->ops->session_end(self->format);
 		self->number = number;
-		self->reported_bytes = self->stalled = self->must_repeat = 0;
+		self->reported_bytes = self->is_full = self->stalled = self->must_repeat = 0;
 		schedule_start(self, 0);
 		stats->sessions = transport->session;
 	}
@@ -281,8 +282,15 @@ static void pack(struct transport_output *self, const struct entry *entry)
 	 * Rotate a full file, but only when reports take up an eighth of the limit. Otherwise long
 	 * Report Interpretations could fill every file by themselves.
 	 */
-	if (limit && session_bytes >= limit && self->reported_bytes >= limit / 8)
-		transport_of(self)->wants_renewal = true;
+	self->is_full = limit && session_bytes >= limit && self->reported_bytes >= limit / 8;
+}
+
+/* Returns true if the session has to be renewed before another entry is packed. */
+static bool must_renew_first(struct transport_output *self)
+{
+	transport_of(self)->wants_renewal |= self->is_full;
+	self->is_full = false;
+	return transport_of(self)->wants_renewal;
 }
 
 /*
@@ -293,8 +301,8 @@ static void pack_queued(struct transport_output *self)
 {
 	struct entry entry;
 
-	while (self->outbox.length < BATCH_BYTES && !transport_of(self)->wants_renewal &&
-	       queue_peek(&self->queue, &entry)) {
+	while (self->outbox.length < BATCH_BYTES && queue_peek(&self->queue, &entry) &&
+	       !must_renew_first(self)) {
 		if (entry.is_report || entry.session == (uint16_t)self->number)
 			pack(self, &entry);
 		queue_pop(&self->queue);
@@ -404,6 +412,8 @@ static void submit(void *context, const struct entry *entry)
 		export_stats_warn_of_totals("--rate-limit");
 		return;
 	}
+	if (self->is_full && must_renew_first(self))
+		make_progress(self);
 	while (is_blocked(self) && !output->owner->live && !output->finished && !loop_interrupted())
 		loop_wait(NEVER);
 	if (!is_blocked(self)) {

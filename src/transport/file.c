@@ -206,27 +206,37 @@ static bool has_content(const char *path)
 	return !stat(path, &status) && S_ISREG(status.st_mode) && status.st_size;
 }
 
+static bool is_taken(const char *path)
+{
+	return has_content(path) || file_is_in_use(path);
+}
+
 /*
  * Opens the file for the next session. An existing empty file, pipe or device is used as it is,
  * because writing to it destroys nothing. A file with content is never overwritten.
  */
 static int open_next(struct file *file)
 {
-	bool taken = !rotates(file) && has_content(file->pattern);
+	bool taken = !rotates(file) && is_taken(file->pattern);
 	int err = create(file, rotates(file) || taken);
 	struct stat status;
 
 	if (!err && taken)
-		log_warning(
-			"%s: the file has content and is not overwritten, so the export goes to %s",
-			file->transport.url.text, file->path);
-	if (err != -EEXIST)
-		return err;
-	file->fd = open_existing(file, file->path);
-	if (file->fd < 0 || fstat(file->fd, &status))
-		return last_error();
-	file->is_plain = S_ISREG(status.st_mode);
-	return 0;
+		log_warning("%s: the file %s and is not overwritten, so the export goes to %s",
+			    file->transport.url.text,
+			    has_content(file->pattern) ? "has content"
+						       : "belongs to another export",
+			    file->path);
+	if (err == -EEXIST) {
+		file->fd = open_existing(file, file->path);
+		if (file->fd < 0 || fstat(file->fd, &status))
+			return last_error();
+		file->is_plain = S_ISREG(status.st_mode);
+		err = 0;
+	}
+	if (file->is_plain)
+		file_mark_in_use(file->fd);
+	return err;
 }
 
 /*
@@ -338,7 +348,7 @@ static void file_review(struct transport *transport)
 	if (!file->is_plain)
 		return;
 	name_is_free_again = !rotates(file) && strcmp(file->path, file->pattern) != 0 &&
-			     !has_content(file->pattern);
+			     !is_taken(file->pattern);
 	transport->wants_renewal |= name_is_free_again || !has_its_name(file) || is_stale(file, 0);
 }
 

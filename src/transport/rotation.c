@@ -11,6 +11,7 @@
 
 #include "base/clock.h"
 #include "base/directory.h"
+#include "base/file.h"
 #include "base/log.h"
 #include "base/value.h"
 
@@ -59,6 +60,26 @@ static bool is_rotated_name(const char *pattern, const char *name)
 	return !strcmp(name + strspn(name, "0123456789"), suffix);
 }
 
+static char *directory_of(const char *path)
+{
+	return memory_checked(strndup(path, base_of(path) - path));
+}
+
+bool rotation_includes(const char *pattern, const char *path)
+{
+	char *directory = directory_of(pattern), *real = realpath(path, NULL);
+	char *namesake = string_format("%s%s", directory, base_of(real ?: ""));
+	char *real_namesake = realpath(namesake, NULL);
+	bool is_included = real && real_namesake && !strcmp(real, real_namesake) &&
+			   is_rotated_name(pattern, base_of(real));
+
+	free(real_namesake);
+	free(namesake);
+	free(real);
+	free(directory);
+	return is_included;
+}
+
 /* The time in the names comes first. Within a second, two runs may have used the same numbers. */
 static int compare_ages(const void *first, const void *second)
 {
@@ -70,7 +91,7 @@ static int compare_ages(const void *first, const void *second)
 
 void rotation_prune(const char *pattern, const char *current, uint64_t keep)
 {
-	char *directory = memory_checked(strndup(pattern, base_of(pattern) - pattern));
+	char *directory = directory_of(pattern);
 	LIST(struct old_file) files = {};
 	struct strings names = {};
 
@@ -91,7 +112,8 @@ void rotation_prune(const char *pattern, const char *current, uint64_t keep)
 	}
 	list_sort(&files, compare_ages);
 	for (size_t i = 0; i < files.count; i++) {
-		if (files.count - i >= keep && unlink(files.items[i].path) && errno != ENOENT)
+		if (files.count - i >= keep && !file_is_in_use(files.items[i].path) &&
+		    unlink(files.items[i].path) && errno != ENOENT)
 			log_warning("--rotate-keep: cannot delete %s: %m", files.items[i].path);
 		free(files.items[i].path);
 	}

@@ -1,13 +1,15 @@
 # SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 """Capture files that -w writes, as tcpdump and tshark read them."""
+import os
 import pathlib
+import signal
 import socket
 import time
 
 import pytest
 
 import ipfix
-from lab import ip, open_tun, psamp, refusal, run, selects, send, sequences, veth, wait_for
+from lab import ip, open_tun, psamp, refusal, run, selects, send, sequences, status, veth, wait_for
 from packets import EPOCH, ether, ipv4, mixture, numbered, read_pcap, udp, write_pcap
 from test_offloads import Path, blank
 
@@ -140,6 +142,65 @@ def test_rotate_keep_deletes_only_psamps_oldest_files(here, name):
             ] if suffix == ".ipfix" else frames_in(*files)
     assert len(files) == 3 and 100 < len(kept) < 500 and kept == frames[-len(kept):]
     assert all(path.exists() for path in others)
+
+
+@pytest.mark.parametrize("way", ["{}", "./{}", "link.pcap"])
+def test_rotate_keep_never_deletes_what_a_replay_is_to_read(here, way):
+    name = write_pcap("out-20200101T000000Z-000001.pcap", numbered(3))
+    os.symlink(name, "link.pcap")
+    rotation = ("-s", "all", "--rotate-size", "1M", "--rotate-keep", 1)
+    assert "would delete" in refusal("replay", way.format(name), "-w", here / "out.pcap", *rotation)
+    os.mkdir("other")
+    psamp("replay", way.format(name), "-w", "other/out.pcap", *rotation)
+    assert frames_in(name) == frames_in(*here.glob("other/*")) == numbered(3)
+
+
+def test_rotate_keep_spares_a_file_that_another_psamp_is_writing(wire, tmp_path):
+    first = wire.psamp("run", "-i", "a0", "-s", "all", "-w", "out.pcap", "--rotate-interval", "1h")
+    [path] = tmp_path.glob("out-*")
+    psamp("replay", write_pcap("in.pcap", numbered(1)), "-w", "out.pcap", "--rotate-size", "1M", "--rotate-keep", 1)
+    send("b0", numbered(5))
+    first.stop()
+    assert frames_in(path) == numbered(5)
+
+
+def test_two_names_of_one_file_do_not_share_it(here):
+    done = psamp("replay", write_pcap("in.pcap", numbered(9)), "-s", "all", "-w", "out.pcap", "-e", "pcap:./out.pcap")
+    assert [frames_in(path) for path in here.glob("out*")] == [numbered(9)] * 2 and "goes to" in done.stderr
+
+
+def test_a_capture_that_is_full_after_its_last_packet_is_the_last_file(here):
+    frames = [ether(ipv4(udp(bytes(1000))))] * 16
+    psamp("replay", write_pcap("in.pcap", frames), "-s", "all", "-w", "out.pcap", "--rotate-size", "16K",
+          "--rotate-keep", 1)
+    assert frames_in(*here.glob("out-*")) == frames
+
+
+@pytest.mark.parametrize("name", ["out.pcap", "out.pcapng", "out.pcap.gz"])
+def test_no_packet_is_lost_when_logrotate_empties_a_capture(wire, name):
+    sampler = wire.psamp("run", "a0", "-d", "in", "-s", "all", "-w", name)
+    for first in range(0, 30, 10):
+        os.truncate(name, 0)
+        send("b0", numbered(10, first))
+        wait_for(lambda: status("--name", "run-1")["collectors"][0]["delivered"] == first + 10)
+    assert "0 lost" in sampler.stop().stderr
+    pathlib.Path("plain").write_bytes(run("zcat", "-f", name, text=False).stdout)
+    assert frames_in("plain") == numbered(10, 20)
+
+
+def test_a_capture_stays_whole_when_the_selection_changes_under_its_exporter(wire):
+    frame = ether(ipv4(udp(bytes(500))))
+    psamp("attach", "a0", "-d", "in", "-s", "all", "-w", "out.pcap")
+    assert "no effect" not in psamp("attach", "a0", "-d", "in", "-f", "udp").stderr
+    send("b0", [frame])
+    pathlib.Path("psamp.yaml").write_text("interfaces: [a0]\ndirection: in\nfilter: ip\n")
+    psamp("attach", "--config", "psamp.yaml")
+    pathlib.Path("psamp.yaml").write_text("interfaces: [a0]\ndirection: in\nselect: count 1/1\n")
+    os.kill(status()["exporter"]["pid"], signal.SIGHUP)
+    wait_for(lambda: sequences()[0]["select"] == "count 1/1")
+    send("b0", [frame])
+    psamp("detach")
+    assert frames_in("out.pcap") == [frame] * 2
 
 
 def test_a_name_that_promises_zstd_gets_a_warning(here):
