@@ -15,6 +15,7 @@ struct running_budget {
 	struct composite_selector *composite; /* It holds a reference. */
 	struct budget budget;
 	int applied_level; /* the level that all its sequences have, or -1 if that is not known */
+	uint64_t retry_at; /* the monotonic time from which a level that failed is tried again */
 };
 
 /* The caller sets `instance`, and zeroes the rest. */

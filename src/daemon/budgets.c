@@ -6,6 +6,8 @@
 
 #include "base/clock.h"
 
+#define RETRY (5 * SECOND)
+
 static struct running_budget *find(const struct budgets *budgets,
 				   const struct composite_selector *composite)
 {
@@ -62,12 +64,18 @@ static void apply(struct budgets *budgets, struct running_budget *running)
 	struct instance *instance = budgets->instance;
 	uint8_t level = running->budget.level;
 
-	running->applied_level = level;
-	for_each(seq, &instance->manifest.catalog.seqs)
+	if (clock_monotonic() < running->retry_at)
+		return;
+	running->applied_level = -1;
+	for_each(seq, &instance->manifest.catalog.seqs) {
 		if (!seq->retired && seq->budget_level != level &&
 		    find(budgets, seq->composite) == running &&
-		    budget_level_write(&budgets->writer, &instance->maps, seq, level))
+		    budget_level_write(&budgets->writer, &instance->maps, seq, level)) {
+			running->retry_at = clock_monotonic() + RETRY;
 			return;
+		}
+	}
+	running->applied_level = level;
 }
 
 void budgets_apply(struct budgets *budgets)

@@ -142,6 +142,18 @@ def test_without_an_exporter_the_rate_stays_and_the_next_one_takes_it_from_there
     wait_for(lambda: rates() == {"1/2"}, "the rate to return")
 
 
+def test_a_rate_that_could_not_be_set_is_set_later(wire):
+    sampler = wire.psamp("run", "a0", "-d", "in", "-s", "random 1/2 budget=100", "-e", "file:/dev/null",
+                         "--stats-interval", "1h", binary=PLAIN_PSAMP)
+    flood("b0", 1)
+    assert rates() != {"1/2"}
+    tracer = wire.start("strace", "-p", sampler.pid, "-o", "/dev/null", "-e", "inject=bpf:error=ENOMEM")
+    tracer.await_message("attached")
+    sampler.await_message("within its budget")
+    tracer.stop(status=None)
+    wait_for(lambda: rates() == {"1/2"}, "the rate to return")
+
+
 def test_stock_collectors_are_right_through_a_flood(wire):
     for name in ("flows", "samples"):
         pathlib.Path(name).mkdir()
