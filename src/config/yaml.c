@@ -52,6 +52,13 @@ static bool has_anchor(const yaml_event_t *event)
 	       (event->type == YAML_MAPPING_START_EVENT && event->data.mapping_start.anchor);
 }
 
+/* YAML takes the ! of a negation for a tag, and so leaves it out of the value. */
+static bool has_own_tag(const yaml_event_t *event)
+{
+	return event->type == YAML_SCALAR_EVENT && event->data.scalar.tag &&
+	       event->data.scalar.tag[0] == '!';
+}
+
 static int check_directives(const char *source, const char *text)
 {
 	size_t count = 0;
@@ -72,6 +79,7 @@ static int check_limits(const char *source, const char *text)
 {
 	int depth = 0, documents = 0, anchors = 0, err = check_directives(source, text);
 	yaml_event_type_t type = YAML_NO_EVENT;
+	bool is_filter = false;
 	yaml_parser_t parser;
 	yaml_event_t event;
 
@@ -93,12 +101,18 @@ static int check_limits(const char *source, const char *text)
 		else if (depth > MAX_DEPTH)
 			err = invalid("%s:%zu: this is nested more deeply than any key needs",
 				      source, event.start_mark.line + 1);
+		else if (is_filter && has_own_tag(&event))
+			err = invalid(
+				"%s:%zu: filter: put an expression that begins with ! in quotes",
+				source, event.start_mark.line + 1);
 		else if (documents > 1 && !depth && type == YAML_SCALAR_EVENT &&
 			 !event.data.scalar.length)
 			documents--; /* A closing --- begins an empty document. */
 		else if (documents > 1 && type != YAML_DOCUMENT_START_EVENT)
 			err = invalid("%s:%zu: a second YAML document begins; keep one", source,
 				      event.start_mark.line + 1);
+		is_filter = type == YAML_SCALAR_EVENT &&
+			    !strcasecmp((const char *)event.data.scalar.value, "filter");
 		yaml_event_delete(&event);
 	}
 	yaml_parser_delete(&parser);

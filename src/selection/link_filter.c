@@ -37,7 +37,7 @@ static void compile(struct link_program *entry)
 		pcap_fopen_offline(memory_checked(fmemopen(&header, sizeof(header), "r")), reason));
 	if (pcap_compile(pcap, &entry->program, entry->expression, true, PCAP_NETMASK_UNKNOWN))
 		log_warning(
-			"libpcap cannot compile '%.80s' for the link type %s (%s), so it runs on the IP packets alone, if it can",
+			"libpcap cannot compile '%.80s' for the link type %s (%s), so it runs on the IP packets alone, and selects nothing if it needs their link header",
 			entry->expression,
 			pcap_datalink_val_to_description_or_dlt(pcap_datalink(pcap)),
 			pcap_geterr(pcap));

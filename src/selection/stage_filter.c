@@ -22,7 +22,7 @@ static int check_insn(const struct filter_insn *insn, size_t following)
 			"psamp cannot run protochain, which needs a loop; 'match proto=' looks behind IPv6's extension headers");
 	if (class <= CLASS_LDX && mode == MODE_PACKET && insn->k >= ANCILLARY_OFFSET)
 		return invalid(
-			"psamp cannot run inbound, outbound or ifindex, which are not in the packet; use -Q in, -Q out or -i");
+			"psamp cannot run inbound, outbound or ifindex, which are not in the packet; when sampling interfaces, use -Q in, -Q out or -i");
 
 	return 0;
 }

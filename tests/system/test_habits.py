@@ -59,6 +59,14 @@ def test_a_habit_that_cannot_work_gets_psamps_way(arguments, remedy):
     assert remedy in refusal("run", "-i", "eth0", *arguments, status=2)
 
 
+@pytest.mark.parametrize("text", ["filter: ! port 53", "filter: !arp and port 53", "observe:\n  - filter: !arp"])
+def test_a_negation_that_yaml_would_swallow_is_refused(here, text):
+    (here / "psamp.yaml").write_text(f"interfaces: [a0]\n{text}\n")
+    assert "in quotes" in refusal("check", "--config", "psamp.yaml", status=2)
+    (here / "psamp.yaml").write_text("interfaces: [a0]\nfilter: '! port 53'\n")
+    assert "! port 53" in psamp("check", "--config", "psamp.yaml").stdout
+
+
 def test_runs_that_only_show_packets_need_no_name(wire):
     first = wire.psamp("run", "-i", "a0", "-n", "-c", 1, "tcp", "port", 443)
     assert status()["sequences"][0]["select"] == 'filter "tcp port 443"'
