@@ -24,6 +24,16 @@ def pair(lab):
     return far
 
 
+def pair_with_vxlan(lab):
+    """A pair, with a tunnel from 10.1.0.1 to 10.1.0.2 over it."""
+    far = pair(lab)
+    for number, host in enumerate((lab.home, far), 1):
+        host.ip(f"link add vx up type vxlan id 7 remote 10.0.0.{3 - number} dstport 4789",
+                f"address add 10.1.0.{number}/24 dev vx")
+    run("ping", "-c1", "10.1.0.2")
+    return far
+
+
 def exchange(far, address):
     """One datagram there, and one back."""
     with far:
@@ -208,11 +218,7 @@ def test_time_exceeded_about_the_export_is_own_traffic(wire, address, header, pr
 
 
 def test_the_export_is_known_inside_a_tunnel(lab):
-    far = pair(lab)
-    for number, host in enumerate((lab.home, far), 1):
-        host.ip(f"link add vx up type vxlan id 7 remote 10.0.0.{3 - number} dstport 4789",
-                f"address add 10.1.0.{number}/24 dev vx")
-    run("ping", "-c1", "10.1.0.2")
+    far = pair_with_vxlan(lab)
     with far:
         collector = ipfix.Collector("10.1.0.2")
     lab.psamp("run", "a0", "-d", "out", "-s", "match len=130-1500", "-e", collector.url,

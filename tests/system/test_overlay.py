@@ -10,7 +10,7 @@ import ipfix
 from collectors import Listener
 from lab import ip, psamp, run, selects, sequences, veth, wait_for
 from packets import UDP, ether, ipv4, udp, write_pcap
-from test_devices import pair
+from test_devices import pair_with_vxlan
 from test_inner import assert_tshark_agrees
 from test_offloads import UDP_SEGMENT, Path, stop_and_read
 from tunnels import vxlan
@@ -114,11 +114,7 @@ def test_trace_follows_packets_from_pod_to_pod_across_a_lossy_underlay(lab):
 
 @pytest.mark.kernel
 def test_the_export_and_its_acknowledgements_are_known_inside_a_tunnel(lab):
-    far = pair(lab)
-    for number, host in enumerate((lab.home, far), 1):
-        host.ip(f"link add vx up type vxlan id 7 remote 10.0.0.{3 - number} dstport 4789",
-                f"address add 10.1.0.{number}/24 dev vx")
-    run("ping", "-c1", "10.1.0.2")
+    far = pair_with_vxlan(lab)
     with far:
         collector = Listener(address="10.1.0.2")
     lab.psamp("run", "a0", "--inner", "-s", "match ipv=4", "-e", collector.url, "--max-delay", "0ms",
