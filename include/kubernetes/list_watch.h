@@ -34,6 +34,8 @@ struct list_watch {
 	char *selector, *version, *next_page, *page_version;
 	uint64_t backoff;
 	bool is_watching, has_warned_of_object;
+	long watch_error; /* the code that ended the last watch, or 0 if that worked or only expired
+			   */
 	char problem[CLIENT_PROBLEM_SIZE]; /* the latest failure, which is logged only once */
 };
 

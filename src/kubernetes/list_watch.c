@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0
 #include "kubernetes/list_watch.h"
 
+#include <math.h>
 #include <string.h>
 #include <sys/param.h>
 
@@ -24,6 +25,9 @@ const char *object_text(const json_t *object, const char *part, const char *key)
 
 static void note_success(struct list_watch *watch)
 {
+	/* While the watches fail, an answer to a list is no recovery. */
+	if (watch->watch_error)
+		return;
 	if (*watch->problem)
 		log_info("Kubernetes: the API answers again for %s", watch->resource);
 	*watch->problem = '\0';
@@ -36,7 +40,9 @@ static bool take_event(struct list_watch *watch, const json_t *event)
 	const char *type = json_string_value(json_object_get(event, "type")) ?: "ERROR";
 	const json_t *object = json_object_get(event, "object");
 	const char *version = object_text(object, "metadata", "resourceVersion");
+	long code = lround(json_number_value(json_object_get(object, "code")));
 
+	watch->watch_error = !strcmp(type, "ERROR") && code != HTTP_GONE ? code : 0;
 	/* After an error, which is usually 410 Gone, changes may have been missed. */
 	if (!strcmp(type, "ERROR")) {
 		string_set(&watch->version, NULL);
@@ -48,6 +54,7 @@ static bool take_event(struct list_watch *watch, const json_t *event)
 	if (version)
 		string_set(&watch->version, version);
 	watch->backoff = FIRST_BACKOFF;
+	note_success(watch);
 	return true;
 }
 
@@ -121,6 +128,15 @@ static void note_failure(struct list_watch *watch, long status, const char *reas
 	watch->has_failed = true;
 }
 
+static void note_watch_error(struct list_watch *watch)
+{
+	char *reason = string_format("the API ends the watch of %s with the error %ld",
+				     watch->resource, watch->watch_error);
+
+	note_failure(watch, 0, reason);
+	free(reason);
+}
+
 static void finish_request(void *context, long status, const char *problem)
 {
 	struct list_watch *watch = context;
@@ -128,7 +144,11 @@ static void finish_request(void *context, long status, const char *problem)
 	bool good = status == 200 && (watch->is_watching || finish_page(watch));
 	uint64_t pause = good && !watch->is_watching ? 0 : watch->backoff;
 
-	if (expired)
+	if (good && watch->is_watching && !expired)
+		watch->watch_error = 0;
+	if (expired && watch->watch_error && status != HTTP_GONE)
+		note_watch_error(watch);
+	else if (expired)
 		string_set(&watch->version, NULL);
 	else if (good)
 		note_success(watch);

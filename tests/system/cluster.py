@@ -54,7 +54,8 @@ class Handler(http.server.BaseHTTPRequestHandler):
         generation = api.generation
         with api.changed:
             while api.generation == generation:
-                gone = [{"type": "ERROR", "object": {"kind": "Status", "code": 410}}] * (version < api.oldest)
+                code = api.watch_error or 410 * (version < api.oldest)
+                gone = [{"type": "ERROR", "object": {"kind": "Status", "code": code}}] * bool(code)
                 data = b"".join(json.dumps(event).encode() + b"\n" for event in gone or api.events[version:]
                                 if event.get("resource", resource) == resource)
                 # An event may be cut anywhere.
@@ -75,7 +76,7 @@ class Api:
         self.objects = {"pods": {}, "services": {}, "nodes": {}}
         self.pods, self.selector = self.objects["pods"], "spec.nodeName=node-1"
         self.page = None  # The server's cache ignores a limit. A server without one answers in pages.
-        self.generation = self.oldest = 0
+        self.generation = self.oldest = self.watch_error = 0
         self.changed, self.answering = threading.Condition(), threading.Event()
         self.answering.set()
         make_certificate("api")

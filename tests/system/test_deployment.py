@@ -46,6 +46,10 @@ def test_the_optional_parts_and_wrong_values(here):
     pathlib.Path("psamp.yaml").write_text(yaml.safe_dump(found["ConfigMap", "psamp"]["data"]["psamp.yaml"]))
     assert "random 1/1 budget=500" in psamp("check", "--config", "psamp.yaml").stdout
     assert "--set export=" in render(status=1).stderr and "exprot" in render("exprot=x", status=1).stderr
+    for wrong in ("config.name=other", "config.pin-dir=/other", "config=null"):
+        assert "schema" in render("export=x", wrong, status=1).stderr
+    numbered = run("helm", "template", ROOT / "deploy/helm/psamp", "-n", 123, "--set", "collector.enabled=true").stdout
+    assert {found["metadata"].get("namespace", "123") for found in objects(numbered).values()} == {"123"}
 
 
 def test_the_dashboard_and_the_alerts_ask_for_real_series(lab, api):

@@ -155,6 +155,19 @@ def test_sampling_does_not_wait_for_an_api_that_is_down_slow_or_refusing(lab, ap
     sampler.stop()
 
 
+def test_a_watch_that_always_ends_in_an_error_is_a_failure(lab, api):
+    make_pod(lab, "veth1", "10.244.0.2")
+    api.put("a/one", "10.244.0.2")
+    api.watch_error = 500
+    api.start()
+    sampler = lab.psamp(*RUN, "-e", "127.0.0.1").await_message("error 500")
+    wait_for(lambda: len(api.requests) > 4)
+    await_names(veth1="a/one")
+    assert scrape()["psamp_kubernetes_up"] == [({}, 0)] and sampler.stderr.count("error 500") == 1
+    api.watch_error = 0
+    wait_for(lambda: api.emit("BOOKMARK", {"metadata": {}}) or scrape()["psamp_kubernetes_up"] == [({}, 1)])
+
+
 def test_a_name_from_the_api_stays_text(lab, api):
     make_pod(lab, "veth1", "10.244.0.2")
     api.put('a/"\\\n\x1b[2J', "10.244.0.2")

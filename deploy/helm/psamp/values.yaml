@@ -6,7 +6,8 @@ export: ""
 # With only the built-in collector it selects with "random 1/1 budget=500", so that a quiet cluster shows too.
 select: ""
 
-# Further keys of psamp's configuration file. A change reaches running pods without a restart.
+# Further keys of psamp's configuration file, apart from name and pin-dir.
+# A change reaches running pods without a restart.
 config:
   reconnect: 5s
   direction: in

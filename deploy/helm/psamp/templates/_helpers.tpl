@@ -30,7 +30,7 @@ capabilities:
 {{- define "psamp.account" -}}
 apiVersion: v1
 kind: ServiceAccount
-metadata: {name: {{ .name }}, namespace: {{ .namespace }}}
+metadata: {name: {{ .name }}, namespace: {{ .namespace | quote }}}
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRole
@@ -43,5 +43,5 @@ kind: ClusterRoleBinding
 metadata: {name: {{ .name }}}
 roleRef: {apiGroup: rbac.authorization.k8s.io, kind: ClusterRole, name: {{ .name }}}
 subjects:
-  - {kind: ServiceAccount, name: {{ .name }}, namespace: {{ .namespace }}}
+  - {kind: ServiceAccount, name: {{ .name }}, namespace: {{ .namespace | quote }}}
 {{- end }}

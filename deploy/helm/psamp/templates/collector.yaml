@@ -4,14 +4,14 @@
 ---
 apiVersion: v1
 kind: Service
-metadata: {name: psamp-collector, namespace: {{ $namespace }}}
+metadata: {name: psamp-collector, namespace: {{ $namespace | quote }}}
 spec:
   selector: {app.kubernetes.io/name: psamp-collector}
   ports: [{name: ipfix, port: 4739, protocol: TCP}]
 ---
 apiVersion: apps/v1
 kind: Deployment
-metadata: {name: psamp-collector, namespace: {{ $namespace }}}
+metadata: {name: psamp-collector, namespace: {{ $namespace | quote }}}
 spec:
   replicas: 1
   selector:

@@ -9,7 +9,7 @@
 {{- end }}
 apiVersion: v1
 kind: ConfigMap
-metadata: {name: psamp, namespace: {{ include "psamp.namespace" . }}}
+metadata: {name: psamp, namespace: {{ include "psamp.namespace" . | quote }}}
 data:
   psamp.yaml: |
     {{- toYaml $config | nindent 4 }}

@@ -5,7 +5,7 @@ apiVersion: apps/v1
 kind: DaemonSet
 metadata:
   name: psamp
-  namespace: {{ $namespace }}
+  namespace: {{ $namespace | quote }}
   labels: {app.kubernetes.io/name: psamp}
 spec:
   selector:

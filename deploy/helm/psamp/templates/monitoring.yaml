@@ -3,7 +3,7 @@ apiVersion: monitoring.coreos.com/v1
 kind: PodMonitor
 metadata:
   name: psamp
-  namespace: {{ include "psamp.namespace" . }}
+  namespace: {{ include "psamp.namespace" . | quote }}
   labels: {{ toJson .Values.podMonitor.labels }}
 spec:
   selector:
@@ -16,7 +16,7 @@ apiVersion: monitoring.coreos.com/v1
 kind: PrometheusRule
 metadata:
   name: psamp
-  namespace: {{ include "psamp.namespace" . }}
+  namespace: {{ include "psamp.namespace" . | quote }}
   labels: {{ toJson .Values.prometheusRule.labels }}
 spec: {{- .Files.Get "files/alerts.yaml" | nindent 2 }}
 {{- end }}
