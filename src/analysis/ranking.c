@@ -9,6 +9,14 @@
 #define MAX_GROUPS_OF_EACH 4096 /* if there is a table for each grouping */
 #define MAX_GROUPS_OF_ONE 65536
 
+/* The total forgets nothing. Its table is bounded by the number of sequences. */
+static size_t limit_of(enum grouping by, enum grouping kept)
+{
+	if (by == GROUPINGS)
+		return SIZE_MAX;
+	return kept == GROUPINGS && by != BY_INTERFACE ? MAX_GROUPS_OF_EACH : MAX_GROUPS_OF_ONE;
+}
+
 void ranking_init(struct ranking *ranking, enum grouping kept, bool is_live,
 		  const struct address_names *names)
 {
@@ -20,9 +28,7 @@ void ranking_init(struct ranking *ranking, enum grouping kept, bool is_live,
 			.all = HASHMAP_OF(struct group_key),
 			.interpretations = &ranking->summary.interpretations,
 			.by = by,
-			.limit = kept == GROUPINGS && by != BY_INTERFACE && by != GROUPINGS
-					 ? MAX_GROUPS_OF_EACH
-					 : MAX_GROUPS_OF_ONE,
+			.limit = limit_of(by, kept),
 			.second = is_live ? &ranking->second : NULL,
 		};
 }

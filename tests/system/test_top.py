@@ -134,6 +134,16 @@ def test_a_talker_stays_whole_while_any_number_of_sequences_come_and_go(here):
     assert totals(result) == {"10.0.0.1": pytest.approx((4_000_000, 400_000_000), rel=1e-4)}
 
 
+def test_the_total_is_whole_when_the_rate_of_many_sequences_comes_late(here):
+    reports = [message(a_set(256, *(struct.pack("!Q4s", sequence, bytes([10, 0, 0, 1]))
+                                    for sequence in range(first + 1, first + 1001))), sequence=first)
+               for first in range(0, 70_000, 1000)]
+    pathlib.Path("late.ipfix").write_bytes(b"".join([
+        message(template(256, (301, 8), (8, 4)), template(257, (149, 4), (34, 4), scopes=1)), *reports,
+        message(a_set(257, struct.pack("!II", 1, 100)), sequence=70_000)]))
+    assert top("-r", "late.ipfix")["total"]["packets"]["estimate"] == 7_000_000
+
+
 def test_a_server_keeps_a_talker_that_many_sequences_report(lab):
     server, terminal = lab.psamp("top", "tcp://127.0.0.1:4739", "--serve", binary=PLAIN_PSAMP), Terminal(lab)
     terminal.enter(PSAMP, "top")
