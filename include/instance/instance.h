@@ -58,6 +58,10 @@ int instance_not_found(const struct config *config);
 int instance_refresh(struct instance *instance);
 /* Pins this process's manifest in place of the previous one. */
 int instance_publish(struct instance *instance);
+/* Notes in the manifest which of the report options `psamp export` has given. */
+int instance_set_exporter_options(struct instance *instance, const struct config *exporter);
+/* Copies those options into a new configuration, so that it does not undo --headers-only, say. */
+void instance_keep_exporter_options(const struct instance *instance, struct config *config);
 /* Calls `drain_ring` if it is set, and asks the service manager for more time. */
 void instance_drain_ring(const struct instance *instance);
 /*

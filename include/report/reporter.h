@@ -25,7 +25,7 @@ struct report_context {
 	const struct pod_names *pods;
 	struct report_spec spec;
 	uint64_t spec_revision; /* It goes up each time `spec` changes. */
-	uint32_t first_domain, snaplen;
+	uint32_t first_domain, snaplen, write_snaplen;
 	/*
 	 * The sequences' interfaces are those of this network namespace, so their counters can be
 	 * read.

@@ -51,10 +51,13 @@ static int apply_under_exporter(struct instance *instance, struct config *config
 				const struct invocation *invocation)
 {
 	struct stats_map stats_map = {};
+	struct exporter_lock lock = {};
 	int err = 0;
 
-	if (exporter_lock_is_held(&instance->pins))
+	if (exporter_lock_find(&instance->pins, &lock))
 		stats_map_read(&stats_map, &instance->pins);
+	if (lock.fingerprint == EXPORTER_IN_FOREGROUND)
+		instance_keep_exporter_options(instance, config);
 	for (size_t i = 0; !err && i < stats_map.count; i++)
 		err = url_is_capture(stats_map.entries[i].url)
 			      ? shorthand_provide_for_capture(config)

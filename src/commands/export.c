@@ -52,7 +52,7 @@ static int prepare(struct daemon *daemon, const struct config *config)
 				     "the instance is in another network namespace, so its reports cannot be changed from here; attach again there");
 	free(text);
 	config_free(&metering);
-	return err;
+	return err ?: instance_set_exporter_options(instance, config);
 }
 
 static int start(struct daemon *daemon, const struct config *config)

@@ -101,8 +101,10 @@ int reload_apply(struct reload *reload)
 		return err;
 	}
 	config_warn(metering, attached->command);
-	if (reload->invocation->command == COMMAND_EXPORT)
+	if (reload->invocation->command == COMMAND_EXPORT) {
 		config_warn(own, COMMAND_EXPORT);
+		instance_set_exporter_options(instance, own);
+	}
 	desired_state_warn_of_globs(metering, &instance->netdevs);
 	return 0;
 }

@@ -23,7 +23,8 @@ struct interface {
 
 struct capture_export {
 	struct format format;
-	size_t snaplen;
+	/* An entry may still be waiting in `entry` when the outbox is unpacked, so that uses
+	 * `block`. */
 	uint8_t *entry, *block;
 	bool has_warned;
 	/* This has the packet of each message in the outbox, at the message's index. */
@@ -60,21 +61,21 @@ static struct captured_packet *add_message(struct capture_export *capture, const
 	return list_add(&capture->unsent);
 }
 
-static void make_entry(struct capture_export *capture, const struct captured_packet *packet,
-		       const uint8_t *bytes, size_t octets, entry_fn *take)
+static struct entry make_entry(uint8_t *to, const struct captured_packet *packet,
+			       const uint8_t *bytes, size_t octets)
 {
-	memcpy(mempcpy(capture->entry, packet, sizeof(*packet)), bytes, packet->captured);
-	take(capture->format.output, &(struct entry){ .data = capture->entry,
-						      .length = sizeof(*packet) + packet->captured,
-						      .is_report = true,
-						      .octets = octets });
+	memcpy(mempcpy(to, packet, sizeof(*packet)), bytes, packet->captured);
+	return (struct entry){ .data = to,
+			       .length = sizeof(*packet) + packet->captured,
+			       .is_report = true,
+			       .octets = octets };
 }
 
-static void capture_configure(struct format *format, const struct config *config)
+static void capture_configure(struct format *format,
+			      const struct config *config __attribute__((unused)))
 {
 	struct capture_export *capture = capture_of(format);
 
-	capture->snaplen = config->write_snaplen;
 	if (capture->entry)
 		return;
 	capture->entry = memory_checked(malloc(CAPTURE_BLOCK_BYTES));
@@ -100,14 +101,16 @@ static void capture_report(struct format *format, const struct report *report)
 		.is_outgoing = report_is_outgoing(report),
 		.is_dropped = fields->has & HAS_DROP,
 	};
+	struct entry entry;
 
 	/* A capture may have more behind the frame, such as a checksum. */
 	if (frame->link.is_present && report->sample->exportable == frame->captured)
 		captured = frame->link.captured;
-	packet.captured = MIN(captured, capture->snaplen);
+	packet.captured = MIN(captured, format->context->write_snaplen);
 	memcpy(packet.interface, report->seq->interface, sizeof(packet.interface));
-	make_entry(capture, &packet, frame->data - frame->link.header_length, packet_octets(fields),
-		   format->submit);
+	entry = make_entry(capture->entry, &packet, frame->data - frame->link.header_length,
+			   packet_octets(fields));
+	format->submit(format->output, &entry);
 }
 
 static uint32_t interface_number(struct capture_export *capture,
@@ -152,9 +155,12 @@ static void write_early_header(struct capture_export *capture, bool even_if_unkn
 	bool is_known = false;
 
 	for_each(seq, &context->catalog->seqs) {
-		int link_type = seq->retired ? -1
-					     : context->link_type_of(context->link_context,
-								     seq->point.ifindex);
+		/* A packet may be dropped before it gets its link header, and tcpdump reads only
+		 * one link type. */
+		int link_type =
+			seq->retired || (seq->point.hook == HOOK_DROP && is_pcapng(capture))
+				? -1
+				: context->link_type_of(context->link_context, seq->point.ifindex);
 
 		if (link_type < 0 || (is_known && (first.link_type == LINKTYPE_ETHERNET ||
 						   link_type != LINKTYPE_ETHERNET)))
@@ -251,9 +257,12 @@ static bool capture_unpack(struct format *format, const struct message *message,
 {
 	struct capture_export *capture = capture_of(format);
 
-	make_entry(capture, &capture->unsent.items[message - format->outbox->messages.items],
-		   message->data + (is_pcapng(capture) ? PCAPNG_PACKET_OFFSET : PCAP_PACKET_OFFSET),
-		   message->octets, take);
+	struct entry entry = make_entry(
+		capture->block, &capture->unsent.items[message - format->outbox->messages.items],
+		message->data + (is_pcapng(capture) ? PCAPNG_PACKET_OFFSET : PCAP_PACKET_OFFSET),
+		message->octets);
+
+	take(format->output, &entry);
 	return true;
 }
 

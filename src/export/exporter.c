@@ -78,6 +78,7 @@ void exporter_set_metering(struct exporter *exporter, const struct config *meter
 
 	context->first_domain = metering->domain;
 	context->snaplen = metering->snaplen;
+	context->write_snaplen = metering->write_snaplen ?: MAX_WRITE_SNAPLEN;
 	if (context->spec_revision && report_spec_equal(&context->spec, &spec))
 		return;
 	context->spec = spec;

@@ -6,6 +6,7 @@
 #include "base/log.h"
 #include "base/service.h"
 #include "config/load.h"
+#include "config/option.h"
 #include "instance/counter_migration.h"
 #include "instance/exporter_lock.h"
 #include "loader/budget_level.h"
@@ -120,6 +121,32 @@ int instance_publish(struct instance *instance)
 
 	instance->version = version_of(&instance->pins);
 	return err;
+}
+
+int instance_set_exporter_options(struct instance *instance, const struct config *exporter)
+{
+	struct strings *names = &instance->manifest.exporter_options;
+	bool had_any = names->count;
+
+	strings_free(names);
+	for (const struct option_spec *option = option_specs; option->name; option++)
+		if (option->scope == SCOPE_REPORT && option_is_given(option, &exporter->top))
+			strings_add(names, option->name);
+	return had_any || names->count ? instance_publish(instance) : 0;
+}
+
+void instance_keep_exporter_options(const struct instance *instance, struct config *config)
+{
+	for_each(name, &instance->manifest.exporter_options) {
+		const struct option_spec *option = option_named(*name);
+
+		if (!option)
+			continue;
+		if (option_is_given(option, &config->top))
+			log_warning("--%s has no effect: the running 'psamp export' gives its own",
+				    *name);
+		option_copy(option, &config->top, &instance->settings.top);
+	}
 }
 
 void instance_drain_ring(const struct instance *instance)

@@ -180,6 +180,14 @@ static int unpack_argument(json_t *json, struct manifest *manifest)
 	return 0;
 }
 
+static int unpack_exporter_option(json_t *json, struct manifest *manifest)
+{
+	if (!json_is_string(json))
+		return -EBADMSG;
+	strings_add(&manifest->exporter_options, json_string_value(json));
+	return 0;
+}
+
 static int unpack_pod(json_t *json, struct manifest *manifest)
 {
 	const char *name;
@@ -196,9 +204,13 @@ static const struct {
 	const char *key;
 	int (*unpack)(json_t *json, struct manifest *manifest);
 } lists[] = {
-	{ "sequences", unpack_composite },    { "uses", unpack_seq },
-	{ "attachments", unpack_attachment }, { "programs", unpack_program },
-	{ "arguments", unpack_argument },     { "pods", unpack_pod },
+	{ "sequences", unpack_composite },
+	{ "uses", unpack_seq },
+	{ "attachments", unpack_attachment },
+	{ "programs", unpack_program },
+	{ "arguments", unpack_argument },
+	{ "pods", unpack_pod },
+	{ "exporter_options", unpack_exporter_option },
 };
 
 static void pack_lists(json_t *json, const struct manifest *manifest)
@@ -226,6 +238,8 @@ static void pack_lists(json_t *json, const struct manifest *manifest)
 	for_each(pod, &manifest->pods)
 		json_array_append_new(arrays[5],
 				      json_pack("[io]", pod->ifindex, pack_bytes(pod->name)));
+	for_each(name, &manifest->exporter_options)
+		json_array_append_new(arrays[6], json_string(*name));
 }
 
 static char *manifest_text(const struct manifest *manifest)
@@ -354,6 +368,7 @@ void manifest_free(struct manifest *manifest)
 	catalog_free(&manifest->catalog);
 	pod_names_free(&manifest->pods);
 	invocation_free(&manifest->invocation);
+	strings_free(&manifest->exporter_options);
 	free(manifest->attachments.items);
 	free(manifest->programs.items);
 	free(manifest->settings);

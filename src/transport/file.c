@@ -326,6 +326,9 @@ static void file_renew(struct transport *transport)
 		return;
 	err = end_file(file) ?: open_next(file);
 	if (!err) {
+		/* logrotate may have created the file. */
+		if (file->is_plain && fchmod(file->fd, 0600))
+			log_warning("cannot make %s private: %m", file->path);
 		file_start(transport);
 		return;
 	}

@@ -182,3 +182,13 @@ def test_a_drop_without_an_interface_is_counted(lab):
             with pytest.raises(OSError):
                 sender.send(bytes(65500), socket.MSG_MORE)
     assert status()["drops_without_interface"] == 5 and sequences()[0]["observed"] == 0
+
+
+def test_tcpdump_reads_a_pcapng_of_dropped_packets_that_have_no_link_header_yet(lab):
+    lab.mount_bpffs()
+    furnish(lab.home, "output")
+    sampler = lab.psamp("run", "a0", *DROP, "-f", "udp port 9", "-w", "out.pcapng")
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sender, pytest.raises(PermissionError):
+        sender.sendto(b"x", ("192.0.2.1", 9))
+    sampler.stop()
+    assert "> 192.0.2.1.9: UDP" in run("tcpdump", "-nr", "out.pcapng").stdout

@@ -4,13 +4,14 @@ import os
 import pathlib
 import signal
 import socket
+import subprocess
 import time
 
 import pytest
 
 import ipfix
-from lab import ip, open_tun, psamp, refusal, run, selects, send, sequences, status, veth, wait_for
-from packets import EPOCH, ether, ipv4, mixture, numbered, read_pcap, udp, write_pcap
+from lab import PSAMP, ip, open_tun, psamp, refusal, run, selects, send, sequences, status, veth, wait_for
+from packets import EPOCH, ether, ipv4, mixture, numbered, pcap, read_pcap, udp, write_pcap
 from test_offloads import Path, blank
 
 
@@ -201,6 +202,54 @@ def test_a_capture_stays_whole_when_the_selection_changes_under_its_exporter(wir
     send("b0", [frame])
     psamp("detach")
     assert frames_in("out.pcap") == [frame] * 2
+
+
+def test_a_second_attach_changes_the_length_of_a_running_capture(wire):
+    steps = [(("-w", "out.pcap", "--snaplen", 60), 60), (("-w", "out.pcap"), 542), (("--write-snaplen", 70), 70),
+             (("--snaplen", 200), 200)]
+    for count, (options, _) in enumerate(steps, 1):
+        psamp("attach", "a0", "-d", "in", "-s", "all", *options)
+        send("b0", [ether(ipv4(udp(bytes(500))))])
+        wait_for(lambda: status()["collectors"][0]["delivered"] == count)
+    psamp("detach")
+    assert [len(frame) for frame in frames_in("out.pcap")] == [length for _, length in steps]
+
+
+@pytest.mark.parametrize("option, kept", [(["--headers-only"], 42), (["--snaplen", 60], 60)])
+def test_attach_leaves_a_running_export_its_limits(wire, option, kept):
+    psamp("attach", "a0", "-d", "in", "-s", "all")
+    exporter = wire.psamp("export", *option, "-e", "file:out.ipfix", "-w", "out.pcap")
+    assert ("no effect" in psamp("attach", "a0", "-d", "in", "-f", "udp", "--snaplen", 99).stderr) == (kept == 60)
+    send("b0", [ether(ipv4(udp(bytes(500))))])
+    exporter.stop()
+    assert [len(report.bytes(315)) for report in ipfix.read_file("out.ipfix").reports()] == [kept]
+    assert [len(frame) for frame in frames_in("out.pcap")] == [kept]
+    psamp("attach", "a0", "-d", "in", "-f", "udp", "-w", "later.pcap")
+    send("b0", [ether(ipv4(udp(bytes(500))))])
+    psamp("detach")
+    assert [len(frame) for frame in frames_in("later.pcap")] == [542]
+
+
+def test_packets_stay_in_order_when_a_rotated_capture_is_removed(lab, tmp_path):
+    frames = numbered(600)
+    data, start = pcap(frames), len(pcap(frames[:10]))
+    process = lab.start(PSAMP, "replay", "-", "-s", "all", "-w", "out.pcap", "--rotate-size", "16K",
+                        stdin=subprocess.PIPE)
+    os.write(process.popen.stdin.fileno(), data[:start])
+    wait_for(lambda: [path for path in tmp_path.glob("out-*") if path.stat().st_size == start])[0].unlink()
+    os.write(process.popen.stdin.fileno(), data[start:])
+    process.popen.stdin.close()
+    process.wait()
+    assert frames_in(*sorted(tmp_path.glob("out-*"))) == frames[10:]
+
+
+def test_a_file_that_logrotate_has_created_is_made_private(wire):
+    sampler = wire.psamp("run", "a0", "-d", "in", "-s", "all", "-w", "out.pcap")
+    pathlib.Path("new").touch(0o644)
+    os.rename("new", "out.pcap")
+    wait_for(lambda: os.path.getsize("out.pcap"))
+    sampler.stop()
+    assert os.stat("out.pcap").st_mode & 0o777 == 0o600
 
 
 def test_a_name_that_promises_zstd_gets_a_warning(here):
