@@ -59,8 +59,7 @@ struct remote_sequence {
 	size_t stage_count;
 	uint64_t selectors[MAX_STAGES];
 
-	/* This is the number of the last record about it. The records of all sequences are counted
-	 * together. */
+	/* This is what `records_heard` was at the last record about this sequence. */
 	uint64_t last_heard;
 	/* This counts the reports that have arrived. */
 	uint64_t reports;
@@ -92,7 +91,7 @@ struct remote_accuracy {
 
 struct interpretations {
 	struct hashmap sequences, selectors, rates, interfaces, accuracies;
-	uint64_t records_heard;
+	uint64_t records_heard; /* about any sequence */
 	/* With --kubernetes, the owner sets this, and addresses are shown by their names. */
 	const struct address_names *address_names;
 	bool has_descriptions; /* An exporter has described an interface, as psamp does a pod's. */

@@ -26,8 +26,7 @@ struct manifest {
 	struct instance_totals forgotten; /* the totals of sequences that have left the catalog */
 	char *settings; /* YAML, which includes the hash initialisers */
 	struct invocation invocation; /* the command line that gave the settings */
-	/* The names of the settings that the last `psamp export` gave, in place of that command
-	 * line's. */
+	/* The names of the report options that the last `psamp export` was given. */
 	struct strings exporter_options;
 	uint64_t network_namespace;
 	bool host_forwards; /* as it was when the programs were loaded */

@@ -59,8 +59,7 @@ static struct traffic traffic_of(const struct tallies *tallies, const struct tal
 		sum = scale_late(
 			sum, sequence ? summary_late_probability(tallies->interpretations, sequence)
 				      : 0);
-	/* The statistics do not say when reports were lost, so a live table cannot make up for it.
-	 */
+	/* A live table cannot make up for losses, as the statistics do not say when they were. */
 	if (sequence && !tallies->second) {
 		sum.packets = summary_with_loss(sequence, sum.packets, sum.seen_packets,
 						tally->packet_squares);

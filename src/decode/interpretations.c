@@ -82,8 +82,7 @@ uint64_t interpretations_idle_before(const struct interpretations *interpretatio
 	uint64_t middle;
 	void **sorted;
 
-	/* With few sequences, forgetting would make so little room that it would soon be due again.
-	 */
+	/* Forgetting a few sequences would make so little room that it would soon be due again. */
 	if (entry_count(interpretations) + ENTRIES_OF_A_RECORD <= MAX_INTERPRETATIONS ||
 	    sequences->count < MAX_INTERPRETATIONS / 8)
 		return 0;

@@ -23,8 +23,7 @@ struct interface {
 
 struct capture_export {
 	struct format format;
-	/* An entry may still be waiting in `entry` when the outbox is unpacked, so that uses
-	 * `block`. */
+	/* capture_unpack() uses `block`, because an entry may still be waiting in `entry`. */
 	uint8_t *entry, *block;
 	bool has_warned;
 	/* This has the packet of each message in the outbox, at the message's index. */
@@ -155,8 +154,10 @@ static void write_early_header(struct capture_export *capture, bool even_if_unkn
 	bool is_known = false;
 
 	for_each(seq, &context->catalog->seqs) {
-		/* A packet may be dropped before it gets its link header, and tcpdump reads only
-		 * one link type. */
+		/*
+		 * A packet may be dropped before it gets its link header. tcpdump reads only one
+		 * link type, so at the drop hook a pcapng file waits for its first packet.
+		 */
 		int link_type =
 			seq->retired || (seq->point.hook == HOOK_DROP && is_pcapng(capture))
 				? -1
@@ -256,7 +257,6 @@ static uint64_t capture_pack(struct format *format, const struct entry *entry)
 static bool capture_unpack(struct format *format, const struct message *message, entry_fn *take)
 {
 	struct capture_export *capture = capture_of(format);
-
 	struct entry entry = make_entry(
 		capture->block, &capture->unsent.items[message - format->outbox->messages.items],
 		message->data + (is_pcapng(capture) ? PCAPNG_PACKET_OFFSET : PCAP_PACKET_OFFSET),
