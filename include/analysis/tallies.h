@@ -35,12 +35,15 @@ struct tallies {
 	const struct interpretations *interpretations;
 	enum grouping by; /* or GROUPINGS if all reports are one group */
 	size_t limit;
-	/* A live table covers the LIVE_WINDOW before this second. For any other this is NULL. */
+	/*
+	 * A live table covers the LIVE_WINDOW seconds before the one that this points to. If it is
+	 * NULL, the table covers all reports.
+	 */
 	const uint64_t *second;
 	bool has_forgotten;
 };
 
-/* Reports need not say how long their packets were. */
+/* Returns false if the bytes are unknown, because no report gave its packet's length. */
 static inline bool traffic_has_octets(const struct traffic *traffic)
 {
 	return traffic->seen_octets > 0 || traffic->seen_packets == 0;

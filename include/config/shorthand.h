@@ -11,8 +11,8 @@
 int shorthand_expand_filters(struct config *config);
 
 /*
- * Sets how much of each packet the records hold for a capture file. An exporter's capture needs
- * that too when the instance's own configuration names none.
+ * Sets --write-snaplen, unless it is given, so that the kernel copies enough of each packet for a
+ * capture file. `attach` also calls this when an exporter that is running already writes one.
  */
 int shorthand_provide_for_capture(struct config *config);
 

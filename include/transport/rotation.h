@@ -11,7 +11,7 @@
 /* Returns the path for a file that begins now. The caller frees it. */
 char *rotation_path(const char *pattern, unsigned int serial);
 
-/* Returns true if the file at this path is one of the pattern's, and so may be deleted. */
+/* Returns true if rotation_prune() could delete this file, judging by its folder and name. */
 bool rotation_includes(const char *pattern, const char *path);
 
 /*

@@ -40,7 +40,7 @@ void ranking_free(struct ranking *ranking)
 	summary_free(&ranking->summary);
 }
 
-/* Each pod has sequences of its own, so a cluster's collector sees new ones without end. */
+/* Makes room for new sequences. In a cluster they keep coming, as each new pod has its own. */
 static void forget_idle_sequences(struct ranking *ranking)
 {
 	struct interpretations *interpretations = &ranking->summary.interpretations;

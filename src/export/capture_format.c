@@ -46,7 +46,7 @@ static bool is_pcapng(const struct capture_export *capture)
 	return capture->format.ops == &pcapng_format;
 }
 
-/* Returns the message's place in `unsent`. */
+/* Adds `block` to the outbox. Returns the element of `unsent` for the message's packet. */
 static struct captured_packet *add_message(struct capture_export *capture, const uint8_t *end,
 					   const struct entry *report)
 {
